@@ -1,0 +1,17 @@
+//! WayRay's protocols as plain data and state machines, with no I/O and no clock.
+//!
+//! - [`wire`]: terminal to gateway, over QUIC.
+//! - [`tab`]: session to gateway, over a Unix socket.
+//! - [`desk`]: what both of them carry: monitors, input, cursors and windows.
+
+#![forbid(unsafe_code)]
+
+pub mod desk;
+mod rect;
+pub mod tab;
+pub mod text;
+pub mod ticket;
+pub mod visibility;
+pub mod wire;
+
+pub use rect::Rect;

@@ -1,0 +1,232 @@
+use std::collections::VecDeque;
+
+use super::{Damage, Fault, FramebufferLink, Slot, ToSession, cap_damage};
+use crate::Rect;
+use crate::desk::{Monitor, Monitors};
+
+/// A session's breach of the rules. It earns an `error` and changes nothing.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Violation {
+    #[error("monitor {0} was never linked")]
+    UnknownMonitor(u64),
+    #[error("monitor id {0} is not higher than every earlier one")]
+    ReusedId(u64),
+    #[error("buffer {0} is not the session's to hand over")]
+    Ownership(Slot),
+    #[error("the buffers cannot be used: {0}")]
+    BadBuffers(String),
+    #[error("{0}")]
+    Malformed(String),
+}
+
+impl Violation {
+    fn code(&self) -> &'static str {
+        match self {
+            Self::UnknownMonitor(_) => "unknown_monitor",
+            Self::ReusedId(_) => "reused_id",
+            Self::Ownership(_) => "ownership",
+            Self::BadBuffers(_) => "bad_buffers",
+            Self::Malformed(_) => "malformed",
+        }
+    }
+}
+
+/// A frame for the gateway to read, until it calls [`GatewayEnd::finish`].
+#[derive(Debug)]
+pub struct Taken<Buffer> {
+    pub monitor_id: u64,
+    pub current: Buffer,
+    /// The frame taken before, unless this is the first of its link.
+    pub previous: Option<Buffer>,
+    /// Where the two may differ.
+    pub damage: Vec<Rect>,
+}
+
+struct Pending<Fd> {
+    index: usize,
+    fence: Option<Fd>,
+    damage: Vec<Rect>,
+}
+
+struct Link<Fd, Buffer> {
+    id: u64,
+    bounds: Rect,
+    buffers: [Buffer; 2],
+    announced_damage: Option<Vec<Rect>>,
+    /// Acknowledged and not yet taken, oldest first.
+    pending: Vec<Pending<Fd>>,
+    /// The last one taken, kept as the picture that the terminal holds.
+    front: Option<usize>,
+    /// The front before that, while the two are being compared.
+    retiring: Option<usize>,
+}
+
+struct Output<Fd, Buffer> {
+    monitor: Monitor,
+    link: Option<Link<Fd, Buffer>>,
+}
+
+/// The gateway's half of the ownership rules and of the lifecycle, for one session.
+pub struct GatewayEnd<Fd, Buffer> {
+    session_id: String,
+    ready: bool,
+    awake: bool,
+    outputs: Vec<Output<Fd, Buffer>>,
+    last_id: u64,
+    outbox: VecDeque<ToSession<Fd>>,
+}
+
+impl<Fd, Buffer: Clone> GatewayEnd<Fd, Buffer> {
+    /// The session starts out loading and asleep.
+    pub fn new(session_id: String) -> Self {
+        Self { session_id, ready: false, awake: false, outputs: Vec::new(), last_id: 0, outbox: VecDeque::new() }
+    }
+
+    pub fn handle_ready(&mut self) {
+        if !std::mem::replace(&mut self.ready, true) && self.awake {
+            self.activate();
+        }
+    }
+
+    pub fn is_awake(&self) -> bool {
+        self.awake
+    }
+
+    /// A loading session may be woken and may draw, but nothing of it is taken until it is ready.
+    pub fn wake(&mut self) {
+        if !std::mem::replace(&mut self.awake, true) {
+            self.outbox.push_back(ToSession::SessionAwake { session_id: self.session_id.clone() });
+            if self.ready {
+                self.activate();
+            }
+        }
+    }
+
+    pub fn sleep(&mut self) {
+        if std::mem::replace(&mut self.awake, false) {
+            self.outputs.iter_mut().for_each(|output| output.link = None);
+            self.outbox.push_back(ToSession::SessionSleep { session_id: self.session_id.clone() });
+        }
+    }
+
+    pub fn set_monitors(&mut self, list: Monitors) {
+        let mut old = std::mem::take(&mut self.outputs).into_iter().map(|output| output.link);
+        let outputs = list.monitors.iter().map(|&monitor| {
+            let link = old.next().flatten().filter(|link| link.bounds == Rect::sized(monitor.width, monitor.height));
+            Output { monitor, link }
+        });
+        self.outputs = outputs.collect();
+        self.outbox.push_back(ToSession::Monitors(list));
+    }
+
+    /// `map` makes the buffers readable. It is called only if the link fits a monitor, so its size is a sane one.
+    pub fn handle_link(&mut self, link: FramebufferLink, map: impl FnOnce() -> Result<[Buffer; 2], String>) {
+        let FramebufferLink { monitor_id: id, monitor, width, height } = link;
+        if id <= self.last_id {
+            return self.reject(Violation::ReusedId(id));
+        }
+        self.last_id = id;
+        let fits = |output: &&mut Output<_, _>| (output.monitor.width, output.monitor.height) == (width, height);
+        let Some(output) = self.outputs.get_mut(monitor).filter(fits).filter(|_| self.awake) else { return };
+        match map() {
+            Ok(buffers) => {
+                let (bounds, pending) = (Rect::sized(width, height), Vec::new());
+                output.link =
+                    Some(Link { id, bounds, buffers, announced_damage: None, pending, front: None, retiring: None });
+            }
+            Err(cause) => self.reject(Violation::BadBuffers(cause)),
+        }
+    }
+
+    pub fn handle_damage(&mut self, Damage { monitor_id, mut rects }: Damage) {
+        if let Some(link) = self.link(monitor_id) {
+            cap_damage(&mut rects);
+            link.announced_damage = Some(rects.iter().map(|rect| rect.intersection(link.bounds)).collect());
+        }
+    }
+
+    pub fn handle_request(&mut self, slot: Slot, fence: Option<Fd>) {
+        if slot.monitor_id > self.last_id {
+            return self.reject(Violation::UnknownMonitor(slot.monitor_id));
+        }
+        let Some(link) = self.link(slot.monitor_id) else { return };
+        let mut held = link.pending.iter().map(|pending| pending.index).chain(link.front).chain(link.retiring);
+        if slot.index > 1 || held.any(|index| index == slot.index) {
+            return self.reject(Violation::Ownership(slot));
+        }
+        let damage = link.announced_damage.take().unwrap_or_else(|| vec![link.bounds]);
+        link.pending.push(Pending { index: slot.index, fence, damage });
+        self.outbox.push_back(ToSession::BufferRequestAck(slot));
+    }
+
+    pub fn reject(&mut self, violation: Violation) {
+        let fault = Fault { code: violation.code().into(), message: Some(violation.to_string()) };
+        self.outbox.push_back(ToSession::Error(fault));
+    }
+
+    /// The acquire fences to wait on.
+    pub fn fences(&self) -> impl Iterator<Item = (Slot, &Fd)> {
+        self.outputs.iter().flat_map(|output| &output.link).flat_map(|link| {
+            let slot = |index| Slot { monitor_id: link.id, index };
+            link.pending.iter().filter_map(move |pending| Some((slot(pending.index), pending.fence.as_ref()?)))
+        })
+    }
+
+    pub fn fence_signalled(&mut self, slot: Slot) {
+        let pending = self.link(slot.monitor_id).into_iter().flat_map(|link| &mut link.pending);
+        pending.filter(|pending| pending.index == slot.index).for_each(|pending| pending.fence = None);
+    }
+
+    pub fn monitor_count(&self) -> usize {
+        self.outputs.len()
+    }
+
+    /// Whether a buffer waits to be taken, behind a fence or not.
+    pub fn has_pending(&self, monitor: usize) -> bool {
+        self.outputs.get(monitor).and_then(|output| output.link.as_ref()).is_some_and(|link| !link.pending.is_empty())
+    }
+
+    /// Takes the newest finished frame, and releases any that it overtook.
+    pub fn take(&mut self, monitor: usize) -> Option<Taken<Buffer>> {
+        let link = self.outputs.get_mut(monitor)?.link.as_mut().filter(|link| self.ready && link.retiring.is_none())?;
+        let newest = link.pending.iter().rposition(|pending| pending.fence.is_none())?;
+        let index = link.pending[newest].index;
+        let mut damage = Vec::new();
+        for pending in link.pending.drain(..=newest) {
+            damage.extend(pending.damage);
+            if pending.index != index {
+                // The acquire fence goes back with it: the session's own drawing may not have finished.
+                let slot = Slot { monitor_id: link.id, index: pending.index };
+                self.outbox.push_back(ToSession::BufferRelease { slot, fence: pending.fence });
+            }
+        }
+        link.retiring = link.front.replace(index);
+        let previous = link.retiring.map(|index| link.buffers[index].clone());
+        Some(Taken { monitor_id: link.id, current: link.buffers[index].clone(), previous, damage })
+    }
+
+    /// Releases [`Taken::previous`]: at once, or when `fence` signals.
+    pub fn finish(&mut self, monitor_id: u64, fence: Option<Fd>) {
+        if let Some(index) = self.link(monitor_id).and_then(|link| link.retiring.take()) {
+            self.outbox.push_back(ToSession::BufferRelease { slot: Slot { monitor_id, index }, fence });
+        }
+    }
+
+    /// The last frame taken, which stays readable until the next is finished, and its link's id.
+    pub fn front(&self, monitor: usize) -> Option<(u64, Buffer)> {
+        let link = self.outputs.get(monitor)?.link.as_ref()?;
+        Some((link.id, link.buffers[link.front?].clone()))
+    }
+
+    pub fn poll_transmit(&mut self) -> Option<ToSession<Fd>> {
+        self.outbox.pop_front()
+    }
+
+    fn activate(&mut self) {
+        self.outbox.push_back(ToSession::SessionActive { session_id: self.session_id.clone() });
+    }
+
+    fn link(&mut self, id: u64) -> Option<&mut Link<Fd, Buffer>> {
+        self.outputs.iter_mut().flat_map(|output| &mut output.link).find(|link| link.id == id)
+    }
+}

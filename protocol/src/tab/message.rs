@@ -1,0 +1,184 @@
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use super::packet::{Message, Packet, ParseError, fence, json, lines};
+use crate::Rect;
+use crate::desk::{Cursor, InputEvent, Keyboard, Monitors, Windows};
+
+/// One of the two buffers of a link.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Slot {
+    pub monitor_id: u64,
+    /// 0 or 1.
+    pub index: usize,
+}
+
+impl fmt::Display for Slot {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.monitor_id, self.index)
+    }
+}
+
+impl FromStr for Slot {
+    type Err = ParseError;
+
+    fn from_str(text: &str) -> Result<Self, ParseError> {
+        let (id, index) = match text.split_once(' ') {
+            Some((id, "0")) => (id, 0),
+            Some((id, "1")) => (id, 1),
+            _ => return Err(ParseError::Payload),
+        };
+        Ok(Self { monitor_id: id.parse().map_err(|_| ParseError::Payload)?, index })
+    }
+}
+
+/// First in each direction. Both ends then use the lower version.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Hello {
+    pub version: u32,
+}
+
+/// Two memfds sealed against shrinking, each `width * height` pixels of XRGB8888 with no padding.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct FramebufferLink {
+    pub monitor_id: u64,
+    /// The monitor's place in the last `monitors` message.
+    pub monitor: usize,
+    pub width: u32,
+    pub height: u32,
+}
+
+/// Where the next requested buffer may differ from the one requested before it. Without it, anywhere.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Damage {
+    pub monitor_id: u64,
+    pub rects: Vec<Rect>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Fault {
+    pub code: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub message: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Named {
+    session_id: String,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum FromSession<Fd> {
+    Hello(Hello),
+    SessionReady {
+        session_id: String,
+    },
+    FramebufferLink(FramebufferLink, [Fd; 2]),
+    Damage(Damage),
+    BufferRequest {
+        slot: Slot,
+        fence: Option<Fd>,
+    },
+    Cursor(Cursor),
+    Windows(Windows),
+    /// Follows the buffer requests that show the result of [`ToSession::Sync`].
+    SyncDone(u64),
+}
+
+#[derive(Debug, PartialEq)]
+pub enum ToSession<Fd> {
+    Hello(Hello),
+    BufferRequestAck(Slot),
+    BufferRelease {
+        slot: Slot,
+        fence: Option<Fd>,
+    },
+    Error(Fault),
+    SessionAwake {
+        session_id: String,
+    },
+    SessionSleep {
+        session_id: String,
+    },
+    /// The session is now the one that its terminal shows.
+    SessionActive {
+        session_id: String,
+    },
+    Monitors(Monitors),
+    Keyboard(Keyboard),
+    Input(InputEvent),
+    /// Asks for [`FromSession::SyncDone`] with this id, once earlier input is delivered and the WM has settled.
+    Sync(u64),
+}
+
+impl<Fd> Message<Fd> for FromSession<Fd> {
+    fn encode(self) -> Packet<Fd> {
+        match self {
+            Self::Hello(hello) => Packet::json("hello", &hello),
+            Self::SessionReady { session_id } => Packet::json("session_ready", &Named { session_id }),
+            Self::FramebufferLink(link, buffers) => Packet::json("framebuffer_link", &link).with(buffers),
+            Self::Damage(damage) => Packet::json("damage", &damage),
+            Self::BufferRequest { slot, fence } => Packet::raw("buffer_request", &slot.to_string()).with(fence),
+            Self::Cursor(cursor) => Packet::json("cursor", &cursor),
+            Self::Windows(windows) => Packet::json("windows", &windows),
+            Self::SyncDone(id) => Packet::json("sync_done", &id),
+        }
+    }
+
+    fn decode(Packet { bytes, descriptors }: Packet<Fd>) -> Result<Option<Self>, ParseError> {
+        let (header, payload) = lines(&bytes)?;
+        Ok(Some(match header {
+            "hello" => Self::Hello(json(payload)?),
+            "session_ready" => Self::SessionReady { session_id: json::<Named>(payload)?.session_id },
+            "framebuffer_link" => {
+                Self::FramebufferLink(json(payload)?, descriptors.try_into().map_err(|_| ParseError::Descriptors)?)
+            }
+            "damage" => Self::Damage(json(payload)?),
+            "buffer_request" => Self::BufferRequest { slot: payload.parse()?, fence: fence(descriptors)? },
+            "cursor" => Self::Cursor(json(payload)?),
+            "windows" => Self::Windows(json(payload)?),
+            "sync_done" => Self::SyncDone(json(payload)?),
+            _ => return Ok(None),
+        }))
+    }
+}
+
+impl<Fd> Message<Fd> for ToSession<Fd> {
+    fn encode(self) -> Packet<Fd> {
+        match self {
+            Self::Hello(hello) => Packet::json("hello", &hello),
+            Self::BufferRequestAck(slot) => Packet::raw("buffer_request_ack", &slot.to_string()),
+            Self::BufferRelease { slot, fence } => Packet::raw("buffer_release", &slot.to_string()).with(fence),
+            Self::Error(fault) => Packet::json("error", &fault),
+            Self::SessionAwake { session_id } => Packet::json("session_awake", &Named { session_id }),
+            Self::SessionSleep { session_id } => Packet::json("session_sleep", &Named { session_id }),
+            Self::SessionActive { session_id } => Packet::json("session_active", &Named { session_id }),
+            Self::Monitors(monitors) => Packet::json("monitors", &monitors),
+            Self::Keyboard(keyboard) => Packet::json("keyboard", &keyboard),
+            Self::Input(event) => Packet::json("input", &event),
+            Self::Sync(id) => Packet::json("sync", &id),
+        }
+    }
+
+    fn decode(Packet { bytes, descriptors }: Packet<Fd>) -> Result<Option<Self>, ParseError> {
+        let (header, payload) = lines(&bytes)?;
+        let session_id = || json::<Named>(payload).map(|named| named.session_id);
+        Ok(Some(match header {
+            "hello" => Self::Hello(json(payload)?),
+            "buffer_request_ack" => Self::BufferRequestAck(payload.parse()?),
+            "buffer_release" => Self::BufferRelease { slot: payload.parse()?, fence: fence(descriptors)? },
+            "error" => Self::Error(json(payload)?),
+            "session_awake" => Self::SessionAwake { session_id: session_id()? },
+            "session_sleep" => Self::SessionSleep { session_id: session_id()? },
+            "session_active" => Self::SessionActive { session_id: session_id()? },
+            "monitors" => Self::Monitors(json(payload)?),
+            "keyboard" => Self::Keyboard(json(payload)?),
+            // A session outlives its gateway, and a newer gateway may know more kinds of event.
+            "input" => return Ok(json(payload).ok().map(Self::Input)),
+            "sync" => Self::Sync(json(payload)?),
+            _ => return Ok(None),
+        }))
+    }
+}

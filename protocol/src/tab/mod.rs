@@ -1,0 +1,28 @@
+//! The Tab link, session to gateway: who owns which buffer, and everything else that passes between the two.
+//!
+//! A message is one packet: a header line, a payload line and any descriptors. [`SessionEnd`] and [`GatewayEnd`] keep
+//! the ownership rules. Both are generic over the descriptor, so that tests need none.
+//!
+//! A session links each pair of buffers under a `monitor_id` higher than any before. Sleep, or a change of a monitor's
+//! size, retires the pair at both ends, and messages that crossed the change are told by their id and dropped.
+
+mod gateway_end;
+mod message;
+mod packet;
+mod session_end;
+
+pub use gateway_end::{GatewayEnd, Taken, Violation};
+pub use message::{Damage, Fault, FramebufferLink, FromSession, Hello, Slot, ToSession};
+pub use packet::{MAX_DESCRIPTORS, MAX_PACKET_BYTES, Message, Packet, ParseError};
+pub use session_end::SessionEnd;
+
+pub const VERSION: u32 = 1;
+/// Past this many rectangles, damage is given as their bounds.
+pub const MAX_DAMAGE_RECTS: usize = 64;
+
+/// Keeps `damage` within [`MAX_DAMAGE_RECTS`].
+fn cap_damage(damage: &mut Vec<crate::Rect>) {
+    if damage.len() > MAX_DAMAGE_RECTS {
+        *damage = damage.drain(..).reduce(crate::Rect::union).into_iter().collect();
+    }
+}

@@ -1,0 +1,1 @@
+//! When a Wayland window of ours may draw.
