@@ -1,0 +1,6 @@
+//! What WayRay's programs ask of Linux: the thin I/O beneath the protocols.
+
+pub mod inherit;
+pub mod memory;
+pub mod program;
+pub mod tab_socket;

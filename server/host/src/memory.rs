@@ -1,0 +1,92 @@
+//! Pictures in memory that a session and the gateway share.
+
+use std::fs::File;
+use std::io;
+use std::os::fd::{AsFd, OwnedFd};
+
+use memmap2::{Mmap, MmapMut, MmapOptions};
+use rustix::fs::{MemfdFlags, SealFlags, fcntl_add_seals, fcntl_get_seals, fstat, fstatfs, memfd_create};
+
+const TMPFS_MAGIC: i64 = 0x0102_1994;
+
+/// A memfd of `length` zero bytes that can never change size.
+pub(crate) fn sealed_file(name: &str, length: usize) -> io::Result<File> {
+    let file = File::from(memfd_create(name, MemfdFlags::CLOEXEC | MemfdFlags::ALLOW_SEALING)?);
+    file.set_len(length as u64)?;
+    fcntl_add_seals(&file, SealFlags::SHRINK | SealFlags::GROW | SealFlags::SEAL)?;
+    Ok(file)
+}
+
+/// The length of a peer's memfd, once it is certain that reading it can neither block nor raise SIGBUS.
+pub(crate) fn sealed_length(descriptor: impl AsFd) -> io::Result<usize> {
+    let sealed = fcntl_get_seals(&descriptor).is_ok_and(|seals| seals.contains(SealFlags::SHRINK));
+    // Huge pages can be sealed too, and fault when their pool runs dry.
+    if !sealed || i128::from(fstatfs(&descriptor)?.f_type) != TMPFS_MAGIC.into() {
+        return Err(io::Error::other("it is not a memfd sealed against shrinking"));
+    }
+    usize::try_from(fstat(&descriptor)?.st_size).map_err(io::Error::other)
+}
+
+/// The session's view of a buffer.
+pub struct WritablePixels(MmapMut);
+
+impl WritablePixels {
+    /// Also gives the descriptor for the gateway.
+    pub fn create(width: u32, height: u32) -> io::Result<(Self, OwnedFd)> {
+        let file = sealed_file("wayray-picture", width as usize * height as usize * 4)?;
+        // SAFETY: the file is ours and sealed, so the mapping stays backed; the gateway only reads it.
+        let map = unsafe { MmapMut::map_mut(&file)? };
+        Ok((Self(map), file.into()))
+    }
+
+    pub fn pixels(&mut self) -> &mut [u32] {
+        // SAFETY: any bytes are valid `u32`s, and a mapping is page-aligned, so the middle part is all of it.
+        unsafe { self.0.align_to_mut().1 }
+    }
+}
+
+/// The gateway's view of a buffer.
+pub struct SharedPixels {
+    map: Mmap,
+    pub width: u32,
+    pub height: u32,
+}
+
+impl SharedPixels {
+    pub fn map(descriptor: OwnedFd, width: u32, height: u32) -> io::Result<Self> {
+        let length = width as usize * height as usize * 4;
+        if sealed_length(&descriptor)? < length {
+            return Err(io::Error::other(format!("it is too small for {width}x{height} pixels")));
+        }
+        // SAFETY: the seal keeps the mapping backed. A session that writes out of turn changes pixel values alone, on
+        // which no index or length depends, so it spoils only its own picture.
+        let map = unsafe { MmapOptions::new().len(length).map(&descriptor)? };
+        Ok(Self { map, width, height })
+    }
+
+    pub fn pixels(&self) -> &[u32] {
+        // SAFETY: any bytes are valid `u32`s, and a mapping is page-aligned, so the middle part is all of it.
+        unsafe { self.map.align_to().1 }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_gateway_sees_what_the_session_draws() {
+        let (mut drawn, descriptor) = WritablePixels::create(3, 2).unwrap();
+        let seen = SharedPixels::map(descriptor, 3, 2).unwrap();
+        drawn.pixels()[5] = 0x123456;
+        assert_eq!(seen.pixels(), [0, 0, 0, 0, 0, 0x123456]);
+    }
+
+    #[test]
+    fn a_buffer_that_is_short_or_could_shrink_is_refused() {
+        assert!(SharedPixels::map(WritablePixels::create(3, 2).unwrap().1, 3, 3).is_err());
+        let unsealed = File::from(memfd_create("test", MemfdFlags::CLOEXEC).unwrap());
+        unsealed.set_len(4096).unwrap();
+        assert!(SharedPixels::map(unsealed.into(), 3, 2).is_err());
+    }
+}
