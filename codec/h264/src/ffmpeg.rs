@@ -1,0 +1,103 @@
+//! What every encoder and decoder needs of FFmpeg.
+
+use std::fmt::Display;
+
+use ffmpeg_next::format::Pixel;
+use ffmpeg_next::{Dictionary, Packet, codec, color, encoder, ffi, frame, log};
+use wayray_codec::View;
+use wayray_codec::video::{SIDES, VideoError};
+
+/// The size of a stream's pictures, within [`SIDES`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Size {
+    pub width: u32,
+    pub height: u32,
+}
+
+impl Size {
+    pub fn new(width: u32, height: u32) -> Result<Self, VideoError> {
+        if SIDES.contains(&width) && SIDES.contains(&height) {
+            return Ok(Self { width, height });
+        }
+        let (least, most) = (SIDES.start(), SIDES.end());
+        Err(VideoError(format!("a video cannot be {width}x{height}; each side must be from {least} to {most}")))
+    }
+
+    /// As the stream states it: 4:2:0 has no odd sides.
+    pub fn even(self) -> (u32, u32) {
+        (self.width.next_multiple_of(2), self.height.next_multiple_of(2))
+    }
+
+    pub fn check(self, picture: View<'_>) -> Result<(), VideoError> {
+        let (width, height) = (picture.width(), picture.height());
+        if (width, height) == (self.width, self.height) {
+            return Ok(());
+        }
+        Err(VideoError(format!("a picture of {width}x{height} does not fit a video of {}x{}", self.width, self.height)))
+    }
+}
+
+/// Silences FFmpeg, and with it x264 and libva, which log through it.
+pub fn silence() {
+    log::set_level(log::Level::Quiet);
+}
+
+pub fn failed<E: Display>(what: &str) -> impl Fn(E) -> VideoError {
+    move |error| VideoError(format!("{what} ({error})"))
+}
+
+/// Turns one of FFmpeg's return values into a result.
+pub fn status(code: i32) -> Result<(), ffmpeg_next::Error> {
+    if code < 0 { Err(code.into()) } else { Ok(()) }
+}
+
+/// A frame in memory for pictures of `size`.
+pub fn new_frame(format: Pixel, size: Size) -> Result<frame::Video, VideoError> {
+    let (width, height) = size.even();
+    let mut frame = frame::Video::empty();
+    frame.set_format(format);
+    frame.set_width(width);
+    frame.set_height(height);
+    frame.set_color_range(color::Range::JPEG);
+    // SAFETY: the frame is ours, and has a format and a size but no buffer yet.
+    status(unsafe { ffi::av_frame_get_buffer(frame.as_mut_ptr(), 0) }).map_err(failed("no memory for a picture"))?;
+    Ok(frame)
+}
+
+/// An encoder, not yet open, with what all our streams have in common.
+pub fn new_encoder(name: &str, format: Pixel, size: Size) -> Result<encoder::video::Video, VideoError> {
+    silence();
+    let codec = encoder::find_by_name(name)
+        .ok_or_else(|| VideoError(format!("this FFmpeg has no {name} encoder; install a libavcodec built with it")))?;
+    let mut encoder = codec::Context::new_with_codec(codec).encoder().video().map_err(failed("no video encoder"))?;
+    let (width, height) = size.even();
+    encoder.set_width(width);
+    encoder.set_height(height);
+    encoder.set_format(format);
+    encoder.set_time_base((1, 30));
+    encoder.set_frame_rate(Some((30, 1)));
+    encoder.set_max_b_frames(0);
+    encoder.set_colorspace(color::Space::BT709);
+    encoder.set_color_range(color::Range::JPEG);
+    // SAFETY: the context is ours and not yet open.
+    let context = unsafe { &mut *encoder.as_mut_ptr() };
+    context.color_primaries = ffi::AVColorPrimaries::AVCOL_PRI_BT709;
+    context.color_trc = ffi::AVColorTransferCharacteristic::AVCOL_TRC_IEC61966_2_1;
+    context.chroma_sample_location = ffi::AVChromaLocation::AVCHROMA_LOC_CENTER;
+    Ok(encoder)
+}
+
+pub fn options(pairs: &[(&str, &str)]) -> Dictionary<'static> {
+    let mut options = Dictionary::new();
+    pairs.iter().for_each(|(key, value)| options.set(key, value));
+    options
+}
+
+/// Encodes `frame` and appends its access unit to `out`, which an error leaves as it was.
+pub fn encode(encoder: &mut encoder::Video, frame: &frame::Video, out: &mut Vec<u8>) -> Result<(), ffmpeg_next::Error> {
+    let mut packet = Packet::empty();
+    encoder.send_frame(frame)?;
+    encoder.receive_packet(&mut packet)?;
+    out.extend_from_slice(packet.data().ok_or(ffmpeg_next::Error::InvalidData)?);
+    Ok(())
+}
