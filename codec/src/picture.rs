@@ -48,6 +48,12 @@ impl<'a> View<'a> {
         (0..self.height).map(move |y| view.row(y))
     }
 
+    pub fn to_picture(&self) -> Picture {
+        let mut pixels = Vec::with_capacity(self.bounds().area() as usize);
+        self.rows().for_each(|row| pixels.extend_from_slice(row));
+        Picture { pixels, width: self.width, height: self.height }
+    }
+
     /// The part of `rect` that lies inside.
     pub fn crop(&self, rect: Rect) -> Self {
         let rect = rect.intersection(self.bounds());

@@ -1,0 +1,79 @@
+//! Cuts a rectangle along the gaps between lines and columns of text, so that each glyph lies whole in one band.
+//!
+//! A glyph then packs to the same bytes wherever it stands, which makes text three times smaller.
+
+use crate::format::{Command, RGB, TILE};
+use crate::{Rect, View};
+
+/// Narrower rectangles are not worth cutting.
+const MIN_CUT_WIDTH: u32 = 128;
+/// A lower band has more to match along its rows than down its columns.
+const MIN_COLUMN_HEIGHT: u32 = 4;
+/// A taller band may be several columns of text whose lines are out of step.
+const MAX_LINE_HEIGHT: u32 = 28;
+/// Spaces between words do not line up for this many rows.
+const GUTTER_HEIGHT: u32 = 96;
+const MIN_GUTTER_WIDTH: usize = 4;
+const MAX_DEPTH: u32 = 4;
+
+/// `Fill`, `Rows` and `Columns` commands that cover `rect` once.
+pub fn cut(picture: View<'_>, rect: Rect) -> Vec<Command> {
+    let mut commands = Vec::new();
+    cut_into(&mut commands, picture, rect, 0);
+    commands
+}
+
+fn cut_into(commands: &mut Vec<Command>, picture: View<'_>, mut rest: Rect, depth: u32) {
+    while !rest.is_empty() {
+        let view = picture.crop(rest);
+        let plain = |y: u32| view.row(y)[1..] == view.row(y)[..rest.width as usize - 1];
+        let repeats = |y: u32| y + 1 < rest.height && view.row(y) == view.row(y + 1);
+        let is_gap = |y: u32| rest.width >= MIN_CUT_WIDTH && (plain(y) || repeats(y));
+        let band = |height: u32| Rect { height, ..rest };
+        let limit = rest.height.min(TILE);
+        let done = if is_gap(0) {
+            let until = if plain(0) { rest.height } else { limit };
+            let to = band((1..until).find(|&y| !repeats(y - 1)).unwrap_or(until));
+            commands.push(if plain(0) {
+                Command::Fill { to, colour: view.row(0)[0] & RGB }
+            } else {
+                Command::Rows { to }
+            });
+            to
+        } else {
+            let to = band((1..limit).find(|&y| is_gap(y)).unwrap_or(limit));
+            let worth_splitting = to.height > MAX_LINE_HEIGHT && rest.width >= MIN_CUT_WIDTH && depth < MAX_DEPTH;
+            if let Some((x, height)) = worth_splitting.then(|| gutter(view)).flatten() {
+                cut_into(commands, picture, Rect { width: x, ..band(height) }, depth + 1);
+                cut_into(commands, picture, Rect { x: rest.x + x, width: rest.width - x, ..band(height) }, depth + 1);
+                band(height)
+            } else {
+                commands.push(if to.height >= MIN_COLUMN_HEIGHT {
+                    Command::Columns { to }
+                } else {
+                    Command::Rows { to }
+                });
+                to
+            }
+        };
+        rest = Rect::from_edges(rest.x, done.bottom(), rest.right(), rest.bottom());
+    }
+}
+
+/// The middle of the widest empty channel that runs down from the top with content on both sides, and its length.
+fn gutter(view: View<'_>) -> Option<(u32, u32)> {
+    let (top, mut varies) = (view.row(0), vec![0; view.width() as usize]);
+    for row in view.rows().take(GUTTER_HEIGHT as usize) {
+        varies.iter_mut().zip(row.iter().zip(top)).for_each(|(varies, (pixel, top))| *varies |= pixel ^ top);
+    }
+    let starts = varies.chunk_by(|a, b| (*a == 0) == (*b == 0)).scan(0, |start, run| {
+        *start += run.len();
+        Some((*start - run.len(), run))
+    });
+    let channels = starts.filter(|&(start, run)| run[0] == 0 && start > 0 && start + run.len() < varies.len());
+    let (start, run) = channels.max_by_key(|(_, run)| run.len()).filter(|(_, run)| run.len() >= MIN_GUTTER_WIDTH)?;
+    let x = start + run.len() / 2;
+    let around = x - MIN_GUTTER_WIDTH / 2..x + MIN_GUTTER_WIDTH / 2;
+    let height = view.rows().take_while(|row| row[around.clone()] == top[around.clone()]).count();
+    Some((x as u32, height as u32))
+}

@@ -1,0 +1,55 @@
+//! Pixels as they lie in the history stream: blue, green, red, by rows or by columns.
+//!
+//! By columns, a line of text is a string of glyphs, so a word that was seen before is one match, not one a row.
+
+use crate::{Picture, Rect, View};
+
+pub fn packed_bytes(rect: Rect) -> usize {
+    rect.area() as usize * 3
+}
+
+/// A scratch buffer of `length` bytes, whose contents are whatever was there.
+pub fn scratch(buffer: &mut Vec<u8>, length: usize) -> &mut [u8] {
+    if buffer.len() < length {
+        buffer.resize(length, 0);
+    }
+    &mut buffer[..length]
+}
+
+fn pack(pixel: u32) -> [u8; 3] {
+    let [blue, green, red, _] = pixel.to_le_bytes();
+    [blue, green, red]
+}
+
+fn unpack([blue, green, red]: [u8; 3]) -> u32 {
+    u32::from_le_bytes([blue, green, red, 0])
+}
+
+pub fn pack_rows(source: View<'_>, out: &mut [u8]) {
+    for (row, packed) in source.rows().zip(out.as_chunks_mut().0.chunks_exact_mut(source.width() as usize)) {
+        packed.iter_mut().zip(row).for_each(|(packed, &pixel)| *packed = pack(pixel));
+    }
+}
+
+pub fn unpack_rows(bytes: &[u8], target: &mut Picture, to: Rect) {
+    for (row, packed) in target.rows_mut(to).zip(bytes.as_chunks().0.chunks_exact(to.width as usize)) {
+        row.iter_mut().zip(packed).for_each(|(pixel, &packed)| *pixel = unpack(packed));
+    }
+}
+
+pub fn pack_columns(source: View<'_>, out: &mut [u8]) {
+    let height = source.height() as usize;
+    for (y, row) in source.rows().enumerate() {
+        for (column, &pixel) in out.as_chunks_mut().0.chunks_exact_mut(height).zip(row) {
+            column[y] = pack(pixel);
+        }
+    }
+}
+
+pub fn unpack_columns(bytes: &[u8], target: &mut Picture, to: Rect) {
+    for (y, row) in target.rows_mut(to).enumerate() {
+        for (column, pixel) in bytes.as_chunks().0.chunks_exact(to.height as usize).zip(row) {
+            *pixel = unpack(column[y]);
+        }
+    }
+}
