@@ -1,0 +1,167 @@
+//! Starting, awaiting and ending child processes. Every wait blocks in the kernel until a signal or a deadline.
+
+use std::collections::HashMap;
+use std::io::{self, Read};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::os::unix::net::UnixStream;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Command, ExitStatus, Stdio};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::io::Errno;
+use rustix::process::{self, Pid, Signal, WaitOptions};
+use signal_hook::consts::{SIGCHLD, SIGINT, SIGTERM};
+use signal_hook::low_level::pipe;
+use tracing::warn;
+
+use crate::service;
+
+/// How long a process has between SIGTERM and SIGKILL.
+const GRACE: Duration = Duration::from_secs(5);
+/// The same for what a session left behind, which has had its warning.
+const ORPHAN_GRACE: Duration = Duration::from_secs(1);
+
+/// The process's children. There must be only one of these, since it reaps them all.
+pub struct Children {
+    stop_signals: UnixStream,
+    child_signals: UnixStream,
+    stop_requested: bool,
+    /// Those that we started, until their status is taken.
+    started: HashMap<Pid, Option<ExitStatus>>,
+}
+
+impl Children {
+    pub fn new() -> io::Result<Self> {
+        // Orphans come to us and not to init, so that they can be ended.
+        process::set_child_subreaper(Some(process::getpid()))?;
+        let (stop_signals, child_signals) = (signal_pipe(&[SIGTERM, SIGINT])?, signal_pipe(&[SIGCHLD])?);
+        Ok(Self { stop_signals, child_signals, stop_requested: false, started: HashMap::new() })
+    }
+
+    /// Starts a child that gets SIGTERM if this process dies. Our copies of the descriptors passed to it are closed.
+    pub fn spawn(&mut self, mut command: Command) -> Result<Pid> {
+        let parent = process::getpid();
+        let tie_to_parent = move || {
+            process::set_parent_process_death_signal(Some(Signal::TERM))?;
+            if process::getppid() == Some(parent) { Ok(()) } else { Err(Errno::SRCH.into()) }
+        };
+        // SAFETY: the closure makes two system calls, and neither allocates nor locks.
+        unsafe { command.pre_exec(tie_to_parent) };
+        service::hide_from(&mut command);
+        // In a group of its own a child does not see Ctrl+C, so we choose the order in which things end.
+        let child = command.stdin(Stdio::null()).process_group(0).spawn();
+        let pid = Pid::from_child(&child.with_context(|| format!("cannot start {:?}", command.get_program()))?);
+        self.started.insert(pid, None);
+        Ok(pid)
+    }
+
+    /// Whether SIGTERM or SIGINT has come.
+    pub fn stop_requested(&self) -> bool {
+        self.stop_requested
+    }
+
+    /// How a child ended, once.
+    pub fn take_status(&mut self, pid: Pid) -> Option<ExitStatus> {
+        self.started.get(&pid)?.as_ref()?;
+        self.started.remove(&pid)?
+    }
+
+    /// Sleeps until a signal comes, a child ends, `deadline` passes or `input` can be read; true for the last.
+    pub fn wait(&mut self, input: Option<BorrowedFd<'_>>, deadline: Option<Instant>) -> io::Result<bool> {
+        let sources = [self.stop_signals.as_fd(), self.child_signals.as_fd()].into_iter().chain(input);
+        let mut sources: Vec<_> = sources.map(|source| PollFd::from_borrowed_fd(source, PollFlags::IN)).collect();
+        let timeout = deadline.and_then(|at| Timespec::try_from(at.saturating_duration_since(Instant::now())).ok());
+        match poll(&mut sources, timeout.as_ref()) {
+            Ok(_) | Err(Errno::INTR) => {}
+            Err(errno) => return Err(errno.into()),
+        }
+        let readable = sources.get(2).is_some_and(|source| !source.revents().is_empty());
+        self.stop_requested |= drain(&self.stop_signals);
+        drain(&self.child_signals);
+        while let Ok(Some((pid, status))) = process::wait(WaitOptions::NOHANG) {
+            self.started.entry(pid).and_modify(|slot| *slot = Some(ExitStatus::from_raw(status.as_raw())));
+        }
+        Ok(readable)
+    }
+
+    /// Gives a child `patience` to end by itself; true if it is gone.
+    pub fn await_end(&mut self, pid: Pid, patience: Duration) -> io::Result<bool> {
+        let deadline = Instant::now() + patience;
+        while self.is_running(pid) && Instant::now() < deadline {
+            self.wait(None, Some(deadline))?;
+        }
+        Ok(!self.is_running(pid))
+    }
+
+    /// Asks a child to end, and kills it if it does not.
+    pub fn end(&mut self, pid: Pid) -> io::Result<()> {
+        for signal in [Signal::TERM, Signal::KILL] {
+            if self.is_running(pid) {
+                process::kill_process(pid, signal)?;
+                self.await_end(pid, GRACE)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Ends every descendant: each one's children become ours as it dies.
+    fn end_all(&mut self) -> io::Result<()> {
+        for signal in [Signal::TERM, Signal::KILL] {
+            let (deadline, mut signalled) = (Instant::now() + ORPHAN_GRACE, Vec::new());
+            while Instant::now() < deadline {
+                let children = current_children()?;
+                if children.is_empty() {
+                    return Ok(());
+                }
+                for &pid in children.iter().filter(|pid| !signalled.contains(*pid)) {
+                    // One that has become another user's, as under sudo, is not ours to end.
+                    let _ = process::kill_process(pid, signal);
+                }
+                signalled = children;
+                self.wait(None, Some(deadline))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn is_running(&self, pid: Pid) -> bool {
+        self.started.get(&pid).is_some_and(Option::is_none)
+    }
+}
+
+impl Drop for Children {
+    fn drop(&mut self) {
+        if let Err(error) = self.end_all() {
+            warn!("some of the desktop's programs may still be running: {error}");
+        }
+    }
+}
+
+/// A socket that becomes readable when one of `signals` comes.
+fn signal_pipe(signals: &[i32]) -> io::Result<UnixStream> {
+    let (reader, writer) = UnixStream::pair()?;
+    reader.set_nonblocking(true)?;
+    for &signal in signals {
+        pipe::register(signal, writer.try_clone()?)?;
+    }
+    Ok(reader)
+}
+
+fn drain(mut signals: &UnixStream) -> bool {
+    signals.read(&mut [0; 256]).is_ok_and(|count| count > 0)
+}
+
+/// None of them is reaped yet, so no id here can have been reused.
+fn current_children() -> io::Result<Vec<Pid>> {
+    let own = std::process::id().to_string();
+    let child = |entry: io::Result<std::fs::DirEntry>| {
+        let entry = entry.ok()?;
+        let pid = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
+        let stat = std::fs::read(entry.path().join("stat")).ok()?;
+        // The name in brackets may hold anything; the state and the parent follow it.
+        (String::from_utf8_lossy(&stat).rsplit_once(") ")?.1.split(' ').nth(1)? == own).then_some(pid)
+    };
+    Ok(std::fs::read_dir("/proc")?.filter_map(child).collect())
+}

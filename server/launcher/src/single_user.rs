@@ -1,0 +1,136 @@
+//! One desktop, as the invoking user, for whoever has the ticket. It ends when the server does.
+
+use std::env;
+use std::ffi::OsString;
+use std::fs::Permissions;
+use std::io::{self, Write};
+use std::net::SocketAddr;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode, ExitStatus};
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow};
+use tempfile::TempDir;
+use tracing::warn;
+use wayray_host::{inherit, program, tab_socket};
+use wayray_protocol::wire::DEFAULT_PORT;
+
+use crate::children::Children;
+use crate::gateway::Gateway;
+use crate::state_dir::StateDir;
+use crate::{Arguments, service};
+
+const SESSION_ID: &str = "desktop";
+/// Time for the gateway to tell terminals that the desktop has ended.
+const FAREWELL: Duration = Duration::from_secs(3);
+
+pub fn run(arguments: Arguments) -> Result<ExitCode> {
+    let socket = service::udp_socket(arguments.listen.as_deref().unwrap_or(&format!("127.0.0.1:{DEFAULT_PORT}")))?;
+    let address = socket.local_addr()?;
+    let state_dir = StateDir::claim(&arguments.state_dir.clone().map_or_else(StateDir::default_for_user, Ok)?)?;
+    let runtime_dir = make_runtime_dir()?;
+    let tab_path = runtime_dir.path().join(SESSION_ID);
+    let session = session_command(&arguments, runtime_dir.path(), &tab_path)?;
+
+    let mut gateway_arguments: Vec<OsString> =
+        vec!["--state-dir".into(), state_dir.path.clone().into(), "--session".into(), tab_path.into()];
+    gateway_arguments.extend(arguments.video.into_arguments());
+    let mut gateway = Gateway::new(socket, gateway_arguments)?;
+
+    // The gateway goes first, so that a bad key starts none of the user's programs.
+    let mut children = Children::new()?;
+    if !gateway.start(&mut children)? {
+        return Ok(if children.stop_requested() { ExitCode::SUCCESS } else { ExitCode::FAILURE });
+    }
+    let session = children.spawn(session)?;
+    if arguments.unthrottled {
+        warn!("running unthrottled: frames are not limited to the refresh rate");
+    }
+    announce(address, &state_dir.path.join("ticket"));
+
+    while !children.stop_requested() {
+        if let Some(status) = children.take_status(session) {
+            gateway.stop(&mut children, FAREWELL)?;
+            return exit_code(status);
+        }
+        let deadline = gateway.tend(&mut children);
+        children.wait(None, deadline)?;
+    }
+    gateway.stop(&mut children, Duration::ZERO)?;
+    children.end(session)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// `XDG_RUNTIME_DIR`, unless it is missing or, as after `su`, another user's.
+fn own_xdg_runtime_dir() -> Option<PathBuf> {
+    let own =
+        |path: &PathBuf| path.metadata().is_ok_and(|m| m.is_dir() && m.uid() == rustix::process::geteuid().as_raw());
+    env::var_os("XDG_RUNTIME_DIR").map(PathBuf::from).filter(|path| path.is_absolute()).filter(own)
+}
+
+fn make_runtime_dir() -> Result<TempDir> {
+    let parent = own_xdg_runtime_dir().unwrap_or_else(env::temp_dir);
+    let made =
+        tempfile::Builder::new().prefix("wayray-").permissions(Permissions::from_mode(0o700)).tempdir_in(&parent);
+    made.map_err(|error| {
+        anyhow!("cannot make a folder in {parent:?}: {}; set XDG_RUNTIME_DIR to a folder of your own", error.kind())
+    })
+}
+
+fn session_command(arguments: &Arguments, runtime_dir: &Path, tab_path: &Path) -> Result<Command> {
+    let mut command = Command::new(program::find("wayray-session")?);
+    let listener = tab_socket::listen(tab_path).with_context(|| format!("cannot listen on {tab_path:?}"))?;
+    inherit::pass(&mut command, "--tab-fd", listener);
+    command.args(["--session-id", SESSION_ID]);
+    for (flag, value) in [("--exec", &arguments.exec), ("--wm", &arguments.wm)] {
+        command.args(value.iter().flat_map(|value| [flag, value]));
+    }
+    command.args(arguments.unthrottled.then_some("--unthrottled"));
+    if own_xdg_runtime_dir().is_none() {
+        command.env("XDG_RUNTIME_DIR", runtime_dir);
+    }
+    Ok(command)
+}
+
+fn announce(address: SocketAddr, ticket: &Path) {
+    let host = if address.ip().is_unspecified() {
+        let name = std::fs::read_to_string("/proc/sys/kernel/hostname");
+        format!("{}:{}", name.as_deref().map_or("localhost", str::trim), address.port())
+    } else {
+        address.to_string()
+    };
+    let (host, ticket) = (shell_word(&host), shell_word(&ticket.to_string_lossy()));
+    // A closed standard output is no reason to end a desktop.
+    let _ = writeln!(io::stdout(), "Connect a terminal with: wayray-client {host} --ticket {ticket}");
+    if let Err(error) = service::notify_ready() {
+        warn!("cannot tell the service manager at NOTIFY_SOCKET that the server is ready: {error}");
+    }
+}
+
+fn shell_word(text: &str) -> String {
+    if text.chars().all(|c| c.is_ascii_alphanumeric() || "/._-:".contains(c)) {
+        text.into()
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    }
+}
+
+/// A session that exits has spoken for itself.
+fn exit_code(status: ExitStatus) -> Result<ExitCode> {
+    let code = status.code().with_context(|| format!("the desktop was lost: wayray-session ended with {status}"))?;
+    Ok(u8::try_from(code).map_or(ExitCode::FAILURE, ExitCode::from))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_printed_line_can_be_pasted_into_a_shell() {
+        for word in ["/home/a/ticket", "[::1]:4772", "/it's $HOME; `a` \"b\"\n/é"] {
+            let echoed = Command::new("sh").arg("-c").arg(format!("printf %s {}", shell_word(word))).output().unwrap();
+            assert_eq!(echoed.stdout, word.as_bytes());
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! The folder that holds the server's key and ticket.
+
+use std::env;
+use std::fs::{DirBuilder, File, TryLockError};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+
+/// Ours alone for as long as this lives.
+pub struct StateDir {
+    pub path: PathBuf,
+    _lock: File,
+}
+
+impl StateDir {
+    /// `$XDG_STATE_HOME/wayray`.
+    pub fn default_for_user() -> Result<PathBuf> {
+        let home = env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
+        let home = home.or_else(|| Some(env::home_dir()?.join(".local/state")));
+        Ok(home.context("there is no home folder to keep the key in; name a folder with --state-dir")?.join("wayray"))
+    }
+
+    /// Makes the folder if need be, and locks it.
+    pub fn claim(path: &Path) -> Result<Self> {
+        let unusable =
+            |error| anyhow!("cannot use the state directory {path:?}: {error}; choose another with --state-dir");
+        DirBuilder::new().recursive(true).mode(0o700).create(path).map_err(unusable)?;
+        let metadata = path.metadata().map_err(unusable)?;
+        // Whoever can write here can plant a ticket of their own.
+        ensure!(
+            metadata.uid() == rustix::process::geteuid().as_raw() && metadata.mode() & 0o002 == 0,
+            "other users can write to the state directory {path:?}; choose one of your own with --state-dir"
+        );
+        let mut options = File::options();
+        let lock = options.create(true).append(true).mode(0o600).open(path.join("lock")).map_err(unusable)?;
+        match lock.try_lock() {
+            Ok(()) => Ok(Self { path: std::path::absolute(path).map_err(unusable)?, _lock: lock }),
+            Err(TryLockError::WouldBlock) => {
+                bail!("another wayray-server is using {path:?}; stop it, or choose another folder with --state-dir")
+            }
+            Err(TryLockError::Error(error)) => Err(unusable(error)),
+        }
+    }
+}
