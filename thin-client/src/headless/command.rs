@@ -1,0 +1,129 @@
+//! The script's language.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+use wayray_protocol::desk::Monitors;
+
+/// Linux's `BTN_LEFT`, which the others follow in this order.
+const FIRST_BUTTON: u32 = 0x110;
+const BUTTONS: [&str; 5] = ["left", "right", "middle", "back", "forward"];
+const MAX_NOTCHES: f32 = 1000.0;
+const MAX_POSITION: f32 = 1e6;
+
+#[derive(Debug, PartialEq)]
+pub enum Command<'a> {
+    Type(&'a str),
+    Key(&'a str),
+    Down(&'a str),
+    Up(&'a str),
+    Move(f32, f32),
+    Click(u32),
+    Press(u32),
+    Release(u32),
+    Scroll(f32),
+    Resize(Monitors),
+    WaitSession,
+    WaitWindow(&'a str),
+    Sync,
+    Screenshot(&'a Path),
+    Stats,
+}
+
+impl<'a> Command<'a> {
+    /// `None` for a blank line or a comment.
+    pub fn parse(line: &'a str) -> Result<Option<Self>> {
+        let (verb, raw) = first_word(line);
+        if verb.is_empty() || verb.starts_with('#') {
+            return Ok(None);
+        }
+        Ok(Some(match (verb.to_ascii_lowercase().as_str(), raw.trim()) {
+            ("type", _) => Self::Type(raw),
+            ("key" | "down" | "up", "") => bail!("{verb} needs a key, such as Return or ctrl+c"),
+            ("key", keys) => Self::Key(keys),
+            ("down", keys) => Self::Down(keys),
+            ("up", keys) => Self::Up(keys),
+            ("move", rest) => {
+                let (x, y) = first_word(rest);
+                let position = number(x, MAX_POSITION).zip(number(y, MAX_POSITION));
+                position.map(|(x, y)| Self::Move(x, y)).context("move needs X and Y in pixels, as in: move 100 50")?
+            }
+            ("click", name) => Self::Click(button(name)?),
+            ("press", name) => Self::Press(button(name)?),
+            ("release", name) => Self::Release(button(name)?),
+            ("scroll", notches) => Self::Scroll(number(notches, MAX_NOTCHES).with_context(|| {
+                format!("scroll needs a number of notches from -{MAX_NOTCHES} (up) to {MAX_NOTCHES} (down)")
+            })?),
+            ("resize", sizes) => Self::Resize(sizes.parse()?),
+            ("wait", rest) => Self::parse_wait(rest)?,
+            ("sync", "") => Self::Sync,
+            ("stats", "") => Self::Stats,
+            ("sync" | "stats", _) => bail!("{verb} takes nothing after it"),
+            ("screenshot", "") => bail!("screenshot needs the name of a file"),
+            ("screenshot", file) => Self::Screenshot(Path::new(file)),
+            ("card", _) => bail!("this release has no smart cards"),
+            ("clipboard", _) => bail!("this release has no clipboard"),
+            _ => bail!(
+                "{verb:?} is not a command; use type, key, down, up, move, click, press, release, scroll, resize, \
+                 wait, sync, screenshot or stats"
+            ),
+        }))
+    }
+
+    fn parse_wait(rest: &'a str) -> Result<Self> {
+        let (what, text) = first_word(rest);
+        match (what.to_ascii_lowercase().as_str(), text.trim()) {
+            ("session", "") => Ok(Self::WaitSession),
+            ("window", text) if !text.is_empty() => Ok(Self::WaitWindow(text)),
+            ("greeter", "") => bail!("this release has no greeter; use wait session"),
+            _ => bail!("use wait session, or wait window TEXT"),
+        }
+    }
+}
+
+/// The rest keeps all but the one space after the word.
+fn first_word(text: &str) -> (&str, &str) {
+    let text = text.trim_start();
+    text.split_once(char::is_whitespace).unwrap_or((text, ""))
+}
+
+fn number(text: &str, limit: f32) -> Option<f32> {
+    text.trim().parse().ok().filter(|number: &f32| number.abs() <= limit)
+}
+
+fn button(name: &str) -> Result<u32> {
+    let place = BUTTONS.iter().position(|known| known.eq_ignore_ascii_case(name));
+    ensure!(place.is_some() || name.is_empty(), "{name:?} is not a button; use {}", BUTTONS.join(", "));
+    Ok(FIRST_BUTTON + place.unwrap_or(0) as u32)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn commands_parse() {
+        for (line, command) in [
+            ("type  a # b ", Command::Type(" a # b ")),
+            ("  KEY ctrl+c ", Command::Key("ctrl+c")),
+            ("move\t1  2.5", Command::Move(1.0, 2.5)),
+            ("click", Command::Click(0x110)),
+            ("press Middle", Command::Press(0x112)),
+            ("scroll -3", Command::Scroll(-3.0)),
+            ("wait window My files ", Command::WaitWindow("My files")),
+            ("screenshot a b.png", Command::Screenshot(Path::new("a b.png"))),
+        ] {
+            assert_eq!(Command::parse(line).unwrap(), Some(command));
+        }
+        for line in ["", " \t", "# note", " #note"] {
+            assert_eq!(Command::parse(line).unwrap(), None);
+        }
+    }
+
+    #[test]
+    fn mistakes_are_errors() {
+        for line in ["jump", "key", "move 1", "move 1 nan", "click 9", "scroll 1e9", "resize 0x0", "wait", "sync now"] {
+            assert!(Command::parse(line).is_err(), "{line}");
+        }
+    }
+}

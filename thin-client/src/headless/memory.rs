@@ -1,0 +1,101 @@
+//! The headless terminal's display: pictures in memory, and news for commands to wait on.
+
+use std::sync::Arc;
+use std::sync::mpsc::SyncSender;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail};
+use parking_lot::{Condvar, Mutex};
+use wayray_codec::DecodeError;
+use wayray_protocol::desk::{Cursor, Windows};
+use wayray_protocol::wire::FromTerminal;
+
+use super::Cue;
+use crate::desktop::Desktop;
+use crate::link::{Front, Link, Notice, Paint, Status};
+
+const PATIENCE: Duration = Duration::from_secs(20);
+
+pub struct Memory {
+    pub link: Arc<Link>,
+    pub desktop: Mutex<Desktop>,
+    pub seen: Mutex<Seen>,
+    changed: Condvar,
+    cues: SyncSender<Cue>,
+}
+
+#[derive(Default)]
+pub struct Seen {
+    pub status: Status,
+    /// A frame has come since the pictures were last forgotten.
+    pub has_picture: bool,
+    pub synced: u64,
+    pub cursor: Cursor,
+    pub windows: Windows,
+}
+
+impl Memory {
+    pub fn new(link: Arc<Link>, desktop: Desktop, cues: SyncSender<Cue>) -> Self {
+        Self { link, desktop: Mutex::new(desktop), seen: Mutex::default(), changed: Condvar::new(), cues }
+    }
+
+    /// Until the first connection has been accepted or has failed.
+    pub fn await_first_answer(&self) {
+        self.changed.wait_while(&mut self.seen.lock(), |seen| seen.status == Status::Connecting);
+    }
+
+    /// Carries on across a reconnection. `missing` words the error if the time runs out.
+    pub fn wait(&self, missing: &str, done: impl Fn(&Seen) -> bool) -> Result<()> {
+        let (deadline, mut seen) = (Instant::now() + PATIENCE, self.seen.lock());
+        while !done(&seen) {
+            let late = Instant::now() >= deadline;
+            match &seen.status {
+                Status::Moved => bail!("the desktop has moved to another terminal"),
+                Status::Ended => bail!("the desktop has ended"),
+                Status::Failed(loss) => bail!("{loss}"),
+                Status::Reconnecting(loss) if late => bail!("{missing} within {} s: {loss}", PATIENCE.as_secs()),
+                _ if late => bail!("{missing} within {} s", PATIENCE.as_secs()),
+                _ => self.changed.wait_until(&mut seen, deadline),
+            };
+        }
+        Ok(())
+    }
+
+    fn update(&self, change: impl FnOnce(&mut Seen)) {
+        change(&mut self.seen.lock());
+        self.changed.notify_all();
+    }
+}
+
+impl Front for Memory {
+    fn notice(&self, notice: Notice) {
+        self.update(|seen| match notice {
+            Notice::Status(Status::Online) => seen.status = Status::Online,
+            Notice::Status(status) => {
+                if status.is_final() {
+                    // A full queue wakes the script's thread just as well.
+                    let _ = self.cues.try_send(Cue::Done(Ok(())));
+                }
+                *seen = Seen { status, synced: seen.synced, ..Seen::default() };
+            }
+            Notice::Cursor(cursor) => seen.cursor = cursor,
+            Notice::Windows(windows) => seen.windows = windows,
+        });
+    }
+
+    fn paint(&self, paint: Paint) -> Result<(), DecodeError> {
+        match paint {
+            Paint::Forget => {
+                self.desktop.lock().forget();
+                self.update(|seen| seen.has_picture = false);
+            }
+            Paint::Frame(frame) => {
+                self.desktop.lock().decode(&frame)?;
+                self.link.send(FromTerminal::Presented(frame.sequence));
+                self.update(|seen| seen.has_picture = true);
+            }
+            Paint::Synced(id) => self.update(|seen| seen.synced = seen.synced.max(id)),
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,177 @@
+//! Carries out the script's commands, as a person at the terminal would.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use anyhow::{Context, Result};
+use serde_json::{Value, json};
+use wayray_protocol::desk::{Button, CursorLook, InputEvent, Monitors, Motion, Scroll, Window};
+use wayray_protocol::wire::{Barrier, FromTerminal};
+
+use super::command::Command;
+use super::memory::Memory;
+use super::screenshot;
+use crate::keys::Typist;
+use crate::link::Status;
+use crate::stats::Stats;
+
+/// A longer text pauses for a sync this often, or it would overrun the program that reads it.
+const CHARACTERS_AT_ONCE: usize = 200;
+const NOTCH: f32 = 120.0;
+
+pub struct Operator {
+    memory: Arc<Memory>,
+    typist: Typist,
+    monitors: Monitors,
+    last_barrier: u64,
+}
+
+impl Operator {
+    pub fn new(memory: Arc<Memory>, typist: Typist, monitors: Monitors) -> Self {
+        Self { memory, typist, monitors, last_barrier: 0 }
+    }
+
+    /// Gives the answer's value, if it has one.
+    pub fn obey(&mut self, command: Command<'_>) -> Result<Option<Value>> {
+        let button = |code, pressed| InputEvent::Button(Button { code, pressed });
+        match command {
+            Command::Type(text) => self.type_text(text)?,
+            Command::Key(names) => {
+                let chord = self.typist.chord(names)?;
+                self.use_keys(|typist| typist.strike(&chord))?;
+            }
+            Command::Down(names) => {
+                let chord = self.typist.chord(names)?;
+                self.use_keys(|typist| chord.iter().filter_map(|&code| typist.set(code, true)).collect())?;
+                if let Some(&code) = chord.iter().rfind(|&&code| self.typist.repeats(code)) {
+                    self.memory.link.start_repeat(code);
+                }
+            }
+            Command::Up(names) => {
+                let chord = self.typist.chord(names)?;
+                self.use_keys(|typist| chord.iter().rev().filter_map(|&code| typist.set(code, false)).collect())?;
+            }
+            Command::Move(x, y) => self.point([InputEvent::Motion(locate(&self.monitors, x, y))])?,
+            Command::Click(code) => self.point([button(code, true), button(code, false)])?,
+            Command::Press(code) => self.point([button(code, true)])?,
+            Command::Release(code) => self.point([button(code, false)])?,
+            Command::Scroll(notches) => self.point(wheel(notches))?,
+            Command::Resize(monitors) => {
+                self.await_session()?;
+                self.monitors = monitors.clone();
+                self.memory.link.send(FromTerminal::Monitors(monitors));
+            }
+            Command::WaitSession => self.await_session()?,
+            Command::WaitWindow(text) => {
+                let matches = |window: &Window| window.title.contains(text) || window.app_id.contains(text);
+                let missing = format!("no window with {text:?} in its title or app id was shown");
+                self.memory.wait(&missing, |seen| seen.windows.windows.iter().any(matches))?;
+                self.sync()?;
+            }
+            Command::Sync => self.sync()?,
+            Command::Screenshot(path) => {
+                let picture = screenshot::compose(&self.memory.desktop.lock(), &self.monitors);
+                screenshot::save(&picture, path).with_context(|| format!("cannot write {path:?}"))?;
+            }
+            Command::Stats => return self.stats().map(Some),
+        }
+        Ok(None)
+    }
+
+    fn await_session(&self) -> Result<()> {
+        self.memory.wait("no desktop was shown", |seen| seen.has_picture)
+    }
+
+    fn point(&self, events: impl IntoIterator<Item = InputEvent>) -> Result<()> {
+        self.await_session()?;
+        self.memory.link.send_all(events);
+        Ok(())
+    }
+
+    fn use_keys(&mut self, keys: impl FnOnce(&mut Typist) -> Vec<InputEvent>) -> Result<()> {
+        self.await_session()?;
+        self.memory.link.send_all(keys(&mut self.typist));
+        self.memory.link.remember_locks(self.typist.locks());
+        Ok(())
+    }
+
+    fn type_text(&mut self, text: &str) -> Result<()> {
+        for (index, characters) in self.typist.spell(text)?.chunks(CHARACTERS_AT_ONCE).enumerate() {
+            if index > 0 {
+                self.sync()?;
+            }
+            self.use_keys(|typist| characters.iter().flatten().flat_map(|chord| typist.strike(chord)).collect())?;
+        }
+        Ok(())
+    }
+
+    fn sync(&mut self) -> Result<()> {
+        self.last_barrier += 1;
+        let id = self.last_barrier;
+        self.memory.link.send(FromTerminal::Sync(Barrier { id }));
+        self.memory.wait("the desktop did not settle", |seen| seen.synced >= id)
+    }
+
+    fn stats(&self) -> Result<Value> {
+        self.memory.link.refresh_report();
+        let (traffic, report) = self.memory.link.measures();
+        let stats = Stats::new(Instant::now(), &self.memory.desktop.lock().meter, traffic, &report);
+        let (mut json, seen) = (serde_json::to_value(stats)?, self.memory.seen.lock());
+        json["state"] = json!(match seen.status {
+            Status::Online if seen.has_picture => "session",
+            Status::Online if traffic.connections > 1 => "reconnecting",
+            Status::Online | Status::Connecting => "connecting",
+            Status::Reconnecting(_) => "reconnecting",
+            Status::Moved => "moved",
+            Status::Ended | Status::Failed(_) => "ended",
+        });
+        json["cursor"] = match &seen.cursor.look {
+            None => json!({ "name": "default" }),
+            Some(CursorLook::Hidden(_)) => json!({ "name": "none" }),
+            Some(CursorLook::Named(name)) => json!({ "name": name }),
+            Some(CursorLook::Image(image)) => {
+                json!({ "width": image.width, "height": image.height, "hotspot": [image.hotspot_x, image.hotspot_y] })
+            }
+        };
+        Ok(json)
+    }
+}
+
+/// From a place on the screenshot to a place on a monitor.
+fn locate(monitors: &Monitors, x: f32, y: f32) -> Motion {
+    let mut motion = Motion { monitor: 0, x, y };
+    for monitor in monitors.monitors.split_last().map_or(&[][..], |(_, others)| others) {
+        if motion.x < monitor.width as f32 {
+            break;
+        }
+        (motion.monitor, motion.x) = (motion.monitor + 1, motion.x - monitor.width as f32);
+    }
+    motion
+}
+
+/// One event for each notch, as from a wheel, and one for any fraction.
+fn wheel(notches: f32) -> impl Iterator<Item = InputEvent> {
+    (0..notches.abs().ceil() as u32).map(move |done| {
+        let y = (notches.abs() - done as f32).min(1.0).copysign(notches) * NOTCH;
+        InputEvent::Scroll(Scroll { x: 0.0, y, smooth: false })
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn positions_run_across_the_monitors() {
+        let monitors = "800x600,640x480".parse().unwrap();
+        for (x, monitor, within) in [(-5.0, 0, -5.0), (799.0, 0, 799.0), (800.0, 1, 0.0), (2000.0, 1, 1200.0)] {
+            assert_eq!(locate(&monitors, x, 7.0), Motion { monitor, x: within, y: 7.0 });
+        }
+    }
+
+    #[test]
+    fn the_wheel_turns_notch_by_notch() {
+        let steps = [-120.0, -120.0, -60.0].map(|y| InputEvent::Scroll(Scroll { x: 0.0, y, smooth: false }));
+        assert_eq!(wheel(-2.5).collect::<Vec<_>>(), steps);
+    }
+}

@@ -1,0 +1,69 @@
+use std::fmt;
+use std::net::Ipv6Addr;
+use std::str::FromStr;
+
+use wayray_protocol::wire::DEFAULT_PORT;
+
+/// `HOST[:PORT]`. An IPv6 address needs brackets only before a port.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Address {
+    pub host: String,
+    pub port: u16,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{0:?} is not a server such as desk.example, 192.0.2.1:4772 or [2001:db8::1]:4772")]
+pub struct BadAddress(String);
+
+impl FromStr for Address {
+    type Err = BadAddress;
+
+    fn from_str(text: &str) -> Result<Self, BadAddress> {
+        let bad = || BadAddress(text.into());
+        let is_ipv6 = |host: &str| host.split('%').next().is_some_and(|bare| bare.parse::<Ipv6Addr>().is_ok());
+        let (host, port) = match text.strip_prefix('[').and_then(|rest| rest.split_once(']')) {
+            Some((host, "")) => (host, None),
+            Some((host, rest)) => (host, Some(rest.strip_prefix(':').ok_or_else(bad)?)),
+            None if is_ipv6(text) => (text, None),
+            None => text.split_once(':').map_or((text, None), |(host, port)| (host, Some(port))),
+        };
+        let port = port.map_or(Ok(DEFAULT_PORT), str::parse).map_err(|_| bad())?;
+        if port == 0 || host.is_empty() || host.contains(|c: char| c.is_control() || " /[]".contains(c)) {
+            return Err(bad());
+        }
+        Ok(Self { host: host.into(), port })
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { host, port } = self;
+        if host.contains(':') { write!(f, "[{host}]:{port}") } else { write!(f, "{host}:{port}") }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_form_parses() {
+        for (text, shown) in [
+            ("desk", "desk:4772"),
+            ("192.0.2.1:9", "192.0.2.1:9"),
+            ("::1", "[::1]:4772"),
+            ("[::1]", "[::1]:4772"),
+            ("[::1]:9", "[::1]:9"),
+            ("fe80::1%eth0", "[fe80::1%eth0]:4772"),
+        ] {
+            assert_eq!(text.parse::<Address>().unwrap().to_string(), shown);
+        }
+    }
+
+    #[test]
+    fn nonsense_is_refused() {
+        for text in ["", ":9", "desk:", "desk:0", "desk:65536", "[::1", "[::1]9", "quic://desk", "a\nb"] {
+            assert!(text.parse::<Address>().is_err(), "{text:?}");
+        }
+    }
+}

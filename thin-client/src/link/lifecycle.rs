@@ -1,0 +1,158 @@
+//! When to connect, when to try again and when to give up. No I/O and no clock.
+
+use std::time::{Duration, Instant};
+
+use wayray_protocol::wire::CloseCode;
+
+use super::Loss;
+
+const FIRST_PAUSE: Duration = Duration::from_millis(100);
+const LONGEST_PAUSE: Duration = Duration::from_secs(3);
+/// A connection that lasted this long was a success, so the back-off starts afresh.
+const STABLE: Duration = Duration::from_secs(5);
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Status {
+    /// At the user's wish: at the start, or to bring the desktop back.
+    #[default]
+    Connecting,
+    Online,
+    /// By itself, after this loss.
+    Reconnecting(Loss),
+    /// The desktop is at another terminal, and stays there until the user asks for it.
+    Moved,
+    Ended,
+    /// Trying again cannot help.
+    Failed(Loss),
+}
+
+impl Status {
+    pub fn is_final(&self) -> bool {
+        matches!(self, Self::Ended | Self::Failed(_))
+    }
+}
+
+pub struct Lifecycle {
+    status: Status,
+    connections: u64,
+    online_since: Option<Instant>,
+    pause: Duration,
+    /// From 1 to 1.25, so that a room of terminals does not come back in step.
+    spread: f64,
+    next_attempt: Option<Instant>,
+}
+
+impl Lifecycle {
+    pub fn new(now: Instant, random: u64) -> Self {
+        let spread = 1.0 + (random % 256) as f64 / 1024.0;
+        let (status, pause) = (Status::Connecting, FIRST_PAUSE);
+        Self { status, connections: 0, online_since: None, pause, spread, next_attempt: Some(now) }
+    }
+
+    pub fn status(&self) -> &Status {
+        &self.status
+    }
+
+    /// How often the server has let this terminal in.
+    pub fn connections(&self) -> u64 {
+        self.connections
+    }
+
+    pub fn next_attempt(&self) -> Option<Instant> {
+        self.next_attempt
+    }
+
+    pub fn welcomed(&mut self, now: Instant) {
+        (self.status, self.online_since, self.next_attempt) = (Status::Online, Some(now), None);
+        self.connections += 1;
+    }
+
+    pub fn lost(&mut self, now: Instant, loss: Loss) {
+        if self.online_since.take().is_some_and(|since| now - since >= STABLE) {
+            self.pause = FIRST_PAUSE;
+        }
+        self.next_attempt = None;
+        self.status = match loss {
+            Loss::Closed(CloseCode::Moved, _) => Status::Moved,
+            Loss::Closed(CloseCode::Ended, _) => Status::Ended,
+            Loss::Closed(CloseCode::Denied | CloseCode::Version, _) | Loss::Untrusted(_) => Status::Failed(loss),
+            _ if self.connections == 0 => Status::Failed(loss),
+            _ => {
+                self.next_attempt = Some(now + self.pause.mul_f64(self.spread));
+                self.pause = LONGEST_PAUSE.min(self.pause * 2);
+                Status::Reconnecting(loss)
+            }
+        };
+    }
+
+    /// The user asks for a desktop that has moved away.
+    pub fn reclaim(&mut self, now: Instant) {
+        if self.status == Status::Moved {
+            (self.status, self.pause, self.next_attempt) = (Status::Connecting, FIRST_PAUSE, Some(now));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn online(now: Instant) -> Lifecycle {
+        let mut life = Lifecycle::new(now, 0);
+        life.welcomed(now);
+        life
+    }
+
+    fn closed(code: CloseCode) -> Loss {
+        Loss::Closed(code, String::new())
+    }
+
+    fn pause_after_loss(life: &mut Lifecycle, now: Instant) -> u128 {
+        life.lost(now, Loss::Silent);
+        (life.next_attempt().unwrap() - now).as_millis()
+    }
+
+    #[test]
+    fn a_first_connection_is_tried_once() {
+        let now = Instant::now();
+        let mut life = Lifecycle::new(now, 0);
+        life.lost(now, Loss::Unreachable);
+        assert_eq!((life.status(), life.next_attempt()), (&Status::Failed(Loss::Unreachable), None));
+    }
+
+    #[test]
+    fn pauses_grow_until_a_connection_lasts() {
+        let now = Instant::now();
+        let mut life = online(now);
+        assert_eq!([(); 7].map(|()| pause_after_loss(&mut life, now)), [100, 200, 400, 800, 1600, 3000, 3000]);
+        life.welcomed(now);
+        assert_eq!(pause_after_loss(&mut life, now), 3000);
+        life.welcomed(now);
+        assert_eq!(pause_after_loss(&mut life, now + STABLE), 100);
+        assert_eq!(life.connections(), 3);
+    }
+
+    #[test]
+    fn only_the_user_takes_a_moved_desktop_back_and_only_for_one_attempt() {
+        let now = Instant::now();
+        let mut life = online(now);
+        life.reclaim(now);
+        assert_eq!(life.status(), &Status::Online);
+        life.lost(now, closed(CloseCode::Moved));
+        assert_eq!((life.status(), life.next_attempt()), (&Status::Moved, None));
+        life.reclaim(now);
+        assert_eq!((life.status(), life.next_attempt()), (&Status::Connecting, Some(now)));
+        life.lost(now, Loss::Unreachable);
+        assert_eq!(life.status(), &Status::Reconnecting(Loss::Unreachable));
+    }
+
+    #[test]
+    fn an_end_or_a_refusal_is_final() {
+        let now = Instant::now();
+        for (code, is_final) in [(CloseCode::Ended, true), (CloseCode::Denied, true), (CloseCode::Unavailable, false)] {
+            let mut life = online(now);
+            life.lost(now, closed(code));
+            assert_eq!((life.status().is_final(), life.next_attempt().is_none()), (is_final, is_final));
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! Moves bytes between one connection's QUIC streams and the terminal.
+
+use std::collections::BTreeMap;
+use std::time::Instant;
+
+use bytes::{Buf, Bytes, BytesMut};
+use quinn_proto::{Dir, Event, StreamId, VarInt};
+use wayray_protocol::wire::{
+    Deframer, FromGateway, FromTerminal, MAX_HELLO_BYTES, StreamHeader, TerminalMessage, frame,
+};
+
+use super::Loss;
+use super::inbox::Inbox;
+use super::quic::Quic;
+
+/// A gateway that leaves this much unread has stopped working.
+const MAX_UNSENT_BYTES: usize = 4 << 20;
+
+pub struct Streams {
+    pub quic: Quic,
+    pub inbox: Inbox,
+    control: StreamId,
+    unsent: BytesMut,
+    /// One-way streams whose header has not come whole yet.
+    unnamed: BTreeMap<StreamId, Deframer>,
+    pictures: Option<StreamId>,
+    /// The first reason why this connection is over.
+    pub loss: Option<Loss>,
+}
+
+impl Streams {
+    pub fn open(mut quic: Quic) -> Result<Self, Loss> {
+        let control = quic.connection.streams().open(Dir::Bi).ok_or_else(|| Loss::failed("no stream is allowed"))?;
+        let (inbox, unsent, unnamed) = Default::default();
+        Ok(Self { quic, inbox, control, unsent, unnamed, pictures: None, loss: None })
+    }
+
+    pub fn fail(&mut self, loss: Loss) {
+        self.loss.get_or_insert(loss);
+    }
+
+    pub fn queue(&mut self, message: FromTerminal) {
+        if self.unsent.len() > MAX_UNSENT_BYTES {
+            return self.fail(Loss::failed("the server takes no input"));
+        }
+        self.unsent.extend_from_slice(&frame(&TerminalMessage::from(message)));
+    }
+
+    /// Puts on the wire all that may go now.
+    pub fn flush(&mut self, now: Instant) {
+        if !self.unsent.is_empty() {
+            // A blocked stream is tried again at the next flush; a stopped one is followed by the gateway's close.
+            let written = self.quic.connection.send_stream(self.control).write(&self.unsent).unwrap_or(0);
+            self.unsent.advance(written);
+        }
+        self.quic.transmit(now);
+    }
+
+    /// Gives the control messages that have come, and leaves pictures in the inbox.
+    pub fn receive(&mut self, now: Instant) -> Vec<FromGateway> {
+        self.quic.receive(now);
+        while let Some(event) = self.quic.connection.poll() {
+            if let Event::ConnectionLost { reason } = event {
+                self.fail(reason.into());
+            }
+        }
+        let mut messages = Vec::new();
+        if let Err(loss) = self.read_control(&mut messages).and_then(|()| self.name_new_streams()) {
+            self.fail(loss);
+        }
+        self.read_pictures();
+        messages
+    }
+
+    pub fn read_pictures(&mut self) {
+        while self.inbox.wants_pictures()
+            && let Some(bytes) = self.pictures.and_then(|stream| self.read(stream))
+        {
+            if let Err(loss) = self.inbox.picture_bytes(&bytes) {
+                return self.fail(loss);
+            }
+        }
+    }
+
+    fn read_control(&mut self, messages: &mut Vec<FromGateway>) -> Result<(), Loss> {
+        while let Some(bytes) = self.read(self.control) {
+            self.inbox.control_bytes(&bytes, messages)?;
+        }
+        Ok(())
+    }
+
+    fn name_new_streams(&mut self) -> Result<(), Loss> {
+        while let Some(stream) = self.quic.connection.streams().accept(Dir::Uni) {
+            self.unnamed.insert(stream, Deframer::default());
+        }
+        for (stream, mut start) in std::mem::take(&mut self.unnamed) {
+            let mut header = None;
+            while header.is_none()
+                && let Some(bytes) = self.read(stream)
+            {
+                start.push(&bytes);
+                header = start.take::<StreamHeader>(MAX_HELLO_BYTES).map_err(Loss::protocol)?;
+            }
+            match header {
+                None if self.has_ended(stream) => {}
+                None => drop(self.unnamed.insert(stream, start)),
+                Some(StreamHeader::PICTURES) if self.pictures < Some(stream) => {
+                    if let Some(replaced) = self.pictures.replace(stream) {
+                        self.stop(replaced);
+                    }
+                    self.inbox.restart_pictures(start)?;
+                }
+                Some(_) => self.stop(stream),
+            }
+        }
+        Ok(())
+    }
+
+    /// The next bytes, if any are here. The end of a stream means nothing by itself.
+    fn read(&mut self, stream: StreamId) -> Option<Bytes> {
+        let mut stream = self.quic.connection.recv_stream(stream);
+        let mut chunks = stream.read(true).ok()?;
+        chunks.next(usize::MAX).ok().flatten().map(|chunk| chunk.bytes)
+    }
+
+    fn has_ended(&mut self, stream: StreamId) -> bool {
+        self.quic.connection.recv_stream(stream).read(true).is_err()
+    }
+
+    fn stop(&mut self, stream: StreamId) {
+        // It may have ended already.
+        let _ = self.quic.connection.recv_stream(stream).stop(VarInt::from_u32(0));
+    }
+}

@@ -1,0 +1,109 @@
+//! Trust by fingerprint alone. Names and dates count for nothing, as a diskless terminal may not know the time.
+
+use std::sync::{Arc, OnceLock};
+
+use quinn_proto::crypto::rustls::QuicClientConfig;
+use ring::digest::{SHA256, digest};
+use rustls::client::Resumption;
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::crypto::{self, WebPkiSupportedAlgorithms};
+use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
+use rustls::{CertificateError, DigitallySignedStruct, Error, SignatureScheme};
+use wayray_protocol::ticket::Fingerprint;
+use wayray_protocol::wire::ALPN;
+
+use super::Loss;
+
+/// Checks the server of one handshake.
+#[derive(Debug)]
+pub struct Pin {
+    trusted: Fingerprint,
+    stranger: OnceLock<Fingerprint>,
+    algorithms: WebPkiSupportedAlgorithms,
+}
+
+impl Pin {
+    pub fn new(trusted: Fingerprint) -> Arc<Self> {
+        let algorithms = crypto::ring::default_provider().signature_verification_algorithms;
+        Arc::new(Self { trusted, stranger: OnceLock::new(), algorithms })
+    }
+
+    /// What the server showed, if it was not the trusted one.
+    pub fn stranger(&self) -> Option<Fingerprint> {
+        self.stranger.get().copied()
+    }
+
+    pub fn client_config(self: &Arc<Self>) -> Result<QuicClientConfig, Loss> {
+        let mut config = rustls::ClientConfig::builder_with_provider(Arc::new(crypto::ring::default_provider()))
+            .with_protocol_versions(&[&rustls::version::TLS13])
+            .map_err(Loss::failed)?
+            .dangerous()
+            .with_custom_certificate_verifier(self.clone())
+            .with_no_client_auth();
+        config.alpn_protocols = vec![ALPN.to_vec()];
+        config.resumption = Resumption::disabled();
+        config.try_into().map_err(Loss::failed)
+    }
+}
+
+impl ServerCertVerifier for Pin {
+    fn verify_server_cert(
+        &self,
+        certificate: &CertificateDer<'_>,
+        _intermediates: &[CertificateDer<'_>],
+        _name: &ServerName<'_>,
+        _ocsp: &[u8],
+        _now: UnixTime,
+    ) -> Result<ServerCertVerified, Error> {
+        let mut shown = Fingerprint([0; 32]);
+        shown.0.copy_from_slice(digest(&SHA256, certificate).as_ref());
+        if shown == self.trusted {
+            return Ok(ServerCertVerified::assertion());
+        }
+        self.stranger.get_or_init(|| shown);
+        Err(CertificateError::ApplicationVerificationFailure.into())
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        crypto::verify_tls12_signature(message, certificate, signature, &self.algorithms)
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        crypto::verify_tls13_signature(message, certificate, signature, &self.algorithms)
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.algorithms.supported_schemes()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    #[test]
+    fn only_the_fingerprint_counts_whatever_the_clock_says() {
+        let sha256_of_abc = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad".parse().unwrap();
+        let pin = Pin::new(sha256_of_abc);
+        let accepts = |certificate: &[u8], years: u64| {
+            let now = UnixTime::since_unix_epoch(Duration::from_secs(years * 366 * 86_400));
+            pin.verify_server_cert(&certificate.into(), &[], &"any".try_into().unwrap(), &[], now).is_ok()
+        };
+        assert!(accepts(b"abc", 0) && accepts(b"abc", 70));
+        assert_eq!(pin.stranger(), None);
+        assert!(!accepts(b"abd", 50));
+        assert!(pin.stranger().is_some());
+    }
+}
