@@ -1,1 +1,32 @@
+//! The fixture of WayRay's end-to-end tests: real programs, a fresh set for each test. See `docs/testing.md`.
+//!
+//! Everything here ends what it started when dropped, and every wait fails after [`PATIENCE`].
 
+// A fixture fails its test by panicking.
+#![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
+
+mod app;
+mod fifo;
+mod image;
+mod link;
+pub mod logs;
+mod peer;
+mod process;
+pub mod scene;
+mod server;
+mod terminal;
+mod watched;
+
+use std::time::Duration;
+
+pub use app::{App, Event, Seen};
+pub use fifo::Fifo;
+pub use image::Image;
+pub use link::{Conditions, Counters, Link, Traffic};
+pub use peer::Peer;
+pub use process::{Ended, Process, Running, program};
+pub use server::{Server, ServerBuilder};
+pub use terminal::Terminal;
+
+/// Longer than the headless terminal's own waits, so that its account of a failure comes first.
+pub const PATIENCE: Duration = Duration::from_secs(30);

@@ -1,0 +1,49 @@
+//! What each test leaves behind: `target/test-logs/latest/SUITE/TEST/`.
+
+use std::cell::Cell;
+use std::fs;
+use std::os::unix::fs::symlink;
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+
+const KEPT_RUNS: usize = 5;
+
+static SUITE: LazyLock<PathBuf> = LazyLock::new(|| {
+    let own = std::env::current_exe().unwrap();
+    let root = own.ancestors().nth(3).unwrap().join("test-logs");
+    // All the suites of one `cargo test` have the same parent.
+    let run = format!("run-{}", std::os::unix::process::parent_id());
+    let name = own.file_name().unwrap().to_string_lossy();
+    let suite = root.join(&run).join(name.rsplit_once('-').map_or(&*name, |(suite, _hash)| suite));
+    let _ = fs::remove_dir_all(&suite);
+    fs::create_dir_all(&suite).unwrap();
+    let link = root.join(format!("latest-{}", std::process::id()));
+    symlink(&run, &link).unwrap();
+    fs::rename(link, root.join("latest")).unwrap();
+    prune(&root);
+    suite
+});
+
+fn prune(root: &Path) {
+    let entries = fs::read_dir(root).unwrap().flatten();
+    let runs = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with("run-"));
+    let mut runs: Vec<_> = runs.filter_map(|run| Some((run.metadata().ok()?.modified().ok()?, run.path()))).collect();
+    runs.sort();
+    for (_, old) in runs.iter().rev().skip(KEPT_RUNS) {
+        let _ = fs::remove_dir_all(old);
+    }
+}
+
+/// The calling test's folder.
+pub fn folder() -> PathBuf {
+    let folder = SUITE.join(std::thread::current().name().unwrap_or("unnamed").replace("::", "-"));
+    fs::create_dir_all(&folder).unwrap();
+    folder
+}
+
+/// A new path in the test's folder, numbered in order of use.
+pub fn file(name: &str) -> PathBuf {
+    thread_local!(static COUNT: Cell<u32> = const { Cell::new(0) });
+    COUNT.set(COUNT.get() + 1);
+    folder().join(format!("{:02}-{name}", COUNT.get()))
+}

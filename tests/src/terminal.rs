@@ -1,0 +1,86 @@
+use std::process::Command;
+use std::time::Instant;
+
+use serde_json::Value;
+
+use crate::{Image, PATIENCE, Process, logs};
+
+/// The real `wayray-client`, headless, driven line by line.
+pub struct Terminal {
+    pub process: Process,
+}
+
+impl Terminal {
+    /// Adds `--headless`, and does not wait for a connection.
+    pub fn spawn(client: &mut Command) -> Self {
+        Self { process: Process::spawn("terminal", client.arg("--headless")) }
+    }
+
+    /// A script command's value, or the cause of its failure.
+    #[track_caller]
+    pub fn try_ask(&mut self, command: &str) -> Result<String, String> {
+        self.process.write_line(command);
+        let answer = self.process.read_line();
+        match answer.split_once(' ').unwrap_or((&answer, "")) {
+            ("ok", value) => Ok(value.into()),
+            ("error:", cause) => Err(cause.into()),
+            _ => panic!("{command:?} was answered with {answer:?}"),
+        }
+    }
+
+    /// Runs script commands, one a line. Each must succeed.
+    #[track_caller]
+    pub fn run(&mut self, commands: &str) -> &mut Self {
+        for command in commands.lines() {
+            if let Err(cause) = self.try_ask(command) {
+                panic!("{command:?} failed: {cause}");
+            }
+        }
+        self
+    }
+
+    #[track_caller]
+    pub fn sync(&mut self) -> &mut Self {
+        self.run("sync")
+    }
+
+    /// Types a line and presses Return.
+    #[track_caller]
+    pub fn enter(&mut self, line: &str) -> &mut Self {
+        self.run(&format!("type {line}\nkey Return"))
+    }
+
+    /// What the terminal holds now, with no sync.
+    #[track_caller]
+    pub fn screenshot(&mut self) -> Image {
+        let path = logs::file("terminal.png");
+        self.run(&format!("screenshot {}", path.display()));
+        Image::load(&path)
+    }
+
+    #[track_caller]
+    pub fn stats(&mut self) -> Value {
+        serde_json::from_str(&self.try_ask("stats").unwrap()).unwrap()
+    }
+
+    /// One of the counters in `stats`.
+    #[track_caller]
+    pub fn count(&mut self, name: &str) -> u64 {
+        let stats = self.stats();
+        stats[name].as_u64().unwrap_or_else(|| panic!("{name} is not a count in {stats}"))
+    }
+
+    /// Asks for `stats` until they satisfy `condition`, since the script has no way to wait on them.
+    #[track_caller]
+    pub fn await_stats(&mut self, condition: impl Fn(&Value) -> bool) -> Value {
+        let start = Instant::now();
+        loop {
+            let stats = self.stats();
+            if condition(&stats) {
+                return stats;
+            }
+            assert!(start.elapsed() < PATIENCE, "the stats stay at {stats}");
+            std::thread::sleep(std::time::Duration::from_millis(20));
+        }
+    }
+}
