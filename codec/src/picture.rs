@@ -1,7 +1,7 @@
 use crate::Rect;
 
 /// Borrowed pixels, each `0xXXRRGGBB`; the top byte means nothing.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct View<'a> {
     pixels: &'a [u32],
     width: u32,

@@ -66,7 +66,10 @@ pub struct Budget {
 pub struct Tally {
     pub copied: u64,
     pub cached: u64,
-    pub lossless: u64,
+    /// Exact, as text and interface.
+    pub text: u64,
+    /// Exact, as photographs.
+    pub photo: u64,
     pub video: u64,
 }
 

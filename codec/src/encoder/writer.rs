@@ -47,9 +47,8 @@ impl Writer {
         match command {
             Command::Copy { to, .. } => self.tally.copied += to.area(),
             Command::Load { to, .. } => self.tally.cached += to.area(),
-            Command::Fill { to, .. } | Command::Rows { to } | Command::Columns { to } | Command::Photo { to, .. } => {
-                self.tally.lossless += to.area();
-            }
+            Command::Fill { to, .. } | Command::Rows { to } | Command::Columns { to } => self.tally.text += to.area(),
+            Command::Photo { to, .. } => self.tally.photo += to.area(),
             Command::Clip { to } => self.tally.video += to.area(),
             _ => {}
         }

@@ -1,0 +1,170 @@
+//! The server's key and certificate, and the files by which terminals come to trust it.
+
+use std::fs::{self, OpenOptions};
+use std::io::{self, Read, Write};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use ring::rand::{SecureRandom, SystemRandom};
+use ring::{digest, hmac};
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::sign::CertifiedKey;
+use wayray_protocol::text;
+use wayray_protocol::ticket::{Fingerprint, Secret, Ticket, TicketError};
+use wayray_protocol::wire::SERVER_NAME;
+
+const KEY: &str = "key.pem";
+const CERTIFICATE: &str = "certificate.pem";
+const MAX_FILE_BYTES: u64 = 64 << 10;
+const CURE: &str =
+    "restore it from a backup, or remove key.pem and certificate.pem to make a key that every terminal must be told of";
+
+#[derive(Debug, thiserror::Error)]
+pub enum IdentityError {
+    #[error("cannot read {0:?}: {1}; make it readable by the gateway's user")]
+    Read(PathBuf, io::Error),
+    #[error("cannot write {0:?}: {1}")]
+    Write(PathBuf, io::Error),
+    #[error("{0:?} is not a usable PEM {1}; {CURE}")]
+    Unusable(PathBuf, &'static str),
+    #[error("the key {0:?} is missing, though its certificate is there; {CURE}")]
+    KeyMissing(PathBuf),
+    #[error("the key {0:?} does not match the certificate beside it; {CURE}")]
+    Mismatch(PathBuf),
+    #[error("{0:?} is a ticket of a later release; upgrade WayRay, or remove it to make a new one")]
+    TicketTooNew(PathBuf),
+    #[error("cannot make a key: {0}")]
+    Generate(#[from] rcgen::Error),
+    #[error("the system gives no random numbers")]
+    Random,
+}
+
+pub struct Identity {
+    pub key: Arc<CertifiedKey>,
+    fingerprint: Fingerprint,
+    derivation: hmac::Key,
+}
+
+impl Identity {
+    pub fn load_or_create(folder: &Path) -> Result<Self, IdentityError> {
+        let (key_path, certificate_path) = (folder.join(KEY), folder.join(CERTIFICATE));
+        let unusable_key = || IdentityError::Unusable(key_path.clone(), "private key");
+        let unusable_certificate = || IdentityError::Unusable(certificate_path.clone(), "certificate");
+        let stored_certificate = read(&certificate_path)?;
+        let key = match read(&key_path)? {
+            Some(bytes) => text::decode(&bytes).map_err(|_| unusable_key())?,
+            None if stored_certificate.is_some() => return Err(IdentityError::KeyMissing(key_path)),
+            None => write(&key_path, rcgen::KeyPair::generate()?.serialize_pem(), 0o600)?,
+        };
+        let certificate = match stored_certificate {
+            Some(bytes) => text::decode(&bytes).map_err(|_| unusable_certificate())?,
+            None => {
+                let pair = rcgen::KeyPair::from_pem(&key).map_err(|_| unusable_key())?;
+                let mut parameters = rcgen::CertificateParams::new([SERVER_NAME.into()])?;
+                parameters.distinguished_name.push(rcgen::DnType::CommonName, SERVER_NAME);
+                write(&certificate_path, parameters.self_signed(&pair)?.pem(), 0o644)?
+            }
+        };
+        let key = PrivateKeyDer::from_pem_slice(key.as_bytes()).map_err(|_| unusable_key())?;
+        let certificate = CertificateDer::from_pem_slice(certificate.as_bytes()).map_err(|_| unusable_certificate())?;
+        let mut fingerprint = Fingerprint([0; 32]);
+        fingerprint.0.copy_from_slice(digest::digest(&digest::SHA256, &certificate).as_ref());
+        let derivation = hmac::Key::new(hmac::HMAC_SHA256, key.secret_der());
+        let signer = rustls::crypto::ring::sign::any_supported_type(&key).map_err(|_| unusable_key())?;
+        let key = CertifiedKey::new(vec![certificate], signer);
+        match key.keys_match() {
+            Ok(()) => Ok(Self { key: Arc::new(key), fingerprint, derivation }),
+            Err(rustls::Error::InconsistentKeys(_)) => Err(IdentityError::Mismatch(key_path)),
+            Err(_) => Err(unusable_certificate()),
+        }
+    }
+
+    /// A secret that is the same after a restart, and says nothing of the key.
+    pub fn derive(&self, purpose: &str) -> hmac::Tag {
+        hmac::sign(&self.derivation, purpose.as_bytes())
+    }
+
+    /// Writes `fingerprint` and `ticket`. A ticket for this key is kept, so that its copies go on working.
+    pub fn publish(&self, folder: &Path) -> Result<Secret, IdentityError> {
+        let path = folder.join("ticket");
+        let ticket = match read(&path)?.map(|bytes| Ticket::from_file(&bytes)) {
+            Some(Ok(ticket)) if ticket.fingerprint == self.fingerprint => ticket,
+            Some(Err(TicketError::TooNew)) => return Err(IdentityError::TicketTooNew(path)),
+            unusable => {
+                if unusable.is_some() {
+                    tracing::warn!(
+                        "{path:?} is damaged or for another key; terminals need the new one that replaces it"
+                    );
+                }
+                let mut secret = Secret([0; 32]);
+                SystemRandom::new().fill(&mut secret.0).map_err(|_| IdentityError::Random)?;
+                Ticket { fingerprint: self.fingerprint, secret }
+            }
+        };
+        write(&folder.join("fingerprint"), format!("{}\n", self.fingerprint), 0o644)?;
+        write(&path, ticket.to_file(), 0o600)?;
+        Ok(ticket.secret)
+    }
+}
+
+fn read(path: &Path) -> Result<Option<Vec<u8>>, IdentityError> {
+    let mut bytes = Vec::new();
+    match fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut bytes)) {
+        Ok(_) => Ok(Some(bytes)),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        Err(error) => Err(IdentityError::Read(path.into(), error)),
+    }
+}
+
+/// By rename, so that neither a reader nor a crash ever meets half a file. Gives `contents` back.
+fn write(path: &Path, contents: String, mode: u32) -> Result<String, IdentityError> {
+    let draft = path.with_extension("new");
+    let attempt = || {
+        // One that a crash left behind may have another mode.
+        let _ = fs::remove_file(&draft);
+        let mut file = OpenOptions::new().write(true).create_new(true).mode(mode).open(&draft)?;
+        file.write_all(contents.as_bytes())?;
+        file.sync_all()?;
+        fs::rename(&draft, path)
+    };
+    attempt().map_err(|error| IdentityError::Write(path.into(), error))?;
+    Ok(contents)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::os::unix::fs::PermissionsExt;
+
+    use super::*;
+
+    fn started() -> tempfile::TempDir {
+        let folder = tempfile::tempdir().unwrap();
+        Identity::load_or_create(folder.path()).unwrap().publish(folder.path()).unwrap();
+        folder
+    }
+
+    #[test]
+    fn a_restart_keeps_the_ticket_private_and_unchanged() {
+        let folder = started();
+        let first = fs::read(folder.path().join("ticket")).unwrap();
+        Identity::load_or_create(folder.path()).unwrap().publish(folder.path()).unwrap();
+        assert_eq!(fs::read(folder.path().join("ticket")).unwrap(), first);
+        for name in ["ticket", KEY] {
+            assert_eq!(folder.path().join(name).metadata().unwrap().permissions().mode() & 0o777, 0o600);
+        }
+    }
+
+    #[test]
+    fn a_bad_key_is_named_and_never_replaced() {
+        let (folder, other) = (started(), started());
+        let (key, load) = (folder.path().join(KEY), || Identity::load_or_create(folder.path()).err().unwrap());
+        fs::copy(other.path().join(KEY), &key).unwrap();
+        assert!(matches!(load(), IdentityError::Mismatch(_)));
+        fs::write(&key, "nonsense").unwrap();
+        assert!(matches!(load(), IdentityError::Unusable(..)));
+        fs::remove_file(&key).unwrap();
+        assert!(matches!(load(), IdentityError::KeyMissing(_)));
+    }
+}

@@ -1,0 +1,187 @@
+//! Takes a session's frames as fast as the terminal can show them, and repairs lossy pixels in the time left over.
+
+mod job;
+mod pacer;
+
+use std::future::pending;
+use std::sync::Arc;
+use std::time::Instant;
+
+use quinn::Connection;
+use tokio::task::JoinHandle;
+use wayray_codec::EncodeError;
+use wayray_codec::video::Video;
+use wayray_protocol::desk::MAX_MONITORS;
+use wayray_protocol::wire::{Barrier, CloseCode, Frame, Picture, Report};
+
+use crate::session_link::Buffers;
+use crate::terminal::{Parting, Pictures, Terminal};
+pub use job::Finished;
+use job::{Job, Screen, Task};
+pub use pacer::MAX_FRAMES_IN_FLIGHT;
+use pacer::{Pacer, Path};
+
+/// A barrier that the session has passed. No newer frame is taken until the terminal holds the session's result.
+struct Settling {
+    barrier: Barrier,
+    /// The monitors whose frame from before the barrier is still to be taken.
+    owed: [bool; MAX_MONITORS],
+}
+
+pub struct Streamer {
+    connection: Connection,
+    pictures: Pictures,
+    video: Option<Arc<dyn Video>>,
+    pacer: Pacer,
+    /// A screen is away while its job runs.
+    screens: [Option<Box<Screen>>; MAX_MONITORS],
+    running: Option<JoinHandle<Result<Finished, EncodeError>>>,
+    /// Monitors take turns.
+    next_monitor: usize,
+    /// When a screen next needs tidying, if there is room to send the result.
+    next_chore: Option<Instant>,
+    video_encoder: Option<&'static str>,
+    /// The newest barrier that the session has yet to answer, with its number on the Tab link.
+    asked: Option<(u64, Barrier)>,
+    settling: Option<Settling>,
+}
+
+impl Streamer {
+    pub fn new(terminal: &Terminal, video: Option<Arc<dyn Video>>) -> Self {
+        Self {
+            connection: terminal.connection.clone(),
+            pictures: terminal.open_pictures(),
+            video,
+            pacer: Pacer::new(path(&terminal.connection), Instant::now()),
+            screens: Default::default(),
+            running: None,
+            next_monitor: 0,
+            next_chore: None,
+            video_encoder: None,
+            asked: None,
+            settling: None,
+        }
+    }
+
+    pub fn presented(&mut self, sequence: u64) {
+        self.pacer.presented(sequence, path(&self.connection), Instant::now());
+    }
+
+    pub fn terminal_asked(&mut self, token: u64, barrier: Barrier) {
+        self.asked = Some((token, barrier));
+    }
+
+    pub fn session_synced(&mut self, token: u64, buffers: &Buffers) {
+        if let Some((_, barrier)) = self.asked.take_if(|(asked, _)| *asked == token) {
+            self.settling =
+                Some(Settling { barrier, owed: std::array::from_fn(|monitor| buffers.has_pending(monitor)) });
+        }
+    }
+
+    pub fn report(&self) -> Report {
+        let path = self.connection.stats().path;
+        Report {
+            frame_delay_micros: self.pacer.delay().as_micros().try_into().unwrap_or(u32::MAX),
+            packets_sent: path.sent_packets,
+            packets_lost: path.lost_packets,
+            video_encoder: self.video_encoder.unwrap_or_default().into(),
+        }
+    }
+
+    /// Until a job has finished or a chore is due; then call [`Self::advance`]. Safe to cancel.
+    pub async fn wait(&mut self) -> Result<Option<Finished>, Parting> {
+        if let Some(job) = &mut self.running {
+            let result = job.await;
+            self.running = None;
+            return result.map_err(failure)?.map(Some).map_err(failure);
+        }
+        match self.next_chore {
+            Some(due) => tokio::time::sleep_until(due.into()).await,
+            None => pending().await,
+        }
+        Ok(None)
+    }
+
+    /// Sends what has `finished`, and starts whatever can be started.
+    pub fn advance(&mut self, finished: Option<Finished>, buffers: &mut Buffers) -> Result<(), Parting> {
+        finished.into_iter().try_for_each(|finished| self.deliver(finished, buffers))?;
+        self.next_chore = None;
+        while self.running.is_none() {
+            self.forget_retired(buffers);
+            if let Some(settled) = self.settling.take_if(|settling| settling.is_done(&self.screens, buffers)) {
+                self.pictures.send(Picture::Synced(settled.barrier))?;
+            }
+            match self.pacer.has_room().then(|| self.choose(buffers)).flatten() {
+                Some(job) if job.is_small() => self.deliver(job.run().map_err(failure)?, buffers)?,
+                Some(job) => self.running = Some(tokio::task::spawn_blocking(|| job.run())),
+                None => break,
+            }
+        }
+        Ok(())
+    }
+
+    fn deliver(&mut self, finished: Finished, buffers: &mut Buffers) -> Result<(), Parting> {
+        let Finished { monitor, screen, frame, started_at } = finished;
+        buffers.finish(screen.monitor_id, None);
+        self.screens[monitor] = Some(screen);
+        self.video_encoder = self.screens.iter().flatten().find_map(|screen| screen.encoder.video_encoder());
+        let Some(frame) = frame.filter(|_| monitor < buffers.monitor_count()) else { return Ok(()) };
+        let sequence = self.pacer.sent(frame.data.len(), frame.tally.video > 0, started_at, Instant::now());
+        self.pictures.send(Picture::Frame(Frame { sequence, monitor: monitor as u32, data: frame.data.into() }))
+    }
+
+    fn forget_retired(&mut self, buffers: &Buffers) {
+        for (monitor, screen) in self.screens.iter_mut().enumerate() {
+            screen.take_if(|screen| buffers.front(monitor).is_none_or(|(id, _)| id != screen.monitor_id));
+        }
+    }
+
+    /// New frames first, then repairs.
+    fn choose(&mut self, buffers: &mut Buffers) -> Option<Job> {
+        let now = Instant::now();
+        let turns = (self.next_monitor..MAX_MONITORS).chain(0..self.next_monitor);
+        let new_frame = turns.clone().find_map(|monitor| {
+            if self.settling.as_ref().is_some_and(|settling| !settling.owed[monitor]) {
+                return None;
+            }
+            let taken = buffers.take(monitor)?;
+            self.settling.iter_mut().for_each(|settling| settling.owed[monitor] &= buffers.has_pending(monitor));
+            Some((monitor, taken.monitor_id, Task::Encode(taken, self.pacer.budget())))
+        });
+        let (monitor, monitor_id, task) =
+            new_frame.or_else(|| turns.into_iter().find_map(|monitor| self.chore(monitor, buffers, now)))?;
+        self.next_monitor = (monitor + 1) % MAX_MONITORS;
+        Some(Job { monitor, monitor_id, screen: self.screens[monitor].take(), video: self.video.clone(), task, now })
+    }
+
+    fn chore(&mut self, monitor: usize, buffers: &Buffers, now: Instant) -> Option<(usize, u64, Task)> {
+        let (encoder, (id, front)) = (&self.screens[monitor].as_ref()?.encoder, buffers.front(monitor)?);
+        if self.settling.is_some() && !encoder.is_exact() {
+            return Some((monitor, id, Task::Repair(front, self.pacer.repair_bytes())));
+        }
+        let due = encoder.next_chore()?;
+        if due > now {
+            self.next_chore = Some(self.next_chore.map_or(due, |other| other.min(due)));
+            return None;
+        }
+        Some((monitor, id, Task::Tidy(front, self.pacer.repair_bytes())))
+    }
+}
+
+impl Settling {
+    fn is_done(&self, screens: &[Option<Box<Screen>>], buffers: &Buffers) -> bool {
+        let owes = self.owed.iter().enumerate().any(|(monitor, &owed)| owed && buffers.has_pending(monitor));
+        !owes && screens.iter().flatten().all(|screen| screen.encoder.is_exact())
+    }
+}
+
+fn path(connection: &Connection) -> Path {
+    let path = connection.stats().path;
+    Path { round_trip: path.rtt, least_round_trip: path.min_rtt }
+}
+
+/// The terminal connects again, and starts from a fresh encoder.
+fn failure(cause: impl std::fmt::Display) -> Parting {
+    tracing::error!("encoding failed: {cause}");
+    Parting::new(CloseCode::Unavailable, "the server could not encode the picture")
+}
