@@ -3,9 +3,11 @@
 use std::fmt::Display;
 
 use ffmpeg_next::format::Pixel;
-use ffmpeg_next::{Dictionary, Packet, codec, color, encoder, ffi, frame, log};
+use ffmpeg_next::{Dictionary, Packet, codec, color, encoder, ffi, frame, log, picture};
 use wayray_codec::View;
 use wayray_codec::video::{SIDES, VideoError};
+
+use crate::run::Run;
 
 /// The size of a stream's pictures, within [`SIDES`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,11 +95,34 @@ pub fn options(pairs: &[(&str, &str)]) -> Dictionary<'static> {
     options
 }
 
-/// Encodes `frame` and appends its access unit to `out`, which an error leaves as it was.
-pub fn encode(encoder: &mut encoder::Video, frame: &frame::Video, out: &mut Vec<u8>) -> Result<(), ffmpeg_next::Error> {
-    let mut packet = Packet::empty();
-    encoder.send_frame(frame)?;
-    encoder.receive_packet(&mut packet)?;
-    out.extend_from_slice(packet.data().ok_or(ffmpeg_next::Error::InvalidData)?);
-    Ok(())
+/// 0 would mean lossless, a profile that devices lack.
+pub fn limit_quantizer(quantizer: u8) -> u8 {
+    quantizer.clamp(1, 51)
+}
+
+/// An open encoder that gives one access unit for each frame.
+pub struct Stream {
+    pub encoder: encoder::Video,
+    pictures: i64,
+    run: Run,
+}
+
+impl Stream {
+    pub fn new(encoder: encoder::Video) -> Self {
+        Self { encoder, pictures: 0, run: Run::default() }
+    }
+
+    /// Appends to `out`, which an error leaves as it was.
+    pub fn encode(&mut self, frame: &mut frame::Video, out: &mut Vec<u8>) -> Result<(), ffmpeg_next::Error> {
+        frame.set_pts(Some(self.pictures));
+        frame.set_kind(if self.run.is_full() { picture::Type::I } else { picture::Type::None });
+        self.pictures += 1;
+        let mut packet = Packet::empty();
+        self.encoder.send_frame(frame)?;
+        self.encoder.receive_packet(&mut packet)?;
+        let unit = packet.data().filter(|unit| !unit.is_empty()).ok_or(ffmpeg_next::Error::InvalidData)?;
+        self.run.add(unit);
+        out.extend_from_slice(unit);
+        Ok(())
+    }
 }

@@ -1,0 +1,69 @@
+//! A round trip of a moving picture through each way to encode and decode.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use wayray_codec::video::VideoError;
+use wayray_h264::trial::{Failure, Outcome, Subject, Trial};
+use wayray_h264::{Choice, render_nodes};
+
+use super::{Check, Status};
+
+#[derive(clap::Args)]
+#[group(id = "video")]
+pub struct Options {
+    /// The encoder that has to work: auto, vaapi or software
+    #[arg(long, default_value_t)]
+    encoder: Choice,
+    /// The GPU to try [default: each one in /dev/dri]
+    #[arg(long, value_name = "PATH")]
+    render_node: Option<PathBuf>,
+}
+
+/// The checks, and the encoder that they leave a server with.
+pub fn check(options: &Options) -> (Vec<Check>, Option<&'static str>) {
+    let on_each_node = |subject: fn(&Path) -> Subject<'_>| match render_nodes(options.render_node.as_deref()) {
+        Ok(nodes) => nodes.into_iter().map(|node| (Trial::FULL.run(subject(&node)), Some(node))).collect(),
+        Err(error) => vec![(Err(error.into()), None)],
+    };
+    let x264 = Trial::FULL.run(Subject::X264);
+    let encodes = on_each_node(|node| Subject::VaapiEncode(node));
+    let decodes = on_each_node(|node| Subject::VaapiDecode(node));
+
+    let wants_device = options.encoder != Choice::Software;
+    let encoder = if wants_device && encodes.iter().any(|(outcome, _)| outcome.is_ok()) {
+        Some("vaapi")
+    } else {
+        (x264.is_ok() && options.encoder != Choice::Vaapi).then_some("x264")
+    };
+    let lacks_device = options.encoder == Choice::Vaapi && encoder.is_none();
+    // Even beside a device x264 has to work, as it is the fall-back.
+    let mut checks = vec![describe("x264", None, x264, true)];
+    for (name, outcomes, required) in [("vaapi-encode", encodes, lacks_device), ("vaapi-decode", decodes, false)] {
+        checks.extend(outcomes.into_iter().map(|(outcome, node)| {
+            let garbage = wants_device && matches!(outcome, Err(Failure::Garbage(_)));
+            describe(name, node, outcome, required || garbage)
+        }));
+    }
+    (checks, encoder)
+}
+
+fn describe(name: &'static str, node: Option<PathBuf>, outcome: Outcome, required: bool) -> Check {
+    let device = node.map(|node| node.to_string_lossy().into_owned());
+    let figures = match outcome {
+        Ok(figures) => figures,
+        Err(failure) => {
+            let status = if required { Status::Failed } else { Status::Unavailable };
+            return Check { name, device, status, detail: VideoError::from(failure).0, figures: BTreeMap::new() };
+        }
+    };
+    let [encode, decode] = [figures.encode, figures.decode].map(|time| time.as_micros() as f64 / 1e3);
+    let (psnr, bytes) = ((figures.psnr * 10.0).round() / 10.0, figures.bytes as f64);
+    let place = device.as_ref().map(|device| format!(" on {device:?}")).unwrap_or_default();
+    let detail = format!(
+        "{psnr:.1} dB, {:.1} kB, encode {encode:.1} ms, decode {decode:.1} ms for a 720p picture{place}",
+        bytes / 1e3
+    );
+    let figures = [("psnr_db", psnr), ("bytes", bytes), ("encode_ms", encode), ("decode_ms", decode)].into();
+    Check { name, device, status: Status::Ok, detail, figures }
+}
