@@ -18,7 +18,7 @@ pub struct Decoder {
 
 impl Decoder {
     pub fn open(size: Size, device: Option<&Device>) -> Result<Self, VideoError> {
-        ffmpeg::silence();
+        ffmpeg::prepare();
         let codec = decoder::find_by_name("h264")
             .ok_or_else(|| VideoError("this FFmpeg has no H.264 decoder; install a libavcodec built with it".into()))?;
         let mut decoder = codec::Context::new_with_codec(codec).decoder();

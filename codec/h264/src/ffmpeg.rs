@@ -1,6 +1,7 @@
 //! What every encoder and decoder needs of FFmpeg.
 
 use std::fmt::Display;
+use std::sync::Once;
 
 use ffmpeg_next::format::Pixel;
 use ffmpeg_next::{Dictionary, Packet, codec, color, encoder, ffi, frame, log, picture};
@@ -39,9 +40,13 @@ impl Size {
     }
 }
 
-/// Silences FFmpeg, and with it x264 and libva, which log through it.
-pub fn silence() {
-    log::set_level(log::Level::Quiet);
+/// Loads FFmpeg's error texts and silences its log, through which x264 and libva also write.
+pub fn prepare() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| {
+        ffmpeg_next::util::error::register_all();
+        log::set_level(log::Level::Quiet);
+    });
 }
 
 pub fn failed<E: Display>(what: &str) -> impl Fn(E) -> VideoError {
@@ -68,7 +73,7 @@ pub fn new_frame(format: Pixel, size: Size) -> Result<frame::Video, VideoError> 
 
 /// An encoder, not yet open, with what all our streams have in common.
 pub fn new_encoder(name: &str, format: Pixel, size: Size) -> Result<encoder::video::Video, VideoError> {
-    silence();
+    prepare();
     let codec = encoder::find_by_name(name)
         .ok_or_else(|| VideoError(format!("this FFmpeg has no {name} encoder; install a libavcodec built with it")))?;
     let mut encoder = codec::Context::new_with_codec(codec).encoder().video().map_err(failed("no video encoder"))?;

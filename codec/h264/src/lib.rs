@@ -1,7 +1,7 @@
 //! H.264 for WayRay's codec, through FFmpeg: x264 or VA-API one way, software or VA-API the other.
 
 mod choice;
-mod colour;
+pub mod colour;
 mod decoder;
 mod fallback;
 mod ffmpeg;

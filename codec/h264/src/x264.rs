@@ -10,7 +10,10 @@ use crate::ffmpeg::{self, Size, Stream, failed};
 
 /// x264 cannot change a constant quantizer in mid-stream, but it can change the rate factor, and with `qcomp=1` and
 /// no adaptive quantization the rate factor is the quantizer.
-const SETTINGS: &str = "qcomp=1:aq-mode=0:ipratio=1:keyint=infinite:scenecut=0";
+const RATE: &str = "qcomp=1:aq-mode=0:ipratio=1:qpmax=51:keyint=infinite:scenecut=0";
+
+/// The additions to `ultrafast` that gain the most quality for their time; docs/video.md has the figures.
+const TOOLS: &str = "deblock=1,1:8x8dct=1:partitions=i8x8:chroma-qp-offset=-2:mvrange=128";
 
 /// What one core encodes at 30 pictures a second with time to spare.
 const PIXELS_PER_THREAD: u32 = 2560 * 1600;
@@ -30,7 +33,7 @@ impl X264 {
     pub fn open(size: Size) -> Result<Self, VideoError> {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads = cores.min((size.width * size.height).div_ceil(PIXELS_PER_THREAD) as usize);
-        let settings = format!("{SETTINGS}:threads={threads}:sliced-threads=1");
+        let settings = format!("{RATE}:{TOOLS}:threads={threads}:sliced-threads=1");
         let options = [
             ("preset", "ultrafast"),
             ("tune", "zerolatency"),

@@ -41,7 +41,7 @@ pub struct Device {
 
 impl Device {
     pub fn open(node: &Path) -> Result<Arc<Self>, VideoError> {
-        ffmpeg::silence();
+        ffmpeg::prepare();
         let mut device = null_mut();
         if let Ok(name) = CString::new(node.as_os_str().as_bytes()) {
             let kind = ffi::AVHWDeviceType::AV_HWDEVICE_TYPE_VAAPI;
