@@ -1,13 +1,15 @@
 //! The WayRay terminal: shows a server's pixels and sends it input.
 //!
-//! [`link`], [`desktop`], [`keys`] and [`stats`] serve every front end. A front end adds a display and input.
+//! [`link`], [`desktop`], [`keys`], [`screens`] and [`stats`] serve every front end. A front end adds a display and input.
 
 mod desktop;
 mod headless;
 mod keys;
 mod link;
 mod options;
+mod screens;
 mod stats;
+mod window;
 
 use std::process::ExitCode;
 
@@ -23,6 +25,5 @@ fn main() -> ExitCode {
 }
 
 fn run(options: &Options) -> anyhow::Result<ExitCode> {
-    anyhow::ensure!(options.headless, "this build has no window; pass --headless");
-    headless::run(options)
+    if options.headless { headless::run(options) } else { window::run(options) }
 }

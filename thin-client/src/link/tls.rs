@@ -6,7 +6,7 @@ use quinn_proto::crypto::rustls::QuicClientConfig;
 use ring::digest::{SHA256, digest};
 use rustls::client::Resumption;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::crypto::{self, WebPkiSupportedAlgorithms};
+use rustls::crypto::{self, CryptoProvider, WebPkiSupportedAlgorithms};
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::{CertificateError, DigitallySignedStruct, Error, SignatureScheme};
 use wayray_protocol::ticket::Fingerprint;
@@ -24,7 +24,7 @@ pub struct Pin {
 
 impl Pin {
     pub fn new(trusted: Fingerprint) -> Arc<Self> {
-        let algorithms = crypto::ring::default_provider().signature_verification_algorithms;
+        let algorithms = provider().signature_verification_algorithms;
         Arc::new(Self { trusted, stranger: OnceLock::new(), algorithms })
     }
 
@@ -34,7 +34,7 @@ impl Pin {
     }
 
     pub fn client_config(self: &Arc<Self>) -> Result<QuicClientConfig, Loss> {
-        let mut config = rustls::ClientConfig::builder_with_provider(Arc::new(crypto::ring::default_provider()))
+        let mut config = rustls::ClientConfig::builder_with_provider(Arc::new(provider()))
             .with_protocol_versions(&[&rustls::version::TLS13])
             .map_err(Loss::failed)?
             .dangerous()
@@ -44,6 +44,11 @@ impl Pin {
         config.resumption = Resumption::disabled();
         config.try_into().map_err(Loss::failed)
     }
+}
+
+#[allow(deprecated, reason = "rustls points away from ring only because it has no post-quantum key exchange")]
+fn provider() -> CryptoProvider {
+    crypto::ring::default_provider()
 }
 
 impl ServerCertVerifier for Pin {

@@ -1,0 +1,65 @@
+//! winit's pointer events as the wire's.
+
+use wayray_protocol::desk::{Button, InputEvent, Motion, Scroll};
+use winit::dpi::PhysicalPosition;
+use winit::event::{ElementState, MouseButton, MouseScrollDelta, TouchPhase};
+
+const BTN_LEFT: u32 = 0x110;
+const BTN_RIGHT: u32 = 0x111;
+const BTN_MIDDLE: u32 = 0x112;
+const BTN_SIDE: u32 = 0x113;
+const BTN_EXTRA: u32 = 0x114;
+/// X11's number for `BTN_SIDE`, from which it counts on.
+const X11_SIDE: u32 = 8;
+const NOTCH: f32 = 120.0;
+/// Wayland's distance for one notch, in logical pixels.
+const NOTCH_PIXELS: f64 = 15.0;
+
+pub fn motion(position: PhysicalPosition<f64>) -> InputEvent {
+    InputEvent::Motion(Motion { monitor: 0, x: position.x as f32, y: position.y as f32 })
+}
+
+pub fn button(button: MouseButton, state: ElementState, wayland: bool) -> Option<InputEvent> {
+    let code = match button {
+        MouseButton::Left => BTN_LEFT,
+        MouseButton::Right => BTN_RIGHT,
+        MouseButton::Middle => BTN_MIDDLE,
+        MouseButton::Back => BTN_SIDE,
+        MouseButton::Forward => BTN_EXTRA,
+        MouseButton::Other(code) if wayland => code.into(),
+        MouseButton::Other(number) => BTN_SIDE + u32::from(number).checked_sub(X11_SIDE)?,
+    };
+    Some(InputEvent::Button(Button { code, pressed: state.is_pressed() }))
+}
+
+/// Nothing is rounded, so small movements add up.
+pub fn scroll(delta: MouseScrollDelta, phase: TouchPhase, scale: f64) -> impl Iterator<Item = InputEvent> {
+    let notches = |pixels: f64| (pixels / scale / NOTCH_PIXELS) as f32;
+    let (x, y, smooth) = match delta {
+        MouseScrollDelta::LineDelta(x, y) => (x, y, false),
+        MouseScrollDelta::PixelDelta(pixels) => (notches(pixels.x), notches(pixels.y), true),
+    };
+    let moved = (x != 0.0 || y != 0.0).then_some(Scroll { x: -x * NOTCH, y: -y * NOTCH, smooth });
+    let lifted = (phase == TouchPhase::Ended).then_some(Scroll { x: 0.0, y: 0.0, smooth: true });
+    moved.into_iter().chain(lifted).map(InputEvent::Scroll)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_twelfth_of_a_notch_is_passed_on_whole() {
+        let pixels = MouseScrollDelta::PixelDelta(PhysicalPosition::new(0.0, -2.5));
+        for (delta, smooth) in [(MouseScrollDelta::LineDelta(0.0, -1.0 / 12.0), false), (pixels, true)] {
+            let events: Vec<_> = scroll(delta, TouchPhase::Moved, 2.0).collect();
+            assert_eq!(events, [InputEvent::Scroll(Scroll { x: 0.0, y: 10.0, smooth })]);
+        }
+    }
+
+    #[test]
+    fn only_lifted_fingers_give_a_scroll_of_nothing() {
+        let still = MouseScrollDelta::PixelDelta(PhysicalPosition::new(0.0, 0.0));
+        assert_eq!([TouchPhase::Moved, TouchPhase::Ended].map(|phase| scroll(still, phase, 1.0).count()), [0, 1]);
+    }
+}
