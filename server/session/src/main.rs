@@ -1,1 +1,50 @@
-fn main() {}
+//! One user's desktop: a headless Wayland compositor that draws into buffers shared with the gateway.
+
+mod barrier;
+mod engine;
+mod event_loop;
+mod frames;
+mod input;
+mod link;
+mod outputs;
+mod pacing;
+mod picture;
+mod programs;
+mod session;
+mod sync;
+mod wayland;
+mod windows;
+mod wm_front;
+
+use std::os::fd::RawFd;
+use std::process::ExitCode;
+
+use clap::Parser;
+use wayray_host::program;
+
+/// WayRay's compositor. wayray-server starts it.
+#[derive(Parser)]
+#[command(version)]
+struct Options {
+    /// The inherited socket on which the gateway connects
+    #[arg(long, value_name = "N")]
+    tab_fd: RawFd,
+    /// The session's name on the Tab link
+    #[arg(long, value_name = "ID")]
+    session_id: String,
+    /// Run this with `sh -c` in place of the default programs, and end when it does
+    #[arg(long, value_name = "COMMAND", allow_hyphen_values = true)]
+    exec: Option<String>,
+    /// The window manager
+    #[arg(long, value_name = "COMMAND", default_value = "wayray-wm")]
+    wm: String,
+    /// Let applications draw faster than the monitor refreshes, for benchmarks
+    #[arg(long)]
+    unthrottled: bool,
+}
+
+fn main() -> ExitCode {
+    let options = Options::parse();
+    program::start_logging(tracing::Level::INFO);
+    program::exit("wayray-session", event_loop::run(options))
+}

@@ -1,0 +1,78 @@
+//! The start of each phase: telling the WM what it does not know yet.
+
+use std::time::Duration;
+
+use super::window::Told;
+use super::{Engine, MANAGER_PATIENCE, Notice, Phase};
+
+impl Engine {
+    pub(super) fn start_manage(&mut self, now: Duration) {
+        self.report_screens();
+        self.report_windows();
+        let Some(manager) = &mut self.manager else { return };
+        if std::mem::replace(&mut manager.told_focus, self.focus) != self.focus {
+            self.notices.push_back(Notice::Focus(self.focus));
+        }
+        self.notices.extend(manager.seat_events.drain(..).map(Notice::Seat));
+        for (&id, window) in self.windows.iter_mut().filter(|(_, window)| window.told.is_some()) {
+            window.told_wishes = std::mem::take(&mut window.wishes);
+            self.notices.extend(window.told_wishes.iter().map(|&wish| Notice::Wish(id, wish)));
+        }
+        self.notices.push_back(Notice::ManageStart);
+        manager.input_awaits_this = std::mem::take(&mut manager.input_awaits_next);
+        (manager.phase, manager.deadline, manager.manage_wanted) =
+            (Phase::Managing, Some(now + MANAGER_PATIENCE), false);
+    }
+
+    pub(super) fn start_render(&mut self, now: Duration) {
+        let Some(manager) = &mut self.manager else { return };
+        for (&id, window) in &mut self.windows {
+            window.awaited = false;
+            if let (Some(told), Some(size)) = (&mut window.told, window.size)
+                && told.size.replace(size) != Some(size)
+            {
+                self.notices.push_back(Notice::Dimensions(id, size));
+            }
+        }
+        self.notices.push_back(Notice::RenderStart);
+        (manager.phase, manager.deadline) = (Phase::Rendering, Some(now + MANAGER_PATIENCE));
+    }
+
+    fn report_screens(&mut self) {
+        let Some(manager) = &mut self.manager else { return };
+        let told = std::mem::replace(&mut manager.told_screens, self.screens.clone());
+        self.notices.extend((self.screens.len()..told.len()).rev().map(Notice::ScreenRemoved));
+        for (place, screen) in self.screens.iter().enumerate() {
+            if place >= told.len() {
+                self.notices.push_back(Notice::ScreenNew(place));
+            }
+            if told.get(place) != Some(screen) {
+                self.notices.push_back(Notice::ScreenChanged(place, *screen));
+            }
+        }
+    }
+
+    fn report_windows(&mut self) {
+        let Some(manager) = &mut self.manager else { return };
+        self.notices.extend(manager.closed.drain(..).map(Notice::WindowClosed));
+        // All are announced before any is described, since a description may name a parent.
+        for id in &self.stack {
+            if let Some(window) = self.windows.get_mut(id).filter(|window| window.introduced && window.told.is_none()) {
+                window.told = Some(Told::default());
+                self.notices.push_back(Notice::WindowNew(*id));
+            }
+        }
+        for (&id, window) in &mut self.windows {
+            let Some(told) = &mut window.told else { continue };
+            if told.facts.as_ref() != Some(&window.facts) {
+                let old = told.facts.replace(window.facts.clone());
+                self.notices.push_back(Notice::Facts { window: id, old, new: window.facts.clone() });
+            }
+            if let (Some(mut look), Some(size), false) = (window.look, window.size, told.placed) {
+                (told.placed, told.size, look.fullscreen) = (true, Some(size), window.policy.fullscreen);
+                self.notices.push_back(Notice::Dimensions(id, size));
+                self.notices.push_back(Notice::Placed { window: id, look, maximized: window.policy.maximized });
+            }
+        }
+    }
+}

@@ -1,0 +1,238 @@
+//! The engine's vocabulary. Lengths are logical pixels.
+
+pub const MAX_LENGTH: i32 = 32767;
+pub const MAX_COORDINATE: u32 = 1 << 24;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct WindowId(pub u64);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Point {
+    pub x: i32,
+    pub y: i32,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Size {
+    pub width: i32,
+    pub height: i32,
+}
+
+/// An output. It is named by its place in the list of them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Screen {
+    pub origin: Point,
+    pub size: Size,
+    /// In 120ths.
+    pub scale: u32,
+}
+
+impl Screen {
+    /// Where a window of this size is centred, with its top left corner always on the screen.
+    pub fn centre(&self, size: Size) -> Point {
+        Point {
+            x: self.origin.x + (self.size.width - size.width).max(0) / 2,
+            y: self.origin.y + (self.size.height - size.height).max(0) / 2,
+        }
+    }
+}
+
+/// A set of a window's edges, in the bits that xdg-shell uses.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Edges(pub u32);
+
+impl Edges {
+    pub const TOP: Self = Self(1);
+    pub const BOTTOM: Self = Self(2);
+    pub const LEFT: Self = Self(4);
+    pub const RIGHT: Self = Self(8);
+
+    pub fn has(self, edge: Self) -> bool {
+        self.0 & edge.0 != 0
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum DecorationHint {
+    #[default]
+    OnlyClient,
+    PrefersClient,
+    PrefersServer,
+    Either,
+}
+
+/// What an application says of its window.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Facts {
+    pub title: String,
+    pub app_id: String,
+    pub parent: Option<WindowId>,
+    pub min_size: Size,
+    pub max_size: Size,
+    pub decoration: DecorationHint,
+}
+
+/// What an application asks for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wish {
+    Fullscreen { wanted: bool, screen: Option<usize> },
+    Maximize(bool),
+    Move,
+    Resize(Edges),
+}
+
+/// What an application is told.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Configure {
+    /// A side of 0 is the application's to choose.
+    pub size: Size,
+    pub fullscreen: bool,
+    pub maximized: bool,
+    pub resizing: bool,
+    pub activated: bool,
+    pub server_decorated: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Border {
+    pub edges: Edges,
+    pub width: i32,
+    pub argb: u32,
+}
+
+/// How a window is drawn.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Look {
+    pub position: Point,
+    pub border: Border,
+    pub hidden: bool,
+    /// The screen that it fills, whatever its position and border.
+    pub fullscreen: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trigger {
+    Keysym(u32),
+    Button(u32),
+}
+
+/// A key or button, and the modifiers held with it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Chord {
+    pub trigger: Trigger,
+    pub modifiers: u32,
+}
+
+impl Chord {
+    pub const SHIFT: u32 = 1;
+    pub const CTRL: u32 = 4;
+    pub const ALT: u32 = 8;
+    pub const SUPER: u32 = 64;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SeatEvent {
+    Pointer(Point, Option<WindowId>),
+    BindingPressed(u32),
+    BindingReleased(u32),
+    Clicked(WindowId),
+    DragMotion(Point),
+    DragEnd,
+}
+
+/// A drag resizes if it has edges, and else moves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Drag {
+    pub window: WindowId,
+    pub edges: Edges,
+}
+
+/// From the WM, in a manage phase.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Manage {
+    Propose(Size),
+    ServerDecorated(bool),
+    Fullscreen(Option<usize>),
+    Maximized(bool),
+    Close,
+}
+
+/// From the WM, in either phase.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layout {
+    Position(Point),
+    Border(Border),
+    Hidden(bool),
+    Above(WindowId),
+    Below(WindowId),
+    Top,
+    Bottom,
+}
+
+/// From the WM.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Command {
+    Manage(WindowId, Manage),
+    Layout(WindowId, Layout),
+    Focus(Option<WindowId>),
+    StartDrag(Drag),
+    Bind(u32, Chord),
+    Unbind(u32),
+    UnbindAll,
+    RequestManage,
+    ManageDone,
+    RenderDone,
+}
+
+/// Why a [`Command`] is refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Refusal {
+    OutOfPhase,
+    OutOfRange,
+}
+
+/// To the WM.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Notice {
+    ScreenNew(usize),
+    ScreenChanged(usize, Screen),
+    ScreenRemoved(usize),
+    WindowNew(WindowId),
+    WindowClosed(WindowId),
+    Facts {
+        window: WindowId,
+        old: Option<Facts>,
+        new: Facts,
+    },
+    Dimensions(WindowId, Size),
+    /// Someone other than this WM has placed the window.
+    Placed {
+        window: WindowId,
+        look: Look,
+        maximized: bool,
+    },
+    /// Someone other than this WM has set the focus.
+    Focus(Option<WindowId>),
+    Wish(WindowId, Wish),
+    Seat(SeatEvent),
+    ManageStart,
+    RenderStart,
+}
+
+/// To the compositor.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effect {
+    /// Keep drawing the window as it is now, until [`Effect::Present`].
+    Hold(WindowId),
+    /// If it `reshapes`, the window is behind until it commits an answer.
+    Configure {
+        window: WindowId,
+        configure: Configure,
+        reshapes: bool,
+    },
+    Close(WindowId),
+    Focus(Option<WindowId>),
+    StartDrag(Drag),
+    /// The scene has changed, and no window is held any more.
+    Present,
+}

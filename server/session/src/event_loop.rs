@@ -1,0 +1,87 @@
+//! Start-up, and the loop that waits on descriptors and deadlines.
+
+use std::io::Read;
+use std::os::fd::AsFd;
+use std::os::unix::net::UnixStream;
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Context, Result};
+use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGTERM};
+use smithay::reexports::calloop::generic::Generic;
+use smithay::reexports::calloop::{EventLoop, Interest, LoopHandle, Mode, PostAction};
+use smithay::reexports::wayland_server::{Display, ListeningSocket};
+use wayray_host::inherit;
+
+use crate::Options;
+use crate::programs::Programs;
+use crate::session::Session;
+
+pub fn run(options: Options) -> Result<ExitCode> {
+    let tab_listener = inherit::adopt(options.tab_fd).context("--tab-fd")?;
+    // Not `wayland-N`: a host compositor that starts later expects to find its usual name free.
+    let socket = ListeningSocket::bind_auto("wayray", 0..4096)
+        .context("cannot make a Wayland socket; set XDG_RUNTIME_DIR to a writable folder with a short path")?;
+    let socket_name = socket.socket_name().context("the Wayland socket has no name")?.to_owned();
+    let programs = Programs::new(&options.wm, options.exec, socket_name)?;
+    if options.unthrottled {
+        tracing::info!("unthrottled: applications may draw faster than the monitor refreshes");
+    }
+
+    let mut event_loop = EventLoop::<Session>::try_new()?;
+    let events = event_loop.handle();
+    let mut display = Display::<Session>::new()?;
+    let mut session =
+        Session::new(display.handle(), events.clone(), programs, options.session_id, options.unthrottled)?;
+
+    let stop = watch_signals(&events)?;
+    watch(&events, tab_listener, |listener, session| session.accept_gateway(listener))?;
+    watch(&events, socket, |socket, session| session.accept_clients(socket))?;
+    watch(&events, display.backend().poll_fd().try_clone_to_owned()?, move |_, session| {
+        if let Err(error) = display.dispatch_clients(session) {
+            tracing::warn!("cannot read from applications: {error}");
+        }
+    })?;
+
+    while !stop.load(Ordering::Relaxed) {
+        session.turn();
+        if let Some(outcome) = session.programs.take_outcome() {
+            return outcome;
+        }
+        let timeout = session.deadline().map(|deadline| deadline.saturating_sub(session.now()));
+        event_loop.dispatch(timeout, &mut session)?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn watch<Source: AsFd + 'static>(
+    events: &LoopHandle<'static, Session>,
+    source: Source,
+    mut readable: impl FnMut(&Source, &mut Session) + 'static,
+) -> Result<()> {
+    let inserted =
+        events.insert_source(Generic::new(source, Interest::READ, Mode::Level), move |_, source, session| {
+            readable(source, session);
+            Ok(PostAction::Continue)
+        });
+    inserted.map(drop).map_err(|refusal| refusal.error.into())
+}
+
+/// The flag rises when the session is told to end.
+fn watch_signals(events: &LoopHandle<'static, Session>) -> Result<Arc<AtomicBool>> {
+    let stop = Arc::new(AtomicBool::new(false));
+    let (wakeups, waker) = UnixStream::pair()?;
+    wakeups.set_nonblocking(true)?;
+    for signal in [SIGTERM, SIGINT, SIGHUP, SIGCHLD] {
+        if signal != SIGCHLD {
+            signal_hook::flag::register(signal, stop.clone())?;
+        }
+        signal_hook::low_level::pipe::register(signal, waker.try_clone()?)?;
+    }
+    watch(events, wakeups, |mut wakeups, session| {
+        while wakeups.read(&mut [0; 64]).is_ok_and(|count| count > 0) {}
+        session.programs.reap(session.now());
+    })?;
+    Ok(stop)
+}

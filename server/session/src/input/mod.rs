@@ -1,0 +1,115 @@
+//! The terminal's input, delivered in order. It waits in a queue only while the WM may be about to move the focus.
+
+mod keyboard;
+mod pointer;
+mod scroll;
+
+use std::collections::VecDeque;
+
+use anyhow::{Context, Result};
+use smithay::input::Seat;
+use smithay::input::keyboard::{KeyboardHandle, XkbConfig};
+use smithay::input::pointer::PointerHandle;
+use wayray_protocol::desk::{self, InputEvent, KeyState};
+
+use crate::engine::{Chord, Engine, SeatEvent, Trigger};
+use crate::session::Session;
+use crate::wayland::Wayland;
+
+/// Past this, input is delivered without waiting for the WM.
+const MAX_QUEUED: usize = 4096;
+
+pub enum Queued {
+    Event(InputEvent),
+    Keyboard(desk::Keyboard),
+    Sync(u64),
+}
+
+pub struct Input {
+    pub seat: Seat<Session>,
+    pub keyboard: KeyboardHandle<Session>,
+    pub pointer: PointerHandle<Session>,
+    keys: keyboard::Keys,
+    pointing: pointer::Pointing,
+    queue: VecDeque<Queued>,
+}
+
+impl Input {
+    pub fn new(wayland: &mut Wayland) -> Result<Self> {
+        let mut seat = wayland.seats.new_wl_seat(&wayland.display, "seat0");
+        // A rate of 0 turns applications' own key repeat off: the terminal sends each repeat.
+        let keyboard = seat.add_keyboard(XkbConfig { layout: "us", ..XkbConfig::default() }, 600, 0);
+        let keyboard = keyboard.context("cannot compile a keymap; install xkb-data")?;
+        let pointer = seat.add_pointer();
+        Ok(Self {
+            seat,
+            keyboard,
+            pointer,
+            keys: Default::default(),
+            pointing: Default::default(),
+            queue: VecDeque::new(),
+        })
+    }
+
+    pub fn is_deliverable(&self, engine: &Engine) -> bool {
+        !self.queue.is_empty() && (!engine.holds_input() || self.queue.len() > MAX_QUEUED)
+    }
+
+    /// Their ids mean nothing to the next gateway.
+    pub fn forget_syncs(&mut self) {
+        self.queue.retain(|queued| !matches!(queued, Queued::Sync(_)));
+    }
+}
+
+impl Session {
+    pub fn queue_input(&mut self, queued: Queued) {
+        self.input.queue.push_back(queued);
+    }
+
+    /// True if there was any.
+    pub fn deliver_input(&mut self) -> bool {
+        let any = self.input.is_deliverable(&self.engine);
+        while self.input.is_deliverable(&self.engine) {
+            match self.input.queue.pop_front() {
+                Some(Queued::Event(event)) => self.deliver(event),
+                Some(Queued::Keyboard(keyboard)) => self.adopt_keymap(keyboard),
+                Some(Queued::Sync(id)) => self.request_sync(id),
+                None => {}
+            }
+            self.apply_effects();
+        }
+        any
+    }
+
+    fn deliver(&mut self, event: InputEvent) {
+        match event {
+            InputEvent::Key(key) => match KeyState::try_from(key.state) {
+                Ok(KeyState::Pressed) => self.press_key(key.code),
+                Ok(KeyState::Repeated) => self.repeat_key(key.code),
+                Ok(KeyState::Released) => self.release_key(key.code),
+                Err(_) => {}
+            },
+            InputEvent::Motion(motion) => self.move_pointer(motion),
+            InputEvent::Button(button) if button.pressed => self.press_button(button.code),
+            InputEvent::Button(button) => self.release_button(button.code),
+            InputEvent::Scroll(scroll) => self.scroll(scroll),
+            InputEvent::Locks(locks) => self.adopt_locks(locks),
+            InputEvent::ReleaseAll(_) => {
+                self.release_keys();
+                self.release_buttons();
+            }
+        }
+    }
+
+    /// Gives the press to the WM, if it has bound it.
+    fn fire_binding(&mut self, trigger: Trigger) -> Option<u32> {
+        let held = self.input.keyboard.modifier_state();
+        let bits =
+            [(held.shift, Chord::SHIFT), (held.ctrl, Chord::CTRL), (held.alt, Chord::ALT), (held.logo, Chord::SUPER)];
+        let modifiers = bits.into_iter().filter_map(|(down, bit)| down.then_some(bit)).sum();
+        let binding = self.engine.binding(Chord { trigger, modifiers })?;
+        self.report_pointer();
+        self.engine.seat_event(SeatEvent::BindingPressed(binding));
+        Some(binding)
+    }
+}

@@ -1,0 +1,144 @@
+//! Motion, buttons, and the drags with which the WM moves and resizes windows.
+
+use smithay::backend::input::ButtonState;
+use smithay::input::pointer::{ButtonEvent, CursorIcon, MotionEvent};
+use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
+use smithay::utils::{Logical, Physical, Point, SERIAL_COUNTER};
+use wayray_protocol::desk::Motion;
+
+use super::scroll::Scrolling;
+use crate::engine::{self, Drag, Edges, SeatEvent, Trigger};
+use crate::session::Session;
+
+#[derive(Default)]
+pub struct Pointing {
+    /// `None` until the terminal says.
+    position: Option<Point<f64, Logical>>,
+    over: Option<(WlSurface, Point<f64, Logical>)>,
+    /// With the WM's binding, if it took the press.
+    down: Vec<(u32, Option<u32>)>,
+    pressed_at: Point<f64, Logical>,
+    dragging: bool,
+    pub(super) scrolling: Scrolling,
+}
+
+fn rounded(point: Point<f64, Logical>) -> engine::Point {
+    engine::Point { x: point.x.round() as i32, y: point.y.round() as i32 }
+}
+
+impl Session {
+    pub(super) fn move_pointer(&mut self, Motion { monitor, x, y }: Motion) {
+        let Some(screen) = self.outputs.screens.get(monitor as usize) else { return };
+        let within = Point::<f64, Physical>::from((x.into(), y.into())).to_logical(screen.scale());
+        self.input.pointing.position = Some(screen.area.loc.to_f64() + within);
+        self.send_motion(true);
+        self.report_drag();
+        if self.pointer_images.drag_icon().is_some() {
+            self.outputs.mark_dirty();
+        }
+    }
+
+    /// Follows a change of what is under a pointer that has not moved.
+    pub fn refocus_pointer(&mut self) {
+        if self.input.pointing.down.is_empty() {
+            self.send_motion(false);
+        }
+    }
+
+    fn send_motion(&mut self, moved: bool) {
+        let Some(location) = self.input.pointing.position else { return };
+        let over = if self.input.pointing.dragging { None } else { self.hit(location).and_then(|hit| hit.surface) };
+        if moved || over != self.input.pointing.over {
+            self.input.pointing.over.clone_from(&over);
+            let (pointer, time) = (self.input.pointer.clone(), self.timestamp());
+            pointer.motion(self, over, &MotionEvent { location, serial: SERIAL_COUNTER.next_serial(), time });
+            pointer.frame(self);
+        }
+    }
+
+    pub(super) fn press_button(&mut self, button: u32) {
+        if self.input.pointing.down.iter().any(|&(down, _)| down == button) {
+            return;
+        }
+        let (first, position) = (self.input.pointing.down.is_empty(), self.input.pointer.current_location());
+        let mut binding = None;
+        if first {
+            self.input.pointing.pressed_at = position;
+            binding = self.fire_binding(Trigger::Button(button));
+        }
+        self.input.pointing.down.push((button, binding));
+        if binding.is_some() {
+            return;
+        }
+        if let Some(hit) = self.hit(position).filter(|_| first) {
+            self.report_pointer();
+            self.engine.seat_event(SeatEvent::Clicked(hit.window));
+        }
+        self.send_button(button, ButtonState::Pressed);
+        // The press may have dismissed a menu.
+        self.windows.mark_scene_changed();
+    }
+
+    pub(super) fn release_button(&mut self, button: u32) {
+        let released = self.input.pointing.down.extract_if(.., |(down, _)| *down == button).next();
+        match released {
+            None => return,
+            Some((_, Some(binding))) => self.engine.seat_event(SeatEvent::BindingReleased(binding)),
+            Some((_, None)) => self.send_button(button, ButtonState::Released),
+        }
+        if self.input.pointing.down.is_empty() && std::mem::take(&mut self.input.pointing.dragging) {
+            self.engine.seat_event(SeatEvent::DragEnd);
+            self.pointer_images.impose_cursor(None);
+        }
+        // While a button was down, the surface that it went down on kept the pointer.
+        if self.input.pointing.down.is_empty() {
+            self.send_motion(self.input.pointer.current_focus() != self.input.pointing.over.clone().map(|over| over.0));
+        }
+    }
+
+    pub(super) fn release_buttons(&mut self) {
+        while let Some(&(button, _)) = self.input.pointing.down.last() {
+            self.release_button(button);
+        }
+    }
+
+    fn send_button(&mut self, button: u32, state: ButtonState) {
+        let (pointer, time) = (self.input.pointer.clone(), self.timestamp());
+        pointer.button(self, &ButtonEvent { serial: SERIAL_COUNTER.next_serial(), time, button, state });
+        pointer.frame(self);
+    }
+
+    pub(super) fn report_pointer(&mut self) {
+        let position = self.input.pointer.current_location();
+        let over = self.hit(position).map(|hit| hit.window);
+        self.engine.seat_event(SeatEvent::Pointer(rounded(position), over));
+    }
+
+    pub fn start_drag(&mut self, drag: Drag) {
+        if self.input.pointing.down.is_empty() {
+            return self.engine.seat_event(SeatEvent::DragEnd);
+        }
+        self.input.pointing.dragging = true;
+        self.close_menu();
+        self.input.pointer.clone().unset_grab(self, SERIAL_COUNTER.next_serial(), self.timestamp());
+        self.send_motion(true);
+        self.pointer_images.impose_cursor(Some(drag_cursor(drag.edges)));
+        self.report_drag();
+    }
+
+    fn report_drag(&mut self) {
+        if let Pointing { dragging: true, position: Some(position), pressed_at, .. } = self.input.pointing {
+            self.engine.seat_event(SeatEvent::DragMotion(rounded(position - pressed_at)));
+        }
+    }
+}
+
+fn drag_cursor(edges: Edges) -> CursorIcon {
+    match [Edges::TOP, Edges::BOTTOM, Edges::LEFT, Edges::RIGHT].map(|edge| edges.has(edge)) {
+        [true, _, true, _] | [_, true, _, true] => CursorIcon::NwseResize,
+        [true, _, _, true] | [_, true, true, _] => CursorIcon::NeswResize,
+        [true, ..] | [_, true, ..] => CursorIcon::NsResize,
+        [_, _, true, _] | [.., true] => CursorIcon::EwResize,
+        _ => CursorIcon::Grabbing,
+    }
+}

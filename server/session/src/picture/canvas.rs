@@ -1,0 +1,90 @@
+//! One monitor's pair of Tab buffers, and the damage between them.
+
+use std::io;
+use std::os::fd::OwnedFd;
+use std::rc::Rc;
+
+use anyhow::Result;
+use smithay::backend::renderer::damage::OutputDamageTracker;
+use smithay::backend::renderer::element::{Element, RenderElement};
+use smithay::backend::renderer::pixman::PixmanRenderer;
+use smithay::backend::renderer::{Bind, Frame, Renderer};
+use smithay::reexports::pixman::{FormatCode, Image};
+use smithay::utils::{Physical, Rectangle, Size, Transform};
+use wayray_host::memory::WritablePixels;
+use wayray_protocol::Rect;
+
+use super::{BACKGROUND, Drawable, Painter, Piece, with_image};
+
+type Area = Rectangle<i32, Physical>;
+
+pub struct Canvas {
+    buffers: [WritablePixels; 2],
+    size: Size<i32, Physical>,
+    /// And the scale that it was made for.
+    tracker: Option<(OutputDamageTracker, f64)>,
+    /// The damage of the last frame. The buffers take turns, so this is what the next one lacks.
+    missed: Vec<Area>,
+}
+
+impl Canvas {
+    pub fn new(width: u32, height: u32) -> io::Result<(Self, [OwnedFd; 2])> {
+        let (first, second) = (WritablePixels::create(width, height)?, WritablePixels::create(width, height)?);
+        let size = (width as i32, height as i32).into();
+        Ok((Self { buffers: [first.0, second.0], size, tracker: None, missed: Vec::new() }, [first.1, second.1]))
+    }
+
+    /// Brings a buffer up to date, and gives where it differs from the last frame. If nowhere, it is left untouched.
+    pub fn update(&mut self, painter: &mut Painter, index: usize, pieces: &[Piece], scale: f64) -> Vec<Rect> {
+        let pieces: Vec<&Drawable> = pieces.iter().map(Rc::as_ref).collect();
+        self.tracker.take_if(|(_, made_for)| *made_for != scale);
+        let (tracker, _) =
+            self.tracker.get_or_insert_with(|| (OutputDamageTracker::new(self.size, scale, Transform::Normal), scale));
+        // smithay's own handling of buffer age reports two frames' damage as one, and draws even if nothing is new.
+        let Ok((Some(damage), _)) = tracker.damage_output(1, &pieces) else { return Vec::new() };
+        let mut outdated = std::mem::replace(&mut self.missed, damage.clone());
+        outdated.extend(damage);
+        let painted = with_image(self.buffers[index].pixels(), self.size, FormatCode::X8R8G8B8, |image| {
+            paint(&mut painter.renderer, image, self.size, &pieces, scale, outdated)
+        });
+        if let Err(error) = painted {
+            tracing::error!("cannot composite: {error:#}");
+        }
+        let rect =
+            |area: &Area| Rect::new(area.loc.x as u32, area.loc.y as u32, area.size.w as u32, area.size.h as u32);
+        self.missed.iter().map(rect).collect()
+    }
+}
+
+/// Paints nothing that an opaque piece hides, so that a pixel of an opaque window costs one copy.
+fn paint(
+    renderer: &mut PixmanRenderer,
+    image: &mut Image<'static, 'static>,
+    size: Size<i32, Physical>,
+    pieces: &[&Drawable],
+    scale: f64,
+    mut uncovered: Vec<Area>,
+) -> Result<()> {
+    let mut layers = Vec::new();
+    for piece in pieces {
+        let area = piece.geometry(scale.into());
+        let parts = uncovered.iter().filter_map(|part| part.intersection(area));
+        let parts: Vec<_> = parts.map(|part| Area::new(part.loc - area.loc, part.size)).collect();
+        if !parts.is_empty() {
+            let opaque = piece.opaque_regions(scale.into());
+            let opaque = opaque.iter().filter_map(|part| Area::new(part.loc + area.loc, part.size).intersection(area));
+            uncovered = Area::subtract_rects_many_in_place(uncovered, opaque);
+            layers.push((piece, area, parts));
+        }
+    }
+    let mut target = renderer.bind(image)?;
+    let mut frame = renderer.render(&mut target, size, Transform::Normal)?;
+    frame.clear(BACKGROUND, &uncovered)?;
+    for (piece, area, parts) in layers.into_iter().rev() {
+        // One application's broken buffer must not spoil the rest of the picture.
+        if let Err(error) = piece.draw(&mut frame, piece.src(), area, &parts, &[]) {
+            tracing::debug!("cannot draw a surface: {error}");
+        }
+    }
+    Ok(frame.finish()?.wait()?)
+}

@@ -1,0 +1,133 @@
+//! The parts of a session, and the order in which they take their turn after each batch of events.
+
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use smithay::reexports::calloop::LoopHandle;
+use smithay::reexports::wayland_server::DisplayHandle;
+
+use crate::engine::{Effect, Engine};
+use crate::frames::UnseenCallbacks;
+use crate::input::Input;
+use crate::link::Link;
+use crate::outputs::Outputs;
+use crate::picture::{Painter, PointerImages};
+use crate::programs::Programs;
+use crate::sync::SyncState;
+use crate::wayland::Wayland;
+use crate::windows::Windows;
+use crate::wm_front::{self, Front};
+
+pub struct Session {
+    /// First, so that programs are asked to end while they can still reach the compositor.
+    pub programs: Programs,
+    pub id: String,
+    pub events: LoopHandle<'static, Self>,
+    pub wayland: Wayland,
+    pub link: Option<Link>,
+    pub engine: Engine,
+    pub front: Option<Front>,
+    pub windows: Windows,
+    pub outputs: Outputs,
+    pub input: Input,
+    pub painter: Painter,
+    pub pointer_images: PointerImages,
+    pub unseen: UnseenCallbacks,
+    pub sync: SyncState,
+    started: Instant,
+}
+
+impl Session {
+    pub fn new(
+        display: DisplayHandle,
+        events: LoopHandle<'static, Self>,
+        programs: Programs,
+        id: String,
+        unthrottled: bool,
+    ) -> Result<Self> {
+        wm_front::advertise(&display);
+        let mut wayland = Wayland::new(display);
+        let mut session = Self {
+            programs,
+            id,
+            events,
+            input: Input::new(&mut wayland)?,
+            wayland,
+            link: None,
+            engine: Engine::default(),
+            front: None,
+            windows: Windows::default(),
+            outputs: Outputs::new(unthrottled),
+            painter: Painter::new()?,
+            pointer_images: PointerImages::default(),
+            unseen: UnseenCallbacks::default(),
+            sync: SyncState::default(),
+            started: Instant::now(),
+        };
+        session.set_monitors(&[Outputs::FIRST_MONITOR]);
+        Ok(session)
+    }
+
+    pub fn now(&self) -> Duration {
+        self.started.elapsed()
+    }
+
+    /// The time in Wayland's events, which wraps.
+    pub fn timestamp(&self) -> u32 {
+        smithay::utils::Clock::<smithay::utils::Monotonic>::new().now().as_millis()
+    }
+
+    pub fn turn(&mut self) {
+        self.programs.advance(self.now(), self.engine.has_manager());
+        self.run_engine();
+        if self.deliver_input() {
+            self.run_engine();
+            // Applications can work on their answer while we composite.
+            self.flush_clients();
+        }
+        self.refresh_windows();
+        self.run_frames();
+        self.serve_screencopies();
+        self.announce();
+        self.run_barrier();
+        self.flush_clients();
+        self.flush_link();
+    }
+
+    /// `None` on an idle desktop.
+    pub fn deadline(&mut self) -> Option<Duration> {
+        let deadlines = [
+            self.programs.deadline(self.engine.has_manager()),
+            self.engine.deadline(),
+            self.frame_deadline(),
+            self.sync.deadline(),
+            self.wayland.flush_retry,
+            // The end of the link can come to light at the end of a turn.
+            (self.input.is_deliverable(&self.engine) || self.windows.needs_refresh()).then_some(Duration::ZERO),
+        ];
+        deadlines.into_iter().flatten().min()
+    }
+
+    fn run_engine(&mut self) {
+        self.engine.advance(self.now());
+        while let Some(notice) = self.engine.poll_notice() {
+            if let Some(front) = &mut self.front {
+                front.tell(&self.wayland.display, notice);
+            }
+        }
+        self.apply_effects();
+    }
+
+    pub fn apply_effects(&mut self) {
+        while let Some(effect) = self.engine.poll_effect() {
+            match effect {
+                Effect::Hold(id) => self.hold_window(id),
+                Effect::Configure { window, configure, reshapes } => self.configure_window(window, configure, reshapes),
+                Effect::Close(id) => self.windows.get(id).into_iter().for_each(|window| window.toplevel.send_close()),
+                Effect::Focus(id) => self.focus_window(id),
+                Effect::StartDrag(drag) => self.start_drag(drag),
+                Effect::Present => self.windows.present(),
+            }
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! Applications' connections.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use smithay::reexports::wayland_server::ListeningSocket;
+use smithay::reexports::wayland_server::backend::{ClientData, ClientId, DisconnectReason};
+use smithay::wayland::compositor::CompositorClientState;
+
+use crate::session::Session;
+
+/// Room for the events of an application that is busy, since one whose socket overflows is disconnected.
+const SEND_BUFFER_BYTES: usize = 4 << 20;
+const FLUSH_RETRY: Duration = Duration::from_millis(20);
+
+#[derive(Default)]
+pub struct ClientState {
+    pub compositor: CompositorClientState,
+}
+
+impl ClientData for ClientState {
+    fn disconnected(&self, _: ClientId, reason: DisconnectReason) {
+        if let DisconnectReason::ProtocolError(error) = reason {
+            tracing::warn!("an application broke the rules of {}: {:?}", error.object_interface, error.message);
+        }
+    }
+}
+
+impl Session {
+    pub fn accept_clients(&mut self, socket: &ListeningSocket) {
+        let accepted = socket.accept().and_then(|stream| {
+            let Some(stream) = stream else { return Ok(()) };
+            rustix::net::sockopt::set_socket_send_buffer_size(&stream, SEND_BUFFER_BYTES)?;
+            self.wayland.display.insert_client(stream, Arc::new(ClientState::default())).map(drop)
+        });
+        if let Err(error) = accepted {
+            tracing::warn!("cannot accept an application: {error}");
+        }
+    }
+
+    pub fn flush_clients(&mut self) {
+        let (mut backend, mut clients) = (self.wayland.display.backend_handle(), Vec::new());
+        backend.with_all_clients(|client| clients.push(client));
+        let mut full = false;
+        for client in clients {
+            full |= backend.flush(Some(client)).is_err_and(|error| error.kind() == std::io::ErrorKind::WouldBlock);
+        }
+        self.wayland.flush_retry = full.then(|| self.now() + FLUSH_RETRY);
+    }
+}

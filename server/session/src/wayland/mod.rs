@@ -1,0 +1,61 @@
+//! The Wayland protocols that applications use.
+
+mod clients;
+mod popups;
+mod screencopy;
+mod seat;
+mod surfaces;
+mod toplevels;
+
+use std::time::Duration;
+
+use smithay::desktop::PopupManager;
+use smithay::input::SeatState;
+use smithay::reexports::wayland_protocols::xdg::shell::server::xdg_toplevel::WmCapabilities;
+use smithay::reexports::wayland_server::DisplayHandle;
+use smithay::wayland::compositor::CompositorState;
+use smithay::wayland::cursor_shape::CursorShapeManagerState;
+use smithay::wayland::fractional_scale::FractionalScaleManagerState;
+use smithay::wayland::output::OutputManagerState;
+use smithay::wayland::selection::data_device::DataDeviceState;
+use smithay::wayland::shell::xdg::XdgShellState;
+use smithay::wayland::shell::xdg::decoration::XdgDecorationState;
+use smithay::wayland::shm::ShmState;
+use smithay::wayland::viewporter::ViewporterState;
+
+use crate::session::Session;
+
+pub struct Wayland {
+    pub display: DisplayHandle,
+    pub seats: SeatState<Session>,
+    pub popups: PopupManager,
+    pub screencopy: screencopy::Screencopy,
+    /// Set while some client's socket is full.
+    pub flush_retry: Option<Duration>,
+    compositor: CompositorState,
+    shm: ShmState,
+    shell: XdgShellState,
+    data_device: DataDeviceState,
+}
+
+impl Wayland {
+    pub fn new(display: DisplayHandle) -> Self {
+        OutputManagerState::new_with_xdg_output::<Session>(&display);
+        XdgDecorationState::new::<Session>(&display);
+        ViewporterState::new::<Session>(&display);
+        FractionalScaleManagerState::new::<Session>(&display);
+        CursorShapeManagerState::new::<Session>(&display);
+        let capabilities = [WmCapabilities::Fullscreen, WmCapabilities::Maximize];
+        Self {
+            seats: SeatState::new(),
+            popups: PopupManager::default(),
+            screencopy: screencopy::Screencopy::new(&display),
+            flush_retry: None,
+            compositor: CompositorState::new_v6::<Session>(&display),
+            shm: ShmState::new::<Session>(&display, []),
+            shell: XdgShellState::new_with_capabilities::<Session>(&display, capabilities),
+            data_device: DataDeviceState::new::<Session>(&display),
+            display,
+        }
+    }
+}

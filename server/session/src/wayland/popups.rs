@@ -1,0 +1,55 @@
+//! Menus and tooltips: kept on the screen, and given the seat if they ask.
+
+use smithay::desktop::{PopupKind, PopupManager, PopupPointerGrab, find_popup_root_surface, get_popup_toplevel_coords};
+use smithay::input::pointer::Focus;
+use smithay::utils::{Logical, Rectangle, Serial};
+use smithay::wayland::shell::xdg::PopupSurface;
+
+use crate::session::Session;
+
+impl Session {
+    pub(super) fn popup_committed(&mut self, kind: &PopupKind) {
+        self.wayland.popups.commit(kind.wl_surface());
+        if let PopupKind::Xdg(popup) = kind
+            && !popup.is_initial_configure_sent()
+        {
+            self.fit_popup(popup);
+            // Only a later configure can be refused.
+            let _ = popup.send_configure();
+            self.sync.barrier.stir();
+        }
+    }
+
+    pub(super) fn fit_popup(&self, popup: &PopupSurface) {
+        let anchor = popup.with_pending_state(|state| state.positioner.anchor_rect);
+        let room = self.room_for(&popup.clone().into(), anchor);
+        popup.with_pending_state(|state| {
+            let positioner = state.positioner;
+            state.geometry = room.map_or(positioner.get_geometry(), |room| positioner.get_unconstrained_geometry(room));
+        });
+    }
+
+    /// The screen that shows the popup's anchor, as seen from the popup's parent.
+    fn room_for(&self, popup: &PopupKind, anchor: Rectangle<i32, Logical>) -> Option<Rectangle<i32, Logical>> {
+        let id = self.windows.find(&find_popup_root_surface(popup).ok()?)?;
+        let window = self.windows.get(id)?.area(self.engine.look(id)?, &self.outputs);
+        let parent = window.loc + get_popup_toplevel_coords(popup);
+        let place = self.outputs.showing(Rectangle::new(parent + anchor.loc, (1, 1).into()));
+        let screen = place.map_or_else(|| self.outputs.nearest(window), |place| &self.outputs.screens[place]).area;
+        Some(Rectangle::new(screen.loc - parent, screen.size))
+    }
+
+    pub(super) fn grab_popup(&mut self, popup: PopupSurface, serial: Serial) {
+        let popup = PopupKind::from(popup);
+        let Ok(main) = find_popup_root_surface(&popup) else { return };
+        // The click that opens a menu may not have moved the focus yet.
+        let pointed_at = self.hit(self.input.pointer.current_location()).map(|hit| hit.window);
+        if !self.windows.find(&main).is_some_and(|id| self.has_focus(id) || pointed_at == Some(id)) {
+            // It fails only if the window has gone.
+            let _ = PopupManager::dismiss_popup(&main, &popup);
+        } else if let Ok(grab) = self.wayland.popups.grab_popup(main.clone(), popup, &self.input.seat, serial) {
+            self.input.pointer.clone().set_grab(self, PopupPointerGrab::new(&grab), serial, Focus::Keep);
+            self.open_menu(main, grab);
+        }
+    }
+}

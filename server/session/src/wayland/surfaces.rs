@@ -1,0 +1,80 @@
+//! Surfaces and their buffers: each commit goes to whatever the surface is part of.
+
+use std::sync::LazyLock;
+
+use smithay::backend::renderer::utils::on_commit_buffer_handler;
+use smithay::desktop::find_popup_root_surface;
+use smithay::reexports::wayland_server::Client;
+use smithay::reexports::wayland_server::protocol::wl_buffer::WlBuffer;
+use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
+use smithay::wayland::buffer::BufferHandler;
+use smithay::wayland::compositor::{self, CompositorClientState, CompositorHandler, CompositorState};
+use smithay::wayland::fractional_scale::{FractionalScaleHandler, with_fractional_scale};
+use smithay::wayland::output::OutputHandler;
+use smithay::wayland::shm::{ShmHandler, ShmState};
+
+use super::clients::ClientState;
+use crate::session::Session;
+
+impl CompositorHandler for Session {
+    fn compositor_state(&mut self) -> &mut CompositorState {
+        &mut self.wayland.compositor
+    }
+
+    fn client_compositor_state<'a>(&self, client: &'a Client) -> &'a CompositorClientState {
+        static STRANGER: LazyLock<CompositorClientState> = LazyLock::new(Default::default);
+        client.get_data::<ClientState>().map_or_else(|| &*STRANGER, |state| &state.compositor)
+    }
+
+    fn commit(&mut self, surface: &WlSurface) {
+        on_commit_buffer_handler::<Self>(surface);
+        if compositor::is_sync_subsurface(surface) {
+            return;
+        }
+        let mut root = surface.clone();
+        while let Some(parent) = compositor::get_parent(&root) {
+            root = parent;
+        }
+        if let Some(id) = self.windows.find(&root) {
+            self.toplevel_committed(id, root == *surface);
+        } else if self.pointer_images.committed(&root) {
+            self.outputs.mark_dirty();
+        } else if let Some(popup) = self.wayland.popups.find_popup(&root) {
+            self.popup_committed(&popup);
+            if let Some(id) = find_popup_root_surface(&popup).ok().and_then(|main| self.windows.find(&main)) {
+                self.windows.mark_stale(id);
+            }
+        }
+    }
+
+    fn destroyed(&mut self, _: &WlSurface) {
+        self.windows.mark_scene_changed();
+    }
+}
+
+impl FractionalScaleHandler for Session {
+    fn new_fractional_scale(&mut self, surface: WlSurface) {
+        let scale = self.outputs.nearest(Default::default()).scale();
+        compositor::with_states(&surface, |states| {
+            with_fractional_scale(states, |state| state.set_preferred_scale(state.preferred_scale().unwrap_or(scale)));
+        });
+    }
+}
+
+impl ShmHandler for Session {
+    fn shm_state(&self) -> &ShmState {
+        &self.wayland.shm
+    }
+}
+
+impl BufferHandler for Session {
+    fn buffer_destroyed(&mut self, _: &WlBuffer) {}
+}
+
+impl OutputHandler for Session {}
+
+smithay::delegate_compositor!(Session);
+smithay::delegate_fractional_scale!(Session);
+smithay::delegate_output!(Session);
+smithay::delegate_shm!(Session);
+smithay::delegate_viewporter!(Session);

@@ -1,0 +1,156 @@
+//! Applications' windows: the Wayland side of what the engine knows by [`WindowId`].
+
+mod refresh;
+
+use std::collections::BTreeMap;
+
+use smithay::desktop::utils::{bbox_from_surface_tree, under_from_surface_tree, with_surfaces_surface_tree};
+use smithay::desktop::{PopupManager, WindowSurfaceType};
+use smithay::output::Output;
+use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
+use smithay::utils::{Logical, Point, Rectangle, Serial, Size};
+use smithay::wayland::compositor::with_states;
+use smithay::wayland::shell::xdg::{SurfaceCachedState, ToplevelSurface};
+use wayray_protocol::desk;
+
+use crate::engine::{Look, MAX_LENGTH, WindowId};
+use crate::outputs::Outputs;
+use crate::picture::{Piece, Trim};
+use crate::session::Session;
+
+pub struct Window {
+    pub toplevel: ToplevelSurface,
+    /// The content within the main surface, without shadows. Empty until there is something to draw.
+    pub geometry: Rectangle<i32, Logical>,
+    /// Of the last configure that changed its shape.
+    pub reshape_serial: Option<Serial>,
+    /// The screen whose frames it follows. `None` while it cannot be seen.
+    pub paced_by: Option<usize>,
+    /// What each screen keeps showing while a transaction reshapes it.
+    pub held: Option<Vec<Vec<Piece>>>,
+    pub trim: Trim,
+    /// It has committed or moved since the last refresh.
+    stale: bool,
+}
+
+impl Window {
+    pub fn surface(&self) -> &WlSurface {
+        self.toplevel.wl_surface()
+    }
+
+    /// Reads the geometry that the application has just committed.
+    pub fn measure(&mut self) {
+        let whole = bbox_from_surface_tree(self.surface(), (0, 0));
+        let declared = with_states(self.surface(), |s| s.cached_state.get::<SurfaceCachedState>().current().geometry);
+        self.geometry = declared.and_then(|declared| declared.intersection(whole)).unwrap_or(whole);
+        self.geometry.size = self.geometry.size.clamp(Size::default(), (MAX_LENGTH, MAX_LENGTH));
+    }
+
+    /// Where its content is on the desktop.
+    pub fn area(&self, look: Look, outputs: &Outputs) -> Rectangle<i32, Logical> {
+        let size = self.geometry.size;
+        let corner = match look.fullscreen.and_then(|place| outputs.screens.get(place)) {
+            Some(screen) => screen.area.loc + (screen.area.size - size).to_point().downscale(2),
+            None => (look.position.x, look.position.y).into(),
+        };
+        Rectangle::new(corner, size)
+    }
+
+    /// Its surface trees, topmost first and the main one last, with their places from the content's corner.
+    pub fn roots(&self) -> impl Iterator<Item = (WlSurface, Point<i32, Logical>)> + use<> {
+        let popups: Vec<_> = PopupManager::popups_for_surface(self.surface()).collect();
+        let popups = popups.into_iter().map(|(popup, at)| (popup.wl_surface().clone(), at - popup.geometry().loc));
+        popups.chain([(self.surface().clone(), Point::default() - self.geometry.loc)])
+    }
+}
+
+#[derive(Default)]
+pub struct Windows {
+    all: BTreeMap<WindowId, Window>,
+    /// A window has come, gone, moved or been renamed since the last refresh.
+    scene_changed: bool,
+    listed: desk::Windows,
+}
+
+impl Windows {
+    pub fn add(&mut self, id: WindowId, toplevel: ToplevelSurface) {
+        let (geometry, trim) = (Rectangle::zero(), Trim::default());
+        let window = Window { toplevel, geometry, reshape_serial: None, paced_by: None, held: None, trim, stale: true };
+        self.all.insert(id, window);
+    }
+
+    pub fn remove(&mut self, id: WindowId) {
+        self.all.remove(&id);
+        self.scene_changed = true;
+    }
+
+    pub fn get(&self, id: WindowId) -> Option<&Window> {
+        self.all.get(&id)
+    }
+
+    pub fn get_mut(&mut self, id: WindowId) -> Option<&mut Window> {
+        self.all.get_mut(&id)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (WindowId, &Window)> {
+        self.all.iter().map(|(&id, window)| (id, window))
+    }
+
+    /// The window whose main surface this is.
+    pub fn find(&self, surface: &WlSurface) -> Option<WindowId> {
+        self.iter().find(|(_, window)| window.surface() == surface).map(|(id, _)| id)
+    }
+
+    pub fn listed(&self) -> &desk::Windows {
+        &self.listed
+    }
+
+    pub fn mark_stale(&mut self, id: WindowId) {
+        self.get_mut(id).into_iter().for_each(|window| window.stale = true);
+    }
+
+    pub fn mark_all_stale(&mut self) {
+        self.all.values_mut().for_each(|window| window.stale = true);
+        self.scene_changed = true;
+    }
+
+    pub fn mark_scene_changed(&mut self) {
+        self.scene_changed = true;
+    }
+
+    pub fn needs_refresh(&self) -> bool {
+        self.scene_changed
+    }
+
+    /// Shows every window as it is now.
+    pub fn present(&mut self) {
+        self.all.values_mut().for_each(|window| window.held = None);
+        self.mark_all_stale();
+    }
+
+    pub fn leave(&self, output: &Output) {
+        for (root, _) in self.all.values().flat_map(Window::roots) {
+            with_surfaces_surface_tree(&root, |surface, _| output.leave(surface));
+        }
+    }
+}
+
+/// What is at a point of the desktop.
+pub struct Hit {
+    pub window: WindowId,
+    /// And its corner on the desktop. `None` on a border.
+    pub surface: Option<(WlSurface, Point<f64, Logical>)>,
+}
+
+impl Session {
+    pub fn hit(&self, point: Point<f64, Logical>) -> Option<Hit> {
+        self.engine.scene().find_map(|(id, look)| {
+            let window = self.windows.get(id)?;
+            let area = window.area(look, &self.outputs);
+            let under = |(root, at)| under_from_surface_tree(&root, point, area.loc + at, WindowSurfaceType::ALL);
+            let surface = window.roots().find_map(under).map(|(surface, corner)| (surface, corner.to_f64()));
+            let on_trim = || Trim::areas(look, area, &self.outputs).iter().any(|part| part.to_f64().contains(point));
+            (surface.is_some() || on_trim()).then_some(Hit { window: id, surface })
+        })
+    }
+}

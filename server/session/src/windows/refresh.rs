@@ -1,0 +1,99 @@
+//! Keeps applications, the screens and the gateway's list in step with where windows are.
+
+use smithay::desktop::utils::with_surfaces_surface_tree;
+use smithay::reexports::wayland_protocols::xdg::decoration::zv1::server::zxdg_toplevel_decoration_v1::Mode;
+use smithay::reexports::wayland_protocols::xdg::shell::server::xdg_toplevel::State;
+use smithay::utils::{Rectangle, Transform};
+use smithay::wayland::compositor::{SurfaceAttributes, send_surface_state};
+use smithay::wayland::fractional_scale::with_fractional_scale;
+use smithay::wayland::shell::xdg::ToplevelStateSet;
+use wayray_protocol::desk::{self, MAX_LISTED_WINDOWS};
+
+use crate::engine::{Configure, WindowId};
+use crate::session::Session;
+
+impl Session {
+    pub fn refresh_windows(&mut self) {
+        let stale = self.windows.all.iter_mut().filter_map(|(&id, w)| std::mem::take(&mut w.stale).then_some(id));
+        let stale: Vec<_> = stale.collect();
+        let scene_changed = std::mem::take(&mut self.windows.scene_changed);
+        stale.iter().for_each(|&id| self.refresh_window(id));
+        if scene_changed {
+            self.wayland.popups.cleanup();
+            self.restore_focus();
+            self.outputs.mark_dirty();
+            self.list_windows();
+        }
+        if scene_changed || !stale.is_empty() {
+            self.refocus_pointer();
+            self.wayland.screencopy.note_change();
+        }
+    }
+
+    pub fn configure_window(&mut self, id: WindowId, configure: Configure, reshapes: bool) {
+        let Some(window) = self.windows.all.get_mut(&id) else { return };
+        let area = self.engine.look(id).map(|look| window.area(look, &self.outputs));
+        window.toplevel.with_pending_state(|state| {
+            state.size = Some((configure.size.width, configure.size.height).into());
+            state.bounds = Some(self.outputs.nearest(area.unwrap_or_default()).area.size);
+            state.decoration_mode = Some(if configure.server_decorated { Mode::ServerSide } else { Mode::ClientSide });
+            set(&mut state.states, State::Fullscreen, configure.fullscreen);
+            set(&mut state.states, State::Maximized, configure.maximized);
+            set(&mut state.states, State::Resizing, configure.resizing);
+            set(&mut state.states, State::Activated, configure.activated);
+        });
+        let serial = window.toplevel.send_configure();
+        if reshapes {
+            window.reshape_serial = Some(serial);
+        }
+        self.sync.barrier.stir();
+    }
+
+    fn refresh_window(&mut self, id: WindowId) {
+        let (awake, look) = (self.is_awake(), self.engine.look(id));
+        let Some(window) = self.windows.all.get_mut(&id) else { return };
+        let area = look.map(|look| window.area(look, &self.outputs));
+        let seen_area = area.filter(|_| awake && look.is_some_and(|look| !look.hidden));
+        window.paced_by = seen_area.and_then(|area| self.outputs.showing(area));
+
+        let scale = self.outputs.nearest(area.unwrap_or(Rectangle::zero())).scale();
+        let mut wants_callback = false;
+        for (root, _) in window.roots() {
+            with_surfaces_surface_tree(&root, |surface, states| {
+                for screen in &self.outputs.screens {
+                    if seen_area.is_some_and(|area| area.overlaps(screen.area)) {
+                        screen.output.enter(surface);
+                    } else {
+                        screen.output.leave(surface);
+                    }
+                }
+                send_surface_state(surface, states, scale.ceil() as i32, Transform::Normal);
+                with_fractional_scale(states, |fractional| fractional.set_preferred_scale(scale));
+                wants_callback |= !states.cached_state.get::<SurfaceAttributes>().current().frame_callbacks.is_empty();
+            });
+        }
+
+        // A window that is not placed yet must go on to draw itself.
+        let suspended = look.is_some() && window.paced_by.is_none();
+        if window.toplevel.with_pending_state(|state| set(&mut state.states, State::Suspended, suspended))
+            && window.toplevel.is_initial_configure_sent()
+        {
+            window.toplevel.send_configure();
+        }
+        match window.paced_by {
+            Some(_) => self.outputs.mark_dirty(),
+            None => self.unseen.wanted |= wants_callback,
+        }
+    }
+
+    fn list_windows(&mut self) {
+        let facts = self.engine.scene().filter_map(|(id, _)| self.engine.facts(id));
+        let windows = facts.map(|facts| desk::Window { title: facts.title.clone(), app_id: facts.app_id.clone() });
+        self.windows.listed.windows = windows.take(MAX_LISTED_WINDOWS).collect();
+    }
+}
+
+/// True if that changes anything.
+fn set(states: &mut ToplevelStateSet, state: State, on: bool) -> bool {
+    if on { states.set(state) } else { states.unset(state) }
+}
