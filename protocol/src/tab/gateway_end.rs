@@ -59,6 +59,8 @@ struct Link<Fd, Buffer> {
     front: Option<usize>,
     /// The front before that, while the two are being compared.
     retiring: Option<usize>,
+    /// A frame has been taken and not yet finished.
+    taken: bool,
 }
 
 struct Output<Fd, Buffer> {
@@ -131,8 +133,16 @@ impl<Fd, Buffer: Clone> GatewayEnd<Fd, Buffer> {
         match map() {
             Ok(buffers) => {
                 let (bounds, pending) = (Rect::sized(width, height), Vec::new());
-                output.link =
-                    Some(Link { id, bounds, buffers, announced_damage: None, pending, front: None, retiring: None });
+                output.link = Some(Link {
+                    id,
+                    bounds,
+                    buffers,
+                    announced_damage: None,
+                    pending,
+                    front: None,
+                    retiring: None,
+                    taken: false,
+                });
             }
             Err(cause) => self.reject(Violation::BadBuffers(cause)),
         }
@@ -188,7 +198,7 @@ impl<Fd, Buffer: Clone> GatewayEnd<Fd, Buffer> {
 
     /// Takes the newest finished frame, and releases any that it overtook.
     pub fn take(&mut self, monitor: usize) -> Option<Taken<Buffer>> {
-        let link = self.outputs.get_mut(monitor)?.link.as_mut().filter(|link| self.ready && link.retiring.is_none())?;
+        let link = self.outputs.get_mut(monitor)?.link.as_mut().filter(|link| self.ready && !link.taken)?;
         let newest = link.pending.iter().rposition(|pending| pending.fence.is_none())?;
         let index = link.pending[newest].index;
         let mut damage = Vec::new();
@@ -200,6 +210,7 @@ impl<Fd, Buffer: Clone> GatewayEnd<Fd, Buffer> {
                 self.outbox.push_back(ToSession::BufferRelease { slot, fence: pending.fence });
             }
         }
+        link.taken = true;
         link.retiring = link.front.replace(index);
         let previous = link.retiring.map(|index| link.buffers[index].clone());
         Some(Taken { monitor_id: link.id, current: link.buffers[index].clone(), previous, damage })
@@ -207,7 +218,9 @@ impl<Fd, Buffer: Clone> GatewayEnd<Fd, Buffer> {
 
     /// Releases [`Taken::previous`]: at once, or when `fence` signals.
     pub fn finish(&mut self, monitor_id: u64, fence: Option<Fd>) {
-        if let Some(index) = self.link(monitor_id).and_then(|link| link.retiring.take()) {
+        let Some(link) = self.link(monitor_id) else { return };
+        link.taken = false;
+        if let Some(index) = link.retiring.take() {
             self.outbox.push_back(ToSession::BufferRelease { slot: Slot { monitor_id, index }, fence });
         }
     }
