@@ -10,6 +10,8 @@ mod gateway_end;
 mod message;
 mod packet;
 mod session_end;
+#[cfg(test)]
+mod tests;
 
 pub use gateway_end::{GatewayEnd, Taken, Violation};
 pub use message::{Damage, Fault, FramebufferLink, FromSession, Hello, Slot, ToSession};

@@ -1,0 +1,5 @@
+mod any_order;
+mod framing;
+mod hostile;
+mod rules;
+mod world;
