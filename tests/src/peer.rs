@@ -8,18 +8,20 @@ use quinn::{ClientConfig, Connection, ConnectionError, Endpoint, RecvStream, Sen
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use tokio::runtime::Runtime;
+use wayray_codec::Decoder;
 use wayray_protocol::desk::{Monitor, Monitors};
 use wayray_protocol::ticket::Ticket;
 use wayray_protocol::wire::{self, CloseCode, Deframer, FromGateway, FromTerminal, GatewayMessage, Hello, Picture};
 use wayray_protocol::wire::{PictureMessage, StreamHeader, TerminalMessage};
 
-use crate::{PATIENCE, Server};
+use crate::{Image, PATIENCE, Server};
 
 /// It runs only while one of its methods does.
 pub struct Peer {
     control: SendStream,
     replies: Incoming,
     pictures: Option<Incoming>,
+    decoder: Decoder,
     connection: Connection,
     runtime: Runtime,
 }
@@ -61,7 +63,14 @@ impl Peer {
             let streams = connection.open_bi().await.unwrap();
             (connection, streams)
         });
-        Self { control, replies: Incoming(replies, Deframer::default()), pictures: None, connection, runtime }
+        Self {
+            control,
+            replies: Incoming(replies, Deframer::default()),
+            pictures: None,
+            decoder: Decoder::new(None),
+            connection,
+            runtime,
+        }
     }
 
     /// A hello that `server` accepts, for one monitor of 800x600.
@@ -101,14 +110,25 @@ impl Peer {
     /// The next message on the picture stream. Nothing is acknowledged.
     #[track_caller]
     pub fn receive_picture(&mut self) -> Picture {
-        in_time(&self.runtime, async {
+        let message = in_time(&self.runtime, async {
             if self.pictures.is_none() {
                 let mut stream = Incoming(self.connection.accept_uni().await.unwrap(), Deframer::default());
                 assert_eq!(stream.next::<StreamHeader>().await, StreamHeader::PICTURES);
                 self.pictures = Some(stream);
             }
             self.pictures.as_mut().unwrap().next::<PictureMessage>().await.body.unwrap()
-        })
+        });
+        if let Picture::Frame(frame) = &message {
+            self.decoder.decode(&frame.data).unwrap();
+        }
+        message
+    }
+
+    /// What the frames received so far add up to.
+    pub fn picture(&self) -> Image {
+        let picture = self.decoder.picture();
+        let pixels = picture.pixels().iter().map(|pixel| pixel & 0xff_ffff).collect();
+        Image { width: picture.width(), height: picture.height(), pixels }
     }
 
     /// As the script's `sync`, acknowledging the frames that come meanwhile.

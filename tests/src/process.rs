@@ -56,6 +56,12 @@ impl Running {
         assert!(first_readable(&[&self.handle]).is_some(), "process {} is still running", self.pid);
     }
 
+    /// How often its main thread has gone to sleep, which an idle process does not do again.
+    pub fn sleeps(&self) -> u64 {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.pid)).unwrap();
+        status.lines().find_map(|line| line.strip_prefix("voluntary_ctxt_switches:")?.trim().parse().ok()).unwrap()
+    }
+
     /// Its child that runs the program `name`.
     #[track_caller]
     pub fn child(&self, name: &str) -> Self {

@@ -70,6 +70,27 @@ impl Terminal {
         stats[name].as_u64().unwrap_or_else(|| panic!("{name} is not a count in {stats}"))
     }
 
+    /// Takes a screenshot after each new frame, with no sync, until one satisfies `condition`.
+    #[track_caller]
+    pub fn await_picture(&mut self, mut condition: impl FnMut(&Image) -> bool) -> Image {
+        let start = Instant::now();
+        loop {
+            let (frames, shown) = (self.count("frames"), self.screenshot());
+            if condition(&shown) {
+                return shown;
+            }
+            assert!(start.elapsed() < PATIENCE, "the picture never came; see {}", logs::folder().display());
+            self.await_stats(|stats| stats["frames"] != frames);
+        }
+    }
+
+    /// Waits for this many more frames that hold H.264.
+    #[track_caller]
+    pub fn await_video(&mut self, frames: u64) {
+        let target = self.count("video_frames") + frames;
+        self.await_stats(|stats| stats["video_frames"].as_u64() >= Some(target));
+    }
+
     /// Asks for `stats` until they satisfy `condition`, since the script has no way to wait on them.
     #[track_caller]
     pub fn await_stats(&mut self, condition: impl Fn(&Value) -> bool) -> Value {
