@@ -25,7 +25,8 @@ impl Decoder {
         decoder.set_flags(codec::Flags::LOW_DELAY);
         // SAFETY: the context is ours and not yet open; it frees the device reference that it is given.
         let context = unsafe { &mut *decoder.as_mut_ptr() };
-        context.thread_count = 1;
+        context.thread_type = ffi::FF_THREAD_SLICE;
+        context.thread_count = if device.is_some() { 1 } else { size.threads() as i32 };
         // The transport is reliable, so damage is an error and nothing to paint over.
         context.err_recognition = ffi::AV_EF_EXPLODE;
         // FFmpeg counts its padding of rows against the limit.

@@ -10,6 +10,9 @@ use wayray_codec::video::{SIDES, VideoError};
 
 use crate::run::Run;
 
+/// What one core codes at 30 pictures a second with time to spare.
+const PIXELS_PER_THREAD: u32 = 2560 * 1440;
+
 /// The size of a stream's pictures, within [`SIDES`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Size {
@@ -29,6 +32,14 @@ impl Size {
     /// As the stream states it: 4:2:0 has no odd sides.
     pub fn even(self) -> (u32, u32) {
         (self.width.next_multiple_of(2), self.height.next_multiple_of(2))
+    }
+
+    /// Threads cost more processor time in all, so there are only as many as the size needs.
+    pub fn threads(self) -> usize {
+        match (self.width * self.height).div_ceil(PIXELS_PER_THREAD) as usize {
+            1 => 1,
+            wanted => wanted.min(std::thread::available_parallelism().map_or(1, usize::from)),
+        }
     }
 
     pub fn check(self, picture: View<'_>) -> Result<(), VideoError> {

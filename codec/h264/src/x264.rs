@@ -15,9 +15,6 @@ const RATE: &str = "qcomp=1:aq-mode=0:ipratio=1:qpmax=51:keyint=infinite:scenecu
 /// The additions to `ultrafast` that gain the most quality for their time; docs/video.md has the figures.
 const TOOLS: &str = "deblock=1,1:8x8dct=1:partitions=i8x8:chroma-qp-offset=-2:mvrange=128";
 
-/// What one core encodes at 30 pictures a second with time to spare.
-const PIXELS_PER_THREAD: u32 = 2560 * 1600;
-
 /// Encodes one tiny picture, so that a missing or broken x264 shows at start.
 pub fn probe() -> Result<(), VideoError> {
     X264::open(Size::new(32, 32)?)?.encode(Picture::black(32, 32).view(), 23, &mut Vec::new())
@@ -31,9 +28,7 @@ pub struct X264 {
 
 impl X264 {
     pub fn open(size: Size) -> Result<Self, VideoError> {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = cores.min((size.width * size.height).div_ceil(PIXELS_PER_THREAD) as usize);
-        let settings = format!("{RATE}:{TOOLS}:threads={threads}:sliced-threads=1");
+        let settings = format!("{RATE}:{TOOLS}:threads={}:sliced-threads=1", size.threads());
         let options = [
             ("preset", "ultrafast"),
             ("tune", "zerolatency"),
