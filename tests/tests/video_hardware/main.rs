@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod desktop;
 mod doctor;
 mod double;
 mod streams;
