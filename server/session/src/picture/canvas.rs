@@ -8,7 +8,7 @@ use anyhow::Result;
 use smithay::backend::renderer::damage::OutputDamageTracker;
 use smithay::backend::renderer::element::{Element, RenderElement};
 use smithay::backend::renderer::pixman::PixmanRenderer;
-use smithay::backend::renderer::{Bind, Frame, Renderer};
+use smithay::backend::renderer::{Bind, Color32F, Frame, Renderer};
 use smithay::reexports::pixman::{FormatCode, Image};
 use smithay::utils::{Physical, Rectangle, Size, Transform};
 use wayray_host::memory::WritablePixels;
@@ -66,25 +66,37 @@ fn paint(
     mut uncovered: Vec<Area>,
 ) -> Result<()> {
     let mut layers = Vec::new();
+    let mut blackened = Vec::new();
     for piece in pieces {
         let area = piece.geometry(scale.into());
-        let parts = uncovered.iter().filter_map(|part| part.intersection(area));
-        let parts: Vec<_> = parts.map(|part| Area::new(part.loc - area.loc, part.size)).collect();
-        if !parts.is_empty() {
-            let opaque = piece.opaque_regions(scale.into());
-            let opaque = opaque.iter().filter_map(|part| Area::new(part.loc + area.loc, part.size).intersection(area));
-            uncovered = Area::subtract_rects_many_in_place(uncovered, opaque);
-            layers.push((piece, area, parts));
+        let parts: Vec<_> = uncovered.iter().filter_map(|part| part.intersection(area)).collect();
+        if parts.is_empty() {
+            continue;
         }
+        let opaque = piece.opaque_regions(scale.into());
+        let opaque = opaque.iter().filter_map(|part| Area::new(part.loc + area.loc, part.size).intersection(area));
+        if is_stretched(piece, area) {
+            // Filtering makes its edges translucent, and through them an older frame would show.
+            blackened.extend(opaque.clone().flat_map(|solid| parts.iter().filter_map(move |p| p.intersection(solid))));
+        }
+        uncovered = Area::subtract_rects_many_in_place(uncovered, opaque);
+        layers.push((piece, area, parts));
     }
     let mut target = renderer.bind(image)?;
     let mut frame = renderer.render(&mut target, size, Transform::Normal)?;
     frame.clear(BACKGROUND, &uncovered)?;
-    for (piece, area, parts) in layers.into_iter().rev() {
+    frame.clear(Color32F::BLACK, &blackened)?;
+    for (piece, area, mut parts) in layers.into_iter().rev() {
+        parts.iter_mut().for_each(|part| part.loc -= area.loc);
         // One application's broken buffer must not spoil the rest of the picture.
         if let Err(error) = piece.draw(&mut frame, piece.src(), area, &parts, &[]) {
             tracing::debug!("cannot draw a surface: {error}");
         }
     }
     Ok(frame.finish()?.wait()?)
+}
+
+fn is_stretched(piece: &Drawable, area: Area) -> bool {
+    let source = piece.src().size;
+    matches!(piece, Drawable::Surface(_)) && (source.w, source.h) != (area.size.w.into(), area.size.h.into())
 }

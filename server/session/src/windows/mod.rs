@@ -50,7 +50,7 @@ impl Window {
     pub fn area(&self, look: Look, outputs: &Outputs) -> Rectangle<i32, Logical> {
         let size = self.geometry.size;
         let corner = match look.fullscreen.and_then(|place| outputs.screens.get(place)) {
-            Some(screen) => screen.area.loc + (screen.area.size - size).to_point().downscale(2),
+            Some(screen) => screen.area.loc + (screen.area.size.to_point() - size.to_point()).downscale(2),
             None => (look.position.x, look.position.y).into(),
         };
         Rectangle::new(corner, size)
