@@ -89,7 +89,7 @@ impl Manager {
 
 fn open_terminal() {
     std::thread::spawn(|| {
-        if let Err(error) = Command::new(TERMINAL).status() {
+        if let Err(error) = Command::new(TERMINAL).arg("--log-level=error").status() {
             eprintln!("wayray-wm: cannot start {TERMINAL}: {error}; install it");
         }
     });

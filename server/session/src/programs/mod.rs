@@ -34,6 +34,7 @@ pub struct Programs {
     wm_arguments: String,
     wm: Wm,
     wm_exits: VecDeque<Duration>,
+    wm_is_restarting: bool,
     exec: Option<String>,
     exec_pid: Option<Pid>,
     started: bool,
@@ -52,6 +53,7 @@ impl Programs {
             wm_arguments: arguments.into(),
             wm: Wm::Due(Duration::ZERO),
             wm_exits: VecDeque::new(),
+            wm_is_restarting: false,
             exec,
             exec_pid: None,
             started: false,
@@ -94,12 +96,15 @@ impl Programs {
             let mut shell = Command::new("/bin/sh");
             shell.arg("-c").arg(format!("exec \"$0\" {}", self.wm_arguments)).arg(&self.wm_program);
             match self.spawn(shell) {
-                Ok(pid) => self.wm = Wm::Running(pid),
+                Ok(pid) => (self.wm, self.wm_is_restarting) = (Wm::Running(pid), !self.wm_exits.is_empty()),
                 Err(error) => {
                     tracing::warn!("cannot start the window manager: {error}");
                     self.wm = Wm::GivenUp;
                 }
             }
+        }
+        if wm_is_bound && std::mem::take(&mut self.wm_is_restarting) {
+            tracing::info!("the window manager has started again");
         }
         if self.started || !(wm_is_bound || now >= WM_HEAD_START || !self.wm_exits.is_empty()) {
             return Ok(());
@@ -116,7 +121,10 @@ impl Programs {
     }
 
     fn start_terminal(&self) -> Result<Pid> {
-        Ok(self.spawn(Command::new(program::find(TERMINAL)?))?)
+        let mut terminal = Command::new(program::find(TERMINAL)?);
+        // It shares the server's log, which its start-up notes would swamp.
+        terminal.arg("--log-level=error");
+        Ok(self.spawn(terminal)?)
     }
 
     fn spawn(&self, mut command: Command) -> std::io::Result<Pid> {
