@@ -2,5 +2,6 @@
 
 pub mod inherit;
 pub mod memory;
+pub mod process_tree;
 pub mod program;
 pub mod tab_socket;

@@ -15,6 +15,7 @@ use rustix::process::{self, Pid, Signal, WaitOptions};
 use signal_hook::consts::{SIGCHLD, SIGINT, SIGTERM};
 use signal_hook::low_level::pipe;
 use tracing::warn;
+use wayray_host::process_tree::descendants;
 
 use crate::service;
 
@@ -106,20 +107,20 @@ impl Children {
         Ok(())
     }
 
-    /// Ends every descendant: each one's children become ours as it dies.
+    /// Ends every descendant. The last to die is always a child of ours, so that wakes us.
     fn end_all(&mut self) -> io::Result<()> {
         for signal in [Signal::TERM, Signal::KILL] {
             let (deadline, mut signalled) = (Instant::now() + ORPHAN_GRACE, Vec::new());
             while Instant::now() < deadline {
-                let children = current_children()?;
-                if children.is_empty() {
+                let left = descendants();
+                if left.is_empty() {
                     return Ok(());
                 }
-                for &pid in children.iter().filter(|pid| !signalled.contains(*pid)) {
-                    // One that has become another user's, as under sudo, is not ours to end.
+                for &pid in left.iter().filter(|pid| !signalled.contains(*pid)) {
+                    // It may have ended meanwhile, or have become another user's.
                     let _ = process::kill_process(pid, signal);
                 }
-                signalled = children;
+                signalled = left;
                 self.wait(None, Some(deadline))?;
             }
         }
@@ -151,17 +152,4 @@ fn signal_pipe(signals: &[i32]) -> io::Result<UnixStream> {
 
 fn drain(mut signals: &UnixStream) -> bool {
     signals.read(&mut [0; 256]).is_ok_and(|count| count > 0)
-}
-
-/// None of them is reaped yet, so no id here can have been reused.
-fn current_children() -> io::Result<Vec<Pid>> {
-    let own = std::process::id().to_string();
-    let child = |entry: io::Result<std::fs::DirEntry>| {
-        let entry = entry.ok()?;
-        let pid = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
-        let stat = std::fs::read(entry.path().join("stat")).ok()?;
-        // The name in brackets may hold anything; the state and the parent follow it.
-        (String::from_utf8_lossy(&stat).rsplit_once(") ")?.1.split(' ').nth(1)? == own).then_some(pid)
-    };
-    Ok(std::fs::read_dir("/proc")?.filter_map(child).collect())
 }

@@ -1,9 +1,9 @@
 //! Ends every process beneath this one.
 
-use std::fs;
 use std::time::{Duration, Instant};
 
-use rustix::process::{self, Pid, Signal, WaitOptions};
+use rustix::process::{self, Signal, WaitOptions};
+use wayray_host::process_tree::descendants;
 
 /// How long programs get to end by themselves.
 const GRACE: Duration = Duration::from_secs(1);
@@ -35,33 +35,4 @@ fn all_end_within(limit: Duration) -> bool {
         }
     }
     false
-}
-
-fn descendants() -> Vec<Pid> {
-    let entries = fs::read_dir("/proc").into_iter().flatten().flatten();
-    let mut others: Vec<_> = entries.filter_map(|entry| family(&fs::read(entry.path().join("stat")).ok()?)).collect();
-    let mut found = vec![process::getpid()];
-    let mut next = 0;
-    while let Some(&ancestor) = found.get(next) {
-        found.extend(others.extract_if(.., |(_, parent)| *parent == ancestor).map(|(pid, _)| pid));
-        next += 1;
-    }
-    found.split_off(1)
-}
-
-/// A process and its parent, from `PID (NAME) STATE PARENT ...`. The name may hold anything.
-fn family(stat: &[u8]) -> Option<(Pid, Pid)> {
-    let stat = String::from_utf8_lossy(stat);
-    let pid = |text: &str| Pid::from_raw(text.parse().ok()?);
-    Some((pid(stat.split(' ').next()?)?, pid(stat.rsplit_once(") ")?.1.split(' ').nth(1)?)?))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_name_cannot_pass_for_a_parent() {
-        assert_eq!(family(b"70 (a) S 9 \xff) R 12 70 70"), Pid::from_raw(70).zip(Pid::from_raw(12)));
-    }
 }
