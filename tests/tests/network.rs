@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use wayray_protocol::Rect;
-use wayray_tests::{App, Link, Server, Terminal, program, scene};
+use wayray_tests::{App, Link, Process, Server, Terminal, program, scene};
 
 /// Draws about 120 kB that cannot be compressed, and checks that it arrives.
 #[track_caller]
@@ -85,8 +85,14 @@ fn a_pinned_server_is_accepted_whatever_the_terminals_clock_says() {
     let server = Server::start();
     let app = server.app("app");
     for year in ["1970", "2040"] {
-        let mut client = Server::isolated("faketime", server.home());
-        client.args(["--exclude-monotonic", &format!("{year}-01-02 00:00:00")]).arg(program("wayray-client"));
+        let in_that_year = || {
+            let mut faketime = Server::isolated("faketime", server.home());
+            faketime.args(["--exclude-monotonic", &format!("{year}-01-02 00:00:00")]);
+            faketime
+        };
+        assert_eq!(Process::spawn("date", in_that_year().args(["date", "+%Y"])).finish().output, [year]);
+        let mut client = in_that_year();
+        client.arg(program("wayray-client"));
         client.args([&server.address.to_string(), "--size", "800x600", "--ticket"]).arg(server.ticket());
         let mut terminal = Terminal::spawn(&mut client);
         terminal.run(&format!("wait window app\ntype {year}")).sync();

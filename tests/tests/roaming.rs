@@ -45,7 +45,7 @@ fn a_frozen_terminal_delays_no_one_gets_nothing_more_and_does_not_take_the_deskt
     let (mut frozen, app) = (server.terminal_via(link.address, &[]), server.app("app"));
     frozen.run("wait window app");
     frozen.process.running.signal(Signal::STOP);
-    // It misses the news that the desktop has moved, so it will try to reconnect.
+    // Or the news that the desktop has moved would simply wait in its socket.
     link.set(|link| link.cut = true);
 
     let mut second = server.terminal();

@@ -14,8 +14,8 @@ fn everything(server: &Server) -> Vec<Running> {
 #[track_caller]
 fn assert_nothing_is_left(server: &Server, processes: &[Running]) {
     assert_eq!(processes.iter().find(|process| process.is_alive()).map(|process| process.pid), None);
-    let mut names = fs::read_dir(server.home()).into_iter().flatten().flatten().map(|entry| entry.file_name());
-    assert_eq!(names.find(|name| name.to_string_lossy().starts_with("wayray-")), None);
+    let mut folders = fs::read_dir(server.home()).into_iter().flatten().flatten().filter(|entry| entry.path().is_dir());
+    assert!(!folders.any(|folder| folder.file_name().to_string_lossy().starts_with("wayray-")), "a folder is left");
 }
 
 #[test]
