@@ -45,6 +45,9 @@ impl Programs {
     pub fn new(wm: &str, exec: Option<String>, socket_name: OsString) -> Result<Self> {
         let (name, arguments) = if program::find(wm).is_ok() { (wm, "") } else { first_word(wm) };
         let wm_program = program::find(name).context("the window manager is missing")?;
+        if let Some(name) = exec.as_deref().and_then(missing_program) {
+            anyhow::bail!("cannot find the program {name:?} that --exec names; install it or give its path");
+        }
         // Programs that outlive their parents then stay ours to find, and to end.
         process::set_child_subreaper(Some(process::getpid()))?;
         Ok(Self {
@@ -173,6 +176,14 @@ fn exit_code(status: WaitStatus) -> u8 {
     status.exit_status().or(status.terminating_signal().map(|signal| 128 + signal)).unwrap_or(1) as u8
 }
 
+/// The program of a plain command, if the shell knows of none by that name. Any other command is left to the shell.
+fn missing_program(command: &str) -> Option<&str> {
+    let name = command.split_whitespace().next().filter(|_| !command.contains(['|', '&', ';', '(', '\n']))?;
+    let plain = name.chars().all(|c| c.is_alphanumeric() || "/._+-".contains(c));
+    let look_up = || Command::new("/bin/sh").args(["-c", "command -v -- \"$0\"", name]).output();
+    (plain && look_up().is_ok_and(|found| !found.status.success())).then_some(name)
+}
+
 /// A command's program, which may be in quotes, and the rest of it.
 fn first_word(command: &str) -> (&str, &str) {
     let command = command.trim();
@@ -183,6 +194,14 @@ fn first_word(command: &str) -> (&str, &str) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn only_a_plain_command_is_judged_before_it_runs() {
+        assert_eq!(missing_program(" no-such-editor -n 'a b'"), Some("no-such-editor"));
+        for command in ["sleep 1", "exec sleep 1", "A=1 sleep 1", "$SHELL", "no-such-editor || sleep 1", "# note", ""] {
+            assert_eq!(missing_program(command), None, "{command}");
+        }
+    }
 
     #[test]
     fn a_command_is_split_after_its_program() {
