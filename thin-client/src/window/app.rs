@@ -26,6 +26,7 @@ const DEFAULT_SIZE: LogicalSize<f64> = LogicalSize::new(1280.0, 800.0);
 const SCREEN_SHARE: f64 = 0.9;
 
 pub struct App {
+    pub wheel: pointer::Wheel,
     keys: Keys,
     window: Arc<Window>,
     link: Arc<Link>,
@@ -55,7 +56,8 @@ impl App {
         let presenter = Presenter::start(canvas, cues.clone(), cued, proxy)?;
         link.start(presenter.clone())?;
         let (wayland, status) = (event_loop.is_wayland(), Status::Connecting);
-        Ok(Self { keys, window, link, presenter, cues, wayland, chosen_scale, reshaped: true, status })
+        let wheel = pointer::Wheel::default();
+        Ok(Self { wheel, keys, window, link, presenter, cues, wayland, chosen_scale, reshaped: true, status })
     }
 
     pub fn leave(&self) {
@@ -93,7 +95,8 @@ impl App {
             WindowEvent::MouseInput { state, button, .. } => {
                 self.link.send_all(pointer::button(button, state, self.wayland));
             }
-            WindowEvent::MouseWheel { delta, phase, .. } => {
+            WindowEvent::CursorEntered { .. } => self.wheel = pointer::Wheel::default(),
+            WindowEvent::MouseWheel { delta, phase, .. } if !self.wheel.take_echo() => {
                 self.link.send_all(pointer::scroll(delta, phase, self.window.scale_factor()));
             }
             WindowEvent::Resized(_) | WindowEvent::ScaleFactorChanged { .. } | WindowEvent::Moved(_) => {

@@ -13,18 +13,22 @@ mod pointer;
 mod presenter;
 
 use std::process::ExitCode;
+use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use wayray_protocol::desk::Monitor;
 use winit::application::ApplicationHandler;
-use winit::event::WindowEvent;
-use winit::event_loop::{ActiveEventLoop, DeviceEvents, EventLoop, EventLoopProxy};
+use winit::event::{DeviceEvent, DeviceId, WindowEvent};
+use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop, EventLoopProxy};
+use winit::platform::wayland::ActiveEventLoopExtWayland;
 use winit::window::WindowId;
 
 use self::app::App;
 use crate::keys::Layout;
 use crate::link::{Server, Status};
 use crate::options::Options;
+
+const FAR_OFF: Duration = Duration::from_secs(24 * 3600);
 
 /// Wakes the event loop.
 enum Wake {
@@ -51,7 +55,6 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         tracing::debug!("{error}");
         anyhow!("cannot open a window; set WAYLAND_DISPLAY or DISPLAY to a running display, or pass --headless")
     })?;
-    event_loop.listen_device_events(DeviceEvents::Never);
     let mut shell = Shell { settings, proxy: event_loop.create_proxy(), app: None, outcome: Ok(()) };
     let ran = event_loop.run_app(&mut shell);
     if let Some(app) = &shell.app {
@@ -95,7 +98,17 @@ impl ApplicationHandler<Wake> for Shell<'_> {
         }
     }
 
-    fn about_to_wait(&mut self, _: &ActiveEventLoop) {
+    fn device_event(&mut self, _: &ActiveEventLoop, _: DeviceId, event: DeviceEvent) {
+        if let (Some(app), DeviceEvent::Button { button, state }) = (&mut self.app, event) {
+            app.wheel.raw_button(button, state);
+        }
+    }
+
+    fn about_to_wait(&mut self, event_loop: &ActiveEventLoop) {
+        if event_loop.is_wayland() {
+            // With no deadline, winit comes here only for events of its own, and ours would wait.
+            event_loop.set_control_flow(ControlFlow::wait_duration(FAR_OFF));
+        }
         if let Some(app) = &mut self.app {
             app.settle();
         }

@@ -11,9 +11,27 @@ const BTN_SIDE: u32 = 0x113;
 const BTN_EXTRA: u32 = 0x114;
 /// X11's number for `BTN_SIDE`, from which it counts on.
 const X11_SIDE: u32 = 8;
+const X11_WHEEL: [u32; 4] = [4, 5, 6, 7];
 const NOTCH: f32 = 120.0;
 /// Wayland's distance for one notch, in logical pixels.
 const NOTCH_PIXELS: f64 = 15.0;
+
+/// Some X servers, and XTEST, turn the wheel by pressing a button; winit then reports the release as a turn too.
+#[derive(Default)]
+pub struct Wheel {
+    echo_due: bool,
+}
+
+impl Wheel {
+    /// The raw event comes just before the window's.
+    pub fn raw_button(&mut self, button: u32, state: ElementState) {
+        self.echo_due = X11_WHEEL.contains(&button) && !state.is_pressed();
+    }
+
+    pub fn take_echo(&mut self) -> bool {
+        std::mem::take(&mut self.echo_due)
+    }
+}
 
 pub fn motion(position: PhysicalPosition<f64>) -> InputEvent {
     InputEvent::Motion(Motion { monitor: 0, x: position.x as f32, y: position.y as f32 })
