@@ -1,0 +1,107 @@
+//! An X server of the test's own, under a window manager.
+
+use std::path::PathBuf;
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+use wayray_tests::{Image, PATIENCE, Process, Server, logs};
+use x11rb::connection::Connection;
+use x11rb::protocol::xproto::{ConnectionExt, ImageFormat};
+use x11rb::rust_connection::RustConnection;
+
+pub const SCREEN: (u32, u32) = (1023, 767);
+
+pub struct Display {
+    connection: RustConnection,
+    name: String,
+    home: PathBuf,
+    _window_manager: Process,
+    _server: Process,
+}
+
+/// A `wayray-client` and its window.
+pub struct Window {
+    pub process: Process,
+    pub id: u32,
+}
+
+impl Display {
+    pub fn start(server: &Server) -> Self {
+        let (home, screen) = (server.home().to_owned(), format!("{}x{}x24", SCREEN.0, SCREEN.1));
+        let arguments = ["-displayfd", "1", "-noreset", "-nolisten", "tcp", "-screen", "0", &screen];
+        let mut xvfb = Process::spawn("xvfb", Server::isolated("Xvfb", &home).args(arguments));
+        let name = format!(":{}", xvfb.read_line());
+        let mut openbox = Server::isolated("openbox", &home);
+        let mut openbox = Process::spawn("openbox", openbox.env("DISPLAY", &name).args(["--startup", "echo ready"]));
+        while openbox.read_line() != "ready" {}
+        let (connection, _) = x11rb::connect(Some(&name)).unwrap();
+        Self { connection, name, home, _window_manager: openbox, _server: xvfb }
+    }
+
+    pub fn spawn(&self, client: &mut Command) -> Process {
+        Process::spawn("window", client.env("DISPLAY", &self.name))
+    }
+
+    /// Returns once the window has the focus.
+    pub fn open(&self, client: &mut Command) -> Window {
+        let process = self.spawn(client);
+        let id = self.run("xdotool search --sync --onlyvisible --class wayray-client").parse().unwrap();
+        self.run(&format!("xdotool windowactivate --sync {id}"));
+        Window { process, id }
+    }
+
+    /// Runs a shell command on this display, and gives what it printed.
+    #[track_caller]
+    pub fn run(&self, command: &str) -> String {
+        let mut shell = Server::isolated("sh", &self.home);
+        let ended = Process::spawn("x11", shell.env("DISPLAY", &self.name).args(["-c", command])).finish();
+        assert!(ended.status.success(), "{command}: {ended:?}");
+        ended.output.join("\n")
+    }
+
+    /// Looks until the window's pixels satisfy `condition`, since X11 has no event for that. The logs keep the last.
+    #[track_caller]
+    pub fn await_picture(&self, window: &Window, condition: impl Fn(&Image) -> bool) -> Image {
+        let image = until(|| self.capture(window.id), |image| image.as_ref().is_some_and(&condition)).unwrap();
+        image.save(&logs::file("window.png"));
+        assert!(condition(&image), "the window never shows what it should; see {}", logs::folder().display());
+        image
+    }
+
+    /// As [`Self::await_picture`], for the whole screen with the cursor drawn in.
+    #[track_caller]
+    pub fn await_cursor(&self, condition: impl Fn(&Image) -> bool) {
+        let look = || {
+            self.run("ffmpeg -v error -y -f x11grab -probesize 32 -i $DISPLAY -frames:v 1 -pix_fmt rgb24 screen.png");
+            Image::load(&self.home.join("screen.png"))
+        };
+        let image = until(look, &condition);
+        image.save(&logs::file("cursor.png"));
+        assert!(condition(&image), "the cursor is never right; see {}", logs::folder().display());
+    }
+
+    pub fn unfocus(&self) {
+        self.run(&format!("xdotool windowfocus {}", self.connection.setup().roots[0].root));
+    }
+
+    /// `None` while the window changes size.
+    fn capture(&self, id: u32) -> Option<Image> {
+        let size = self.connection.get_geometry(id).ok()?.reply().ok()?;
+        let image = self.connection.get_image(ImageFormat::Z_PIXMAP, id, 0, 0, size.width, size.height, !0).ok()?;
+        let bytes = image.reply().ok()?.data;
+        let pixels = bytes.as_chunks().0.iter().map(|&pixel| u32::from_le_bytes(pixel) & 0xff_ffff).collect();
+        Some(Image { width: size.width.into(), height: size.height.into(), pixels })
+    }
+}
+
+/// The first look that is right, or the last.
+fn until<T>(look: impl Fn() -> T, right: impl Fn(&T) -> bool) -> T {
+    let start = Instant::now();
+    loop {
+        let seen = look();
+        if right(&seen) || start.elapsed() > PATIENCE {
+            return seen;
+        }
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
