@@ -24,9 +24,13 @@ static SUITE: LazyLock<PathBuf> = LazyLock::new(|| {
     suite
 });
 
+fn is_finished_run(name: &str) -> bool {
+    name.strip_prefix("run-").is_some_and(|parent| !Path::new("/proc").join(parent).exists())
+}
+
 fn prune(root: &Path) {
     let entries = fs::read_dir(root).unwrap().flatten();
-    let runs = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with("run-"));
+    let runs = entries.filter(|entry| is_finished_run(&entry.file_name().to_string_lossy()));
     let mut runs: Vec<_> = runs.filter_map(|run| Some((run.metadata().ok()?.modified().ok()?, run.path()))).collect();
     runs.sort();
     for (_, old) in runs.iter().rev().skip(KEPT_RUNS) {

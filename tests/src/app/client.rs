@@ -34,7 +34,7 @@ pub enum Callback {
 
 pub fn serve(mut queue: EventQueue<Client>, window: Arc<Watched<Window>>) {
     let mut client = Client { window, keys: Keys::new(), proposed: None };
-    loop {
+    while !client.window.lock().closing {
         if let Err(error) = turn(&mut queue, &mut client) {
             client.window.lock().seen.failure = Some(error.to_string());
             return;
@@ -53,7 +53,9 @@ fn turn(queue: &mut EventQueue<Client>, client: &mut Client) -> Result<(), Box<d
     let Some(reading) = queue.prepare_read() else { return Ok(()) };
     let timeout = client.keys.next_repeat().map(|at| at.saturating_duration_since(Instant::now()));
     let timeout = timeout.map(Timespec::try_from).transpose()?;
-    if poll(&mut [PollFd::new(&reading.connection_fd(), PollFlags::IN)], timeout.as_ref()) == Ok(1) {
+    if poll(&mut [PollFd::new(&reading.connection_fd(), PollFlags::IN)], timeout.as_ref()) == Ok(1)
+        && !client.window.lock().closing
+    {
         unless_blocked(reading.read().map(drop))?;
     }
     Ok(())

@@ -144,7 +144,10 @@ impl App {
 
 impl Drop for App {
     fn drop(&mut self) {
-        let _ = self.socket.shutdown(Shutdown::Both);
+        self.window.lock().closing = true;
+        // This wakes the thread.
+        let _ = self.socket.shutdown(Shutdown::Read);
         let _ = self.thread.take().map(JoinHandle::join);
+        let _ = self.socket.shutdown(Shutdown::Both);
     }
 }
