@@ -1,6 +1,5 @@
 //! A bare QUIC client, for what the real terminal would never send.
 
-use std::fs;
 use std::sync::Arc;
 
 use quinn::crypto::rustls::QuicClientConfig;
@@ -10,7 +9,6 @@ use rustls::pki_types::pem::PemObject;
 use tokio::runtime::Runtime;
 use wayray_codec::Decoder;
 use wayray_protocol::desk::{Monitor, Monitors};
-use wayray_protocol::ticket::Ticket;
 use wayray_protocol::wire::{self, CloseCode, Deframer, FromGateway, FromTerminal, GatewayMessage, Hello, Picture};
 use wayray_protocol::wire::{PictureMessage, StreamHeader, TerminalMessage};
 
@@ -75,7 +73,7 @@ impl Peer {
 
     /// A hello that `server` accepts, for one monitor of 800x600.
     pub fn hello(server: &Server) -> Hello {
-        let ticket = Ticket::from_file(&fs::read(server.ticket()).unwrap()).unwrap();
+        let ticket = server.read_ticket();
         let monitors = Some(Monitors { monitors: vec![Monitor::new(800, 600)] });
         Hello { version: wire::VERSION, secret: ticket.secret.0.into(), monitors, instance: 1, ..Hello::default() }
     }

@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use tempfile::TempDir;
+use wayray_protocol::ticket::Ticket;
 
 use crate::process::first_readable;
 use crate::{App, Fifo, Image, Process, Running, Terminal, logs, program};
@@ -110,6 +111,10 @@ impl Server {
 
     pub fn ticket(&self) -> PathBuf {
         self.state_dir().join("ticket")
+    }
+
+    pub fn read_ticket(&self) -> Ticket {
+        Ticket::from_file(&fs::read(self.ticket()).unwrap()).unwrap()
     }
 
     /// The desktop's programs can name it as just `name`.

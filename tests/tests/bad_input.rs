@@ -15,8 +15,7 @@ fn attempt(server: &Server, arguments: &[&str]) -> Ended {
 fn harmlessly(mistakes: impl FnOnce(&Server, Ticket)) {
     let server = Server::start();
     let (mut terminal, app) = (server.terminal(), server.app("app"));
-    let ticket = fs::read(server.ticket()).ok().and_then(|bytes| Ticket::from_file(&bytes).ok());
-    mistakes(&server, ticket.unwrap());
+    mistakes(&server, server.read_ticket());
     terminal.run("wait window app\ntype unharmed").sync();
     assert_eq!((terminal.count("connections"), app.seen().text.as_str()), (1, "unharmed"));
 }
