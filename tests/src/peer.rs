@@ -111,7 +111,7 @@ impl Peer {
         let message = in_time(&self.runtime, async {
             if self.pictures.is_none() {
                 let mut stream = Incoming(self.connection.accept_uni().await.unwrap(), Deframer::default());
-                assert_eq!(stream.next::<StreamHeader>().await, StreamHeader::PICTURES);
+                assert_eq!(stream.next::<StreamHeader>().await.kind, StreamHeader::PICTURES);
                 self.pictures = Some(stream);
             }
             self.pictures.as_mut().unwrap().next::<PictureMessage>().await.body.unwrap()

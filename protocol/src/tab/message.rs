@@ -85,6 +85,9 @@ pub enum FromSession<Fd> {
     Windows(Windows),
     /// Follows the buffer requests that show the result of [`ToSession::Sync`].
     SyncDone(u64),
+    /// The layout chosen at the login screen, by its names. Only a greeter's session is heard; the gateway answers
+    /// with [`ToSession::Keyboard`], and uses it for the user's desktop too.
+    KeyboardChosen(Keyboard),
 }
 
 #[derive(Debug, PartialEq)]
@@ -124,6 +127,7 @@ impl<Fd> Message<Fd> for FromSession<Fd> {
             Self::Cursor(cursor) => Packet::json("cursor", &cursor),
             Self::Windows(windows) => Packet::json("windows", &windows),
             Self::SyncDone(id) => Packet::json("sync_done", &id),
+            Self::KeyboardChosen(keyboard) => Packet::json("keyboard_chosen", &keyboard),
         }
     }
 
@@ -140,6 +144,7 @@ impl<Fd> Message<Fd> for FromSession<Fd> {
             "cursor" => Self::Cursor(json(payload)?),
             "windows" => Self::Windows(json(payload)?),
             "sync_done" => Self::SyncDone(json(payload)?),
+            "keyboard_chosen" => Self::KeyboardChosen(json(payload)?),
             _ => return Ok(None),
         }))
     }

@@ -4,12 +4,13 @@ use std::fmt;
 
 use bytes::Bytes;
 
+use super::{Card, View};
 use crate::desk::{Cursor, Input, InputEvent, Keyboard, Monitors, Nothing, Windows};
 
 /// On the control stream, from the terminal.
 #[derive(Clone, PartialEq, prost::Message)]
 pub struct TerminalMessage {
-    #[prost(oneof = "FromTerminal", tags = "1, 2, 3, 4, 5, 6, 7, 8")]
+    #[prost(oneof = "FromTerminal", tags = "1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11")]
     pub body: Option<FromTerminal>,
 }
 
@@ -36,6 +37,15 @@ pub enum FromTerminal {
     /// Asks for [`FromGateway::Report`].
     #[prost(message, tag = "8")]
     Report(Nothing),
+    /// Answers the [`View`] of this epoch. Input sent under an older one is discarded, so that none crosses a change
+    /// of user. Every other message counts whatever the epoch.
+    #[prost(uint64, tag = "9")]
+    Viewing(u64),
+    #[prost(message, tag = "10")]
+    Card(Card),
+    /// Leaves the desktop running and goes to the login screen, as for a hot key.
+    #[prost(message, tag = "11")]
+    Lock(Nothing),
 }
 
 #[derive(Clone, PartialEq, prost::Message)]
@@ -57,6 +67,12 @@ pub struct Hello {
     /// The terminal is coming back by itself, so it must not take the desktop from another.
     #[prost(bool, tag = "6")]
     pub reconnecting: bool,
+    /// [`View::resume`] of the last view, if the terminal still holds it.
+    #[prost(bytes = "vec", tag = "7")]
+    pub resume: Vec<u8>,
+    /// The id of the card that is in the reader now, or empty. It counts as an insertion unless `reconnecting`.
+    #[prost(string, tag = "8")]
+    pub card: String,
 }
 
 impl fmt::Debug for Hello {
@@ -85,7 +101,7 @@ pub struct Barrier {
 /// On the control stream, from the gateway.
 #[derive(Clone, PartialEq, prost::Message)]
 pub struct GatewayMessage {
-    #[prost(oneof = "FromGateway", tags = "1, 2, 3, 4")]
+    #[prost(oneof = "FromGateway", tags = "1, 2, 3, 4, 5, 6")]
     pub body: Option<FromGateway>,
 }
 
@@ -99,6 +115,12 @@ pub enum FromGateway {
     Windows(Windows),
     #[prost(message, tag = "4")]
     Report(Report),
+    #[prost(message, tag = "5")]
+    View(View),
+    /// The layout chosen at the login screen. It is this terminal's keyboard until the terminal sends another, so the
+    /// terminal adopts it and names it on its next connection.
+    #[prost(message, tag = "6")]
+    Keyboard(Keyboard),
 }
 
 #[derive(Clone, PartialEq, Eq, prost::Message)]
@@ -132,11 +154,14 @@ pub struct Report {
 pub struct StreamHeader {
     #[prost(uint32, tag = "1")]
     pub kind: u32,
+    /// The [`View`] that it belongs to. A stream that overtakes its view waits for it; one of an older view is stopped.
+    #[prost(uint64, tag = "2")]
+    pub epoch: u64,
 }
 
 impl StreamHeader {
     /// [`PictureMessage`]s follow. A new picture stream replaces the last, and all decoding starts afresh.
-    pub const PICTURES: Self = Self { kind: 1 };
+    pub const PICTURES: u32 = 1;
 }
 
 #[derive(Clone, PartialEq, prost::Message)]
@@ -156,7 +181,7 @@ pub enum Picture {
 
 #[derive(Clone, PartialEq, Eq, prost::Message)]
 pub struct Frame {
-    /// Counts from 1 over the connection, across monitors.
+    /// Counts from 1 over the connection, across monitors and views.
     #[prost(uint64, tag = "1")]
     pub sequence: u64,
     /// Each monitor has a decoder of its own. Frames of its old size may still come after a resize.

@@ -3,16 +3,20 @@
 //! The terminal opens one two-way *control* stream and sends [`Hello`]; the gateway answers [`Welcome`] or closes the
 //! connection with a [`CloseCode`]. The gateway opens one-way streams, each starting with a [`StreamHeader`]. Every
 //! message is protobuf behind a varint length, so that unknown messages and fields are skipped.
+//!
+//! A terminal may have a key of its own: a self-signed TLS client certificate, known by the SHA-256 of its DER form.
 
 mod close;
 mod framing;
 mod message;
+mod view;
 
 use std::time::Duration;
 
 pub use close::CloseCode;
 pub use framing::{Deframer, FramingError, frame};
 pub use message::*;
+pub use view::{Card, CardAction, MAX_CARD_ID_BYTES, View, ViewKind};
 
 pub const DEFAULT_PORT: u16 = 4772;
 pub const ALPN: &[u8] = b"wayray";
@@ -22,6 +26,10 @@ pub const SERVER_NAME: &str = "wayray";
 /// The newest and oldest versions that this release speaks. Both ends use the lower of their newest.
 pub const VERSION: u32 = 1;
 pub const OLDEST_VERSION: u32 = 1;
+
+/// A connection starts as if the terminal had answered a [`View`] of this epoch, so input need not wait for the first.
+/// A gateway that refuses to resume starts higher, and so discards what was meant for the desktop.
+pub const FIRST_EPOCH: u64 = 1;
 
 /// The most that a gateway reads from a terminal that has shown no proof yet.
 pub const MAX_HELLO_BYTES: usize = 4 << 10;

@@ -141,6 +141,7 @@ impl Desktop {
             FromTerminal::Visible(false) => self.link.buffers.sleep(),
             FromTerminal::Presented(sequence) => streamer.presented(sequence),
             FromTerminal::Report(_) => terminal.send(FromGateway::Report(streamer.report())),
+            FromTerminal::Viewing(_) | FromTerminal::Card(_) | FromTerminal::Lock(_) => {}
             FromTerminal::Sync(barrier) => {
                 self.last_sync += 1;
                 streamer.terminal_asked(self.last_sync, barrier);

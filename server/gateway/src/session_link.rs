@@ -102,6 +102,7 @@ impl SessionLink {
             FromSession::Cursor(cursor) => return cursor.validate().map(|()| Some(News::Cursor(cursor))),
             FromSession::Windows(windows) => return windows.validate().map(|()| Some(News::Windows(windows))),
             FromSession::SyncDone(id) => return Ok(Some(News::SyncDone(id))),
+            FromSession::KeyboardChosen(_) => {}
         }
         Ok(None)
     }

@@ -52,6 +52,7 @@ impl Desk {
             FromTerminal::Visible(visible) => change(&mut self.visible, visible),
             FromTerminal::Sync(barrier) => change(&mut self.unanswered_sync, &Some(*barrier)),
             FromTerminal::Hello(_) | FromTerminal::Presented(_) | FromTerminal::Report(_) => true,
+            FromTerminal::Viewing(_) | FromTerminal::Card(_) | FromTerminal::Lock(_) => true,
         }
     }
 

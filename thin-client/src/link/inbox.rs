@@ -42,6 +42,8 @@ impl Inbox {
                 (FromGateway::Welcome(_), true) | (_, false) => return Err(Loss::protocol("a message is out of turn")),
                 (FromGateway::Cursor(cursor), true) => cursor.validate().map_err(Loss::protocol)?,
                 (FromGateway::Windows(windows), true) => windows.validate().map_err(Loss::protocol)?,
+                (FromGateway::Keyboard(keyboard), true) => keyboard.validate().map_err(Loss::protocol)?,
+                (FromGateway::View(_), true) => {}
                 (FromGateway::Report(report), true) => report.video_encoder = printable(&report.video_encoder),
             }
             messages.push(message);

@@ -113,6 +113,7 @@ impl Link {
                 }
                 FromGateway::Cursor(cursor) => front.notice(Notice::Cursor(cursor)),
                 FromGateway::Windows(windows) => front.notice(Notice::Windows(windows)),
+                FromGateway::View(_) | FromGateway::Keyboard(_) => {}
                 FromGateway::Report(report) => {
                     (state.report, state.reports_owed) = (report, state.reports_owed.saturating_sub(1));
                     self.changed.notify_all();

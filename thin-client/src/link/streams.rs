@@ -104,7 +104,7 @@ impl Streams {
             match header {
                 None if self.has_ended(stream) => {}
                 None => drop(self.unnamed.insert(stream, start)),
-                Some(StreamHeader::PICTURES) if self.pictures < Some(stream) => {
+                Some(StreamHeader { kind: StreamHeader::PICTURES, .. }) if self.pictures < Some(stream) => {
                     if let Some(replaced) = self.pictures.replace(stream) {
                         self.stop(replaced);
                     }

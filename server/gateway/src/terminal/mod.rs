@@ -83,6 +83,8 @@ impl Terminal {
 
     pub fn welcome(&self) {
         self.send(FromGateway::Welcome(Welcome { version: self.version, capabilities: Some(self.capabilities) }));
+        let kind = wire::ViewKind::Session.into();
+        self.send(FromGateway::View(wire::View { epoch: wire::FIRST_EPOCH, kind, ..Default::default() }));
     }
 
     pub fn send(&self, message: FromGateway) {
@@ -100,7 +102,10 @@ impl Terminal {
         let connection = self.connection.clone();
         tokio::spawn(async move {
             let mut stream = connection.open_uni().await.ok()?;
-            stream.write_all(&wire::frame(&StreamHeader::PICTURES)).await.ok()?;
+            stream
+                .write_all(&wire::frame(&StreamHeader { kind: StreamHeader::PICTURES, epoch: wire::FIRST_EPOCH }))
+                .await
+                .ok()?;
             while let Some(picture) = queued.recv().await {
                 stream.write_chunk(wire::frame(&PictureMessage::from(picture)).into()).await.ok()?;
             }
