@@ -3,10 +3,12 @@
 //! - [`wire`]: terminal to gateway, over QUIC.
 //! - [`tab`]: session to gateway, over a Unix socket.
 //! - [`desk`]: what both of them carry: monitors, input, cursors and windows.
+//! - [`login`]: the root server to the gateway and to greeters.
 
 #![forbid(unsafe_code)]
 
 pub mod desk;
+pub mod login;
 mod rect;
 pub mod tab;
 pub mod text;

@@ -8,7 +8,7 @@
 
 mod gateway_end;
 mod message;
-mod packet;
+pub(crate) mod packet;
 mod session_end;
 #[cfg(test)]
 mod tests;

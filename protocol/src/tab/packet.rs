@@ -35,7 +35,7 @@ impl<Fd> Packet<Fd> {
         Self { bytes: format!("{header}\n{payload}\n").into_bytes(), descriptors: Vec::new() }
     }
 
-    pub(super) fn json(header: &str, payload: &impl Serialize) -> Self {
+    pub(crate) fn json(header: &str, payload: &impl Serialize) -> Self {
         // Our payloads are plain structs, which always serialise.
         Self::raw(header, serde_json::to_string(payload).as_deref().unwrap_or(NO_PAYLOAD))
     }
@@ -47,12 +47,12 @@ impl<Fd> Packet<Fd> {
 }
 
 /// Splits a packet's bytes into header and payload.
-pub(super) fn lines(bytes: &[u8]) -> Result<(&str, &str), ParseError> {
+pub(crate) fn lines(bytes: &[u8]) -> Result<(&str, &str), ParseError> {
     let text = std::str::from_utf8(bytes).ok().and_then(|text| text.strip_suffix('\n'));
     text.and_then(|text| text.split_once('\n')).ok_or(ParseError::Framing)
 }
 
-pub(super) fn json<T: DeserializeOwned>(payload: &str) -> Result<T, ParseError> {
+pub(crate) fn json<T: DeserializeOwned>(payload: &str) -> Result<T, ParseError> {
     serde_json::from_str(payload).map_err(|_| ParseError::Payload)
 }
 
