@@ -1,15 +1,14 @@
 //! The panel of figures that a hot key lays over the desktop.
 
-use wayray_codec::{Picture, Rect};
+use wayray_codec::Picture;
+use wayray_paint::palette::{BACKGROUND, BORDER, BRIGHT, MUTED};
+use wayray_paint::{Area, Canvas, Style};
 
-use super::text::Style;
-use super::{BACKGROUND, BRIGHT, MUTED};
 use crate::stats::Stats;
 
 const WIDTH: f32 = 270.0;
 const PADDING: f32 = 14.0;
 const TEXT_SIZE: f32 = 16.0;
-const BORDER: u32 = 0x46_54_6a;
 
 /// `bytes_per_second` is what the terminal has been receiving lately.
 pub fn overlay(stats: &Stats, bytes_per_second: f64, scale: f32) -> Picture {
@@ -28,16 +27,18 @@ pub fn overlay(stats: &Stats, bytes_per_second: f64, scale: f32) -> Picture {
         ("Loss", format!("{:.1}%", stats.loss * 100.0)),
     ];
     let scale = scale.max(1.0);
-    let [label, value] = [MUTED, BRIGHT].map(|colour| Style { size: TEXT_SIZE * scale, colour });
-    let (padding, line, edge) = (PADDING * scale, label.line_height(), scale as u32);
-    let (width, height) = (WIDTH * scale, 2.0 * padding + line * (rows.len() - 1) as f32 + label.size);
+    let [label, value] = [MUTED, BRIGHT].map(|colour| Style::new(TEXT_SIZE * scale, colour));
+    let (padding, line, edge) = (PADDING * scale, label.line_height(), scale.floor());
+    let (width, height) =
+        ((WIDTH * scale).round(), (2.0 * padding + line * (rows.len() - 1) as f32 + label.size).round());
     let mut panel = Picture::black(width as u32, height as u32);
-    panel.fill(panel.bounds(), BORDER);
-    panel.fill(Rect::from_edges(edge, edge, panel.width() - edge, panel.height() - edge), BACKGROUND);
+    let mut canvas = Canvas::new(panel.pixels_mut(), width as u32);
+    canvas.clear(BORDER);
+    canvas.fill(Area::new(0.0, 0.0, width, height).inset(edge), BACKGROUND);
     for (row, (name, figure)) in rows.iter().enumerate() {
         let top = padding + line * row as f32;
-        label.draw(&mut panel, name, padding, top);
-        value.draw(&mut panel, figure, width - padding - value.width(figure), top);
+        label.draw(&mut canvas, name, padding, top);
+        value.draw(&mut canvas, figure, width - padding - value.width(figure), top);
     }
     panel
 }

@@ -1,21 +1,16 @@
 //! The screen that stands in for the desktop.
 
-use std::f32::consts::TAU;
-
 use wayray_codec::Picture;
+use wayray_paint::palette::{AMBER, BACKGROUND, BLUE, BRIGHT, MUTED};
+use wayray_paint::{Canvas, Style};
 
-use super::text::{Style, blend};
-use super::{BACKGROUND, BRIGHT, MUTED};
 use crate::link::{Address, Status};
 
-const BLUE: u32 = 0x6c_b4_ff;
-const AMBER: u32 = 0xff_bd_52;
 /// The lengths below are drawn one to one on a screen of this size, and shrink on a smaller one.
 const ROOM: (f32, f32) = (560.0, 400.0);
 const COLUMN: f32 = 520.0;
 const SUN_RADIUS: f32 = 40.0;
 const GAP: f32 = 16.0;
-const RAYS: f32 = 12.0;
 
 pub fn status_screen(status: &Status, server: &Address, width: u32, height: u32, scale: f32) -> Picture {
     let (accent, title, detail, hint) = match status {
@@ -29,28 +24,30 @@ pub fn status_screen(status: &Status, server: &Address, width: u32, height: u32,
     };
     let (across, down) = (width as f32, height as f32);
     let unit = scale.max(down / 800.0).min(across / ROOM.0).min(down / ROOM.1).max(0.5);
-    let style = |size: f32, colour| Style { size: size * unit, colour };
+    let style = |size: f32, colour| Style::new(size * unit, colour);
+    let server = server.to_string();
     let paragraphs = [
         (style(34.0, BRIGHT), title),
         (style(20.0, MUTED), &detail),
         (style(20.0, accent), hint),
-        (style(16.0, MUTED), &server.to_string()),
+        (style(16.0, MUTED), &server),
     ]
     .map(|(style, text)| (style, style.wrap(text, across.min(COLUMN * unit))));
     let paragraphs = paragraphs.iter().filter(|(_, lines)| !lines.is_empty());
 
     let mut picture = Picture::black(width, height);
-    picture.fill(picture.bounds(), BACKGROUND);
+    let mut canvas = Canvas::new(picture.pixels_mut(), width);
+    canvas.clear(BACKGROUND);
     let (radius, gap) = (SUN_RADIUS * unit, GAP * unit);
     let text_height: f32 =
         paragraphs.clone().map(|(style, lines)| gap + style.line_height() * lines.len() as f32).sum();
     let mut top = ((down - text_height) / 2.0 - radius).max(0.0);
-    draw_sun(&mut picture, (across / 2.0).round(), (top + radius).round(), radius, accent);
+    canvas.sun((across / 2.0, top + radius), radius, accent);
     top += 2.0 * radius;
     for (style, lines) in paragraphs {
         top += gap;
         for line in lines {
-            style.draw(&mut picture, line, (across - style.width(line)) / 2.0, top);
+            style.draw(&mut canvas, line, (across - style.width(line)) / 2.0, top);
             top += style.line_height();
         }
     }
@@ -60,18 +57,6 @@ pub fn status_screen(status: &Status, server: &Address, width: u32, height: u32,
 fn sentence(clause: &str) -> String {
     let mut rest = clause.trim_end_matches('.').chars();
     rest.next().map(|first| format!("{}{}.", first.to_uppercase(), rest.as_str())).unwrap_or_default()
-}
-
-/// A disc and its rays, shaded by each pixel's distance from the nearest edge.
-fn draw_sun(picture: &mut Picture, centre_x: f32, centre_y: f32, radius: f32, colour: u32) {
-    let offsets = (-radius.ceil() as i32..=radius.ceil() as i32).map(|offset| offset as f32);
-    for (x, y) in offsets.clone().flat_map(|y| offsets.clone().map(move |x| (x, y))) {
-        let (distance, angle) = (x.hypot(y), y.atan2(x));
-        let (aside, along) = (angle - (angle / TAU * RAYS).round() * TAU / RAYS).sin_cos();
-        let (aside, along) = (aside * distance, along * distance);
-        let from_ray = aside.hypot(along - along.clamp(0.66 * radius, 0.93 * radius)) - 0.055 * radius;
-        blend(picture, centre_x + x, centre_y + y, colour, 0.5 - from_ray.min(distance - 0.44 * radius));
-    }
 }
 
 #[cfg(test)]
@@ -85,9 +70,11 @@ mod tests {
         for (width, height, scale) in [(320, 240, 1.0), (800, 600, 4.0), (1366, 768, 1.0)] {
             let picture = status_screen(&status, &server, width, height, scale);
             let view = picture.view();
-            assert!(view.rows().all(|row| row[0] == BACKGROUND && row[width as usize - 1] == BACKGROUND));
-            assert!(view.row(height - 1).iter().all(|&pixel| pixel == BACKGROUND));
-            assert!(view.pixels().contains(&BRIGHT));
+            assert!(
+                view.rows().all(|row| row[0] == BACKGROUND.pixel() && row[width as usize - 1] == BACKGROUND.pixel())
+            );
+            assert!(view.row(height - 1).iter().all(|&pixel| pixel == BACKGROUND.pixel()));
+            assert!(view.pixels().contains(&BRIGHT.pixel()));
         }
         assert_eq!(status_screen(&status, &server, 1, 1, 1.0).pixels().len(), 1);
     }
