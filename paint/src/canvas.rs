@@ -36,7 +36,11 @@ impl<'a> Canvas<'a> {
     pub fn fill(&mut self, area: Area, colour: Colour) {
         let (columns, rows) = self.touched(area.snapped());
         for y in rows {
-            self.pixels[y * self.width..][columns.clone()].iter_mut().for_each(|pixel| *pixel = colour.over(*pixel));
+            let row = &mut self.pixels[y * self.width..][columns.clone()];
+            match colour.pixel() {
+                opaque @ 0xff00_0000.. => row.fill(opaque),
+                _ => row.iter_mut().for_each(|pixel| *pixel = colour.over(*pixel)),
+            }
         }
     }
 
@@ -60,6 +64,10 @@ impl<'a> Canvas<'a> {
     pub(crate) fn shows(&self, area: Area) -> bool {
         let (columns, rows) = self.touched(area);
         !columns.is_empty() && !rows.is_empty()
+    }
+
+    pub(crate) fn rows_near(&self, area: Area) -> impl Iterator<Item = f32> + use<> {
+        self.touched(area.inset(-1.0)).1.map(|y| y as f32)
     }
 
     fn touched(&self, area: Area) -> (Range<usize>, Range<usize>) {

@@ -7,7 +7,21 @@ const RAYS: f32 = 12.0;
 impl Canvas<'_> {
     /// A radius of half the side or more gives a disc.
     pub fn rounded(&mut self, area: Area, radius: f32, colour: Colour) {
-        self.shade(area, colour, |x, y| from_rounded(area, radius, x, y));
+        let radius = radius.min(area.width / 2.0).min(area.height / 2.0);
+        for y in self.rows_near(area) {
+            // Only the pixels near the edge need their distance worked out.
+            let down = ((y + 0.5 - area.centre().1).abs() - area.height / 2.0 + radius).max(0.0);
+            let margin = |reach: f32| radius - (reach * reach - down * down).max(0.0).sqrt();
+            let row = |margin: f32| Area::new(area.x + margin, y, area.width - 2.0 * margin, 1.0).snapped();
+            let (outer, inner) = (row(margin(radius + 1.0) - 1.0), row(margin(radius - 1.0) + 1.0));
+            let solid = inner.width > 0.0 && from_rounded(area, radius, inner.x + 0.5, y + 0.5) <= -0.5;
+            let inner = if solid { inner } else { Area { width: 0.0, ..outer } };
+            self.fill(inner, colour);
+            for (left, right) in [(outer.x, inner.x), (inner.right(), outer.right())] {
+                let edge = Area::new(left, y, right - left, 1.0);
+                self.clipped(edge).shade(edge, colour, |x, y| from_rounded(area, radius, x, y));
+            }
+        }
     }
 
     /// The rim of [`Self::rounded`], inside its edge.
@@ -72,6 +86,16 @@ mod tests {
         assert_eq!(filled[4], [0, 255, 255, 255, 255, 255, 255, 255, 255, 0]);
         assert!(filled[1][1] == 0 && (1..255).contains(&filled[1][2]));
         assert_eq!(alphas(|canvas, ink| canvas.outline(area, 3.0, 1.0, ink))[4], [0, 255, 0, 0, 0, 0, 0, 0, 255, 0]);
+    }
+
+    #[test]
+    fn filling_by_rows_equals_shading_each_pixel() {
+        for (area, radius) in [(Area::new(0.3, 0.6, 9.1, 8.2), 2.5), (Area::new(-3.0, 2.0, 16.0, 16.0), 99.0)] {
+            for radius in [0.0, radius] {
+                let shaded = alphas(|canvas, ink| canvas.shade(area, ink, |x, y| from_rounded(area, radius, x, y)));
+                assert_eq!(alphas(|canvas, ink| canvas.rounded(area, radius, ink)), shaded);
+            }
+        }
     }
 
     #[test]
