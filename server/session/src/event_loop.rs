@@ -8,6 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result};
+use rustix::process::{DumpableBehavior, set_dumpable_behavior};
 use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGTERM};
 use smithay::reexports::calloop::generic::Generic;
 use smithay::reexports::calloop::{EventLoop, Interest, LoopHandle, Mode, PostAction};
@@ -19,12 +20,16 @@ use crate::programs::Programs;
 use crate::session::Session;
 
 pub fn run(options: Options) -> Result<ExitCode> {
+    if options.kiosk {
+        // Greeters share one account, and passwords pass through here.
+        set_dumpable_behavior(DumpableBehavior::NotDumpable)?;
+    }
     let tab_listener = inherit::adopt(options.tab_fd).context("--tab-fd")?;
     // Not `wayland-N`: a host compositor that starts later expects to find its usual name free.
     let socket = ListeningSocket::bind_auto("wayray", 0..4096)
         .context("cannot make a Wayland socket; set XDG_RUNTIME_DIR to a writable folder with a short path")?;
     let socket_name = socket.socket_name().context("the Wayland socket has no name")?.to_owned();
-    let programs = Programs::new(&options.wm, options.exec, socket_name)?;
+    let programs = Programs::new((!options.kiosk).then_some(&options.wm), options.exec, socket_name)?;
     if options.unthrottled {
         tracing::info!("unthrottled: applications may draw faster than the monitor refreshes");
     }
@@ -32,8 +37,14 @@ pub fn run(options: Options) -> Result<ExitCode> {
     let mut event_loop = EventLoop::<Session>::try_new()?;
     let events = event_loop.handle();
     let mut display = Display::<Session>::new()?;
-    let mut session =
-        Session::new(display.handle(), events.clone(), programs, options.session_id, options.unthrottled)?;
+    let mut session = Session::new(
+        display.handle(),
+        events.clone(),
+        programs,
+        options.session_id,
+        options.unthrottled,
+        options.kiosk,
+    )?;
 
     let stop = watch_signals(&events)?;
     watch(&events, tab_listener, |listener, session| session.accept_gateway(listener))?;

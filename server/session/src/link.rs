@@ -155,7 +155,8 @@ impl Session {
     pub fn announce(&mut self) {
         self.refresh_cursor();
         let Some(link) = &mut self.link else { return };
-        if self.programs.have_started() && !std::mem::replace(&mut link.told_ready, true) {
+        let ready = self.programs.have_started() && !self.input.awaits_first_window;
+        if ready && !std::mem::replace(&mut link.told_ready, true) {
             link.send(FromSession::SessionReady { session_id: self.id.clone() });
         }
         // While the gateway is behind, only the latest of these is worth sending.

@@ -5,6 +5,7 @@ mod engine;
 mod event_loop;
 mod frames;
 mod input;
+mod kiosk;
 mod link;
 mod outputs;
 mod pacing;
@@ -38,6 +39,9 @@ struct Options {
     /// The window manager
     #[arg(long, value_name = "COMMAND", default_value = "wayray-wm")]
     wm: String,
+    /// Show only --exec's program, fullscreen, with no window manager, screen capture or IPC
+    #[arg(long, requires = "exec")]
+    kiosk: bool,
     /// Let applications draw faster than the monitor refreshes, for benchmarks
     #[arg(long)]
     unthrottled: bool,

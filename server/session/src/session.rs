@@ -9,12 +9,13 @@ use smithay::reexports::wayland_server::DisplayHandle;
 use crate::engine::{Effect, Engine};
 use crate::frames::UnseenCallbacks;
 use crate::input::Input;
+use crate::kiosk;
 use crate::link::Link;
 use crate::outputs::Outputs;
 use crate::picture::{Painter, PointerImages};
 use crate::programs::Programs;
 use crate::sync::SyncState;
-use crate::wayland::Wayland;
+use crate::wayland::{Screencopy, Wayland};
 use crate::windows::Windows;
 use crate::wm_front::{self, Front};
 
@@ -22,6 +23,7 @@ pub struct Session {
     /// First, so that programs are asked to end while they can still reach the compositor.
     pub programs: Programs,
     pub id: String,
+    pub kiosk: bool,
     pub events: LoopHandle<'static, Self>,
     pub wayland: Wayland,
     pub link: Option<Link>,
@@ -44,14 +46,21 @@ impl Session {
         programs: Programs,
         id: String,
         unthrottled: bool,
+        kiosk: bool,
     ) -> Result<Self> {
-        wm_front::advertise(&display);
+        if kiosk {
+            kiosk::advertise(&display);
+        } else {
+            wm_front::advertise(&display);
+            Screencopy::advertise(&display);
+        }
         let mut wayland = Wayland::new(display);
         let mut session = Self {
             programs,
             id,
+            kiosk,
             events,
-            input: Input::new(&mut wayland)?,
+            input: Input::new(&mut wayland, kiosk)?,
             wayland,
             link: None,
             engine: Engine::default(),

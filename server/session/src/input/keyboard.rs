@@ -82,9 +82,10 @@ impl Session {
         }
     }
 
-    pub(super) fn adopt_keymap(&mut self, wanted: Keyboard) {
+    /// False if it does not compile.
+    pub fn adopt_keymap(&mut self, wanted: Keyboard) -> bool {
         if self.input.keys.keymap.as_ref() == Some(&wanted) {
-            return;
+            return true;
         }
         self.release_keys();
         let keyboard = self.input.keyboard.clone();
@@ -97,10 +98,12 @@ impl Session {
             keyboard.set_keymap_from_string(self, keymap.clone())
         };
         if compiled.is_err() {
-            return tracing::warn!("the terminal's keymap {layout:?} does not compile; keeping the one in use");
+            tracing::warn!("the terminal's keymap {layout:?} does not compile; keeping the one in use");
+            return false;
         }
         self.input.keys.keymap = Some(wanted);
         self.adopt_locks(Locks { caps: before.caps_lock, num: before.num_lock, group: 0 });
+        true
     }
 
     pub(super) fn adopt_locks(&mut self, Locks { caps, num, group }: Locks) {
@@ -156,6 +159,7 @@ impl Session {
             return;
         }
         let surface = menu.or_else(|| window.map(|window| window.surface().clone()));
+        self.input.awaits_first_window &= surface.is_none();
         if surface != self.input.keyboard.current_focus() {
             self.input.keyboard.clone().set_focus(self, surface, SERIAL_COUNTER.next_serial());
         }

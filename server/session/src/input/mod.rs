@@ -29,13 +29,15 @@ pub struct Input {
     pub seat: Seat<Session>,
     pub keyboard: KeyboardHandle<Session>,
     pub pointer: PointerHandle<Session>,
+    /// A kiosk keeps what is typed until its program can take it.
+    pub awaits_first_window: bool,
     keys: keyboard::Keys,
     pointing: pointer::Pointing,
     queue: VecDeque<Queued>,
 }
 
 impl Input {
-    pub fn new(wayland: &mut Wayland) -> Result<Self> {
+    pub fn new(wayland: &mut Wayland, kiosk: bool) -> Result<Self> {
         let mut seat = wayland.seats.new_wl_seat(&wayland.display, "seat0");
         // A rate of 0 turns applications' own key repeat off: the terminal sends each repeat.
         let keyboard = seat.add_keyboard(XkbConfig { layout: "us", ..XkbConfig::default() }, 600, 0);
@@ -45,6 +47,7 @@ impl Input {
             seat,
             keyboard,
             pointer,
+            awaits_first_window: kiosk,
             keys: Default::default(),
             pointing: Default::default(),
             queue: VecDeque::new(),
@@ -52,7 +55,9 @@ impl Input {
     }
 
     pub fn is_deliverable(&self, engine: &Engine) -> bool {
-        !self.queue.is_empty() && (!engine.holds_input() || self.queue.len() > MAX_QUEUED)
+        let Some(next) = self.queue.front() else { return false };
+        let early = self.awaits_first_window && matches!(next, Queued::Event(InputEvent::Key(_)) | Queued::Sync(_));
+        !(early || engine.holds_input()) || self.queue.len() > MAX_QUEUED
     }
 
     /// Their ids mean nothing to the next gateway.
@@ -72,7 +77,7 @@ impl Session {
         while self.input.is_deliverable(&self.engine) {
             match self.input.queue.pop_front() {
                 Some(Queued::Event(event)) => self.deliver(event),
-                Some(Queued::Keyboard(keyboard)) => self.adopt_keymap(keyboard),
+                Some(Queued::Keyboard(keyboard)) => _ = self.adopt_keymap(keyboard),
                 Some(Queued::Sync(id)) => self.request_sync(id),
                 None => {}
             }

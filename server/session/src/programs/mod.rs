@@ -42,9 +42,11 @@ pub struct Programs {
 }
 
 impl Programs {
-    pub fn new(wm: &str, exec: Option<String>, socket_name: OsString) -> Result<Self> {
-        let (name, arguments) = if program::find(wm).is_ok() { (wm, "") } else { first_word(wm) };
-        let wm_program = program::find(name).context("the window manager is missing")?;
+    /// A kiosk has no `wm`.
+    pub fn new(wm: Option<&str>, exec: Option<String>, socket_name: OsString) -> Result<Self> {
+        let words = wm.map(|wm| if program::find(wm).is_ok() { (wm, "") } else { first_word(wm) });
+        let wm_program = words.map(|(name, _)| program::find(name)).transpose();
+        let wm_program = wm_program.context("the window manager is missing")?.unwrap_or_default();
         if let Some(name) = exec.as_deref().and_then(missing_program) {
             anyhow::bail!("cannot find the program {name:?} that --exec names; install it or give its path");
         }
@@ -53,8 +55,8 @@ impl Programs {
         Ok(Self {
             socket_name,
             wm_program,
-            wm_arguments: arguments.into(),
-            wm: Wm::Due(Duration::ZERO),
+            wm_arguments: words.unwrap_or_default().1.into(),
+            wm: if wm.is_some() { Wm::Due(Duration::ZERO) } else { Wm::GivenUp },
             wm_exits: VecDeque::new(),
             wm_is_restarting: false,
             exec,
@@ -109,7 +111,8 @@ impl Programs {
         if wm_is_bound && std::mem::take(&mut self.wm_is_restarting) {
             tracing::info!("the window manager has started again");
         }
-        if self.started || !(wm_is_bound || now >= WM_HEAD_START || !self.wm_exits.is_empty()) {
+        let wm_is_coming = !wm_is_bound && !matches!(self.wm, Wm::GivenUp) && self.wm_exits.is_empty();
+        if self.started || (wm_is_coming && now < WM_HEAD_START) {
             return Ok(());
         }
         self.started = true;

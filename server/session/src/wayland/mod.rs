@@ -23,13 +23,14 @@ use smithay::wayland::shell::xdg::decoration::XdgDecorationState;
 use smithay::wayland::shm::ShmState;
 use smithay::wayland::viewporter::ViewporterState;
 
+pub use self::screencopy::Screencopy;
 use crate::session::Session;
 
 pub struct Wayland {
     pub display: DisplayHandle,
     pub seats: SeatState<Session>,
     pub popups: PopupManager,
-    pub screencopy: screencopy::Screencopy,
+    pub screencopy: Screencopy,
     /// Set while some client's socket is full.
     pub flush_retry: Option<Duration>,
     compositor: CompositorState,
@@ -49,7 +50,7 @@ impl Wayland {
         Self {
             seats: SeatState::new(),
             popups: PopupManager::default(),
-            screencopy: screencopy::Screencopy::new(&display),
+            screencopy: Screencopy::new(),
             flush_retry: None,
             compositor: CompositorState::new_v6::<Session>(&display),
             shm: ShmState::new::<Session>(&display, []),

@@ -36,8 +36,11 @@ pub struct Capture {
 }
 
 impl Screencopy {
-    pub fn new(display: &DisplayHandle) -> Self {
+    pub fn advertise(display: &DisplayHandle) {
         display.create_global::<Session, ZwlrScreencopyManagerV1, ()>(3, ());
+    }
+
+    pub fn new() -> Self {
         Self { changes: 1, requested: Vec::new() }
     }
 

@@ -35,6 +35,9 @@ impl Session {
             let hints = with_states(toplevel.wl_surface(), |s| *s.cached_state.get::<SurfaceCachedState>().current());
             let limits = (limited(hints.min_size), limited(hints.max_size));
             self.engine.describe(id, |facts| (facts.min_size, facts.max_size) = limits);
+            if !toplevel.is_initial_configure_sent() {
+                self.fill_kiosk_screen(id);
+            }
             self.engine.introduce(id);
         }
     }
@@ -58,6 +61,7 @@ impl Session {
     fn wish(&mut self, toplevel: &ToplevelSurface, wish: Wish) {
         if let Some(id) = self.windows.find(toplevel.wl_surface()) {
             self.engine.wish(id, wish);
+            self.fill_kiosk_screen(id);
             self.sync.barrier.stir();
         }
     }
