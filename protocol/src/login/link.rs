@@ -93,7 +93,7 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { idle_seconds: 0, resume_seconds: 60, max_waiting: 256, max_waiting_per_address: 64 }
+        Self { idle_seconds: 0, resume_seconds: 60, max_waiting: 512, max_waiting_per_address: 384 }
     }
 }
 

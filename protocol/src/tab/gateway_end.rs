@@ -90,6 +90,10 @@ impl<Fd, Buffer: Clone> GatewayEnd<Fd, Buffer> {
         }
     }
 
+    pub fn is_ready(&self) -> bool {
+        self.ready
+    }
+
     pub fn is_awake(&self) -> bool {
         self.awake
     }
@@ -222,6 +226,15 @@ impl<Fd, Buffer: Clone> GatewayEnd<Fd, Buffer> {
         link.taken = false;
         if let Some(index) = link.retiring.take() {
             self.outbox.push_back(ToSession::BufferRelease { slot: Slot { monitor_id, index }, fence });
+        }
+    }
+
+    /// Offers each last frame again as the first of its link, for a reader that has seen none.
+    pub fn rewind(&mut self) {
+        for link in self.outputs.iter_mut().flat_map(|output| &mut output.link).filter(|link| !link.taken) {
+            if let Some(index) = link.front.take() {
+                link.pending.insert(0, Pending { index, fence: None, damage: vec![link.bounds] });
+            }
         }
     }
 

@@ -1,171 +1,157 @@
-//! One session, and the terminal that shows it, if any.
+//! One session, and the stream of its pictures to the terminal that shows it, if any.
 
-use std::future::pending;
 use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::Duration;
 
-use tokio::sync::mpsc;
 use wayray_codec::video::Video;
 use wayray_host::tab_socket::TabError;
-use wayray_protocol::desk::{Cursor, Windows};
+use wayray_protocol::desk::{Cursor, InputEvent, Nothing, Windows};
+use wayray_protocol::login::link::TerminalId;
 use wayray_protocol::tab::ToSession;
-use wayray_protocol::wire::{CloseCode, FromGateway, FromTerminal};
+use wayray_protocol::wire::FromGateway;
 
+use crate::fade::Fade;
 use crate::runtime;
 use crate::session_link::{News, SessionLink};
 use crate::stream::{Finished, Streamer};
-use crate::terminal::{Parting, Terminal};
+use crate::terminal::{Parting, Terminal, Waiting};
 
-const MOVED: &str = "the desktop has moved to another terminal";
-
-struct Viewer {
-    terminal: Terminal,
-    streamer: Streamer,
+pub struct Viewer {
+    pub terminal: TerminalId,
+    pub streamer: Streamer,
+    fade: Option<Box<Fade>>,
 }
 
-enum Event {
-    Message(FromTerminal),
-    Streamer(Option<Finished>),
+pub enum Event {
+    Link(Result<Option<News>, TabError>),
+    Streamer(Result<Option<Finished>, Parting>),
+}
+
+/// Which of the two ends is of no more use.
+pub enum Failure {
+    Session(TabError),
+    Terminal(Parting),
+}
+
+impl From<TabError> for Failure {
+    fn from(error: TabError) -> Self {
+        Self::Session(error)
+    }
 }
 
 pub struct Desktop {
-    link: SessionLink,
-    video: Arc<dyn Video>,
-    arrivals: mpsc::Receiver<Terminal>,
-    viewer: Option<Viewer>,
-    /// The terminal program that showed the desktop last.
-    last_instance: Option<u64>,
+    pub link: SessionLink,
+    pub viewer: Option<Viewer>,
     /// Numbers the barriers across terminals, so that an answer meant for one never reaches the next.
     last_sync: u64,
-    cursor: Cursor,
-    windows: Windows,
+    pub cursor: Cursor,
+    pub windows: Windows,
 }
 
 impl Desktop {
-    pub fn new(link: SessionLink, video: Arc<dyn Video>, arrivals: mpsc::Receiver<Terminal>) -> Self {
-        let (cursor, windows) = Default::default();
-        Self { link, video, arrivals, viewer: None, last_instance: None, last_sync: 0, cursor, windows }
+    pub fn new(link: SessionLink) -> Self {
+        Self { link, viewer: None, last_sync: 0, cursor: Cursor::default(), windows: Windows::default() }
     }
 
-    /// Until the session ends.
-    pub async fn run(&mut self) -> Result<(), TabError> {
-        loop {
-            match self.step().await {
-                Ok(()) => tokio::task::coop::consume_budget().await,
-                Err(TabError::Closed) => return Ok(()),
-                Err(error) => return Err(error),
+    pub fn poll(&mut self, context: &mut Context<'_>) -> Poll<Event> {
+        if let Some(viewer) = &mut self.viewer {
+            if let Poll::Ready(result) = viewer.streamer.poll(context) {
+                return Poll::Ready(Event::Streamer(result));
+            }
+            if let Some(Poll::Ready(goes_on)) =
+                viewer.fade.as_mut().map(|fade| fade.poll(&mut self.link.buffers, context))
+            {
+                if !goes_on {
+                    self.end_fade();
+                }
+                return Poll::Ready(Event::Streamer(Ok(None)));
             }
         }
+        self.link.poll(context).map(Event::Link)
     }
 
-    /// Sends the terminal away, and puts the session to sleep.
-    pub fn close(&mut self, code: CloseCode, reason: &str) {
-        self.detach(Parting::new(code, reason));
-    }
-
-    async fn step(&mut self) -> Result<(), TabError> {
-        let may_read = !self.link.is_behind();
-        tokio::select! {
-            news = self.link.step() => news?.into_iter().for_each(|news| self.pass_on(news)),
-            Some(terminal) = self.arrivals.recv() => self.attach(terminal),
-            event = next_event(&mut self.viewer, may_read) => match event {
-                Ok(Event::Message(message)) => self.obey(message)?,
-                Ok(Event::Streamer(finished)) => self.stream(finished),
-                Err(parting) => self.detach(parting),
-            },
-        }
-        self.stream(None);
-        self.link.flush()
-    }
-
-    fn attach(&mut self, terminal: Terminal) {
-        if terminal.reconnecting && self.last_instance.is_some_and(|last| last != terminal.instance) {
-            return Parting::new(CloseCode::Moved, MOVED).close(&terminal.connection);
-        }
-        self.close(CloseCode::Moved, MOVED);
-        tracing::info!(address = %terminal.address(), "a terminal attached");
-        self.last_instance = Some(terminal.instance);
-        self.link.buffers.set_monitors(terminal.monitors.clone());
+    /// Gives a loading session what it needs to draw for a terminal that does not show it yet.
+    pub fn prepare(&mut self, terminal: &Terminal) -> Result<(), TabError> {
+        self.link.buffers.set_monitors(terminal.desk.monitors.clone());
         self.link.buffers.wake();
-        terminal.welcome();
-        let streamer = Streamer::new(&terminal, terminal.capabilities.h264.then(|| self.video.clone()));
-        self.viewer = Some(Viewer { terminal, streamer });
-        self.pass_on(News::Cursor(self.cursor.clone()));
-        self.pass_on(News::Windows(self.windows.clone()));
+        terminal.desk.keyboard.iter().try_for_each(|keyboard| self.link.send(ToSession::Keyboard(keyboard.clone())))
     }
 
-    fn detach(&mut self, parting: Parting) {
-        let Some(Viewer { terminal, streamer }) = self.viewer.take() else { return };
-        tracing::info!(address = %terminal.address(), "a terminal left: {:?}", parting.reason);
-        parting.close(&terminal.connection);
-        self.link.buffers.sleep();
+    pub fn attach(
+        &mut self,
+        id: TerminalId,
+        terminal: &mut Terminal,
+        video: &Arc<dyn Video>,
+        fade: Option<(SessionLink, Duration)>,
+    ) {
+        let video = (terminal.capabilities.h264 && !terminal.is_stranger()).then(|| video.clone());
+        self.link.buffers.set_monitors(terminal.monitors());
+        self.show(terminal.desk.visible);
+        let fade = fade.map(|(greeter, duration)| Box::new(Fade::new(greeter, terminal.monitors(), duration)));
+        self.viewer = Some(Viewer { terminal: id, streamer: Streamer::new(terminal, video), fade });
+        terminal.send(FromGateway::Cursor(self.cursor.clone()));
+        terminal.send(FromGateway::Windows(self.windows.clone()));
+    }
+
+    /// Nothing more of this session goes to `terminal`.
+    pub fn detach(&mut self, terminal: &mut Terminal) {
+        let Some(Viewer { streamer, .. }) = self.viewer.take() else { return };
+        terminal.close_pictures();
+        terminal.last_sequence = streamer.last_sequence;
         tokio::task::spawn_blocking(move || {
             drop(streamer);
             runtime::release_memory();
         });
     }
 
-    fn pass_on(&mut self, news: News) {
-        let message = match news {
-            News::Cursor(cursor) => {
-                self.cursor = cursor.clone();
-                FromGateway::Cursor(cursor)
-            }
-            News::Windows(windows) => {
-                self.windows = windows.clone();
-                FromGateway::Windows(windows)
-            }
-            News::SyncDone(token) => {
-                return self
-                    .viewer
-                    .iter_mut()
-                    .for_each(|viewer| viewer.streamer.session_synced(token, &self.link.buffers));
-            }
-        };
-        let wanted =
-            |viewer: &&Viewer| viewer.terminal.capabilities.windows || !matches!(message, FromGateway::Windows(_));
-        if let Some(viewer) = self.viewer.as_ref().filter(wanted) {
-            viewer.terminal.send(message);
+    /// One that slept already, behind a hidden terminal, must let go of its keys too.
+    pub fn sleep(&mut self) -> Result<(), TabError> {
+        self.link.buffers.sleep();
+        self.link.send(ToSession::Input(InputEvent::ReleaseAll(Nothing {})))
+    }
+
+    pub fn resize(&mut self, terminal: &Terminal) {
+        self.end_fade();
+        self.link.buffers.set_monitors(terminal.monitors());
+    }
+
+    pub fn show(&mut self, visible: bool) {
+        if visible { self.link.buffers.wake() } else { self.link.buffers.sleep() }
+    }
+
+    pub fn synced(&mut self, token: u64) {
+        match &mut self.viewer {
+            Some(Viewer { fade: Some(fade), .. }) => fade.synced = Some(token),
+            Some(Viewer { streamer, .. }) => streamer.session_synced(token, &self.link.buffers),
+            None => {}
         }
     }
 
-    fn obey(&mut self, message: FromTerminal) -> Result<(), TabError> {
-        let Some(Viewer { terminal, streamer }) = &mut self.viewer else { return Ok(()) };
-        match message {
-            FromTerminal::Hello(_) => self.close(CloseCode::Protocol, "a second hello came"),
-            FromTerminal::Input(input) => {
-                input.event.into_iter().try_for_each(|event| self.link.send(ToSession::Input(event)))?
-            }
-            FromTerminal::Keyboard(keyboard) => self.link.send(ToSession::Keyboard(keyboard))?,
-            FromTerminal::Monitors(monitors) => self.link.buffers.set_monitors(monitors),
-            FromTerminal::Visible(true) => self.link.buffers.wake(),
-            FromTerminal::Visible(false) => self.link.buffers.sleep(),
-            FromTerminal::Presented(sequence) => streamer.presented(sequence),
-            FromTerminal::Report(_) => terminal.send(FromGateway::Report(streamer.report())),
-            FromTerminal::Viewing(_) | FromTerminal::Card(_) | FromTerminal::Lock(_) => {}
-            FromTerminal::Sync(barrier) => {
-                self.last_sync += 1;
-                streamer.terminal_asked(self.last_sync, barrier);
-                self.link.send(ToSession::Sync(self.last_sync))?;
-            }
+    /// Moves all that can move between the session and its `terminal`: input first, then pictures.
+    pub fn serve(&mut self, terminal: &mut Terminal, finished: Option<Finished>) -> Result<(), Failure> {
+        let Some(Viewer { streamer, fade, .. }) = &mut self.viewer else { return Ok(()) };
+        while !self.link.is_behind()
+            && let Some(item) = terminal.desk.pop_if(|item| self.link.buffers.is_ready() || item.is_state())
+        {
+            self.link.send(match item {
+                Waiting::Input(event) => ToSession::Input(event),
+                Waiting::Keyboard(keyboard) => ToSession::Keyboard(keyboard),
+                Waiting::Sync(barrier) => {
+                    self.last_sync += 1;
+                    streamer.terminal_asked(self.last_sync, barrier);
+                    ToSession::Sync(self.last_sync)
+                }
+            })?;
         }
-        Ok(())
+        let buffers = fade.as_mut().map_or(&mut self.link.buffers, |fade| &mut fade.blends);
+        streamer.advance(finished, buffers).map_err(Failure::Terminal)
     }
 
-    fn stream(&mut self, finished: Option<Finished>) {
-        let result = self.viewer.as_mut().map(|viewer| viewer.streamer.advance(finished, &mut self.link.buffers));
-        if let Some(Err(parting)) = result {
-            self.detach(parting);
+    fn end_fade(&mut self) {
+        if let Some(fade) = self.viewer.as_mut().and_then(|viewer| viewer.fade.take()) {
+            self.link.buffers.rewind();
+            fade.synced.into_iter().for_each(|token| self.synced(token));
         }
-    }
-}
-
-async fn next_event(viewer: &mut Option<Viewer>, may_read: bool) -> Result<Event, Parting> {
-    let Some(Viewer { terminal, streamer }) = viewer else { return pending().await };
-    let from_terminal = async {
-        if may_read { terminal.receive().await } else { Err(Parting::lost(terminal.connection.closed().await)) }
-    };
-    tokio::select! {
-        message = from_terminal => message.map(Event::Message),
-        finished = streamer.wait() => finished.map(Event::Streamer),
     }
 }

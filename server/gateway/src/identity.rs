@@ -43,7 +43,7 @@ pub enum IdentityError {
 
 pub struct Identity {
     pub key: Arc<CertifiedKey>,
-    fingerprint: Fingerprint,
+    pub fingerprint: Fingerprint,
     derivation: hmac::Key,
 }
 
@@ -69,8 +69,7 @@ impl Identity {
         };
         let key = PrivateKeyDer::from_pem_slice(key.as_bytes()).map_err(|_| unusable_key())?;
         let certificate = CertificateDer::from_pem_slice(certificate.as_bytes()).map_err(|_| unusable_certificate())?;
-        let mut fingerprint = Fingerprint([0; 32]);
-        fingerprint.0.copy_from_slice(digest::digest(&digest::SHA256, &certificate).as_ref());
+        let fingerprint = fingerprint(&certificate);
         let derivation = hmac::Key::new(hmac::HMAC_SHA256, key.secret_der());
         let signer = rustls::crypto::ring::sign::any_supported_type(&key).map_err(|_| unusable_key())?;
         let key = CertifiedKey::new(vec![certificate], signer);
@@ -98,15 +97,25 @@ impl Identity {
                         "{path:?} is damaged or for another key; terminals need the new one that replaces it"
                     );
                 }
-                let mut secret = Secret([0; 32]);
-                SystemRandom::new().fill(&mut secret.0).map_err(|_| IdentityError::Random)?;
-                Ticket { fingerprint: self.fingerprint, secret }
+                Ticket { fingerprint: self.fingerprint, secret: random_secret()? }
             }
         };
         write(&folder.join("fingerprint"), format!("{}\n", self.fingerprint), 0o644)?;
         write(&path, ticket.to_file(), 0o600)?;
         Ok(ticket.secret)
     }
+}
+
+pub fn fingerprint(certificate: &CertificateDer<'_>) -> Fingerprint {
+    let mut fingerprint = Fingerprint([0; 32]);
+    fingerprint.0.copy_from_slice(digest::digest(&digest::SHA256, certificate).as_ref());
+    fingerprint
+}
+
+pub fn random_secret() -> Result<Secret, IdentityError> {
+    let mut secret = Secret([0; 32]);
+    SystemRandom::new().fill(&mut secret.0).map_err(|_| IdentityError::Random)?;
+    Ok(secret)
 }
 
 fn read(path: &Path) -> Result<Option<Vec<u8>>, IdentityError> {

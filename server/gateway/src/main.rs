@@ -1,33 +1,49 @@
 //! Speaks QUIC, decides which desktop a terminal sees, and encodes its pictures.
 
 mod admission;
+mod allowance;
+mod claims_file;
+mod clock;
 mod desktop;
+mod fade;
+mod hub;
 mod identity;
 mod quic;
+mod roaming;
 mod runtime;
 mod session_link;
+mod socket;
 mod stream;
 mod terminal;
 
 use std::fs::File;
+use std::future::poll_fn;
 use std::io::Write;
-use std::os::fd::RawFd;
-use std::path::PathBuf;
+use std::os::fd::{OwnedFd, RawFd};
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use clap::Parser;
+use rustix::process::{Resource, Rlimit, geteuid, getrlimit, setrlimit};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc;
+use tokio::task::LocalSet;
+use wayray_codec::video::Video;
 use wayray_h264::{Choice, H264};
+use wayray_host::tab_socket::TabError;
 use wayray_host::{inherit, program};
+use wayray_protocol::login::link::{self, FromGateway, Owner, Settings};
 use wayray_protocol::wire::CloseCode;
 
-use crate::desktop::Desktop;
-use crate::identity::Identity;
-use crate::session_link::SessionLink;
+use crate::claims_file::ClaimsFile;
+use crate::hub::{Hub, SharedHub, Site};
+use crate::identity::{Identity, random_secret};
+use crate::roaming::Roaming;
+use crate::socket::Socket;
+use crate::terminal::Parting;
 
 /// How long terminals get to hear why the gateway is going.
 const FAREWELL: Duration = Duration::from_millis(500);
@@ -39,15 +55,21 @@ struct Arguments {
     /// A bound UDP socket
     #[arg(long, value_name = "N")]
     udp_fd: RawFd,
-    /// A pipe that gets one byte once terminals can connect
-    #[arg(long, value_name = "N")]
-    ready_fd: RawFd,
-    /// Holds the key, the certificate, the fingerprint and the ticket
+    /// Holds the key and the certificate, and in single-user mode the fingerprint and the ticket
     #[arg(long, value_name = "DIR")]
     state_dir: PathBuf,
-    /// The socket of the session that the ticket admits to
-    #[arg(long, value_name = "PATH")]
-    session: PathBuf,
+    /// The link to wayray-server
+    #[arg(long, value_name = "N", requires = "runtime_dir", required_unless_present = "session")]
+    server_fd: Option<RawFd>,
+    /// Holds what lets terminals resume after a restart
+    #[arg(long, value_name = "DIR", requires = "server_fd")]
+    runtime_dir: Option<PathBuf>,
+    /// Single-user mode: the socket of the session that the ticket admits to
+    #[arg(long, value_name = "PATH", requires = "ready_fd", conflicts_with = "server_fd")]
+    session: Option<PathBuf>,
+    /// Single-user mode: a pipe that gets one byte once terminals can connect
+    #[arg(long, value_name = "N", requires = "session")]
+    ready_fd: Option<RawFd>,
     /// The H.264 encoder: auto, vaapi or software
     #[arg(long, default_value_t)]
     encoder: Choice,
@@ -59,34 +81,76 @@ struct Arguments {
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
     program::start_logging(tracing::Level::INFO);
-    let result = runtime::build().context("cannot start").and_then(|runtime| runtime.block_on(serve(arguments)));
+    // Each session takes a descriptor. If this is refused, fewer fit, and the log says so when one does not.
+    let _ = setrlimit(
+        Resource::Nofile,
+        Rlimit { current: getrlimit(Resource::Nofile).maximum, ..getrlimit(Resource::Nofile) },
+    );
+    let result = runtime::build().context("cannot start");
+    let result = result.and_then(|runtime| LocalSet::new().block_on(&runtime, serve(arguments)));
     program::exit("wayray-gateway", result.map(|()| ExitCode::SUCCESS))
 }
 
 async fn serve(arguments: Arguments) -> anyhow::Result<()> {
-    let (socket, ready) = (inherit::adopt(arguments.udp_fd)?, inherit::adopt(arguments.ready_fd)?);
+    let socket = inherit::adopt(arguments.udp_fd)?;
+    let parent = inherit::adopt(arguments.server_fd.or(arguments.ready_fd).unwrap_or_default())?;
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     let identity = Identity::load_or_create(&arguments.state_dir)?;
     let endpoint = quic::endpoint(socket.into(), &identity)?;
     let video = Arc::new(H264::for_encoding(arguments.encoder, arguments.render_node)?);
-    let link = SessionLink::connect(&arguments.session)?;
-    let secret = identity.publish(&arguments.state_dir)?;
-    File::from(ready).write_all(&[1]).context("wayray-server has gone")?;
-
-    let (door, arrivals) = mpsc::channel(1);
-    let mut desktop = Desktop::new(link, video, arrivals);
-    tokio::spawn(admission::admit(endpoint.clone(), secret, door));
-    let stopping = (CloseCode::Unavailable, "the server is stopping", Ok(()));
-    let (code, reason, result) = tokio::select! {
-        result = desktop.run() => match result {
-            Ok(()) => (CloseCode::Ended, "the desktop has ended", Ok(())),
-            Err(error) => (CloseCode::Unavailable, "the server is restarting", Err(error.into())),
-        },
-        _ = terminate.recv() => stopping,
-        _ = interrupt.recv() => stopping,
+    let (hub, ticket) = match (&arguments.session, &arguments.runtime_dir) {
+        (Some(session), _) => {
+            let (hub, ticket) = (single_user(session, video)?, identity.publish(&arguments.state_dir)?);
+            File::from(parent).write_all(&[1]).context("wayray-server has gone")?;
+            (hub, Some(ticket))
+        }
+        (None, Some(runtime_dir)) => (multi_user(parent, runtime_dir, &identity, video)?, None),
+        (None, None) => bail!("pass --server-fd or --session"),
     };
-    desktop.close(code, reason);
+
+    let (door, mut newcomers) = mpsc::channel(1);
+    tokio::spawn(admission::admit(endpoint.clone(), ticket, door));
+    let (code, reason, result) = loop {
+        // The server goes first, so that no terminal meets a gateway that has yet to read its settings.
+        tokio::select! {
+            biased;
+            error = poll_fn(|context| hub.borrow_mut().poll(context)) => break match error {
+                TabError::Closed if arguments.session.is_some() => (CloseCode::Ended, "the desktop has ended", Ok(())),
+                TabError::Closed => (CloseCode::Unavailable, "the server is restarting", Ok(())),
+                error => (CloseCode::Unavailable, "the server is restarting", Err(error.into())),
+            },
+            _ = terminate.recv() => break (CloseCode::Unavailable, "the server is stopping", Ok(())),
+            _ = interrupt.recv() => break (CloseCode::Unavailable, "the server is stopping", Ok(())),
+            Some(newcomer) = newcomers.recv() => hub.borrow_mut().add_terminal(newcomer),
+        }
+    };
+    hub.borrow_mut().close(&Parting::new(code, reason));
     endpoint.close(code.to_wire().into(), reason.as_bytes());
     let _ = tokio::time::timeout(FAREWELL, endpoint.wait_idle()).await;
     result
+}
+
+fn single_user(socket: &Path, video: Arc<dyn Video>) -> anyhow::Result<SharedHub> {
+    let id = socket.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let hub = Hub::new(Roaming::single_user(id.clone(), &random_secret()?, clock::now()), None, geteuid(), video);
+    hub.borrow_mut().add_session(id, socket.into(), Owner::User { uid: geteuid().as_raw() });
+    Ok(hub)
+}
+
+fn multi_user(
+    server: OwnedFd,
+    runtime_dir: &Path,
+    identity: &Identity,
+    video: Arc<dyn Video>,
+) -> anyhow::Result<SharedHub> {
+    if geteuid().is_root() {
+        bail!("the gateway reads from the network, and must not run as root; set gateway_user to another account");
+    }
+    let server_uid = rustix::net::sockopt::socket_peercred(&server).context("--server-fd is not a socket")?.uid;
+    let site = Site { server: Socket::new(server.into())?, claims: ClaimsFile::new(runtime_dir) };
+    let roaming = Roaming::new(Settings::default(), site.claims.load(), &random_secret()?, clock::now());
+    let hub = Hub::new(roaming, Some(site), server_uid, video);
+    hub.borrow_mut().tell(FromGateway::Hello { version: link::VERSION });
+    hub.borrow_mut().tell(FromGateway::Ready { fingerprint: identity.fingerprint.to_string() });
+    Ok(hub)
 }

@@ -1,43 +1,65 @@
 //! The I/O around the gateway's end of one Tab link.
 
-use std::future::poll_fn;
 use std::io;
 use std::os::fd::OwnedFd;
 use std::path::Path;
 use std::sync::Arc;
-use std::task::Poll;
+use std::task::{Context, Poll, ready};
+use std::time::Instant;
 
-use anyhow::Context;
+use rustix::net::sockopt::socket_peercred;
+use rustix::process::Uid;
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 use wayray_host::memory::SharedPixels;
 use wayray_host::tab_socket::{TabError, TabSocket};
-use wayray_protocol::desk::{Cursor, Invalid, Windows};
-use wayray_protocol::tab::{self, FromSession, GatewayEnd, Slot, ToSession, Violation};
+use wayray_protocol::desk::{Cursor, Invalid, Keyboard, Windows};
+use wayray_protocol::tab::{self, FromSession, GatewayEnd, Message, Slot, ToSession, Violation};
+
+use crate::allowance::Allowance;
+use crate::clock::Alarm;
+use crate::socket::Socket;
+
+/// A hundred times what eight monitors at 60 Hz need, or 25 MB a second.
+const UNITS_PER_SECOND: u32 = 100_000;
 
 pub type Buffers = GatewayEnd<OwnedFd, Arc<SharedPixels>>;
 
 /// What a session says, beyond the handing over of buffers.
 pub enum News {
+    Ready,
     Cursor(Cursor),
     Windows(Windows),
     SyncDone(u64),
+    KeyboardChosen(Keyboard),
 }
 
 pub struct SessionLink {
-    socket: AsyncFd<TabSocket>,
+    socket: Socket,
     pub buffers: Buffers,
     greeted: bool,
+    fences: Vec<AsyncFd<OwnedFd>>,
+    allowance: Allowance,
+    unread_until: Option<Instant>,
+    alarm: Alarm,
 }
 
 impl SessionLink {
-    /// The session is known by its socket's name, never by what it says of itself.
-    pub fn connect(path: &Path) -> anyhow::Result<Self> {
-        let socket = TabSocket::connect(path).with_context(|| format!("cannot reach the session at {path:?}"))?;
-        let id = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        // SAFETY: a `TabSocket` owns its one descriptor for life, and is never replaced inside the `AsyncFd`.
-        let socket = unsafe { AsyncFd::register(socket) }.map_err(io::Error::from)?;
-        let mut link = Self { socket, buffers: GatewayEnd::new(id), greeted: false };
+    /// The session is known by the socket that `maker` made for it, never by what it says of itself.
+    pub fn connect(id: &str, path: &Path, maker: Uid) -> Result<Self, TabError> {
+        let socket = TabSocket::connect(path)?;
+        if socket_peercred(&socket)?.uid != maker {
+            return Err(io::Error::other("wayray-server did not make its socket").into());
+        }
+        let mut link = Self {
+            socket: Socket::new(socket)?,
+            buffers: GatewayEnd::new(id.into()),
+            greeted: false,
+            fences: Vec::new(),
+            allowance: Allowance::per_second(UNITS_PER_SECOND, Instant::now()),
+            unread_until: None,
+            alarm: Alarm::default(),
+        };
         link.send(ToSession::Hello(tab::Hello { version: tab::VERSION }))?;
         Ok(link)
     }
@@ -45,52 +67,65 @@ impl SessionLink {
     /// In order behind whatever the buffers had to say.
     pub fn send(&mut self, message: ToSession<OwnedFd>) -> Result<(), TabError> {
         self.flush()?;
-        self.socket.get_mut().send(message)
+        self.socket.send(message)
     }
 
     pub fn flush(&mut self) -> Result<(), TabError> {
-        std::iter::from_fn(|| self.buffers.poll_transmit()).try_for_each(|message| self.socket.get_mut().send(message))
+        std::iter::from_fn(|| self.buffers.poll_transmit()).try_for_each(|message| self.socket.send(message))
     }
 
-    /// While it is, input should wait in the terminal's stream, where none is lost.
+    /// While it is, input should wait.
     pub fn is_behind(&self) -> bool {
-        self.socket.get_ref().has_backlog()
+        self.socket.is_behind()
     }
 
-    /// Waits for one thing to happen on the link, and deals with it. Safe to cancel.
-    pub async fn step(&mut self) -> Result<Option<News>, TabError> {
-        let interest = if self.is_behind() { Interest::READABLE | Interest::WRITABLE } else { Interest::READABLE };
-        let mut ready = tokio::select! {
-            ready = self.socket.ready_mut(interest) => ready?,
-            slot = signalled_fence(&self.buffers) => {
-                self.buffers.fence_signalled(slot);
-                return Ok(None);
-            }
-        };
-        ready.get_inner_mut().flush()?;
-        if ready.get_inner().has_backlog() {
-            ready.clear_ready_matching(tokio::io::Ready::WRITABLE);
+    /// Deals with one thing that has happened on the link.
+    pub fn poll(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<News>, TabError>> {
+        if let Poll::Ready(slot) = self.poll_fences(context) {
+            self.buffers.fence_signalled(slot);
+            return Poll::Ready(Ok(None));
         }
-        let outcome = match ready.get_inner_mut().receive() {
-            Ok(Some(message)) => self.handle(message),
-            Ok(None) => {
-                ready.clear_ready_matching(tokio::io::Ready::READABLE);
-                Ok(None)
-            }
-            Err(error @ (TabError::Parse(_) | TabError::TooLarge)) => Err(Invalid(error.to_string())),
-            Err(error) => return Err(error),
+        if self.unread_until.is_some() {
+            ready!(self.alarm.poll(self.unread_until, context));
+        }
+        let (bytes, message) = match ready!(self.socket.poll(context)) {
+            Ok(Some(packet)) => (packet.bytes.len(), FromSession::decode(packet).map_err(TabError::from)),
+            Ok(None) => (0, Ok(None)),
+            Err(error @ (TabError::Parse(_) | TabError::TooLarge)) => (0, Err(error)),
+            Err(error) => return Poll::Ready(Err(error)),
         };
-        Ok(outcome.unwrap_or_else(|Invalid(cause)| {
+        self.unread_until = self.allowance.spend(bytes, 0, Instant::now());
+        let outcome = match message {
+            Ok(message) => message.map_or(Ok(None), |message| self.handle(message)),
+            Err(error) => Err(Invalid(error.to_string())),
+        };
+        Poll::Ready(Ok(outcome.unwrap_or_else(|Invalid(cause)| {
             self.buffers.reject(Violation::Malformed(cause));
             None
-        }))
+        })))
+    }
+
+    fn poll_fences(&mut self, context: &mut Context<'_>) -> Poll<Slot> {
+        self.fences.clear();
+        for (slot, fence) in self.buffers.fences() {
+            // A descriptor that cannot be waited on, such as a plain file, is always readable.
+            match watch(fence).ok().filter(|_| !is_readable(fence)) {
+                Some(watched) if watched.poll_read_ready(context).is_pending() => self.fences.push(watched),
+                _ => return Poll::Ready(slot),
+            }
+        }
+        Poll::Pending
     }
 
     fn handle(&mut self, message: FromSession<OwnedFd>) -> Result<Option<News>, Invalid> {
         match message {
             FromSession::Hello(_) => self.greeted = true,
             _ if !self.greeted => return Err(Invalid("the first message is not a hello".into())),
-            FromSession::SessionReady { .. } => self.buffers.handle_ready(),
+            FromSession::SessionReady { .. } if self.buffers.is_ready() => {}
+            FromSession::SessionReady { .. } => {
+                self.buffers.handle_ready();
+                return Ok(Some(News::Ready));
+            }
             FromSession::FramebufferLink(link, [first, second]) => {
                 let map = |fd| {
                     SharedPixels::map(fd, link.width, link.height).map(Arc::new).map_err(|error| error.to_string())
@@ -102,22 +137,17 @@ impl SessionLink {
             FromSession::Cursor(cursor) => return cursor.validate().map(|()| Some(News::Cursor(cursor))),
             FromSession::Windows(windows) => return windows.validate().map(|()| Some(News::Windows(windows))),
             FromSession::SyncDone(id) => return Ok(Some(News::SyncDone(id))),
-            FromSession::KeyboardChosen(_) => {}
+            FromSession::KeyboardChosen(keyboard) => {
+                return keyboard.validate().map(|()| Some(News::KeyboardChosen(keyboard)));
+            }
         }
         Ok(None)
     }
 }
 
-async fn signalled_fence(buffers: &Buffers) -> Slot {
-    let fences: Vec<_> = buffers.fences().map(|(slot, fence)| (slot, watch(fence))).collect();
-    poll_fn(|context| {
-        // A descriptor that cannot be waited on, such as a plain file, is always readable.
-        let signalled = fences
-            .iter()
-            .find(|(_, fence)| fence.as_ref().map_or(true, |fence| fence.poll_read_ready(context).is_ready()));
-        signalled.map_or(Poll::Pending, |&(slot, _)| Poll::Ready(slot))
-    })
-    .await
+fn is_readable(fence: &OwnedFd) -> bool {
+    use rustix::event::{PollFd, PollFlags, Timespec, poll};
+    poll(&mut [PollFd::new(fence, PollFlags::IN)], Some(&Timespec::default())) != Ok(0)
 }
 
 fn watch(fence: &OwnedFd) -> io::Result<AsyncFd<OwnedFd>> {
@@ -127,6 +157,7 @@ fn watch(fence: &OwnedFd) -> io::Result<AsyncFd<OwnedFd>> {
 
 #[cfg(test)]
 mod tests {
+    use std::future::poll_fn;
     use std::io::Write;
 
     use wayray_host::memory::WritablePixels;
@@ -141,7 +172,7 @@ mod tests {
     async fn linked() -> (SessionLink, TabSocket) {
         let folder = tempfile::tempdir().unwrap();
         let listener = tab_socket::listen(&folder.path().join("one")).unwrap();
-        let mut link = SessionLink::connect(&folder.path().join("one")).unwrap();
+        let mut link = SessionLink::connect("one", &folder.path().join("one"), rustix::process::geteuid()).unwrap();
         let mut session = TabSocket::accept(listener).unwrap();
         link.buffers.set_monitors("64x64".parse().unwrap());
         link.buffers.wake();
@@ -163,7 +194,7 @@ mod tests {
         message: FromSession<OwnedFd>,
     ) -> Option<ToSession<OwnedFd>> {
         session.send(message).unwrap();
-        link.step().await.unwrap();
+        poll_fn(|context| link.poll(context)).await.unwrap();
         link.flush().unwrap();
         std::iter::from_fn(|| session.receive().unwrap()).last()
     }
@@ -179,8 +210,16 @@ mod tests {
         assert!(link.buffers.take(0).is_none());
         signal.write_all(&[1]).unwrap();
         while link.buffers.take(0).is_none() {
-            link.step().await.unwrap();
+            poll_fn(|context| link.poll(context)).await.unwrap();
         }
+    }
+
+    #[tokio::test]
+    async fn a_socket_that_another_user_made_is_refused() {
+        let folder = tempfile::tempdir().unwrap();
+        let _listener = tab_socket::listen(&folder.path().join("one")).unwrap();
+        let other = Uid::from_raw(rustix::process::geteuid().as_raw() + 1);
+        assert!(SessionLink::connect("one", &folder.path().join("one"), other).is_err());
     }
 
     #[tokio::test]

@@ -1,6 +1,7 @@
 //! The QUIC endpoint and its settings.
 
 mod congestion;
+mod terminal_key;
 
 use std::net::UdpSocket;
 use std::sync::Arc;
@@ -14,15 +15,17 @@ use rustls::sign::SingleCertAndKey;
 use wayray_protocol::wire::{ALPN, IDLE_TIMEOUT, MAX_CONTROL_BYTES, UDP_PAYLOAD_BYTES};
 
 use crate::identity::Identity;
+pub use terminal_key::terminal_key;
 
 const SOCKET_BUFFER_BYTES: usize = 4 << 20;
 
 pub fn endpoint(socket: UdpSocket, identity: &Identity) -> anyhow::Result<Endpoint> {
     #[expect(deprecated, reason = "ring has no post-quantum key exchange, which the README's limits say")]
     let provider = Arc::new(rustls::crypto::ring::default_provider());
+    let verifier = Arc::new(terminal_key::AnyKey(provider.signature_verification_algorithms));
     let mut tls = rustls::ServerConfig::builder_with_provider(provider)
         .with_protocol_versions(&[&rustls::version::TLS13])?
-        .with_no_client_auth()
+        .with_client_cert_verifier(verifier)
         .with_cert_resolver(Arc::new(SingleCertAndKey::from(identity.key.clone())));
     tls.alpn_protocols = vec![ALPN.into()];
     // Every connection checks the pinned key afresh.

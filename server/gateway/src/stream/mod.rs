@@ -3,8 +3,9 @@
 mod job;
 mod pacer;
 
-use std::future::pending;
+use std::pin::Pin;
 use std::sync::Arc;
+use std::task::{Context, Poll, ready};
 use std::time::Instant;
 
 use quinn::Connection;
@@ -14,6 +15,7 @@ use wayray_codec::video::Video;
 use wayray_protocol::desk::MAX_MONITORS;
 use wayray_protocol::wire::{Barrier, CloseCode, Frame, Picture, Report};
 
+use crate::clock::Alarm;
 use crate::session_link::Buffers;
 use crate::terminal::{Parting, Pictures, Terminal};
 pub use job::Finished;
@@ -40,6 +42,10 @@ pub struct Streamer {
     next_monitor: usize,
     /// When a screen next needs tidying, if there is room to send the result.
     next_chore: Option<Instant>,
+    alarm: Alarm,
+    /// The pacer counts from 1; the terminal counts on from its earlier views.
+    earlier_frames: u64,
+    pub last_sequence: u64,
     video_encoder: Option<&'static str>,
     /// The newest barrier that the session has yet to answer, with its number on the Tab link.
     asked: Option<(u64, Barrier)>,
@@ -47,7 +53,7 @@ pub struct Streamer {
 }
 
 impl Streamer {
-    pub fn new(terminal: &Terminal, video: Option<Arc<dyn Video>>) -> Self {
+    pub fn new(terminal: &mut Terminal, video: Option<Arc<dyn Video>>) -> Self {
         Self {
             connection: terminal.connection.clone(),
             pictures: terminal.open_pictures(),
@@ -57,6 +63,9 @@ impl Streamer {
             running: None,
             next_monitor: 0,
             next_chore: None,
+            alarm: Alarm::default(),
+            earlier_frames: terminal.last_sequence,
+            last_sequence: terminal.last_sequence,
             video_encoder: None,
             asked: None,
             settling: None,
@@ -64,7 +73,7 @@ impl Streamer {
     }
 
     pub fn presented(&mut self, sequence: u64) {
-        self.pacer.presented(sequence, path(&self.connection), Instant::now());
+        self.pacer.presented(sequence.saturating_sub(self.earlier_frames), path(&self.connection), Instant::now());
     }
 
     pub fn terminal_asked(&mut self, token: u64, barrier: Barrier) {
@@ -78,28 +87,23 @@ impl Streamer {
         }
     }
 
-    pub fn report(&self) -> Report {
-        let path = self.connection.stats().path;
+    /// What is known of the pictures, on top of `network`.
+    pub fn report(&self, network: Report) -> Report {
         Report {
             frame_delay_micros: self.pacer.delay().as_micros().try_into().unwrap_or(u32::MAX),
-            packets_sent: path.sent_packets,
-            packets_lost: path.lost_packets,
             video_encoder: self.video_encoder.unwrap_or_default().into(),
+            ..network
         }
     }
 
-    /// Until a job has finished or a chore is due; then call [`Self::advance`]. Safe to cancel.
-    pub async fn wait(&mut self) -> Result<Option<Finished>, Parting> {
+    /// Ready when a job has finished or a chore is due; then call [`Self::advance`].
+    pub fn poll(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<Finished>, Parting>> {
         if let Some(job) = &mut self.running {
-            let result = job.await;
+            let result = ready!(Pin::new(job).poll(context));
             self.running = None;
-            return result.map_err(failure)?.map(Some).map_err(failure);
+            return Poll::Ready(result.map_err(failure)?.map(Some).map_err(failure));
         }
-        match self.next_chore {
-            Some(due) => tokio::time::sleep_until(due.into()).await,
-            None => pending().await,
-        }
-        Ok(None)
+        self.alarm.poll(self.next_chore, context).map(|()| Ok(None))
     }
 
     /// Sends what has `finished`, and starts whatever can be started.
@@ -126,7 +130,9 @@ impl Streamer {
         self.screens[monitor] = Some(screen);
         self.video_encoder = self.screens.iter().flatten().find_map(|screen| screen.encoder.video_encoder());
         let Some(frame) = frame.filter(|_| monitor < buffers.monitor_count()) else { return Ok(()) };
-        let sequence = self.pacer.sent(frame.data.len(), frame.tally.video > 0, started_at, Instant::now());
+        let sequence =
+            self.earlier_frames + self.pacer.sent(frame.data.len(), frame.tally.video > 0, started_at, Instant::now());
+        self.last_sequence = sequence;
         self.pictures.send(Picture::Frame(Frame { sequence, monitor: monitor as u32, data: frame.data.into() }))
     }
 

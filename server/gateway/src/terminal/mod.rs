@@ -1,124 +1,99 @@
 //! An admitted terminal's connection: checked messages in, and writes that never make the caller wait.
 
+mod desk;
 mod outbox;
+mod parting;
+mod pictures;
 mod reader;
 
-use std::fmt::Display;
 use std::net::SocketAddr;
 
 use quinn::{Connection, SendStream};
-use tokio::sync::mpsc;
 use wayray_protocol::desk::Monitors;
-use wayray_protocol::wire::{self, Capabilities, CloseCode, FromGateway, FromTerminal, Hello, Picture, PictureMessage};
-use wayray_protocol::wire::{MAX_CONTROL_BYTES, StreamHeader, VERSION, Welcome};
+use wayray_protocol::ticket::Secret;
+use wayray_protocol::wire::{Capabilities, FromGateway, Hello, Report, VERSION, View, ViewKind, Welcome};
 
+use desk::Desk;
+pub use desk::{Waiting, pixels};
 use outbox::Outbox;
+pub use parting::Parting;
+use pictures::Lease;
+pub use pictures::Pictures;
 pub use reader::ControlReader;
-
-/// Above the pacer's limit, so that only a terminal which acknowledges what it has not read can fill it.
-const MAX_UNWRITTEN_PICTURES: usize = 2 * crate::stream::MAX_FRAMES_IN_FLIGHT;
-
-/// Why a terminal's connection ends.
-#[derive(Debug)]
-pub struct Parting {
-    pub code: CloseCode,
-    pub reason: String,
-}
-
-impl Parting {
-    pub fn new(code: CloseCode, reason: impl Display) -> Self {
-        Self { code, reason: reason.to_string() }
-    }
-
-    pub fn protocol(cause: impl Display) -> Self {
-        Self::new(CloseCode::Protocol, cause)
-    }
-
-    /// The connection has gone already.
-    pub fn lost(cause: impl Display) -> Self {
-        Self::new(CloseCode::Goodbye, cause)
-    }
-
-    pub fn close(&self, connection: &Connection) {
-        connection.close(self.code.to_wire().into(), self.reason.as_bytes());
-    }
-}
 
 pub struct Terminal {
     pub connection: Connection,
     pub capabilities: Capabilities,
-    /// As they were at the hello.
-    pub monitors: Monitors,
-    pub instance: u64,
-    pub reconnecting: bool,
-    version: u32,
-    reader: ControlReader,
+    pub desk: Desk,
+    pub kind: ViewKind,
+    /// Of the last frame in an earlier view.
+    pub last_sequence: u64,
+    /// Until the first view: a terminal that is refused is never welcomed.
+    welcome: Option<Welcome>,
+    pictures: Option<Lease>,
     outbox: Outbox,
 }
 
 impl Terminal {
-    pub fn new(
-        connection: Connection,
-        control: SendStream,
-        reader: ControlReader,
-        hello: Hello,
-    ) -> Result<Self, Parting> {
-        let monitors = hello.monitors.unwrap_or_default();
+    pub fn new(connection: Connection, control: SendStream, hello: &Hello) -> Result<Self, Parting> {
+        let monitors = hello.monitors.clone().unwrap_or_default();
         monitors.validate().map_err(Parting::protocol)?;
         Ok(Self {
             connection,
             capabilities: hello.capabilities.unwrap_or_default(),
-            monitors,
-            instance: hello.instance,
-            reconnecting: hello.reconnecting,
-            version: hello.version.min(VERSION),
-            reader,
+            desk: Desk::new(monitors),
+            kind: ViewKind::Greeter,
+            last_sequence: 0,
+            welcome: Some(Welcome { version: hello.version.min(VERSION), capabilities: hello.capabilities }),
+            pictures: None,
             outbox: Outbox::new(control),
         })
     }
 
+    /// An IPv4 terminal of an IPv6 socket has its IPv4 address.
     pub fn address(&self) -> SocketAddr {
-        self.connection.remote_address()
+        let address = self.connection.remote_address();
+        SocketAddr::new(address.ip().to_canonical(), address.port())
     }
 
-    pub fn welcome(&self) {
-        self.send(FromGateway::Welcome(Welcome { version: self.version, capabilities: Some(self.capabilities) }));
-        let kind = wire::ViewKind::Session.into();
-        self.send(FromGateway::View(wire::View { epoch: wire::FIRST_EPOCH, kind, ..Default::default() }));
+    /// Whether it has not logged in, and so may cost little.
+    pub fn is_stranger(&self) -> bool {
+        self.kind == ViewKind::Greeter
+    }
+
+    /// Those that its session gets.
+    pub fn monitors(&self) -> Monitors {
+        if self.is_stranger() { self.desk.login_monitors() } else { self.desk.monitors.clone() }
+    }
+
+    pub fn begin_view(&mut self, kind: ViewKind, resume: Option<(Secret, u64)>) {
+        self.welcome.take().into_iter().for_each(|welcome| self.send(FromGateway::Welcome(welcome)));
+        self.close_pictures();
+        self.desk.next_epoch();
+        self.kind = kind;
+        let (resume, seconds) = resume.map(|(secret, seconds)| (secret.0.to_vec(), seconds)).unwrap_or_default();
+        let resume_seconds = seconds.try_into().unwrap_or(u32::MAX);
+        self.send(FromGateway::View(View { epoch: self.desk.epoch(), kind: kind.into(), resume, resume_seconds }));
     }
 
     pub fn send(&self, message: FromGateway) {
-        self.outbox.post(message);
+        if self.capabilities.windows || !matches!(message, FromGateway::Windows(_)) {
+            self.outbox.post(message);
+        }
     }
 
-    /// Safe to cancel.
-    pub async fn receive(&mut self) -> Result<FromTerminal, Parting> {
-        self.reader.read(MAX_CONTROL_BYTES).await
+    pub fn report(&self) -> Report {
+        let path = self.connection.stats().path;
+        Report { packets_sent: path.sent_packets, packets_lost: path.lost_packets, ..Report::default() }
     }
 
-    /// Starts a picture stream, on which the terminal decodes afresh.
-    pub fn open_pictures(&self) -> Pictures {
-        let (queue, mut queued) = mpsc::channel::<Picture>(MAX_UNWRITTEN_PICTURES);
-        let connection = self.connection.clone();
-        tokio::spawn(async move {
-            let mut stream = connection.open_uni().await.ok()?;
-            stream
-                .write_all(&wire::frame(&StreamHeader { kind: StreamHeader::PICTURES, epoch: wire::FIRST_EPOCH }))
-                .await
-                .ok()?;
-            while let Some(picture) = queued.recv().await {
-                stream.write_chunk(wire::frame(&PictureMessage::from(picture)).into()).await.ok()?;
-            }
-            Some(())
-        });
-        Pictures(queue)
+    pub fn open_pictures(&mut self) -> Pictures {
+        let (pictures, lease) = Pictures::open(self.connection.clone(), self.desk.epoch());
+        self.pictures = Some(lease);
+        pictures
     }
-}
 
-pub struct Pictures(mpsc::Sender<Picture>);
-
-impl Pictures {
-    pub fn send(&self, picture: Picture) -> Result<(), Parting> {
-        self.0.try_send(picture).map_err(|_| Parting::protocol("the terminal is not reading its pictures"))
+    pub fn close_pictures(&mut self) {
+        self.pictures = None;
     }
 }

@@ -34,7 +34,10 @@ impl Outbox {
 
     pub fn post(&self, message: FromGateway) {
         let mut unsent = self.unsent.lock().unwrap_or_else(PoisonError::into_inner);
-        unsent.retain(|older| discriminant(older) != discriminant(&message));
+        let is_of_old_view = |older: &FromGateway| {
+            matches!((&message, older), (FromGateway::View(_), FromGateway::Cursor(_) | FromGateway::Windows(_)))
+        };
+        unsent.retain(|older| discriminant(older) != discriminant(&message) && !is_of_old_view(older));
         unsent.push(message);
         // If it is full it has been rung already; if it is closed, the reader reports why.
         let _ = self.bell.try_send(());

@@ -1,37 +1,42 @@
 use quinn::{ReadError, RecvStream};
 use wayray_protocol::desk::Invalid;
-use wayray_protocol::wire::{Deframer, FromTerminal, TerminalMessage};
+use wayray_protocol::wire::{Deframer, FromTerminal, MAX_CARD_ID_BYTES, TerminalMessage};
 
 use super::Parting;
 
 const CHUNK_BYTES: usize = 4096;
 
-/// Reads the control stream. Only known messages with sound values come out.
+/// Reads the control stream. Only messages with sound values come out.
 pub struct ControlReader {
     stream: RecvStream,
     deframer: Deframer,
+    /// Read since the last call of [`Self::take_byte_count`].
+    bytes: usize,
 }
 
 impl ControlReader {
     pub fn new(stream: RecvStream) -> Self {
-        Self { stream, deframer: Deframer::default() }
+        Self { stream, deframer: Deframer::default(), bytes: 0 }
     }
 
-    /// Safe to cancel.
-    pub async fn read(&mut self, limit: usize) -> Result<FromTerminal, Parting> {
+    pub fn take_byte_count(&mut self) -> usize {
+        std::mem::take(&mut self.bytes)
+    }
+
+    /// `None` is a message of a later release.
+    pub async fn read(&mut self, limit: usize) -> Result<Option<FromTerminal>, Parting> {
         loop {
             // A terminal that never pauses must not keep the thread from the others.
             tokio::task::coop::consume_budget().await;
-            match self.deframer.take::<TerminalMessage>(limit).map_err(Parting::protocol)? {
-                Some(TerminalMessage { body: Some(body) }) => {
-                    return validate(&body).map(|()| body).map_err(Parting::protocol);
-                }
-                Some(_) => continue,
-                None => {}
+            if let Some(TerminalMessage { body }) = self.deframer.take(limit).map_err(Parting::protocol)? {
+                return body.iter().try_for_each(validate).map(|()| body).map_err(Parting::protocol);
             }
             match self.stream.read_chunk(CHUNK_BYTES, true).await {
-                Ok(Some(chunk)) => self.deframer.push(&chunk.bytes),
-                Ok(None) => return Err(Parting::lost("the terminal said goodbye")),
+                Ok(Some(chunk)) => {
+                    self.bytes += chunk.bytes.len();
+                    self.deframer.push(&chunk.bytes);
+                }
+                Ok(None) => return Err(Parting::goodbye()),
                 Err(ReadError::ConnectionLost(cause)) => return Err(Parting::lost(cause)),
                 Err(error) => return Err(Parting::protocol(error)),
             }
@@ -44,6 +49,10 @@ fn validate(message: &FromTerminal) -> Result<(), Invalid> {
         FromTerminal::Input(input) => input.event.iter().try_for_each(|event| event.validate()),
         FromTerminal::Monitors(monitors) => monitors.validate(),
         FromTerminal::Keyboard(keyboard) => keyboard.validate(),
+        FromTerminal::Card(card) => card.validate(),
+        FromTerminal::Hello(hello) if hello.card.len() > MAX_CARD_ID_BYTES => {
+            Err(Invalid("the card's id is too long".into()))
+        }
         _ => Ok(()),
     }
 }

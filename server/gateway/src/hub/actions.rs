@@ -1,0 +1,71 @@
+//! Carries out what the roaming machine has decided.
+
+use std::time::Duration;
+
+use wayray_protocol::login::link::TerminalId;
+
+use super::Hub;
+use crate::roaming::{Action, SessionId};
+use crate::terminal::Parting;
+
+impl Hub {
+    pub(super) fn carry_out(&mut self, action: Action) {
+        match action {
+            Action::View { terminal, kind, resume } => {
+                self.part(terminal);
+                if let Some(seat) = self.seats.get_mut(&terminal) {
+                    seat.terminal.begin_view(kind, resume);
+                    seat.task.nudge();
+                }
+            }
+            Action::SkipEpoch(terminal) => {
+                self.seats.get_mut(&terminal).into_iter().for_each(|seat| seat.terminal.desk.next_epoch());
+            }
+            Action::Attach { terminal, session, fade } => self.attach(terminal, session, fade),
+            Action::Prepare { terminal, session: id } => {
+                if let (Some(seat), Some(session)) = (self.seats.get(&terminal), self.sessions.get_mut(&id)) {
+                    let result = session.desktop.prepare(&seat.terminal);
+                    self.serve_after(&id, result);
+                }
+            }
+            Action::Sleep(id) => {
+                self.part_session(&id);
+                if let Some(session) = self.sessions.get_mut(&id) {
+                    let result = session.desktop.sleep();
+                    self.serve_after(&id, result);
+                }
+            }
+            Action::Connect(session) => self.connect(session),
+            Action::Disconnect(session) => self.disconnect(&session),
+            Action::Close { terminal, code, reason } => self.hang_up(terminal, &Parting::new(code, reason)),
+            Action::Tell(message) => self.tell(message),
+            Action::Store(claims) => {
+                if let Some(site) = &self.site {
+                    site.claims.store(claims);
+                }
+            }
+        }
+    }
+
+    fn attach(&mut self, terminal: TerminalId, id: SessionId, fade: Option<(SessionId, Duration)>) {
+        let fade = fade.and_then(|(greeter, duration)| Some((self.sessions.remove(&greeter)?.desktop.link, duration)));
+        let (Some(seat), Some(session)) = (self.seats.get_mut(&terminal), self.sessions.get_mut(&id)) else { return };
+        session.desktop.attach(terminal, &mut seat.terminal, &self.video, fade);
+        seat.session = Some(id.clone());
+        self.serve_after(&id, Ok(()));
+    }
+
+    /// Parts a terminal from the session that it shows.
+    pub(super) fn part(&mut self, terminal: TerminalId) {
+        if let Some(seat) = self.seats.get_mut(&terminal)
+            && let Some(session) = seat.session.take().and_then(|id| self.sessions.get_mut(&id))
+        {
+            session.desktop.detach(&mut seat.terminal);
+        }
+    }
+
+    pub(super) fn part_session(&mut self, id: &str) {
+        let terminal = self.sessions.get(id).and_then(|session| Some(session.desktop.viewer.as_ref()?.terminal));
+        terminal.into_iter().for_each(|terminal| self.part(terminal));
+    }
+}

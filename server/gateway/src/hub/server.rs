@@ -1,0 +1,57 @@
+//! The server's side of the hub.
+
+use std::task::{Context, Poll, ready};
+
+use wayray_protocol::login::link::{FromGateway, TerminalStatus, ToGateway};
+use wayray_protocol::tab::Message;
+
+use super::Hub;
+use crate::roaming::Event;
+
+impl Hub {
+    /// In single-user mode there is no one to tell.
+    pub fn tell(&mut self, message: FromGateway) {
+        if let Some(Err(error)) = self.site.as_mut().map(|site| site.server.send(message)) {
+            self.give_up(error);
+        }
+    }
+
+    pub(super) fn poll_server(&mut self, context: &mut Context<'_>) -> Poll<()> {
+        let Some(site) = &mut self.site else { return Poll::Pending };
+        match ready!(site.server.poll(context)).map(|packet| packet.map(ToGateway::decode)) {
+            Ok(Some(Ok(Some(message)))) => self.follow(message),
+            Ok(Some(Err(error))) => tracing::error!("ignoring a message from wayray-server: {error}"),
+            Ok(_) => {}
+            Err(error) => self.give_up(error),
+        }
+        Poll::Ready(())
+    }
+
+    fn follow(&mut self, message: ToGateway) {
+        match message {
+            ToGateway::Hello { .. } => {}
+            ToGateway::Settings(settings) => self.decide(Event::Settings(settings)),
+            ToGateway::SessionState { session_id, socket, owner } => self.add_session(session_id, socket, owner),
+            ToGateway::SessionEnded { session_id } => {
+                self.sockets.remove(&session_id);
+                self.decide(Event::SessionEnded(session_id));
+            }
+            ToGateway::SessionSwitch(switch) => self.decide(Event::Switch(switch)),
+            ToGateway::SessionDetach { session_id } => self.decide(Event::Detach(session_id)),
+            ToGateway::ListTerminals {} => self.tell(FromGateway::Terminals { terminals: self.terminals() }),
+        }
+    }
+
+    fn terminals(&self) -> Vec<TerminalStatus> {
+        let statuses = self.seats.iter().map(|(&terminal, seat)| {
+            let path = seat.terminal.connection.stats().path;
+            TerminalStatus {
+                terminal,
+                address: seat.terminal.address(),
+                round_trip_ms: path.rtt.as_secs_f64() * 1e3,
+                loss: path.lost_packets as f64 / path.sent_packets.max(1) as f64,
+            }
+        });
+        statuses.collect()
+    }
+}

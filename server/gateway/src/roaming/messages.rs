@@ -1,0 +1,75 @@
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use wayray_protocol::login::link::{FromGateway, Owner, Settings, Switch, TerminalId};
+use wayray_protocol::ticket::{Fingerprint, Secret};
+use wayray_protocol::wire::{Card, CloseCode, Hello, ViewKind};
+
+use super::{Claims, SessionId};
+
+#[derive(Clone, Debug)]
+pub struct Arrival {
+    pub address: SocketAddr,
+    /// Of the key that the terminal has proved it holds.
+    pub key: Option<Fingerprint>,
+    pub hello: Hello,
+}
+
+#[derive(Clone, Debug)]
+pub enum Event {
+    Arrived(TerminalId, Arrival),
+    /// `may_resume` unless it left on purpose, or broke the protocol.
+    Left {
+        terminal: TerminalId,
+        may_resume: bool,
+    },
+    Card(TerminalId, Card),
+    Lock(TerminalId),
+    Settings(Settings),
+    SessionStarted(SessionId, Owner),
+    SessionReady(SessionId),
+    /// Its link could not be made, or has broken.
+    SessionLost(SessionId),
+    SessionEnded(SessionId),
+    Switch(Switch),
+    Detach(SessionId),
+    Timeout,
+}
+
+#[derive(Debug)]
+pub enum Action {
+    /// Begins an epoch, in which the terminal sees nothing until [`Action::Attach`].
+    View {
+        terminal: TerminalId,
+        kind: ViewKind,
+        /// With its lifetime in seconds.
+        resume: Option<(Secret, u64)>,
+    },
+    /// The terminal asked to resume and may not: the input that it has sent so far is for no one.
+    SkipEpoch(TerminalId),
+    /// Joins the two; pictures and input flow once the session is ready.
+    Attach {
+        terminal: TerminalId,
+        session: SessionId,
+        /// From this greeter, for so long.
+        fade: Option<(SessionId, Duration)>,
+    },
+    /// Lets a loading session draw for this terminal's monitors, unseen.
+    Prepare {
+        terminal: TerminalId,
+        session: SessionId,
+    },
+    /// Parts a session from any terminal, and puts it to sleep.
+    Sleep(SessionId),
+    Connect(SessionId),
+    Disconnect(SessionId),
+    Close {
+        terminal: TerminalId,
+        code: CloseCode,
+        reason: &'static str,
+    },
+    /// For the server.
+    Tell(FromGateway),
+    /// For the next gateway, in place of those stored before.
+    Store(Claims),
+}
