@@ -34,11 +34,19 @@ PACKAGES += xkb-data
 TEST_PACKAGES += faketime
 TEST_PACKAGES += ffmpeg
 TEST_PACKAGES += grim
+TEST_PACKAGES += iproute2
 TEST_PACKAGES += mpv
 TEST_PACKAGES += openbox
+TEST_PACKAGES += pcscd
+TEST_PACKAGES += vsmartcard-vpcd
+TEST_PACKAGES += wl-clipboard
 TEST_PACKAGES += x11-xkb-utils
 TEST_PACKAGES += xdotool
 TEST_PACKAGES += xvfb
+
+# Multi-user tests run as root, in namespaces of their own.
+ASK_FOR_ROOT = [ "$$(id -u)" = 0 ] || sudo -n true 2>/dev/null || sudo -v \
+	|| { echo "The multi-user tests need root: run this as root, or as a user with sudo" >&2; exit 1; }
 
 .PHONY: build run test lint deps test-deps
 .NOTPARALLEL:
@@ -51,6 +59,8 @@ run: build
 
 test: test-deps
 	$(CARGO) build --workspace --locked
+	$(CARGO) test --workspace --locked --no-run
+	@$(ASK_FOR_ROOT)
 	$(CARGO) test --workspace --locked --no-fail-fast
 
 lint: deps

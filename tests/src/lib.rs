@@ -6,6 +6,7 @@
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
 mod app;
+mod desktop;
 mod fifo;
 mod image;
 mod link;
@@ -14,12 +15,14 @@ mod peer;
 mod process;
 pub mod scene;
 mod server;
+pub mod site;
 mod terminal;
 mod watched;
 
 use std::time::Duration;
 
 pub use app::{App, Event, Seen};
+pub use desktop::Desktop;
 pub use fifo::Fifo;
 pub use image::Image;
 pub use link::{Conditions, Counters, Link, Traffic};

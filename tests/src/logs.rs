@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 const KEPT_RUNS: usize = 5;
+/// Where a test on a private machine finds its folder.
+pub(crate) const INSIDE_A_SITE: &str = "/opt/logs";
 
 static SUITE: LazyLock<PathBuf> = LazyLock::new(|| {
     let own = std::env::current_exe().unwrap();
@@ -40,6 +42,9 @@ fn prune(root: &Path) {
 
 /// The calling test's folder.
 pub fn folder() -> PathBuf {
+    if crate::site::is_inside() {
+        return INSIDE_A_SITE.into();
+    }
     let folder = SUITE.join(std::thread::current().name().unwrap_or("unnamed").replace("::", "-"));
     fs::create_dir_all(&folder).unwrap();
     folder

@@ -3,6 +3,7 @@
 use std::ffi::OsStr;
 use std::fs;
 use std::net::{SocketAddr, UdpSocket};
+use std::ops::Deref;
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixDatagram;
 use std::path::{Path, PathBuf};
@@ -12,7 +13,7 @@ use tempfile::TempDir;
 use wayray_protocol::ticket::Ticket;
 
 use crate::process::first_readable;
-use crate::{App, Fifo, Image, Process, Running, Terminal, logs, program};
+use crate::{Desktop, Process, Running, Terminal, program};
 
 /// Moves the socket from standard input to where `LISTEN_FDS` has it, and names the process that it is for.
 const ACTIVATE: &str = r#"LISTEN_FDS=1 LISTEN_PID=$$ exec "$@" 3<&0 </dev/null"#;
@@ -40,7 +41,7 @@ impl ServerBuilder {
     }
 
     /// Starts the default programs, or those of an `--exec` given here, in place of the fixture's shell. Then
-    /// [`Server::run`] and all that rests on it, such as [`Server::app`], do not work.
+    /// [`Desktop::run`] and all that rests on it, such as [`Desktop::app`], do not work.
     pub fn without_shell(mut self) -> Self {
         self.shell = false;
         self
@@ -50,9 +51,9 @@ impl ServerBuilder {
     #[track_caller]
     pub fn start(self) -> Server {
         let Self { mut command, scratch, shell } = self;
-        let [commands, answers] = ["commands", "answers"].map(|name| Fifo::new(scratch.path().join(name)));
+        let desktop = Desktop::new(scratch.path());
         if shell {
-            command.arg("--exec").arg(format!("exec sh {commands}"));
+            command.arg("--exec").arg(format!("exec sh {}", desktop.commands));
         }
         let notify_path = scratch.path().join("notify");
         let notices = UnixDatagram::bind(&notify_path).unwrap();
@@ -60,21 +61,17 @@ impl ServerBuilder {
         let address = socket.local_addr().unwrap();
         command.env("NOTIFY_SOCKET", notify_path);
         let process = Process::spawn_with_input("server", &mut command, OwnedFd::from(socket).into());
-        assert_eq!(first_readable(&[&notices, &process.running.handle]), Some(0), "the server did not get ready");
-        let mut notice = [0; 64];
-        let length = notices.recv(&mut notice).unwrap();
-        assert_eq!(&notice[..length], b"READY=1");
-        Server { process, address, commands, answers, scratch }
+        await_ready(&notices, &process);
+        Server { process, address, desktop, _scratch: scratch }
     }
 }
 
-/// A single-user server whose desktop is empty, apart from a shell that takes orders from the test.
+/// A single-user server, which is also its [`Desktop`].
 pub struct Server {
     pub process: Process,
     pub address: SocketAddr,
-    commands: Fifo,
-    answers: Fifo,
-    scratch: TempDir,
+    desktop: Desktop,
+    _scratch: TempDir,
 }
 
 impl Server {
@@ -100,11 +97,6 @@ impl Server {
         command
     }
 
-    /// A folder that goes with the server. It is the desktop's home and working directory.
-    pub fn home(&self) -> &Path {
-        self.scratch.path()
-    }
-
     pub fn state_dir(&self) -> PathBuf {
         self.home().join("wayray")
     }
@@ -117,11 +109,6 @@ impl Server {
         Ticket::from_file(&fs::read(self.ticket()).unwrap()).unwrap()
     }
 
-    /// The desktop's programs can name it as just `name`.
-    pub fn fifo(&self, name: &str) -> Fifo {
-        Fifo::new(self.home().join(name))
-    }
-
     #[track_caller]
     pub fn gateway(&self) -> Running {
         self.process.running.child("wayray-gateway")
@@ -130,43 +117,6 @@ impl Server {
     #[track_caller]
     pub fn session(&self) -> Running {
         self.process.running.child("wayray-session")
-    }
-
-    /// Runs a shell command in the desktop, and gives what it printed. It must succeed.
-    #[track_caller]
-    pub fn run(&self, command: &str) -> String {
-        self.commands.write_line(&format!("( {command} ) >output; echo $? >{}", self.answers));
-        assert_eq!(self.answers.read_line(), "0", "the status of {command:?}");
-        fs::read_to_string(self.home().join("output")).unwrap().trim_end().into()
-    }
-
-    /// Starts a program in the desktop, by a line for the shell.
-    #[track_caller]
-    pub fn spawn(&self, command: &str) -> Running {
-        self.commands.write_line(&format!("{command} & echo $! >{}", self.answers));
-        Running::new(self.answers.read_line().parse().unwrap())
-    }
-
-    /// Has the desktop's shell exit, which ends the session.
-    pub fn log_out(&self, status: u8) {
-        self.commands.write_line(&format!("exit {status}"));
-    }
-
-    #[track_caller]
-    pub fn wayland_socket(&self) -> PathBuf {
-        Path::new(&self.run("echo $XDG_RUNTIME_DIR")).join(self.run("echo $WAYLAND_DISPLAY"))
-    }
-
-    /// A test client whose window fills the monitor, so that the two have the same coordinates.
-    #[track_caller]
-    pub fn app(&self, title: &str) -> App {
-        App::open(&self.wayland_socket(), title, None)
-    }
-
-    /// A test client with an ordinary window.
-    #[track_caller]
-    pub fn window(&self, title: &str, width: u32, height: u32) -> App {
-        App::open(&self.wayland_socket(), title, Some((width, height)))
     }
 
     /// `wayray-client` with this server's ticket, for `address`: the server's own or a [`Link`](crate::Link)'s.
@@ -194,30 +144,20 @@ impl Server {
         terminal.run("wait session");
         terminal
     }
+}
 
-    /// The compositor's own picture, by grim.
-    #[track_caller]
-    pub fn screenshot(&self) -> Image {
-        self.run("grim -l 1 compositor.png");
-        let path = logs::file("compositor.png");
-        fs::copy(self.home().join("compositor.png"), &path).unwrap();
-        Image::load(&path)
-    }
+impl Deref for Server {
+    type Target = Desktop;
 
-    /// Syncs, checks that the terminal holds the compositor's picture, and gives it. The desktop must be still.
-    #[track_caller]
-    pub fn assert_exact(&self, terminal: &mut Terminal) -> Image {
-        // An application may answer a configure after the barrier; a picture that is equal on both sides has settled.
-        let mut before = self.screenshot();
-        for _ in 0..10 {
-            let shown = terminal.sync().screenshot();
-            let after = self.screenshot();
-            if before == after {
-                shown.assert_equals(&after);
-                return shown;
-            }
-            before = after;
-        }
-        panic!("the desktop does not hold still");
+    fn deref(&self) -> &Desktop {
+        &self.desktop
     }
+}
+
+#[track_caller]
+pub(crate) fn await_ready(notices: &UnixDatagram, server: &Process) {
+    assert_eq!(first_readable(&[notices, &server.running.handle]), Some(0), "the server did not get ready");
+    let mut notice = [0; 64];
+    let length = notices.recv(&mut notice).unwrap();
+    assert_eq!(&notice[..length], b"READY=1");
 }
