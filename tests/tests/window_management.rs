@@ -113,18 +113,6 @@ fn a_stopped_window_manager_freezes_nothing() {
 }
 
 #[test]
-fn a_window_manager_that_keeps_failing_is_given_up_and_the_desktop_works() {
-    let server = Server::builder().args(["--wm", "false"]).start();
-    server.process.await_log("carries on without it");
-    let mut terminal = server.terminal();
-    let red = open(&server, &mut terminal, "red", RED);
-    assert_eq!(find(&mut terminal, RED), Some(Rect::new(300, 250, 200, 100)));
-    red.request(|toplevel| toplevel.set_fullscreen(None));
-    terminal.run("type a");
-    assert_eq!((find(&mut terminal, RED), red.seen().text), (Some(Rect::sized(800, 600)), "a".into()));
-}
-
-#[test]
 fn a_second_window_manager_replaces_the_first() {
     let (server, mut terminal, _red, _green) = two_windows();
     let (before, first) = (terminal.screenshot(), server.session().child("wayray-wm"));

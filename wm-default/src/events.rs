@@ -42,7 +42,7 @@ impl Dispatch<WayrayWmManagerV1, ()> for Manager {
             global::Event::ManageStart => wm.manage(),
             global::Event::RenderStart => wm.render(),
             global::Event::Replaced => wm.replaced = true,
-            global::Event::OutputNew { .. } => {}
+            _ => {}
         }
     }
 
@@ -77,7 +77,7 @@ impl Dispatch<WayrayWmWindowV1, ()> for Manager {
             window::Event::MaximizeRequest { maximized } => desk.set_maximized(id, maximized != 0),
             window::Event::MoveRequest => desk.start_drag(id, 0),
             window::Event::ResizeRequest { edges } => desk.start_drag(id, edges.into()),
-            window::Event::Title { .. } | window::Event::AppId { .. } | window::Event::DecorationHint { .. } => {}
+            _ => {}
         }
     }
 }
@@ -96,7 +96,7 @@ impl Dispatch<WayrayWmSeatV1, ()> for Manager {
             seat::Event::Focus { window } => wm.desk.adopt_focus(window.as_ref().map(id_of)),
             seat::Event::DragMotion { dx, dy } => wm.desk.drag_by((dx, dy)),
             seat::Event::DragEnd => wm.desk.end_drag(),
-            seat::Event::BindingReleased { .. } => {}
+            _ => {}
         }
     }
 }

@@ -29,7 +29,7 @@ impl Manager {
         let seat = global.get_seat(queue, ());
         for (number, (modifiers, trigger, _)) in (0..).zip(BINDINGS) {
             match trigger {
-                Trigger::Keysym(keysym) => seat.bind_key(number, keysym, modifiers),
+                Trigger::Keysym(keysym) => seat.bind_key(number, keysym, modifiers, "default".into()),
                 Trigger::Button(button) => seat.bind_button(number, button, modifiers),
             }
         }

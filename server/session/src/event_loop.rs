@@ -16,7 +16,7 @@ use smithay::reexports::wayland_server::{Display, ListeningSocket};
 use wayray_host::inherit;
 
 use crate::Options;
-use crate::programs::Programs;
+use crate::programs::{Programs, WmCommand};
 use crate::session::Session;
 
 pub fn run(options: Options) -> Result<ExitCode> {
@@ -29,7 +29,8 @@ pub fn run(options: Options) -> Result<ExitCode> {
     let socket = ListeningSocket::bind_auto("wayray", 0..4096)
         .context("cannot make a Wayland socket; set XDG_RUNTIME_DIR to a writable folder with a short path")?;
     let socket_name = socket.socket_name().context("the Wayland socket has no name")?.to_owned();
-    let programs = Programs::new((!options.kiosk).then_some(&options.wm), options.exec, socket_name)?;
+    let wm = (!options.kiosk).then(|| WmCommand::choose(options.wm.as_deref(), options.default_wm.as_deref()));
+    let programs = Programs::new(wm.transpose()?, options.exec, socket_name)?;
     if options.unthrottled {
         tracing::info!("unthrottled: applications may draw faster than the monitor refreshes");
     }

@@ -23,7 +23,7 @@ impl Default for UnseenCallbacks {
     }
 }
 
-fn take_callbacks(roots: impl IntoIterator<Item = WlSurface>) -> Vec<WlCallback> {
+pub fn take_callbacks(roots: impl IntoIterator<Item = WlSurface>) -> Vec<WlCallback> {
     let mut callbacks = Vec::new();
     for root in roots {
         with_surfaces_surface_tree(&root, |_, states| {
@@ -105,7 +105,8 @@ impl Session {
             link.end.request(place, damage, None);
             link.transmit();
         }
-        let callbacks = self.callbacks_on(Some(place));
+        let mut callbacks = self.callbacks_on(Some(place));
+        callbacks.append(&mut self.wm_surfaces.callbacks);
         self.outputs.screens[place].pacer.composited(callbacks);
         self.sync.composited(place);
     }
@@ -117,7 +118,7 @@ impl Session {
         take_callbacks(windows.flat_map(|(_, window)| window.roots()).map(|(root, _)| root).chain(pointer))
     }
 
-    fn send_callbacks(&self, callbacks: Vec<WlCallback>) {
+    pub fn send_callbacks(&self, callbacks: Vec<WlCallback>) {
         let time = self.timestamp();
         callbacks.into_iter().for_each(|callback| callback.done(time));
     }

@@ -16,6 +16,7 @@ mod sync;
 mod wayland;
 mod windows;
 mod wm_front;
+mod wm_surfaces;
 
 use std::os::fd::RawFd;
 use std::process::ExitCode;
@@ -36,9 +37,12 @@ struct Options {
     /// Run this with `sh -c` in place of the default programs, and end when it does
     #[arg(long, value_name = "COMMAND", allow_hyphen_values = true)]
     exec: Option<String>,
-    /// The window manager
-    #[arg(long, value_name = "COMMAND", default_value = "wayray-wm")]
-    wm: String,
+    /// The window manager, whatever the user has chosen
+    #[arg(long, value_name = "COMMAND")]
+    wm: Option<String>,
+    /// The window manager, unless ~/.config/wayray/session.toml names another [default: wayray-wm]
+    #[arg(long, value_name = "COMMAND")]
+    default_wm: Option<String>,
     /// Show only --exec's program, fullscreen, with no window manager, screen capture or IPC
     #[arg(long, requires = "exec")]
     kiosk: bool,

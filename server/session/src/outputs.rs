@@ -35,6 +35,10 @@ impl Screen {
         (point - self.area.loc).to_physical_precise_round(self.scale())
     }
 
+    pub fn pixels_of(&self, area: Rectangle<i32, Logical>) -> Rectangle<i32, Physical> {
+        Rectangle::from_extremities(self.pixel_at(area.loc), self.pixel_at(area.loc + area.size))
+    }
+
     fn show(&mut self, monitor: Monitor, left: i32, unthrottled: bool) {
         self.monitor = monitor;
         self.area = Rectangle::new((left, 0).into(), self.pixels().to_f64().to_logical(self.scale()).to_i32_round());
@@ -115,15 +119,16 @@ impl Session {
         self.release_composited_callbacks();
         for screen in self.outputs.screens.iter().skip(monitors.len()) {
             self.windows.leave(&screen.output);
+            self.wm_surfaces.leave(&screen.output);
         }
         self.outputs.follow(&self.wayland.display, monitors);
-        let screens = self.outputs.screens.iter().map(|Screen { area, monitor, .. }| engine::Screen {
-            origin: engine::Point { x: area.loc.x, y: area.loc.y },
-            size: engine::Size { width: area.size.w, height: area.size.h },
-            scale: monitor.scale,
+        let screens = self.outputs.screens.iter().map(|Screen { area, monitor, .. }| {
+            let origin = engine::Point { x: area.loc.x, y: area.loc.y };
+            let size = engine::Size { width: area.size.w, height: area.size.h };
+            engine::Screen { origin, size, scale: monitor.scale, usable: engine::Area { origin, size } }
         });
         self.engine.set_screens(screens.collect());
-        self.windows.present();
+        self.present();
         self.pointer_images.mark_cursor_stale();
     }
 }

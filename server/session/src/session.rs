@@ -18,6 +18,7 @@ use crate::sync::SyncState;
 use crate::wayland::{Screencopy, Wayland};
 use crate::windows::Windows;
 use crate::wm_front::{self, Front};
+use crate::wm_surfaces::WmSurfaces;
 
 pub struct Session {
     /// First, so that programs are asked to end while they can still reach the compositor.
@@ -30,6 +31,7 @@ pub struct Session {
     pub engine: Engine,
     pub front: Option<Front>,
     pub windows: Windows,
+    pub wm_surfaces: WmSurfaces,
     pub outputs: Outputs,
     pub input: Input,
     pub painter: Painter,
@@ -66,6 +68,7 @@ impl Session {
             engine: Engine::default(),
             front: None,
             windows: Windows::default(),
+            wm_surfaces: WmSurfaces::default(),
             outputs: Outputs::new(unthrottled),
             painter: Painter::new()?,
             pointer_images: PointerImages::default(),
@@ -135,8 +138,19 @@ impl Session {
                 Effect::Close(id) => self.windows.get(id).into_iter().for_each(|window| window.toplevel.send_close()),
                 Effect::Focus(id) => self.focus_window(id),
                 Effect::StartDrag(drag) => self.start_drag(drag),
-                Effect::Present => self.windows.present(),
+                Effect::ModeChanged => self.windows.mark_scene_changed(),
+                Effect::Present => self.present(),
+                Effect::Dismiss => {
+                    tracing::warn!("disconnecting the window manager: it has stopped answering");
+                    self.front.take().into_iter().for_each(Front::dismiss);
+                }
             }
         }
+    }
+
+    /// Shows everything as it is now.
+    pub fn present(&mut self) {
+        self.windows.present();
+        self.wm_surfaces.present();
     }
 }

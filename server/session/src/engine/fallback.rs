@@ -18,11 +18,11 @@ impl Engine {
             if window.look == before {
                 continue;
             }
-            window.requested_look = window.look.unwrap_or_default();
             if let Some(told) = &mut window.told {
                 told.placed = false;
             }
             if before.is_none() {
+                window.requested_look.position = window.look.unwrap_or_default().position;
                 self.raise_and_focus(id);
             }
             self.effects.push_back(Effect::Present);

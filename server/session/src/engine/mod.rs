@@ -4,24 +4,32 @@
 //! After [`Engine::advance`], [`Notice`]s wait for the front and [`Effect`]s for the compositor.
 
 mod commands;
+mod errands;
 mod fallback;
+mod messages;
 mod report;
+mod seat;
+mod surfaces;
 #[cfg(test)]
 mod tests;
 mod types;
 mod window;
+mod workspaces;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
+pub use messages::*;
 pub use types::*;
 use window::Window;
+pub use workspaces::{Membership, Workspace, Workspaces};
 
 /// How long a transaction waits for applications to redraw.
 pub const APPLICATION_PATIENCE: Duration = Duration::from_millis(100);
 /// How long a WM may take over a phase before the desktop carries on without it.
 pub const MANAGER_PATIENCE: Duration = Duration::from_millis(500);
-const MAX_SEAT_EVENTS: usize = 256;
+/// How much longer it may stay silent before it is dismissed.
+pub const MANAGER_GRACE: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 enum Phase {
@@ -43,8 +51,10 @@ struct Manager {
     /// Input waits for the end of the next manage phase to start, or of the running one.
     input_awaits_next: bool,
     input_awaits_this: bool,
-    bindings: BTreeMap<u32, Chord>,
-    seat_events: Vec<SeatEvent>,
+    seat: seat::Seat,
+    surfaces: surfaces::Surfaces,
+    uses_workspaces: bool,
+    told_workspaces: bool,
     closed: Vec<WindowId>,
     told_screens: Vec<Screen>,
     told_focus: Option<WindowId>,
@@ -52,14 +62,25 @@ struct Manager {
     requested_drag: Option<Drag>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Milestone(u64);
+
 #[derive(Default)]
 pub struct Engine {
     screens: Vec<Screen>,
     windows: BTreeMap<WindowId, Window>,
     last_id: u64,
+    last_surface: u64,
     /// Every window, from the bottom up: as drawn, and as the WM has asked since.
     stack: Vec<WindowId>,
     requested_stack: Vec<WindowId>,
+    workspaces: Workspaces,
+    requested_workspaces: Workspaces,
+    errands: errands::Errands,
+    /// How many transactions have ended.
+    finished: u64,
+    /// The manage phase has taken effect, and the render phase has not.
+    half_applied: bool,
     focus: Option<WindowId>,
     drag: Option<Drag>,
     manager: Option<Manager>,
@@ -82,22 +103,16 @@ impl Engine {
         self.notices.clear();
         self.drag = None;
         self.requested_stack.clone_from(&self.stack);
-        for window in self.windows.values_mut() {
-            (window.told, window.requested_size, window.requested_close) = (None, None, false);
-            (window.requested_policy, window.requested_look) = (window.policy, window.look.unwrap_or_default());
-        }
+        self.requested_workspaces.clone_from(&self.workspaces);
+        self.windows.values_mut().for_each(Window::forget_manager);
+        self.errands.abandon();
         self.abandon_transaction();
     }
 
     pub fn set_screens(&mut self, screens: Vec<Screen>) {
-        for window in self.windows.values_mut() {
-            let shown = window.look.as_mut().map(|look| &mut look.fullscreen);
-            for place in
-                [&mut window.policy.fullscreen, &mut window.requested_policy.fullscreen].into_iter().chain(shown)
-            {
-                *place = place.map(|place| if place < screens.len() { place } else { 0 });
-            }
-        }
+        self.windows.values_mut().for_each(|window| window.keep_to_screens(screens.len()));
+        self.workspaces.keep_to_screens(screens.len());
+        self.requested_workspaces.keep_to_screens(screens.len());
         self.screens = screens;
         self.want_manage();
     }
@@ -122,6 +137,8 @@ impl Engine {
         let Some(window) = self.windows.remove(&id) else { return };
         self.stack.retain(|&other| other != id);
         self.requested_stack.retain(|&other| other != id);
+        self.workspaces.forget(id);
+        self.requested_workspaces.forget(id);
         for other in self.windows.values_mut() {
             other.facts.parent.take_if(|parent| *parent == id);
         }
@@ -159,29 +176,6 @@ impl Engine {
         }
     }
 
-    /// The binding that takes this chord from applications. A WM that is not answering takes nothing.
-    pub fn binding(&self, chord: Chord) -> Option<u32> {
-        self.answering()?.bindings.iter().find(|(_, bound)| **bound == chord).map(|(&binding, _)| binding)
-    }
-
-    pub fn seat_event(&mut self, event: SeatEvent) {
-        if event == SeatEvent::DragEnd {
-            self.drag = None;
-        }
-        if let (SeatEvent::Clicked(id), None) = (event, self.answering()) {
-            return self.set_focus(Some(id));
-        }
-        let Some(manager) = &mut self.manager else { return };
-        if let (SeatEvent::DragMotion(_), Some(SeatEvent::DragMotion(_))) = (event, manager.seat_events.last()) {
-            manager.seat_events.pop();
-        }
-        if manager.seat_events.len() < MAX_SEAT_EVENTS {
-            manager.seat_events.push(event);
-        }
-        manager.manage_wanted = true;
-        manager.input_awaits_next |= matches!(event, SeatEvent::BindingPressed(_) | SeatEvent::Clicked(_));
-    }
-
     /// Starts whatever is due.
     pub fn advance(&mut self, now: Duration) {
         if let Some(manager) = &mut self.manager {
@@ -192,8 +186,12 @@ impl Engine {
                 Phase::Configuring if late || !self.windows.values().any(|window| window.awaited) => {
                     self.start_render(now);
                 }
+                Phase::Managing | Phase::Rendering if late && manager.stalled => {
+                    self.detach_manager();
+                    self.effects.push_back(Effect::Dismiss);
+                }
                 Phase::Managing | Phase::Rendering if late => {
-                    (manager.stalled, manager.deadline) = (true, None);
+                    (manager.stalled, manager.deadline) = (true, Some(now + MANAGER_GRACE));
                     self.abandon_transaction();
                 }
                 _ => {}
@@ -230,9 +228,60 @@ impl Engine {
         self.answering().is_none_or(|manager| manager.phase == Phase::Idle && !manager.manage_wanted)
     }
 
+    /// Whether an answering WM has a transaction under way, which will end in [`Effect::Present`].
+    pub fn in_transaction(&self) -> bool {
+        self.answering().is_some_and(|manager| manager.phase != Phase::Idle)
+    }
+
+    /// Whether the focus may have moved already, while the layout has not.
+    pub fn is_half_applied(&self) -> bool {
+        self.half_applied
+    }
+
+    /// The point by which the WM will have dealt with all that has happened so far.
+    pub fn milestone(&self) -> Milestone {
+        let running = self.manager.as_ref().is_some_and(|manager| manager.phase != Phase::Idle);
+        Milestone(self.finished + u64::from(running) + u64::from(self.owes_transaction()))
+    }
+
+    pub fn has_reached(&self, milestone: Milestone) -> bool {
+        self.finished >= milestone.0 || self.milestone().0 == self.finished
+    }
+
+    /// Whether an answering WM has reshaped the window, and it has not redrawn yet.
+    pub fn is_behind(&self, id: WindowId) -> bool {
+        self.answering().is_some() && self.windows.get(&id).is_some_and(|window| window.behind)
+    }
+
+    /// Whether a render phase is still to tell the WM of this window's size.
+    pub fn size_is_news(&self, id: WindowId) -> bool {
+        self.windows.get(&id).is_some_and(Window::size_is_news)
+    }
+
+    pub fn focus(&self) -> Option<WindowId> {
+        self.focus
+    }
+
+    pub fn workspaces(&self) -> &Workspaces {
+        &self.workspaces
+    }
+
+    pub fn screens(&self) -> &[Screen] {
+        &self.screens
+    }
+
+    pub fn is_tiled(&self, id: WindowId) -> bool {
+        self.windows.get(&id).is_some_and(|window| window.policy.tiled != Edges::default())
+    }
+
+    /// Every window, topmost first.
+    pub fn stack(&self) -> impl Iterator<Item = WindowId> {
+        self.stack.iter().rev().copied()
+    }
+
     /// The windows to draw, topmost first.
     pub fn scene(&self) -> impl Iterator<Item = (WindowId, Look)> {
-        self.stack.iter().rev().filter_map(|&id| Some((id, self.look(id).filter(|look| !look.hidden)?)))
+        self.stack().filter_map(|id| Some((id, self.look(id).filter(Look::is_shown)?)))
     }
 
     /// `None` until the window is first placed.
@@ -248,6 +297,11 @@ impl Engine {
         self.manager.as_ref().filter(|manager| !manager.stalled)
     }
 
+    fn owes_transaction(&self) -> bool {
+        self.manager.as_ref().is_some_and(|manager| manager.manage_wanted)
+            || self.windows.values().any(Window::size_is_news)
+    }
+
     fn want_manage(&mut self) {
         if let Some(manager) = &mut self.manager {
             manager.manage_wanted = true;
@@ -255,6 +309,7 @@ impl Engine {
     }
 
     fn abandon_transaction(&mut self) {
+        self.half_applied = false;
         for window in self.windows.values_mut() {
             window.awaited = false;
             window.reclaim_wishes();
@@ -275,7 +330,7 @@ impl Engine {
         let resizing = self.drag.is_some_and(|drag| drag.window == id && drag.edges != Edges::default());
         let configure = window.configure(&self.screens, self.focus == Some(id), resizing);
         let before = window.sent.replace(configure);
-        let shape = |c: Configure| (c.size, c.fullscreen, c.maximized, c.server_decorated);
+        let shape = |c: Configure| (c.size, c.fullscreen, c.maximized, c.tiled, c.server_decorated);
         let reshapes = shape(before.unwrap_or_default()) != shape(configure);
         window.behind |= reshapes;
         if owed || before != Some(configure) {

@@ -9,15 +9,17 @@ impl Engine {
     pub(super) fn start_manage(&mut self, now: Duration) {
         self.report_screens();
         self.report_windows();
+        self.report_workspaces();
         let Some(manager) = &mut self.manager else { return };
         if std::mem::replace(&mut manager.told_focus, self.focus) != self.focus {
             self.notices.push_back(Notice::Focus(self.focus));
         }
-        self.notices.extend(manager.seat_events.drain(..).map(Notice::Seat));
+        self.notices.extend(manager.seat.events.drain(..).map(Notice::Seat));
         for (&id, window) in self.windows.iter_mut().filter(|(_, window)| window.told.is_some()) {
             window.told_wishes = std::mem::take(&mut window.wishes);
             self.notices.extend(window.told_wishes.iter().map(|&wish| Notice::Wish(id, wish)));
         }
+        self.notices.extend(self.errands.tell(|id| self.windows.get(&id).is_some_and(|window| window.told.is_some())));
         self.notices.push_back(Notice::ManageStart);
         manager.input_awaits_this = std::mem::take(&mut manager.input_awaits_next);
         (manager.phase, manager.deadline, manager.manage_wanted) =
@@ -52,6 +54,14 @@ impl Engine {
         }
     }
 
+    fn report_workspaces(&mut self) {
+        if let Some(manager) = self.manager.as_mut().filter(|manager| manager.uses_workspaces)
+            && !std::mem::replace(&mut manager.told_workspaces, true)
+        {
+            self.notices.extend(self.workspaces.describe());
+        }
+    }
+
     fn report_windows(&mut self) {
         let Some(manager) = &mut self.manager else { return };
         self.notices.extend(manager.closed.drain(..).map(Notice::WindowClosed));
@@ -60,6 +70,9 @@ impl Engine {
             if let Some(window) = self.windows.get_mut(id).filter(|window| window.introduced && window.told.is_none()) {
                 window.told = Some(Told::default());
                 self.notices.push_back(Notice::WindowNew(*id));
+                if !window.memo.is_empty() {
+                    self.notices.push_back(Notice::Memo(*id, window.memo.clone()));
+                }
             }
         }
         for (&id, window) in &mut self.windows {

@@ -2,6 +2,7 @@
 
 pub const MAX_LENGTH: i32 = 32767;
 pub const MAX_COORDINATE: u32 = 1 << 24;
+pub const MAX_NAME_BYTES: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct WindowId(pub u64);
@@ -18,6 +19,12 @@ pub struct Size {
     pub height: i32,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Area {
+    pub origin: Point,
+    pub size: Size,
+}
+
 /// An output. It is named by its place in the list of them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Screen {
@@ -25,6 +32,8 @@ pub struct Screen {
     pub size: Size,
     /// In 120ths.
     pub scale: u32,
+    /// What panels leave free.
+    pub usable: Area,
 }
 
 impl Screen {
@@ -77,6 +86,7 @@ pub struct Facts {
 pub enum Wish {
     Fullscreen { wanted: bool, screen: Option<usize> },
     Maximize(bool),
+    Minimize,
     Move,
     Resize(Edges),
 }
@@ -88,6 +98,7 @@ pub struct Configure {
     pub size: Size,
     pub fullscreen: bool,
     pub maximized: bool,
+    pub tiled: Edges,
     pub resizing: bool,
     pub activated: bool,
     pub server_decorated: bool,
@@ -108,6 +119,37 @@ pub struct Look {
     pub hidden: bool,
     /// The screen that it fills, whatever its position and border.
     pub fullscreen: Option<usize>,
+    /// Its workspace or its tags are not active.
+    pub away: bool,
+    /// The only screen that may show it.
+    pub screen: Option<usize>,
+    /// From the content's corner.
+    pub clip: Option<Area>,
+}
+
+impl Look {
+    pub fn is_shown(&self) -> bool {
+        !self.hidden && !self.away
+    }
+
+    pub fn sole_screen(&self) -> Option<usize> {
+        self.fullscreen.or(self.screen)
+    }
+}
+
+/// A surface that the WM draws: a decoration of its `owner`, or else a shell surface.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct SurfaceId {
+    pub owner: Option<WindowId>,
+    pub serial: u64,
+}
+
+/// Which side of its window a WM's surface is on, or of all windows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Layer {
+    Below,
+    #[default]
+    Above,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -135,7 +177,12 @@ pub enum SeatEvent {
     Pointer(Point, Option<WindowId>),
     BindingPressed(u32),
     BindingReleased(u32),
-    Clicked(WindowId),
+    BindingRepeated(u32),
+    UnboundKey(u32),
+    Modifiers(u32),
+    /// `None` on a shell surface.
+    Clicked(Option<WindowId>),
+    Hovered(Option<WindowId>),
     DragMotion(Point),
     DragEnd,
 }
@@ -147,92 +194,10 @@ pub struct Drag {
     pub edges: Edges,
 }
 
-/// From the WM, in a manage phase.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Manage {
-    Propose(Size),
-    ServerDecorated(bool),
-    Fullscreen(Option<usize>),
-    Maximized(bool),
-    Close,
-}
-
-/// From the WM, in either phase.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Layout {
-    Position(Point),
-    Border(Border),
-    Hidden(bool),
-    Above(WindowId),
-    Below(WindowId),
-    Top,
-    Bottom,
-}
-
-/// From the WM.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Command {
-    Manage(WindowId, Manage),
-    Layout(WindowId, Layout),
-    Focus(Option<WindowId>),
-    StartDrag(Drag),
-    Bind(u32, Chord),
-    Unbind(u32),
-    UnbindAll,
-    RequestManage,
-    ManageDone,
-    RenderDone,
-}
-
-/// Why a [`Command`] is refused.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Refusal {
-    OutOfPhase,
-    OutOfRange,
-}
-
-/// To the WM.
+/// What a script asks of the WM.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Notice {
-    ScreenNew(usize),
-    ScreenChanged(usize, Screen),
-    ScreenRemoved(usize),
-    WindowNew(WindowId),
-    WindowClosed(WindowId),
-    Facts {
-        window: WindowId,
-        old: Option<Facts>,
-        new: Facts,
-    },
-    Dimensions(WindowId, Size),
-    /// Someone other than this WM has placed the window.
-    Placed {
-        window: WindowId,
-        look: Look,
-        maximized: bool,
-    },
-    /// Someone other than this WM has set the focus.
-    Focus(Option<WindowId>),
-    Wish(WindowId, Wish),
-    Seat(SeatEvent),
-    ManageStart,
-    RenderStart,
-}
-
-/// To the compositor.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Effect {
-    /// Keep drawing the window as it is now, until [`Effect::Present`].
-    Hold(WindowId),
-    /// If it `reshapes`, the window is behind until it commits an answer.
-    Configure {
-        window: WindowId,
-        configure: Configure,
-        reshapes: bool,
-    },
-    Close(WindowId),
-    Focus(Option<WindowId>),
-    StartDrag(Drag),
-    /// The scene has changed, and no window is held any more.
-    Present,
+pub struct Errand {
+    pub name: String,
+    pub argument: String,
+    pub window: Option<WindowId>,
 }

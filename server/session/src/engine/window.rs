@@ -1,12 +1,13 @@
 //! One window's state, named by its stage: asked for by the WM, in force, told to the WM, sent to the application.
 
-use super::{Configure, Facts, Look, Screen, Size, Wish};
+use super::{Configure, Edges, Facts, Look, Screen, Size, Wish};
 
 /// What the manage phase decides.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Policy {
     pub fullscreen: Option<usize>,
     pub maximized: bool,
+    pub tiled: Edges,
     pub server_decorated: bool,
 }
 
@@ -31,6 +32,7 @@ pub(super) struct Window {
     /// Told to the WM, in a manage phase that has not ended.
     pub told_wishes: Vec<Wish>,
     pub told: Option<Told>,
+    pub memo: String,
 
     pub requested_size: Option<Size>,
     pub requested_policy: Policy,
@@ -62,6 +64,22 @@ impl Window {
         newer.into_iter().for_each(|wish| self.wish(wish));
     }
 
+    /// Forgets what a WM asked for in an unfinished phase, and all that the next WM might not know to undo.
+    pub fn forget_manager(&mut self) {
+        (self.told, self.requested_size, self.requested_close) = (None, None, false);
+        self.requested_policy = Policy { tiled: Edges::default(), server_decorated: false, ..self.policy };
+        self.requested_look = Look { position: self.look.unwrap_or_default().position, ..Look::default() };
+    }
+
+    /// Moves to the first screen whatever was on one that has gone.
+    pub fn keep_to_screens(&mut self, count: usize) {
+        let looks = self.look.iter_mut().chain([&mut self.requested_look]);
+        let places = looks.flat_map(|look| [&mut look.fullscreen, &mut look.screen]);
+        for place in places.chain([&mut self.policy.fullscreen, &mut self.requested_policy.fullscreen]).flatten() {
+            *place = if *place < count { *place } else { 0 };
+        }
+    }
+
     pub fn committed(&mut self, size: Size, caught_up: bool) {
         self.size = Some(size);
         if !caught_up {
@@ -75,13 +93,13 @@ impl Window {
     }
 
     pub fn configure(&self, screens: &[Screen], activated: bool, resizing: bool) -> Configure {
-        let Policy { fullscreen, maximized, server_decorated } = self.policy;
+        let Policy { fullscreen, maximized, tiled, server_decorated } = self.policy;
         let size = fullscreen.and_then(|place| screens.get(place)).map_or(self.normal_size, |screen| screen.size);
-        Configure { size, fullscreen: fullscreen.is_some(), maximized, resizing, activated, server_decorated }
+        Configure { size, fullscreen: fullscreen.is_some(), maximized, tiled, resizing, activated, server_decorated }
     }
 
     pub fn is_shown(&self) -> bool {
-        self.look.is_some_and(|look| !look.hidden)
+        self.look.is_some_and(|look| look.is_shown())
     }
 
     pub fn size_is_news(&self) -> bool {

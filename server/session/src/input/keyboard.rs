@@ -13,13 +13,19 @@ use crate::session::Session;
 /// Who got a key's press, and so gets its release.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Taker {
-    Application { repeats: bool },
+    Application {
+        repeats: bool,
+    },
     Binding(u32),
+    /// An exclusive mode of the WM's, which has no binding for it.
+    Mode,
 }
 
 #[derive(Default)]
 pub struct Keys {
     down: Vec<(u32, Taker)>,
+    /// As the engine last heard.
+    modifiers: u32,
     keymap: Option<Keyboard>,
     focus: Option<WindowId>,
     /// With the main surface of its window.
@@ -42,6 +48,10 @@ impl Session {
             });
         let taker = match keysym.and_then(|keysym| self.fire_binding(Trigger::Keysym(keysym.raw()))) {
             Some(binding) => Taker::Binding(binding),
+            None if !is_modifier && self.engine.takes_unbound_keys() => {
+                self.engine.seat_event(SeatEvent::UnboundKey(keysym.map_or(0, |keysym| keysym.raw())));
+                Taker::Mode
+            }
             None => Taker::Application { repeats: !is_modifier && !modifiers_changed },
         };
         self.input.keys.down.push((code, taker));
@@ -50,10 +60,13 @@ impl Session {
 
     /// XKB's state is left alone, so that no lock or latch fires again.
     pub(super) fn repeat_key(&mut self, code: u32) {
-        let taker = Taker::Application { repeats: true };
-        if self.input.keys.down.contains(&(code, taker)) {
-            self.pass_key(code, KeyState::Released, taker, false);
-            self.pass_key(code, KeyState::Pressed, taker, false);
+        match self.input.keys.down.iter().find(|&&(down, _)| down == code) {
+            Some(&(_, taker @ Taker::Application { repeats: true })) => {
+                self.pass_key(code, KeyState::Released, taker, false);
+                self.pass_key(code, KeyState::Pressed, taker, false);
+            }
+            Some(&(_, Taker::Binding(binding))) => self.engine.seat_event(SeatEvent::BindingRepeated(binding)),
+            _ => {}
         }
     }
 
@@ -79,6 +92,10 @@ impl Session {
             keyboard.input_forward(self, keycode(code), state, SERIAL_COUNTER.next_serial(), time, modifiers_changed);
         } else if modifiers_changed {
             self.send_modifiers();
+        }
+        if modifiers_changed {
+            let held = self.held_modifiers();
+            self.engine.modifiers_changed(std::mem::replace(&mut self.input.keys.modifiers, held), held);
         }
     }
 

@@ -106,13 +106,16 @@ impl Session {
         }
     }
 
-    /// Gives the press to the WM, if it has bound it.
-    fn fire_binding(&mut self, trigger: Trigger) -> Option<u32> {
+    fn held_modifiers(&self) -> u32 {
         let held = self.input.keyboard.modifier_state();
         let bits =
             [(held.shift, Chord::SHIFT), (held.ctrl, Chord::CTRL), (held.alt, Chord::ALT), (held.logo, Chord::SUPER)];
-        let modifiers = bits.into_iter().filter_map(|(down, bit)| down.then_some(bit)).sum();
-        let binding = self.engine.binding(Chord { trigger, modifiers })?;
+        bits.into_iter().filter_map(|(down, bit)| down.then_some(bit)).sum()
+    }
+
+    /// Gives the press to the WM, if it has bound it.
+    fn fire_binding(&mut self, trigger: Trigger) -> Option<u32> {
+        let binding = self.engine.binding(Chord { trigger, modifiers: self.held_modifiers() })?;
         self.report_pointer();
         self.engine.seat_event(SeatEvent::BindingPressed(binding));
         Some(binding)

@@ -7,7 +7,7 @@ use smithay::utils::{Logical, Physical, Point, SERIAL_COUNTER};
 use wayray_protocol::desk::Motion;
 
 use super::scroll::Scrolling;
-use crate::engine::{self, Drag, Edges, SeatEvent, Trigger};
+use crate::engine::{self, Drag, Edges, SeatEvent, Trigger, WindowId};
 use crate::session::Session;
 
 #[derive(Default)]
@@ -15,6 +15,7 @@ pub struct Pointing {
     /// `None` until the terminal says.
     position: Option<Point<f64, Logical>>,
     over: Option<(WlSurface, Point<f64, Logical>)>,
+    over_window: Option<WindowId>,
     /// With the WM's binding, if it took the press.
     down: Vec<(u32, Option<u32>)>,
     pressed_at: Point<f64, Logical>,
@@ -30,8 +31,12 @@ impl Session {
     pub(super) fn move_pointer(&mut self, Motion { monitor, x, y }: Motion) {
         let Some(screen) = self.outputs.screens.get(monitor as usize) else { return };
         let within = Point::<f64, Physical>::from((x.into(), y.into())).to_logical(screen.scale());
-        self.input.pointing.position = Some(screen.area.loc.to_f64() + within);
+        let position = screen.area.loc.to_f64() + within;
+        self.input.pointing.position = Some(position);
         self.send_motion(true);
+        if self.input.pointing.down.is_empty() {
+            self.engine.pointer_moved(rounded(position), self.input.pointing.over_window);
+        }
         self.report_drag();
         if self.pointer_images.drag_icon().is_some() {
             self.outputs.mark_dirty();
@@ -47,7 +52,9 @@ impl Session {
 
     fn send_motion(&mut self, moved: bool) {
         let Some(location) = self.input.pointing.position else { return };
-        let over = if self.input.pointing.dragging { None } else { self.hit(location).and_then(|hit| hit.surface) };
+        let hit = if self.input.pointing.dragging { None } else { self.hit(location) };
+        self.input.pointing.over_window = hit.as_ref().and_then(|hit| hit.window);
+        let over = hit.and_then(|hit| hit.surface);
         if moved || over != self.input.pointing.over {
             self.input.pointing.over.clone_from(&over);
             let (pointer, time) = (self.input.pointer.clone(), self.timestamp());
@@ -110,7 +117,7 @@ impl Session {
 
     pub(super) fn report_pointer(&mut self) {
         let position = self.input.pointer.current_location();
-        let over = self.hit(position).map(|hit| hit.window);
+        let over = self.hit(position).and_then(|hit| hit.window);
         self.engine.seat_event(SeatEvent::Pointer(rounded(position), over));
     }
 

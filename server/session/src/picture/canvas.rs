@@ -98,5 +98,5 @@ fn paint(
 
 fn is_stretched(piece: &Drawable, area: Area) -> bool {
     let source = piece.src().size;
-    matches!(piece, Drawable::Surface(_)) && (source.w, source.h) != (area.size.w.into(), area.size.h.into())
+    !matches!(piece, Drawable::Solid(_)) && (source.w, source.h) != (area.size.w.into(), area.size.h.into())
 }

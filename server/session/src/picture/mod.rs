@@ -10,12 +10,13 @@ use anyhow::{Context, Result};
 use smithay::backend::renderer::damage::OutputDamageTracker;
 use smithay::backend::renderer::element::solid::SolidColorRenderElement;
 use smithay::backend::renderer::element::surface::{WaylandSurfaceRenderElement, render_elements_from_surface_tree};
+use smithay::backend::renderer::element::utils::CropRenderElement;
 use smithay::backend::renderer::element::{Kind, render_elements};
 use smithay::backend::renderer::pixman::PixmanRenderer;
 use smithay::backend::renderer::{Bind, Color32F};
 use smithay::reexports::pixman::{FormatCode, Image};
 use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
-use smithay::utils::{Physical, Point, Size, Transform};
+use smithay::utils::{Physical, Point, Rectangle, Size, Transform};
 
 pub use canvas::Canvas;
 pub use pointer_images::PointerImages;
@@ -27,6 +28,7 @@ render_elements! {
     pub Drawable<=PixmanRenderer>;
     Surface=WaylandSurfaceRenderElement<PixmanRenderer>,
     Solid=SolidColorRenderElement,
+    Cropped=CropRenderElement<WaylandSurfaceRenderElement<PixmanRenderer>>,
 }
 
 /// A surface or a patch of colour, at a place on one screen. It keeps the application's buffer from being released.
@@ -57,6 +59,22 @@ impl Painter {
         let drawables: Vec<Drawable> =
             render_elements_from_surface_tree(&mut self.renderer, root, corner, scale, 1.0, Kind::Unspecified);
         drawables.into_iter().map(Rc::new)
+    }
+
+    /// As [`Self::tree`], cut to `clip` if there is one.
+    fn add_tree(
+        &mut self,
+        pieces: &mut Vec<Piece>,
+        root: &WlSurface,
+        corner: Point<i32, Physical>,
+        scale: f64,
+        clip: Option<Rectangle<i32, Physical>>,
+    ) {
+        let Some(clip) = clip else { return pieces.extend(self.tree(root, corner, scale)) };
+        let surfaces: Vec<WaylandSurfaceRenderElement<_>> =
+            render_elements_from_surface_tree(&mut self.renderer, root, corner, scale, 1.0, Kind::Unspecified);
+        let cropped = surfaces.into_iter().filter_map(|surface| CropRenderElement::from_element(surface, scale, clip));
+        pieces.extend(cropped.map(|cropped| Rc::new(Drawable::Cropped(cropped))));
     }
 
     /// Draws everything anew, into premultiplied ARGB pixels of its own.

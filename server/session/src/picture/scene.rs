@@ -7,9 +7,10 @@ use smithay::backend::renderer::element::{Id, Kind};
 use smithay::utils::{Logical, Rectangle};
 
 use super::{Drawable, Piece, color};
-use crate::engine::{Border, Edges, Look, WindowId};
+use crate::engine::{Border, Edges, Layer, Look, SurfaceId, WindowId};
 use crate::outputs::{Outputs, Screen};
 use crate::session::Session;
+use crate::windows::Window;
 
 const BLACK: u32 = 0xff00_0000;
 
@@ -46,7 +47,7 @@ impl Trim {
 
     fn pieces(&self, areas: [Rectangle<i32, Logical>; 4], argb: u32, screen: &Screen) -> impl Iterator<Item = Piece> {
         self.sides.iter().zip(areas).filter(|(_, area)| !area.is_empty()).map(move |(id, area)| {
-            let pixels = Rectangle::from_extremities(screen.pixel_at(area.loc), screen.pixel_at(area.loc + area.size));
+            let pixels = screen.pixels_of(area);
             // The colour stands in for a count of commits, since it is all that can change.
             let solid = SolidColorRenderElement::new(id.clone(), pixels, argb as usize, color(argb), Kind::Unspecified);
             Rc::new(Drawable::Solid(solid))
@@ -61,23 +62,34 @@ impl Session {
             let corner = screen.pixel_at(self.input.pointer.current_location().to_i32_round() + icon.offset);
             pieces.extend(self.painter.tree(&icon.surface, corner, screen.scale()));
         }
+        self.add_wm_surfaces(None, Layer::Above, place, &mut pieces);
         for (id, look) in self.engine.scene().collect::<Vec<_>>() {
             self.add_window_pieces(id, look, place, &mut pieces);
         }
+        self.add_wm_surfaces(None, Layer::Below, place, &mut pieces);
         pieces
     }
 
     pub fn hold_window(&mut self, id: WindowId) {
         let Some(look) = self.engine.look(id) else { return };
-        let held = (0..self.outputs.screens.len()).map(|place| {
-            let mut pieces = Vec::new();
-            self.add_window_pieces(id, look, place, &mut pieces);
-            pieces
-        });
-        let held = held.collect();
+        let held = self.on_each_screen(|session, place, pieces| session.add_window_pieces(id, look, place, pieces));
         if let Some(window) = self.windows.get_mut(id) {
             window.held = Some(held);
         }
+    }
+
+    /// What the WM draws during a transaction appears only with the rest of it.
+    pub fn hold_wm_surface(&mut self, id: SurfaceId) {
+        if self.engine.in_transaction() {
+            let held = self.on_each_screen(|session, place, pieces| session.add_wm_surface(id, place, pieces));
+            self.wm_surfaces.hold(id, held);
+        }
+    }
+
+    fn on_each_screen(&mut self, add: impl Fn(&mut Self, usize, &mut Vec<Piece>)) -> Vec<Vec<Piece>> {
+        let mut all = vec![Vec::new(); self.outputs.screens.len()];
+        all.iter_mut().enumerate().for_each(|(place, pieces)| add(self, place, pieces));
+        all
     }
 
     fn add_window_pieces(&mut self, id: WindowId, look: Look, place: usize, pieces: &mut Vec<Piece>) {
@@ -85,19 +97,47 @@ impl Session {
         if let Some(held) = window.held.as_ref().and_then(|held| held.get(place)) {
             return pieces.extend_from_slice(held);
         }
-        if look.fullscreen.is_some_and(|filled| filled != place) {
+        if look.sole_screen().is_some_and(|sole| sole != place) {
             return;
         }
         let area = window.area(look, &self.outputs);
+        let clip = Window::clip(look, area);
+        let cut = |part: Rectangle<_, _>| clip.map_or(part, |clip| part.intersection(clip).unwrap_or_default());
         let argb = if look.fullscreen.is_some() { BLACK } else { look.border.argb };
-        let mut trim = window.trim.pieces(Trim::areas(look, area, &self.outputs), argb, screen);
+        let mut trim = window.trim.pieces(Trim::areas(look, area, &self.outputs).map(cut), argb, screen);
+        let mut under_popups = pieces.len();
         for (root, at) in window.roots() {
+            let is_main = root == *window.surface();
+            under_popups = pieces.len();
             // A border goes under the popups, but over the window's own shadow.
-            if root == *window.surface() && look.fullscreen.is_none() {
+            if is_main && look.fullscreen.is_none() {
                 pieces.extend(&mut trim);
             }
-            pieces.extend(self.painter.tree(&root, screen.pixel_at(area.loc + at), screen.scale()));
+            let clip = clip.filter(|_| is_main).map(|clip| screen.pixels_of(clip));
+            self.painter.add_tree(pieces, &root, screen.pixel_at(area.loc + at), screen.scale(), clip);
         }
         pieces.extend(trim);
+        if look.fullscreen.is_none() {
+            let mut above = Vec::new();
+            self.add_wm_surfaces(Some(id), Layer::Above, place, &mut above);
+            pieces.splice(under_popups..under_popups, above);
+            self.add_wm_surfaces(Some(id), Layer::Below, place, pieces);
+        }
+    }
+
+    fn add_wm_surfaces(&mut self, owner: Option<WindowId>, layer: Layer, place: usize, pieces: &mut Vec<Piece>) {
+        for id in self.engine.surfaces(owner, layer).collect::<Vec<_>>() {
+            self.add_wm_surface(id, place, pieces);
+        }
+    }
+
+    fn add_wm_surface(&mut self, id: SurfaceId, place: usize, pieces: &mut Vec<Piece>) {
+        if let Some(held) = self.wm_surfaces.held(id, place) {
+            return pieces.extend_from_slice(held);
+        }
+        if let Some((placed, screen)) = self.locate_wm_surface(id).zip(self.outputs.screens.get(place)) {
+            let clip = placed.clip.map(|clip| screen.pixels_of(clip));
+            self.painter.add_tree(pieces, &placed.surface, screen.pixel_at(placed.corner), screen.scale(), clip);
+        }
     }
 }

@@ -1,40 +1,30 @@
 //! The programs that a session starts: its WM, and then either `--exec` or the default desktop.
 
 mod descendants;
+mod supervisor;
+mod wm_command;
 
-use std::collections::VecDeque;
 use std::ffi::OsString;
 use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
 use std::process::{Command, ExitCode, Stdio};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use rustix::process::{self, Pid, Signal, WaitOptions, WaitStatus};
+use supervisor::{Step, Supervisor};
 use wayray_host::program;
+pub use wm_command::WmCommand;
 
 const TERMINAL: &str = "foot";
 /// Programs wait this long for the WM, so that it is the WM that places their windows.
 const WM_HEAD_START: Duration = Duration::from_secs(2);
-const WM_RESTART_DELAY: Duration = Duration::from_millis(100);
-const MAX_WM_EXITS: usize = 5;
-const WM_EXIT_MEMORY: Duration = Duration::from_secs(60);
 const HOST_VARIABLES: [&str; 4] = ["DISPLAY", "WAYLAND_SOCKET", "SWAYSOCK", "I3SOCK"];
-
-enum Wm {
-    /// To be started at this time, or later if another WM has taken its place.
-    Due(Duration),
-    Running(Pid),
-    GivenUp,
-}
 
 pub struct Programs {
     socket_name: OsString,
-    wm_program: PathBuf,
-    wm_arguments: String,
-    wm: Wm,
-    wm_exits: VecDeque<Duration>,
-    wm_is_restarting: bool,
+    wm: WmCommand,
+    wm_pid: Option<Pid>,
+    supervisor: Supervisor,
     exec: Option<String>,
     exec_pid: Option<Pid>,
     started: bool,
@@ -43,10 +33,7 @@ pub struct Programs {
 
 impl Programs {
     /// A kiosk has no `wm`.
-    pub fn new(wm: Option<&str>, exec: Option<String>, socket_name: OsString) -> Result<Self> {
-        let words = wm.map(|wm| if program::find(wm).is_ok() { (wm, "") } else { first_word(wm) });
-        let wm_program = words.map(|(name, _)| program::find(name)).transpose();
-        let wm_program = wm_program.context("the window manager is missing")?.unwrap_or_default();
+    pub fn new(wm: Option<WmCommand>, exec: Option<String>, socket_name: OsString) -> Result<Self> {
         if let Some(name) = exec.as_deref().and_then(missing_program) {
             anyhow::bail!("cannot find the program {name:?} that --exec names; install it or give its path");
         }
@@ -54,11 +41,9 @@ impl Programs {
         process::set_child_subreaper(Some(process::getpid()))?;
         Ok(Self {
             socket_name,
-            wm_program,
-            wm_arguments: words.unwrap_or_default().1.into(),
-            wm: if wm.is_some() { Wm::Due(Duration::ZERO) } else { Wm::GivenUp },
-            wm_exits: VecDeque::new(),
-            wm_is_restarting: false,
+            supervisor: wm.as_ref().map_or_else(Supervisor::off, |wm| Supervisor::new(!wm.is_standard())),
+            wm: wm.unwrap_or_else(WmCommand::standard),
+            wm_pid: None,
             exec,
             exec_pid: None,
             started: false,
@@ -75,6 +60,18 @@ impl Programs {
         self.outcome.take()
     }
 
+    pub fn end_session(&mut self) {
+        tracing::info!("the session ends, at its user's wish");
+        self.outcome = Some(Ok(ExitCode::SUCCESS));
+    }
+
+    /// Some program has become the WM.
+    pub fn wm_attached(&mut self) {
+        if self.supervisor.attached() {
+            tracing::info!("the window manager has started again");
+        }
+    }
+
     pub fn advance(&mut self, now: Duration, wm_is_bound: bool) {
         if let Err(error) = self.start_what_is_due(now, wm_is_bound) {
             self.outcome = Some(Err(error));
@@ -82,7 +79,7 @@ impl Programs {
     }
 
     pub fn deadline(&self, wm_is_bound: bool) -> Option<Duration> {
-        let wm = if let (Wm::Due(time), false) = (&self.wm, wm_is_bound) { Some(*time) } else { None };
+        let wm = self.supervisor.deadline(wm_is_bound);
         wm.into_iter().chain((!self.started).then_some(WM_HEAD_START)).min()
     }
 
@@ -90,29 +87,18 @@ impl Programs {
         while let Ok(Some((pid, status))) = process::wait(WaitOptions::NOHANG) {
             if self.exec_pid == Some(pid) {
                 self.outcome = Some(Ok(self.exec_ended(status)));
-            } else if matches!(self.wm, Wm::Running(wm) if wm == pid) {
-                self.wm_ended(status, now);
+            } else if self.wm_pid.take_if(|wm| *wm == pid).is_some() {
+                tracing::info!("the window manager has ended with status {}", exit_code(status));
+                self.supervisor.ended(now);
             }
         }
     }
 
     fn start_what_is_due(&mut self, now: Duration, wm_is_bound: bool) -> Result<()> {
-        if matches!(self.wm, Wm::Due(time) if now >= time) && !wm_is_bound {
-            let mut shell = Command::new("/bin/sh");
-            shell.arg("-c").arg(format!("exec \"$0\" {}", self.wm_arguments)).arg(&self.wm_program);
-            match self.spawn(shell) {
-                Ok(pid) => (self.wm, self.wm_is_restarting) = (Wm::Running(pid), !self.wm_exits.is_empty()),
-                Err(error) => {
-                    tracing::warn!("cannot start the window manager: {error}");
-                    self.wm = Wm::GivenUp;
-                }
-            }
+        while let Some(step) = self.supervisor.poll(now, wm_is_bound) {
+            self.supervise(step, now);
         }
-        if wm_is_bound && std::mem::take(&mut self.wm_is_restarting) {
-            tracing::info!("the window manager has started again");
-        }
-        let wm_is_coming = !wm_is_bound && !matches!(self.wm, Wm::GivenUp) && self.wm_exits.is_empty();
-        if self.started || (wm_is_coming && now < WM_HEAD_START) {
+        if self.started || (self.supervisor.is_on_first_try() && now < WM_HEAD_START) {
             return Ok(());
         }
         self.started = true;
@@ -124,6 +110,27 @@ impl Programs {
             tracing::warn!("the desktop starts empty: {error}");
         }
         Ok(())
+    }
+
+    fn supervise(&mut self, step: Step, now: Duration) {
+        match step {
+            Step::Kill => {
+                // It fails only if the process has ended, and its id stays ours until it is reaped.
+                let _ = self.wm_pid.take().map(|pid| process::kill_process(pid, Signal::KILL));
+            }
+            Step::Start => match self.spawn(self.wm.command()) {
+                Ok(pid) => self.wm_pid = Some(pid),
+                Err(error) => {
+                    tracing::warn!("cannot start the window manager: {error}");
+                    self.supervisor.ended(now);
+                }
+            },
+            Step::StandIn => {
+                tracing::warn!("the window manager {:?} does not work; wayray-wm takes its place", self.wm.program);
+                self.wm = WmCommand::standard();
+            }
+            Step::Rest => tracing::warn!("wayray-wm keeps ending; the desktop carries on without it for a while"),
+        }
     }
 
     fn start_terminal(&self) -> Result<Pid> {
@@ -154,18 +161,6 @@ impl Programs {
         }
         ExitCode::from(code)
     }
-
-    fn wm_ended(&mut self, status: WaitStatus, now: Duration) {
-        self.wm_exits.retain(|&time| now - time < WM_EXIT_MEMORY);
-        self.wm_exits.push_back(now);
-        if self.wm_exits.len() < MAX_WM_EXITS {
-            tracing::info!("the window manager has ended with status {}", exit_code(status));
-            self.wm = Wm::Due(now + WM_RESTART_DELAY);
-        } else {
-            tracing::warn!("the window manager {:?} keeps ending; the desktop carries on without it", self.wm_program);
-            self.wm = Wm::GivenUp;
-        }
-    }
 }
 
 impl Drop for Programs {
@@ -187,13 +182,6 @@ fn missing_program(command: &str) -> Option<&str> {
     (plain && look_up().is_ok_and(|found| !found.status.success())).then_some(name)
 }
 
-/// A command's program, which may be in quotes, and the rest of it.
-fn first_word(command: &str) -> (&str, &str) {
-    let command = command.trim();
-    let quoted = ['\'', '"'].into_iter().find_map(|quote| command.strip_prefix(quote)?.split_once(quote));
-    quoted.or_else(|| command.split_once(char::is_whitespace)).unwrap_or((command, ""))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -204,12 +192,5 @@ mod tests {
         for command in ["sleep 1", "exec sleep 1", "A=1 sleep 1", "$SHELL", "no-such-editor || sleep 1", "# note", ""] {
             assert_eq!(missing_program(command), None, "{command}");
         }
-    }
-
-    #[test]
-    fn a_command_is_split_after_its_program() {
-        assert_eq!(first_word(" canoe "), ("canoe", ""));
-        assert_eq!(first_word("python3 'my wm.py'"), ("python3", "'my wm.py'"));
-        assert_eq!(first_word("'/opt/my wm/run' -v"), ("/opt/my wm/run", " -v"));
     }
 }

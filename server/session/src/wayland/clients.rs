@@ -1,5 +1,6 @@
 //! Applications' connections.
 
+use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -16,6 +17,7 @@ const FLUSH_RETRY: Duration = Duration::from_millis(20);
 #[derive(Default)]
 pub struct ClientState {
     pub compositor: CompositorClientState,
+    pub sandboxed: bool,
 }
 
 impl ClientData for ClientState {
@@ -28,12 +30,15 @@ impl ClientData for ClientState {
 
 impl Session {
     pub fn accept_clients(&mut self, socket: &ListeningSocket) {
-        let accepted = socket.accept().and_then(|stream| {
-            let Some(stream) = stream else { return Ok(()) };
-            rustix::net::sockopt::set_socket_send_buffer_size(&stream, SEND_BUFFER_BYTES)?;
-            self.wayland.display.insert_client(stream, Arc::new(ClientState::default())).map(drop)
-        });
-        if let Err(error) = accepted {
+        match socket.accept() {
+            Ok(stream) => stream.into_iter().for_each(|stream| self.admit_client(stream, ClientState::default())),
+            Err(error) => tracing::warn!("cannot accept an application: {error}"),
+        }
+    }
+
+    pub(super) fn admit_client(&mut self, stream: UnixStream, state: ClientState) {
+        let widened = rustix::net::sockopt::set_socket_send_buffer_size(&stream, SEND_BUFFER_BYTES).map_err(Into::into);
+        if let Err(error) = widened.and_then(|()| self.wayland.display.insert_client(stream, Arc::new(state))) {
             tracing::warn!("cannot accept an application: {error}");
         }
     }

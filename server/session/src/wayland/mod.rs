@@ -2,6 +2,7 @@
 
 mod clients;
 mod popups;
+mod sandbox;
 mod screencopy;
 mod seat;
 mod surfaces;
@@ -17,12 +18,14 @@ use smithay::wayland::compositor::CompositorState;
 use smithay::wayland::cursor_shape::CursorShapeManagerState;
 use smithay::wayland::fractional_scale::FractionalScaleManagerState;
 use smithay::wayland::output::OutputManagerState;
+use smithay::wayland::security_context::SecurityContextState;
 use smithay::wayland::selection::data_device::DataDeviceState;
 use smithay::wayland::shell::xdg::XdgShellState;
 use smithay::wayland::shell::xdg::decoration::XdgDecorationState;
 use smithay::wayland::shm::ShmState;
 use smithay::wayland::viewporter::ViewporterState;
 
+pub use self::sandbox::is_trusted;
 pub use self::screencopy::Screencopy;
 use crate::session::Session;
 
@@ -46,7 +49,8 @@ impl Wayland {
         ViewporterState::new::<Session>(&display);
         FractionalScaleManagerState::new::<Session>(&display);
         CursorShapeManagerState::new::<Session>(&display);
-        let capabilities = [WmCapabilities::Fullscreen, WmCapabilities::Maximize];
+        SecurityContextState::new::<Session, _>(&display, is_trusted);
+        let capabilities = [WmCapabilities::Fullscreen, WmCapabilities::Maximize, WmCapabilities::Minimize];
         Self {
             seats: SeatState::new(),
             popups: PopupManager::default(),

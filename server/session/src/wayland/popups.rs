@@ -43,7 +43,7 @@ impl Session {
         let popup = PopupKind::from(popup);
         let Ok(main) = find_popup_root_surface(&popup) else { return };
         // The click that opens a menu may not have moved the focus yet.
-        let pointed_at = self.hit(self.input.pointer.current_location()).map(|hit| hit.window);
+        let pointed_at = self.hit(self.input.pointer.current_location()).and_then(|hit| hit.window);
         if !self.windows.find(&main).is_some_and(|id| self.has_focus(id) || pointed_at == Some(id)) {
             // It fails only if the window has gone.
             let _ = PopupManager::dismiss_popup(&main, &popup);

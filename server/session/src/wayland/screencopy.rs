@@ -93,6 +93,10 @@ impl Session {
 }
 
 impl GlobalDispatch<ZwlrScreencopyManagerV1, ()> for Session {
+    fn can_view(client: Client, _: &()) -> bool {
+        super::is_trusted(&client)
+    }
+
     fn bind(
         _: &mut Self,
         _: &DisplayHandle,

@@ -27,16 +27,24 @@ impl CompositorHandler for Session {
     }
 
     fn commit(&mut self, surface: &WlSurface) {
-        on_commit_buffer_handler::<Self>(surface);
         if compositor::is_sync_subsurface(surface) {
-            return;
+            return on_commit_buffer_handler::<Self>(surface);
         }
         let mut root = surface.clone();
         while let Some(parent) = compositor::get_parent(&root) {
             root = parent;
         }
-        if let Some(id) = self.windows.find(&root) {
+        let window = self.windows.find(&root);
+        let wm_surface = if window.is_none() { self.wm_surfaces.find(&root) } else { None };
+        // The old picture can be kept only before the new buffer is taken.
+        let straggler = window.filter(|&id| self.hold_straggler(id));
+        wm_surface.into_iter().for_each(|id| self.hold_wm_surface(id));
+        on_commit_buffer_handler::<Self>(surface);
+        if let Some(id) = window {
             self.toplevel_committed(id, root == *surface);
+            straggler.into_iter().for_each(|id| self.release_straggler(id));
+        } else if let Some(id) = wm_surface {
+            self.wm_surface_committed(id);
         } else if self.pointer_images.committed(&root) {
             self.outputs.mark_dirty();
         } else if let Some(popup) = self.wayland.popups.find_popup(&root) {

@@ -155,6 +155,10 @@ impl XdgShellHandler for Session {
         self.wish(&toplevel, Wish::Maximize(false));
     }
 
+    fn minimize_request(&mut self, toplevel: ToplevelSurface) {
+        self.wish(&toplevel, Wish::Minimize);
+    }
+
     fn fullscreen_request(&mut self, toplevel: ToplevelSurface, output: Option<WlOutput>) {
         let screen = output.and_then(|output| self.outputs.place_of(&output));
         self.wish(&toplevel, Wish::Fullscreen { wanted: true, screen });

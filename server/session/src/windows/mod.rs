@@ -1,11 +1,12 @@
 //! Applications' windows: the Wayland side of what the engine knows by [`WindowId`].
 
+mod hit;
 mod refresh;
 
 use std::collections::BTreeMap;
 
-use smithay::desktop::utils::{bbox_from_surface_tree, under_from_surface_tree, with_surfaces_surface_tree};
-use smithay::desktop::{PopupManager, WindowSurfaceType};
+use smithay::desktop::PopupManager;
+use smithay::desktop::utils::{bbox_from_surface_tree, with_surfaces_surface_tree};
 use smithay::output::Output;
 use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
 use smithay::utils::{Logical, Point, Rectangle, Serial, Size};
@@ -13,7 +14,7 @@ use smithay::wayland::compositor::with_states;
 use smithay::wayland::shell::xdg::{SurfaceCachedState, ToplevelSurface};
 use wayray_protocol::desk;
 
-use crate::engine::{Look, MAX_LENGTH, WindowId};
+use crate::engine::{Area, Look, MAX_LENGTH, WindowId};
 use crate::outputs::Outputs;
 use crate::picture::{Piece, Trim};
 use crate::session::Session;
@@ -54,6 +55,18 @@ impl Window {
             None => (look.position.x, look.position.y).into(),
         };
         Rectangle::new(corner, size)
+    }
+
+    /// The part of the desktop to which all but its popups are cut, given its [`Self::area`].
+    pub fn clip(look: Look, area: Rectangle<i32, Logical>) -> Option<Rectangle<i32, Logical>> {
+        let Area { origin, size } = look.clip.filter(|_| look.fullscreen.is_none())?;
+        Some(Rectangle::new(area.loc + Point::from((origin.x, origin.y)), (size.width, size.height).into()))
+    }
+
+    /// The part of its content that may be seen, given its [`Self::area`].
+    pub fn visible(look: Look, area: Rectangle<i32, Logical>, outputs: &Outputs) -> Option<Rectangle<i32, Logical>> {
+        let screen = look.sole_screen().and_then(|place| outputs.screens.get(place)).map(|screen| screen.area);
+        Self::clip(look, area).into_iter().chain(screen).try_fold(area, Rectangle::intersection)
     }
 
     /// Its surface trees, topmost first and the main one last, with their places from the content's corner.
@@ -135,22 +148,21 @@ impl Windows {
     }
 }
 
-/// What is at a point of the desktop.
-pub struct Hit {
-    pub window: WindowId,
-    /// And its corner on the desktop. `None` on a border.
-    pub surface: Option<(WlSurface, Point<f64, Logical>)>,
-}
-
 impl Session {
-    pub fn hit(&self, point: Point<f64, Logical>) -> Option<Hit> {
-        self.engine.scene().find_map(|(id, look)| {
-            let window = self.windows.get(id)?;
-            let area = window.area(look, &self.outputs);
-            let under = |(root, at)| under_from_surface_tree(&root, point, area.loc + at, WindowSurfaceType::ALL);
-            let surface = window.roots().find_map(under).map(|(surface, corner)| (surface, corner.to_f64()));
-            let on_trim = || Trim::areas(look, area, &self.outputs).iter().any(|part| part.to_f64().contains(point));
-            (surface.is_some() || on_trim()).then_some(Hit { window: id, surface })
-        })
+    /// A window that redraws after its transaction has given up on it keeps its old picture until the WM has placed
+    /// the new one. True if this begins that.
+    pub fn hold_straggler(&mut self, id: WindowId) -> bool {
+        let straggles = self.engine.is_behind(id) && self.windows.get(id).is_some_and(|window| window.held.is_none());
+        if straggles {
+            self.hold_window(id);
+        }
+        straggles
+    }
+
+    /// If its size is the same after all, no render phase will come to show it.
+    pub fn release_straggler(&mut self, id: WindowId) {
+        if let Some(window) = self.windows.get_mut(id).filter(|_| !self.engine.size_is_news(id)) {
+            window.held = None;
+        }
     }
 }

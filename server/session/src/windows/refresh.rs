@@ -9,7 +9,9 @@ use smithay::wayland::fractional_scale::with_fractional_scale;
 use smithay::wayland::shell::xdg::ToplevelStateSet;
 use wayray_protocol::desk::{self, MAX_LISTED_WINDOWS};
 
-use crate::engine::{Configure, WindowId};
+use super::Window;
+use crate::engine::{Configure, Edges, WindowId};
+use crate::frames::take_callbacks;
 use crate::session::Session;
 
 impl Session {
@@ -23,6 +25,7 @@ impl Session {
             self.restore_focus();
             self.outputs.mark_dirty();
             self.list_windows();
+            self.refresh_wm_surfaces();
         }
         if scene_changed || !stale.is_empty() {
             self.refocus_pointer();
@@ -39,6 +42,10 @@ impl Session {
             state.decoration_mode = Some(if configure.server_decorated { Mode::ServerSide } else { Mode::ClientSide });
             set(&mut state.states, State::Fullscreen, configure.fullscreen);
             set(&mut state.states, State::Maximized, configure.maximized);
+            set(&mut state.states, State::TiledTop, configure.tiled.has(Edges::TOP));
+            set(&mut state.states, State::TiledBottom, configure.tiled.has(Edges::BOTTOM));
+            set(&mut state.states, State::TiledLeft, configure.tiled.has(Edges::LEFT));
+            set(&mut state.states, State::TiledRight, configure.tiled.has(Edges::RIGHT));
             set(&mut state.states, State::Resizing, configure.resizing);
             set(&mut state.states, State::Activated, configure.activated);
         });
@@ -46,17 +53,27 @@ impl Session {
         if reshapes {
             window.reshape_serial = Some(serial);
         }
+        // Else it might wait a second for leave to redraw, and the transaction with it.
+        if reshapes && window.paced_by.is_none() {
+            let callbacks = take_callbacks(window.roots().map(|(root, _)| root));
+            self.send_callbacks(callbacks);
+        }
         self.sync.barrier.stir();
     }
 
     fn refresh_window(&mut self, id: WindowId) {
         let (awake, look) = (self.is_awake(), self.engine.look(id));
         let Some(window) = self.windows.all.get_mut(&id) else { return };
+        // It has redrawn for a transaction, whose end refreshes every window.
+        if window.held.is_some() && !self.engine.is_behind(id) {
+            return;
+        }
         let area = look.map(|look| window.area(look, &self.outputs));
-        let seen_area = area.filter(|_| awake && look.is_some_and(|look| !look.hidden));
+        let shown = look.zip(area).filter(|(look, _)| awake && look.is_shown());
+        let seen_area = shown.and_then(|(look, area)| Window::visible(look, area, &self.outputs));
         window.paced_by = seen_area.and_then(|area| self.outputs.showing(area));
 
-        let scale = self.outputs.nearest(area.unwrap_or(Rectangle::zero())).scale();
+        let scale = self.outputs.nearest(seen_area.or(area).unwrap_or(Rectangle::zero())).scale();
         let mut wants_callback = false;
         for (root, _) in window.roots() {
             with_surfaces_surface_tree(&root, |surface, states| {

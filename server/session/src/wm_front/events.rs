@@ -3,9 +3,10 @@
 use smithay::reexports::wayland_server::{DisplayHandle, Resource};
 
 use super::Front;
+use super::protocol::wayray_wm_seat_v1::Modifiers;
 use super::protocol::wayray_wm_window_v1::{self as window, WayrayWmWindowV1};
-use super::requests::WindowData;
-use crate::engine::{DecorationHint, Facts, Notice, Screen, SeatEvent, WindowId, Wish};
+use super::window::WindowData;
+use crate::engine::{Area, DecorationHint, Facts, Notice, Screen, SeatEvent, WindowId, Wish, Workspace};
 use crate::session::Session;
 
 impl Front {
@@ -19,8 +20,10 @@ impl Front {
         match notice {
             Notice::ScreenNew(place) => manager.output_new(place as i32),
             Notice::ScreenRemoved(place) => manager.output_removed(place as i32),
-            Notice::ScreenChanged(place, Screen { origin, size, scale }) => {
+            Notice::ScreenChanged(place, Screen { origin, size, scale, usable }) => {
                 manager.output_geometry(place as i32, origin.x, origin.y, size.width, size.height, scale);
+                let Area { origin, size } = usable;
+                manager.output_usable_area(place as i32, origin.x, origin.y, size.width, size.height);
             }
             Notice::WindowNew(id) => {
                 let data = WindowData { id, manager: manager.clone() };
@@ -40,6 +43,18 @@ impl Front {
                 self.window(window)?.placed(look.position.x, look.position.y, state);
             }
             Notice::Focus(focus) => self.seat.as_ref()?.focus(focus.and_then(|id| self.window(id))),
+            Notice::Memo(id, memo) => self.window(id)?.memo(memo),
+            Notice::WorkspaceCreated(Workspace { name, screen, active, layout, .. }) => {
+                self.workspaces.as_ref()?.workspace_created(name, screen as i32, active.into(), layout);
+            }
+            Notice::WorkspaceDestroyed(name) => self.workspaces.as_ref()?.workspace_destroyed(name),
+            Notice::Assigned(id, member) => {
+                self.workspaces.as_ref()?.window_assigned(self.window(id)?, member.workspace, member.tags);
+            }
+            Notice::ActiveTags(tags) => self.workspaces.as_ref()?.active_tags(tags),
+            Notice::Errand(serial, errand) => {
+                manager.command(serial, errand.name, errand.argument, errand.window.and_then(|id| self.window(id)));
+            }
             Notice::Wish(id, wish) => tell_wish(self.window(id)?, wish),
             Notice::Seat(event) => self.tell_seat(event)?,
             Notice::ManageStart => manager.manage_start(),
@@ -81,7 +96,11 @@ impl Front {
             SeatEvent::Pointer(at, over) => seat.pointer(at.x, at.y, over.and_then(|id| self.window(id))),
             SeatEvent::BindingPressed(binding) => seat.binding_pressed(binding),
             SeatEvent::BindingReleased(binding) => seat.binding_released(binding),
-            SeatEvent::Clicked(id) => seat.window_clicked(self.window(id)?),
+            SeatEvent::BindingRepeated(binding) => seat.binding_repeated(binding),
+            SeatEvent::UnboundKey(keysym) => seat.unbound_key(keysym),
+            SeatEvent::Modifiers(held) => seat.modifiers(Modifiers::from_bits_truncate(held)),
+            SeatEvent::Clicked(id) => seat.window_clicked(self.window(id?)?),
+            SeatEvent::Hovered(over) => seat.window_hovered(over.and_then(|id| self.window(id))),
             SeatEvent::DragMotion(by) => seat.drag_motion(by.x, by.y),
             SeatEvent::DragEnd => seat.drag_end(),
         }
@@ -94,6 +113,7 @@ fn tell_wish(window: &WayrayWmWindowV1, wish: Wish) {
         Wish::Fullscreen { wanted: true, screen } => window.fullscreen_request(screen.map_or(-1, |place| place as i32)),
         Wish::Fullscreen { wanted: false, .. } => window.leave_fullscreen_request(),
         Wish::Maximize(wanted) => window.maximize_request(wanted.into()),
+        Wish::Minimize => window.minimize_request(),
         Wish::Move => window.move_request(),
         Wish::Resize(edges) => window.resize_request(window::Edges::from_bits_truncate(edges.0)),
     }

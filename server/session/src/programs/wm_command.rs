@@ -1,0 +1,120 @@
+//! Which WM a session runs: the administrator's choice, or the user's own.
+
+use std::io::{ErrorKind, Read};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, anyhow, bail};
+use serde::Deserialize;
+use toml::Spanned;
+use wayray_host::program;
+use wayray_protocol::text;
+
+const STANDARD: &str = "wayray-wm";
+const MAX_FILE_BYTES: usize = 64 << 10;
+const CURE: &str = r#"write it as wm = "my-wm --flag""#;
+
+pub struct WmCommand {
+    pub program: PathBuf,
+    /// For the shell to split.
+    arguments: String,
+}
+
+impl WmCommand {
+    /// Only a `fixed` choice can fail. Any other that cannot be used gives way to the next, with a warning.
+    pub fn choose(fixed: Option<&str>, default: Option<&str>) -> Result<Self> {
+        if let Some(command) = fixed {
+            return Self::find(command).context("the window manager is missing");
+        }
+        let own = user_file().and_then(|path| {
+            read_choice(&path).inspect_err(|error| tracing::warn!("ignoring {path:?}: {error:#}")).ok().flatten()
+        });
+        let default = || Self::find(default?).inspect_err(|error| tracing::warn!("using {STANDARD}: {error}")).ok();
+        Ok(own.or_else(default).unwrap_or_else(Self::standard))
+    }
+
+    pub fn standard() -> Self {
+        Self { program: program::find(STANDARD).unwrap_or_else(|_| STANDARD.into()), arguments: String::new() }
+    }
+
+    pub fn is_standard(&self) -> bool {
+        self.arguments.is_empty() && self.program == Self::standard().program
+    }
+
+    pub fn command(&self) -> Command {
+        let mut shell = Command::new("/bin/sh");
+        shell.arg("-c").arg(format!("exec \"$0\" {}", self.arguments)).arg(&self.program);
+        shell
+    }
+
+    fn find(command: &str) -> Result<Self> {
+        let (name, arguments) = if program::find(command).is_ok() { (command, "") } else { first_word(command) };
+        let in_home = name.strip_prefix("~/").zip(std::env::home_dir()).map(|(rest, home)| home.join(rest));
+        let program = program::find(in_home.as_deref().and_then(Path::to_str).unwrap_or(name))?;
+        Ok(Self { program, arguments: arguments.into() })
+    }
+}
+
+fn user_file() -> Option<PathBuf> {
+    let chosen = std::env::var_os("XDG_CONFIG_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
+    Some(chosen.or_else(|| Some(std::env::home_dir()?.join(".config")))?.join("wayray/session.toml"))
+}
+
+fn read_choice(path: &Path) -> Result<Option<WmCommand>> {
+    match path.metadata() {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+        // Opening a pipe would keep the user from logging in.
+        Ok(metadata) if !metadata.is_file() => bail!("it is not a plain file; remove it"),
+        _ => {}
+    }
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)?.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    anyhow::ensure!(bytes.len() <= MAX_FILE_BYTES, "it is larger than 64 KiB; shorten it");
+    parse_choice(&text::decode(&bytes)?)
+}
+
+fn parse_choice(text: &str) -> Result<Option<WmCommand>> {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct UserFile {
+        wm: Option<Spanned<String>>,
+    }
+    let line = |offset: usize| 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
+    let file: UserFile = toml::from_str(text).map_err(|error| {
+        let cause = error.message().trim().replace('\n', ", ");
+        anyhow!("line {}: {cause}; {CURE}", line(error.span().unwrap_or_default().start))
+    })?;
+    let find =
+        |wm: Spanned<String>| WmCommand::find(wm.get_ref()).with_context(|| format!("line {}", line(wm.span().start)));
+    file.wm.map(find).transpose()
+}
+
+/// A command's program, which may be in quotes, and the rest of it.
+fn first_word(command: &str) -> (&str, &str) {
+    let command = command.trim();
+    let quoted = ['\'', '"'].into_iter().find_map(|quote| command.strip_prefix(quote)?.split_once(quote));
+    quoted.or_else(|| command.split_once(char::is_whitespace)).unwrap_or((command, ""))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_command_is_split_after_its_program() {
+        assert_eq!(first_word(" canoe "), ("canoe", ""));
+        assert_eq!(first_word("python3 'my wm.py'"), ("python3", "'my wm.py'"));
+        assert_eq!(first_word("'/opt/my wm/run' -v"), ("/opt/my wm/run", " -v"));
+    }
+
+    #[test]
+    fn a_fault_in_the_file_is_one_line_with_its_place_and_its_cure() {
+        assert_eq!(parse_choice("wm = 'sh -x'").unwrap().unwrap().arguments, "-x");
+        assert!(parse_choice("# nothing\n").unwrap().is_none());
+        for (line, cure) in [("wm = sh", CURE), ("WM = 'sh'", CURE), ("wm = 3", CURE), ("wm = 'no-such'", "install it")]
+        {
+            let message = format!("{:#}", parse_choice(&format!("# mine\n{line}\n")).err().unwrap());
+            assert!(message.starts_with("line 2: ") && message.ends_with(cure) && !message.contains('\n'), "{message}");
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! The global: who the WM is, and the ends of its phases.
+
+use smithay::reexports::wayland_server::backend::ClientId;
+use smithay::reexports::wayland_server::{Client, DataInit, Dispatch, DisplayHandle, GlobalDispatch, New, Resource};
+
+use super::Front;
+use super::protocol::wayray_wm_manager_v1::{Error, Request, WayrayWmManagerV1};
+use crate::engine::{Command, SeatChange};
+use crate::session::Session;
+
+impl GlobalDispatch<WayrayWmManagerV1, ()> for Session {
+    fn can_view(client: Client, _: &()) -> bool {
+        crate::wayland::is_trusted(&client)
+    }
+
+    fn bind(
+        session: &mut Self,
+        _: &DisplayHandle,
+        _: &Client,
+        new: New<WayrayWmManagerV1>,
+        _: &(),
+        init: &mut DataInit<'_, Self>,
+    ) {
+        let front = Front { manager: init.init(new, ()), seat: None, workspaces: None, windows: Default::default() };
+        if let Some(old) = session.front.replace(front) {
+            old.manager.replaced();
+        }
+        session.engine.attach_manager();
+        session.programs.wm_attached();
+    }
+}
+
+impl Dispatch<WayrayWmManagerV1, ()> for Session {
+    fn request(
+        session: &mut Self,
+        _: &Client,
+        manager: &WayrayWmManagerV1,
+        request: Request,
+        _: &(),
+        _: &DisplayHandle,
+        init: &mut DataInit<'_, Self>,
+    ) {
+        let command = match request {
+            Request::GetSeat { id } => {
+                let seat = init.init(id, manager.clone());
+                if session.front_of(manager).is_some_and(|front| front.seat.replace(seat).is_some()) {
+                    return manager.post_error(Error::AlreadyExists, "this window manager has a seat already");
+                }
+                Command::Seat(SeatChange::Reset)
+            }
+            Request::GetWorkspaces { id } => {
+                let workspaces = init.init(id, manager.clone());
+                if session.front_of(manager).is_some_and(|front| front.workspaces.replace(workspaces).is_some()) {
+                    return manager.post_error(Error::AlreadyExists, "this window manager has its workspaces already");
+                }
+                Command::UseWorkspaces(true)
+            }
+            Request::GetShellSurface { id, surface } => return session.make_surface(manager, None, surface, id, init),
+            Request::ManageDone => Command::ManageDone,
+            Request::RenderDone => Command::RenderDone,
+            Request::RequestManage => Command::RequestManage,
+            Request::CommandDone { serial } => Command::Answer(serial, Ok(())),
+            Request::CommandFailed { serial, reason } => Command::Answer(serial, Err(reason)),
+            Request::ExitSession if session.front_of(manager).is_some() => return session.programs.end_session(),
+            Request::ExitSession | Request::Destroy => return,
+        };
+        session.obey(manager, command);
+    }
+
+    fn destroyed(session: &mut Self, _: ClientId, manager: &WayrayWmManagerV1, _: &()) {
+        if session.front.take_if(|front| front.manager == *manager).is_some() {
+            session.engine.detach_manager();
+        }
+    }
+}
