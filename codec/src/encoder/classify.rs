@@ -17,30 +17,48 @@ pub enum Kind {
     Photo,
 }
 
+/// How many of the sampled pixels differ from their left neighbour, softly or hard.
+#[derive(Default)]
+struct Steps {
+    total: u32,
+    soft: u32,
+    hard: u32,
+}
+
 /// Looks at a few rows of what is `wanted` within `rect`.
 pub fn classify(picture: View<'_>, wanted: &Mask, rect: Rect) -> Kind {
-    let (mut total, mut soft, mut hard) = (0, 0, 0);
-    for y in (rect.y..rect.bottom()).step_by(rect.height.div_ceil(SAMPLED_ROWS).max(1) as usize) {
-        for span in spans(rect).filter(|&span| bit(wanted.row(y), span)) {
-            let Some(pixels) = picture.row(y)[(span * SPAN) as usize..].first_chunk::<{ SPAN as usize }>() else {
-                continue;
-            };
-            for x in 2..pixels.len() {
-                let (pixel, left) = (pixels[x].to_le_bytes(), pixels[x - 1].to_le_bytes());
-                let step = (0..3).fold(0, |step, channel| pixel[channel].abs_diff(left[channel]).max(step));
-                total += 1;
-                soft += u32::from(step > 0 && step <= SOFT_STEP);
-                // A stipple has nothing but edges, and is no photograph.
-                hard += u32::from(step > SOFT_STEP && pixels[x] != pixels[x - 2]);
-            }
-        }
+    let Steps { total, soft, hard } = steps(picture, rect, SAMPLED_ROWS, |y, span| bit(wanted.row(y), span));
+    if soft > hard * 2 {
+        return if soft * 10 > total { Kind::Photo } else { Kind::Flat };
     }
-    let busy = soft + hard;
-    if busy * 100 > total * 70 || (soft > hard * 2 && soft * 100 > total * 10) {
+    // Foliage or noise is all edges. So is a slice through subpixel text, until the rows between lines are counted.
+    let is_busy = |steps: Steps| (steps.soft + steps.hard) * 5 > steps.total * 4;
+    let around = Rect { y: rect.y.saturating_sub(8), height: rect.height + 16, ..rect }.intersection(picture.bounds());
+    if is_busy(Steps { total, soft, hard }) && is_busy(steps(picture, around, 4 * SAMPLED_ROWS, |_, _| true)) {
         Kind::Photo
-    } else if hard * 100 > total * 2 && soft <= hard * 2 {
+    } else if hard * 50 > total {
         Kind::Sharp
     } else {
         Kind::Flat
     }
+}
+
+fn steps(picture: View<'_>, rect: Rect, rows: u32, wanted: impl Fn(u32, u32) -> bool) -> Steps {
+    let mut steps = Steps::default();
+    for y in (rect.y..rect.bottom()).step_by(rect.height.div_ceil(rows).max(1) as usize) {
+        let spans = spans(rect).filter(|&span| wanted(y, span));
+        for pixels in
+            spans.filter_map(|span| picture.row(y)[(span * SPAN) as usize..].first_chunk::<{ SPAN as usize }>())
+        {
+            for x in 2..pixels.len() {
+                let (pixel, left) = (pixels[x].to_le_bytes(), pixels[x - 1].to_le_bytes());
+                let step = (0..3).fold(0, |step, channel| pixel[channel].abs_diff(left[channel]).max(step));
+                steps.total += 1;
+                steps.soft += u32::from(step > 0 && step <= SOFT_STEP);
+                // A stipple has nothing but edges, and is no photograph.
+                steps.hard += u32::from(step > SOFT_STEP && pixels[x] != pixels[x - 2]);
+            }
+        }
+    }
+    steps
 }

@@ -7,8 +7,11 @@ const BAND: u32 = 16;
 /// A few spare spans cost less than another command, and keep a line of text in one piece.
 const GAP_SPANS: u32 = 3;
 
+/// No band crosses from one row of tiles to the next.
 fn bands(area: Rect) -> impl Iterator<Item = Rect> {
-    (area.y..area.bottom()).step_by(BAND as usize).map(move |y| Rect { y, height: BAND, ..area }.intersection(area))
+    (area.y / BAND * BAND..area.bottom())
+        .step_by(BAND as usize)
+        .map(move |y| Rect { y, height: BAND, ..area }.intersection(area))
 }
 
 /// Few rectangles, which may take in more than is set: at most twice what covering each band would.

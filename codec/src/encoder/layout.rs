@@ -16,6 +16,28 @@ const GUTTER_HEIGHT: u32 = 96;
 const MIN_GUTTER_WIDTH: usize = 4;
 const MAX_DEPTH: u32 = 4;
 
+/// `rect`, with any line of text that its top or bottom edge cuts taken in whole: a line's halves match nothing.
+pub fn whole_lines(picture: View<'_>, rect: Rect) -> Rect {
+    let strip = picture.crop(Rect { y: 0, height: picture.height(), ..rect });
+    let gap = |&y: &u32| is_gap(strip, y);
+    let top = (rect.y.saturating_sub(MAX_LINE_HEIGHT)..=rect.y).rfind(gap).map_or(rect.y, |y| rect.y.min(y + 1));
+    let below = rect.bottom() - 1..picture.height().min(rect.bottom() + MAX_LINE_HEIGHT);
+    let bottom = below.into_iter().find(gap).map_or(rect.bottom(), |y| rect.bottom().max(y));
+    Rect::from_edges(rect.x, top, rect.right(), bottom)
+}
+
+fn is_plain(row: &[u32]) -> bool {
+    row[1..] == row[..row.len() - 1]
+}
+
+fn repeats(view: View<'_>, y: u32) -> bool {
+    y + 1 < view.height() && view.row(y) == view.row(y + 1)
+}
+
+fn is_gap(view: View<'_>, y: u32) -> bool {
+    view.width() >= MIN_CUT_WIDTH && (is_plain(view.row(y)) || repeats(view, y))
+}
+
 /// `Fill`, `Rows` and `Columns` commands that cover `rect` once.
 pub fn cut(picture: View<'_>, rect: Rect) -> Vec<Command> {
     let mut commands = Vec::new();
@@ -26,22 +48,20 @@ pub fn cut(picture: View<'_>, rect: Rect) -> Vec<Command> {
 fn cut_into(commands: &mut Vec<Command>, picture: View<'_>, mut rest: Rect, depth: u32) {
     while !rest.is_empty() {
         let view = picture.crop(rest);
-        let plain = |y: u32| view.row(y)[1..] == view.row(y)[..rest.width as usize - 1];
-        let repeats = |y: u32| y + 1 < rest.height && view.row(y) == view.row(y + 1);
-        let is_gap = |y: u32| rest.width >= MIN_CUT_WIDTH && (plain(y) || repeats(y));
         let band = |height: u32| Rect { height, ..rest };
         let limit = rest.height.min(TILE);
-        let done = if is_gap(0) {
-            let until = if plain(0) { rest.height } else { limit };
-            let to = band((1..until).find(|&y| !repeats(y - 1)).unwrap_or(until));
-            commands.push(if plain(0) {
+        let done = if is_gap(view, 0) {
+            let plain = is_plain(view.row(0));
+            let until = if plain { rest.height } else { limit };
+            let to = band((1..until).find(|&y| !repeats(view, y - 1)).unwrap_or(until));
+            commands.push(if plain {
                 Command::Fill { to, colour: view.row(0)[0] & RGB }
             } else {
                 Command::Rows { to }
             });
             to
         } else {
-            let to = band((1..limit).find(|&y| is_gap(y)).unwrap_or(limit));
+            let to = band((1..limit).find(|&y| is_gap(view, y)).unwrap_or(limit));
             let worth_splitting = to.height > MAX_LINE_HEIGHT && rest.width >= MIN_CUT_WIDTH && depth < MAX_DEPTH;
             if let Some((x, height)) = worth_splitting.then(|| gutter(view)).flatten() {
                 cut_into(commands, picture, Rect { width: x, ..band(height) }, depth + 1);

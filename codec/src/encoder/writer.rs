@@ -74,7 +74,7 @@ impl Writer {
     }
 
     pub fn text(&mut self, picture: View<'_>, rect: Rect) -> Result<(), EncodeError> {
-        layout::cut(picture, rect).into_iter().try_for_each(|command| match command {
+        layout::cut(picture, layout::whole_lines(picture, rect)).into_iter().try_for_each(|command| match command {
             Command::Rows { to } => self.pixels(command, picture.crop(to), packing::pack_rows),
             Command::Columns { to } => self.pixels(command, picture.crop(to), packing::pack_columns),
             _ => self.command(command),
