@@ -1,4 +1,6 @@
 mod copies;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
