@@ -102,6 +102,10 @@ pub enum Command {
     Columns {
         to: Rect,
     },
+    /// A line of text: a stroke's number for each column follows in the history stream, and then the new strokes.
+    Line {
+        to: Rect,
+    },
     /// Takes an attachment: predicted pixels, compressed on their own.
     Photo {
         to: Rect,
@@ -138,6 +142,7 @@ impl Command {
             Self::Fill { to, colour } => (4, 0, to, colour),
             Self::Rows { to } => (5, 0, to, 0),
             Self::Columns { to } => (6, 0, to, 0),
+            Self::Line { to } => (12, 0, to, 0),
             Self::Photo { to, bytes } => (7, 0, to, bytes),
             Self::OpenVideo { stream, size } => (8, stream, size, 0),
             Self::CloseVideo { stream } => (9, stream, Rect::default(), 0),
@@ -169,6 +174,7 @@ impl Command {
             9 => Self::CloseVideo { stream },
             10 => Self::Clip { to },
             11 => Self::Video { stream, place: to, bytes: value },
+            12 => Self::Line { to },
             _ => return Err(DecodeError::Unknown),
         })
     }
@@ -183,6 +189,7 @@ impl Command {
             | Self::Fill { to: rect, .. }
             | Self::Rows { to: rect }
             | Self::Columns { to: rect }
+            | Self::Line { to: rect }
             | Self::Photo { to: rect, .. }
             | Self::OpenVideo { size: rect, .. }
             | Self::Clip { to: rect }

@@ -9,8 +9,8 @@ use crate::format::DecodeError;
 const LEVEL: i32 = 3;
 /// Two pixels.
 const MIN_MATCH: u32 = 6;
-/// 4 MiB: about a screen and a half of text.
-const WINDOW_LOG: u32 = 22;
+/// 2 MiB: several screens of text.
+const WINDOW_LOG: u32 = 21;
 /// Leaves later encoders room to remember more.
 const MAX_WINDOW_LOG: u32 = 24;
 

@@ -7,6 +7,7 @@ mod history;
 mod packing;
 mod photo;
 mod picture;
+mod strokes;
 pub mod video;
 
 pub use decoder::{Decoded, Decoder};

@@ -1,6 +1,6 @@
 //! Pixels as they lie in the history stream: blue, green, red, by rows or by columns.
 //!
-//! By columns, a line of text is a string of glyphs, so a word that was seen before is one match, not one a row.
+//! By columns, a glyph or an icon is one run of bytes, so seeing it again is one match, not one a row.
 
 use crate::{Picture, Rect, View};
 

@@ -9,6 +9,7 @@ use zstd::zstd_safe::{DCtx, InBuffer};
 use crate::format::{Command, DecodeError, Header, MAX_COPIES, MAX_STREAMS, RGB, TILE, cache_slots};
 use crate::history::{self, Decompressor};
 use crate::packing::{self, packed_bytes, scratch};
+use crate::strokes::{self, Strokes};
 use crate::video::{SIDES, Video, VideoDecoder, VideoError};
 use crate::{Picture, Rect, photo};
 use copies::Move;
@@ -38,6 +39,7 @@ pub struct Decoder {
 
 struct Memory {
     history: Decompressor,
+    strokes: Strokes,
     photos: DCtx<'static>,
     cache: Vec<Picture>,
     streams: [Option<(Rect, Box<dyn VideoDecoder>)>; MAX_STREAMS],
@@ -140,6 +142,18 @@ impl Decoder {
                 (if by_rows { packing::unpack_rows } else { packing::unpack_columns })(bytes, &mut self.picture, to);
                 to
             }
+            Command::Line { to } if to.height > strokes::MAX_HEIGHT => return Err(DecodeError::OutOfRange),
+            Command::Line { to } => {
+                let room = scratch(&mut memory.scratch, 2 * packed_bytes(to) + 2 * to.width as usize);
+                let (columns, rest) = room.split_at_mut(packed_bytes(to));
+                let (fresh, numbers) = rest.split_at_mut(packed_bytes(to));
+                memory.history.read(&mut reading.history, numbers)?;
+                let fresh = &mut fresh[..Strokes::new_bytes(numbers, to.height)];
+                memory.history.read(&mut reading.history, fresh)?;
+                memory.strokes.decode(numbers, fresh, to.height, columns);
+                packing::unpack_columns(columns, &mut self.picture, to);
+                to
+            }
             Command::Photo { to, bytes } => {
                 let errors = band(&mut memory.scratch, to)?;
                 if memory.photos.decompress(errors, reading.attachment(bytes)?).map_err(history::failure)?
@@ -191,6 +205,7 @@ impl Memory {
     fn new(bounds: Rect) -> Result<Self, DecodeError> {
         Ok(Self {
             history: Decompressor::new()?,
+            strokes: Strokes::new(),
             photos: DCtx::create(),
             cache: vec![Picture::default(); cache_slots(bounds)],
             streams: Default::default(),

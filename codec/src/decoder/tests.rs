@@ -28,6 +28,7 @@ fn commands_that_reach_out_of_range_are_refused() {
         Command::Fill { to: Rect::new(65535, 65535, 65535, 65535), colour: 0 },
         Command::Columns { to: Rect::sized(10, 0) },
         Command::Rows { to: Rect::sized(10, TILE + 1) },
+        Command::Line { to: Rect::sized(10, strokes::MAX_HEIGHT + 1) },
         Command::Copy { to: tile, x: 137, y: 0 },
         Command::Store { from: tile, slot: cache_slots(BOUNDS) as u32 },
         Command::Store { from: BOUNDS, slot: 0 },
@@ -80,10 +81,14 @@ fn random_commands_and_damaged_frames_never_panic() {
         for _ in 0..rng.u8(1..4) {
             let mut command = [0; Command::BYTES];
             command.iter_mut().step_by(2).for_each(|byte| *byte = rng.u8(..70));
-            (command[0], command[1]) = (rng.u8(..13), rng.u8(..5));
+            (command[0], command[1]) = (rng.u8(..14), rng.u8(..5));
             history.extend(command);
-            if let Ok(Command::Rows { to } | Command::Columns { to }) = Command::from_bytes(command) {
-                history.extend((0..packed_bytes(to)).map(|_| rng.u8(..4)));
+            match Command::from_bytes(command) {
+                Ok(Command::Rows { to } | Command::Columns { to }) => {
+                    history.extend((0..packed_bytes(to)).map(|_| rng.u8(..4)))
+                }
+                Ok(Command::Line { to }) => history.extend((0..2 * to.width).map(|_| rng.u8(..))),
+                _ => {}
             }
         }
         let mut frame = frame_of(&[history, bytes_of(&[])].concat(), &[]);

@@ -1,9 +1,9 @@
 //! Cuts a rectangle along the gaps between lines and columns of text, so that each glyph lies whole in one band.
 //!
-//! A glyph then packs to the same bytes wherever it stands, which makes text three times smaller.
+//! A glyph then packs to the same bytes wherever it stands.
 
 use crate::format::{Command, RGB, TILE};
-use crate::{Rect, View};
+use crate::{Rect, View, strokes};
 
 /// Narrower rectangles are not worth cutting.
 const MIN_CUT_WIDTH: u32 = 128;
@@ -38,7 +38,7 @@ fn is_gap(view: View<'_>, y: u32) -> bool {
     view.width() >= MIN_CUT_WIDTH && (is_plain(view.row(y)) || repeats(view, y))
 }
 
-/// `Fill`, `Rows` and `Columns` commands that cover `rect` once.
+/// `Fill`, `Line`, `Rows` and `Columns` commands that cover `rect` once.
 pub fn cut(picture: View<'_>, rect: Rect) -> Vec<Command> {
     let mut commands = Vec::new();
     cut_into(&mut commands, picture, rect, 0);
@@ -68,10 +68,10 @@ fn cut_into(commands: &mut Vec<Command>, picture: View<'_>, mut rest: Rect, dept
                 cut_into(commands, picture, Rect { x: rest.x + x, width: rest.width - x, ..band(height) }, depth + 1);
                 band(height)
             } else {
-                commands.push(if to.height >= MIN_COLUMN_HEIGHT {
-                    Command::Columns { to }
-                } else {
-                    Command::Rows { to }
+                commands.push(match to.height {
+                    ..MIN_COLUMN_HEIGHT => Command::Rows { to },
+                    MIN_COLUMN_HEIGHT..=strokes::MAX_HEIGHT => Command::Line { to },
+                    _ => Command::Columns { to },
                 });
                 to
             }

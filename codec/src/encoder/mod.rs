@@ -4,6 +4,7 @@ mod cache;
 mod classify;
 mod compare;
 mod cover;
+mod difference;
 mod layout;
 mod locate;
 mod mask;
@@ -21,6 +22,7 @@ use crate::video::{Video, VideoError};
 use crate::{Rect, View};
 use cache::Cache;
 use classify::{Kind, classify};
+use difference::Difference;
 use mask::Mask;
 use motion::Move;
 use regions::Regions;
@@ -122,12 +124,8 @@ impl Encoder {
     /// `None` if no pixel has changed.
     pub fn encode(&mut self, source: Source<'_>, budget: Budget, now: Instant) -> Result<Option<Encoded>, EncodeError> {
         let Source { picture: new, previous: old, .. } = source;
-        let (mut wrong, area) = self.compare(source);
-        let changed: Vec<Rect> = self.tiles.touching(area).filter(|&tile| wrong.count(tile) > 0).collect();
-
-        let in_video: u32 = self.regions.places().map(|place| wrong.count(place)).sum();
-        let searched = old.filter(|_| wrong.count(area).saturating_sub(in_video) >= motion::MIN_SPANS);
-        let moves = searched.map(|old| motion::find_moves(new, old, area, &mut wrong)).unwrap_or_default();
+        let videos: Vec<Rect> = self.regions.places().collect();
+        let Difference { area, changed, moves, mut wrong } = difference::find(source, &self.tiles, &videos);
         let moved = moves.iter().fold(Rect::default(), |moved, one| moved.union(one.to).union(one.from()));
         let stirred = if moved.is_empty() { moved } else { grown(moved, TILE) };
 
@@ -195,23 +193,6 @@ impl Encoder {
     /// Why video was given up for a while, once. The picture was sent losslessly instead.
     pub fn take_video_failure(&mut self) -> Option<VideoError> {
         self.regions.take_failure()
-    }
-
-    /// What has changed, and its bounds.
-    fn compare(&self, Source { picture, previous, damage }: Source<'_>) -> (Mask, Rect) {
-        let mut wrong = Mask::new(self.bounds);
-        let Some(previous) = previous else {
-            wrong.set(self.bounds);
-            return (wrong, self.bounds);
-        };
-        let mut rects: Vec<Rect> = damage.iter().map(|rect| wrong.outer(rect.intersection(self.bounds))).collect();
-        let damaged = rects.iter().fold(Rect::default(), |all, &rect| all.union(rect));
-        if rects.iter().map(|rect| rect.area()).sum::<u64>() > damaged.area() {
-            rects = vec![damaged];
-        }
-        rects.iter().for_each(|&rect| compare::mark_differences(picture, rect, previous.crop(rect), &mut wrong));
-        let area = wrong.bounds(damaged);
-        (wrong, area)
     }
 
     /// Tiles are kept as they leave the screen: by then it is known which of them stood long enough to matter.

@@ -3,16 +3,12 @@
 use std::ops::Range;
 
 use super::compare::mark_differences;
-use super::mask::{Mask, SPAN, bit, spans, words};
+use super::mask::{Mask, SPAN, bit, runs, spans, words};
 use super::search::{Offset, best_offset};
-use crate::format::MAX_COPIES;
 use crate::{Rect, View};
 
-/// Fewer changed spans are cheaper to send than to look for.
-pub const MIN_SPANS: u32 = 256;
+/// In spans. A copy that saves fewer is not worth its damage.
 const MIN_GAIN: i32 = 64;
-/// What is left after a copy is mostly what the move uncovered. Only a larger share is searched again.
-const SEARCH_AGAIN_SHARE: u32 = 8;
 
 #[derive(Clone, Copy)]
 pub struct Move {
@@ -32,7 +28,7 @@ impl Move {
         after.clear(self.to);
         for y in self.to.y..self.to.bottom() {
             let source = before.row(y.saturating_add_signed(self.offset.y));
-            for run in super::mask::runs(source, 0) {
+            for run in runs(source, 0) {
                 let landed = Offset { x: -self.offset.x, y: 0 }.shift(before.rect(run, y..y + 1), self.to);
                 after.set(landed);
             }
@@ -40,23 +36,33 @@ impl Move {
     }
 }
 
-/// Finds copies within `area`. `wrong` marks where the terminal's picture differs from `new`, before them and after.
-pub fn find_moves(new: View<'_>, old: View<'_>, area: Rect, wrong: &mut Mask) -> Vec<Move> {
-    let enough = MIN_SPANS.max(wrong.count(area) / SEARCH_AGAIN_SHARE);
-    let mut moves = Vec::new();
-    while moves.len() < MAX_COPIES && wrong.count(area) >= enough {
-        let Some(offset) = best_offset(new, wrong, old, area) else { break };
-        let reach = wrong.inner(offset.reversed().shift(old.bounds(), wrong.bounds(area)));
-        if reach.is_empty() {
-            break;
-        }
-        let mut misses = Mask::new(new.bounds());
-        mark_differences(new, reach, old.crop(Move { to: reach, offset }.from()), &mut misses);
-        let Some(to) = best_rect(reach, wrong, &misses) else { break };
-        wrong.take_from(&misses, to);
-        moves.push(Move { to, offset });
+/// An offset that is being checked.
+pub struct Trial {
+    /// The most that could be copied.
+    reach: Move,
+    misses: Mask,
+}
+
+impl Trial {
+    /// Looks within `area` for where the pixels that are `wrong` came from.
+    pub fn guess(new: View<'_>, wrong: &Mask, old: View<'_>, area: Rect) -> Option<Self> {
+        let offset = best_offset(new, wrong, old, area)?;
+        let to = wrong.inner(offset.reversed().shift(old.bounds(), area));
+        (!to.is_empty()).then(|| Self { reach: Move { to, offset }, misses: Mask::new(new.bounds()) })
     }
-    moves
+
+    /// `part` is whole spans. The parts together must cover the area of the guess.
+    pub fn verify(&mut self, new: View<'_>, old: View<'_>, part: Rect) {
+        let part = Move { to: self.reach.to.intersection(part), ..self.reach };
+        mark_differences(new, part.to, old.crop(part.from()), &mut self.misses);
+    }
+
+    /// The copy that pays best, if any does. `wrong` becomes what is wrong after it.
+    pub fn settle(self, wrong: &mut Mask) -> Option<Move> {
+        let to = best_rect(self.reach.to, wrong, &self.misses)?;
+        wrong.take_from(&self.misses, to);
+        Some(Move { to, ..self.reach })
+    }
 }
 
 /// A copy gains each span that it makes right, and loses each that it makes wrong.

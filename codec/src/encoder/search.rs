@@ -7,7 +7,7 @@ use super::compare::same;
 use super::mask::{Mask, SPAN, ones};
 use crate::{Rect, View};
 
-const STEP: u32 = 16;
+pub const STEP: u32 = 16;
 /// The rolling hash shifts by two bits a pixel, so this many fill it.
 const STRETCH: usize = 32;
 const STACKS: usize = 64;
@@ -45,6 +45,11 @@ fn roll(hash: u64, pixel: u32) -> u64 {
     (hash << 2).wrapping_add(u64::from(pixel << 8).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 8)
 }
 
+/// The only rows of its mask that the search looks at.
+pub fn sampled_rows(area: Rect) -> impl Iterator<Item = u32> {
+    (area.y.next_multiple_of(STEP)..area.bottom()).step_by(STEP as usize)
+}
+
 /// The likeliest offset for what is `wanted` of `new`, looking within `area` of `old`.
 pub fn best_offset(new: View<'_>, wanted: &Mask, old: View<'_>, area: Rect) -> Option<Offset> {
     let probes = probes(new, wanted, area);
@@ -67,8 +72,8 @@ pub fn best_offset(new: View<'_>, wanted: &Mask, old: View<'_>, area: Rect) -> O
 /// Sorted by hash, with no hash twice.
 fn probes(new: View<'_>, wanted: &Mask, area: Rect) -> Vec<Probe> {
     let mut places = Vec::new();
-    for top in (area.y..area.bottom().saturating_sub(STEP - 1)).step_by(STEP as usize) {
-        let starts = ones(wanted.row(top + STEP / 2)).map(|span| span * SPAN);
+    for top in sampled_rows(area).filter(|top| top + STEP <= new.height()) {
+        let starts = ones(wanted.row(top)).map(|span| span * SPAN);
         places.extend(starts.filter(|x| x + STRETCH as u32 <= new.width()).map(|x| (x, top)));
     }
     let mut probes = Vec::new();

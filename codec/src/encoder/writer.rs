@@ -6,6 +6,7 @@ use super::{EncodeError, Encoded, Tally, layout};
 use crate::format::{Command, Header};
 use crate::history::Compressor;
 use crate::packing::{self, packed_bytes, scratch};
+use crate::strokes::StrokeIndex;
 use crate::{Rect, View, photo};
 
 /// Prediction errors have few matches, so the quickest level that still has Huffman coding does as well as any.
@@ -14,7 +15,9 @@ const PHOTO_LEVEL: i32 = 1;
 pub struct Writer {
     history: Compressor,
     photos: CCtx<'static>,
+    strokes: StrokeIndex,
     scratch: Vec<u8>,
+    line: Vec<u8>,
     /// The size to announce in the next frame, if it is the first.
     reset: Option<Rect>,
     stretch: Vec<u8>,
@@ -28,7 +31,9 @@ impl Writer {
         Ok(Self {
             history: Compressor::new().map_err(EncodeError)?,
             photos: CCtx::create(),
+            strokes: StrokeIndex::new(),
             scratch: Vec::new(),
+            line: Vec::new(),
             reset: Some(picture),
             stretch: Vec::new(),
             attachments: Vec::new(),
@@ -47,7 +52,9 @@ impl Writer {
         match command {
             Command::Copy { to, .. } => self.tally.copied += to.area(),
             Command::Load { to, .. } => self.tally.cached += to.area(),
-            Command::Fill { to, .. } | Command::Rows { to } | Command::Columns { to } => self.tally.text += to.area(),
+            Command::Fill { to, .. } | Command::Rows { to } | Command::Columns { to } | Command::Line { to } => {
+                self.tally.text += to.area()
+            }
             Command::Photo { to, .. } => self.tally.photo += to.area(),
             Command::Clip { to } => self.tally.video += to.area(),
             _ => {}
@@ -77,8 +84,18 @@ impl Writer {
         layout::cut(picture, layout::whole_lines(picture, rect)).into_iter().try_for_each(|command| match command {
             Command::Rows { to } => self.pixels(command, picture.crop(to), packing::pack_rows),
             Command::Columns { to } => self.pixels(command, picture.crop(to), packing::pack_columns),
+            Command::Line { to } => self.line(picture, to),
             _ => self.command(command),
         })
+    }
+
+    fn line(&mut self, picture: View<'_>, to: Rect) -> Result<(), EncodeError> {
+        self.command(Command::Line { to })?;
+        let columns = scratch(&mut self.scratch, packed_bytes(to));
+        packing::pack_columns(picture.crop(to), columns);
+        self.line.clear();
+        self.strokes.encode(columns, to.height, &mut self.line);
+        self.history.write(&self.line, &mut self.stretch).map_err(EncodeError)
     }
 
     fn pixels(&mut self, command: Command, source: View<'_>, pack: fn(View<'_>, &mut [u8])) -> Result<(), EncodeError> {
