@@ -10,8 +10,8 @@ mod picture;
 mod strokes;
 pub mod video;
 
-pub use decoder::{Decoded, Decoder};
+pub use decoder::{Decoded, Decoder, NewPicture};
 pub use encoder::{Budget, EncodeError, Encoded, Encoder, Source, Tally};
 pub use format::DecodeError;
-pub use picture::{Picture, View};
+pub use picture::{DisplayMemory, Picture, View};
 pub use wayray_protocol::Rect;

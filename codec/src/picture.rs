@@ -1,3 +1,6 @@
+use std::any::Any;
+use std::ops::{Deref, DerefMut};
+
 use crate::Rect;
 
 /// Borrowed pixels, each `0xXXRRGGBB`; the top byte means nothing.
@@ -51,7 +54,7 @@ impl<'a> View<'a> {
     pub fn to_picture(&self) -> Picture {
         let mut pixels = Vec::with_capacity(self.bounds().area() as usize);
         self.rows().for_each(|row| pixels.extend_from_slice(row));
-        Picture { pixels, width: self.width, height: self.height }
+        Picture { pixels: Storage::Heap(pixels), width: self.width, height: self.height }
     }
 
     /// The part of `rect` that lies inside.
@@ -66,17 +69,72 @@ impl<'a> View<'a> {
     }
 }
 
+/// Memory that a display can read for itself, which saves copying each frame to it. Its length never changes.
+pub trait DisplayMemory: Any + Send + Sync {
+    fn pixels(&self) -> &[u32];
+    fn pixels_mut(&mut self) -> &mut [u32];
+}
+
+enum Storage {
+    Heap(Vec<u32>),
+    Display(Box<dyn DisplayMemory>),
+}
+
+impl Default for Storage {
+    fn default() -> Self {
+        Self::Heap(Vec::new())
+    }
+}
+
+impl Clone for Storage {
+    fn clone(&self) -> Self {
+        Self::Heap(self.to_vec())
+    }
+}
+
+impl Deref for Storage {
+    type Target = [u32];
+
+    fn deref(&self) -> &[u32] {
+        match self {
+            Self::Heap(pixels) => pixels,
+            Self::Display(memory) => memory.pixels(),
+        }
+    }
+}
+
+impl DerefMut for Storage {
+    fn deref_mut(&mut self) -> &mut [u32] {
+        match self {
+            Self::Heap(pixels) => pixels,
+            Self::Display(memory) => memory.pixels_mut(),
+        }
+    }
+}
+
 /// Owned pixels, in rows with no padding, each `0xXXRRGGBB`; the top byte means nothing.
 #[derive(Clone, Default)]
 pub struct Picture {
-    pixels: Vec<u32>,
+    pixels: Storage,
     width: u32,
     height: u32,
 }
 
 impl Picture {
     pub fn black(width: u32, height: u32) -> Self {
-        Self { pixels: vec![0; width as usize * height as usize], width, height }
+        Self { pixels: Storage::Heap(vec![0; width as usize * height as usize]), width, height }
+    }
+
+    /// `None` unless there are exactly enough pixels.
+    pub fn in_memory(memory: impl DisplayMemory, width: u32, height: u32) -> Option<Self> {
+        View::new(memory.pixels(), width, height)?;
+        Some(Self { pixels: Storage::Display(Box::new(memory)), width, height })
+    }
+
+    /// What was given to [`Self::in_memory`].
+    pub fn memory<M: DisplayMemory>(&self) -> Option<&M> {
+        let Storage::Display(memory) = &self.pixels else { return None };
+        (memory.as_ref() as &dyn Any).downcast_ref()
     }
 
     pub fn width(&self) -> u32 {

@@ -29,9 +29,13 @@ pub struct Decoded {
     pub video: bool,
 }
 
+/// Makes a black picture of a width and a height.
+pub type NewPicture = Arc<dyn Fn(u32, u32) -> Picture + Send + Sync>;
+
 /// The picture that a terminal holds for one monitor. Dropping it forgets everything.
 pub struct Decoder {
     video: Option<Arc<dyn Video>>,
+    new_picture: NewPicture,
     picture: Picture,
     /// `None` until a frame resets it: at the start, and after an error.
     memory: Option<Memory>,
@@ -58,7 +62,12 @@ struct Reading<'a> {
 impl Decoder {
     /// With no `video`, a frame that has some is an error.
     pub fn new(video: Option<Arc<dyn Video>>) -> Self {
-        Self { video, picture: Picture::default(), memory: None }
+        Self::with_pictures(video, Arc::new(Picture::black))
+    }
+
+    /// Decodes into pictures that the caller makes, such as in a display's own memory.
+    pub fn with_pictures(video: Option<Arc<dyn Video>>, new_picture: NewPicture) -> Self {
+        Self { video, new_picture, picture: Picture::default(), memory: None }
     }
 
     pub fn picture(&self) -> &Picture {
@@ -72,7 +81,7 @@ impl Decoder {
         let (history, attachments) = rest.split_at_checked(header.history_bytes).ok_or(DecodeError::Truncated)?;
         let mut memory = match header.reset {
             Some(bounds) => {
-                self.picture = Picture::black(bounds.width, bounds.height);
+                self.picture = (self.new_picture)(bounds.width, bounds.height);
                 Memory::new(bounds)?
             }
             None => memory.ok_or(DecodeError::OutOfOrder)?,

@@ -27,21 +27,24 @@ pub(crate) fn sealed_length(descriptor: impl AsFd) -> io::Result<usize> {
     usize::try_from(fstat(&descriptor)?.st_size).map_err(io::Error::other)
 }
 
-/// The session's view of a buffer.
+/// The drawing side's view of a buffer.
 pub struct WritablePixels(MmapMut);
 
 impl WritablePixels {
-    /// Also gives the descriptor for the gateway.
+    /// Also gives the descriptor for the reading side.
     pub fn create(width: u32, height: u32) -> io::Result<(Self, OwnedFd)> {
         let file = sealed_file("wayray-picture", width as usize * height as usize * 4)?;
-        // SAFETY: the file is ours and sealed, so the mapping stays backed; the gateway only reads it.
+        // SAFETY: the file is ours and sealed, so the mapping stays backed; the other side only reads it.
         let map = unsafe { MmapMut::map_mut(&file)? };
         Ok((Self(map), file.into()))
     }
 
-    pub fn pixels(&mut self) -> &mut [u32] {
-        // SAFETY: any bytes are valid `u32`s, and a mapping is page-aligned, so the middle part is all of it.
-        unsafe { self.0.align_to_mut().1 }
+    pub fn pixels(&self) -> &[u32] {
+        bytemuck::cast_slice(&self.0)
+    }
+
+    pub fn pixels_mut(&mut self) -> &mut [u32] {
+        bytemuck::cast_slice_mut(&mut self.0)
     }
 }
 
@@ -65,8 +68,7 @@ impl SharedPixels {
     }
 
     pub fn pixels(&self) -> &[u32] {
-        // SAFETY: any bytes are valid `u32`s, and a mapping is page-aligned, so the middle part is all of it.
-        unsafe { self.map.align_to().1 }
+        bytemuck::cast_slice(&self.map)
     }
 }
 
@@ -78,7 +80,7 @@ mod tests {
     fn the_gateway_sees_what_the_session_draws() {
         let (mut drawn, descriptor) = WritablePixels::create(3, 2).unwrap();
         let seen = SharedPixels::map(descriptor, 3, 2).unwrap();
-        drawn.pixels()[5] = 0x123456;
+        drawn.pixels_mut()[5] = 0x123456;
         assert_eq!(seen.pixels(), [0, 0, 0, 0, 0, 0x123456]);
     }
 

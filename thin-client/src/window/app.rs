@@ -52,7 +52,8 @@ impl App {
         let link = Link::new(settings.server.clone(), desk, Capabilities { h264: true, windows: false })?;
 
         let glass = Glass::new(window.clone(), pacer)?;
-        let canvas = Canvas::new(link.clone(), Desktop::new(settings.options.video()), glass);
+        let desktop = Desktop::with_pictures(settings.options.video(), glass.pictures());
+        let canvas = Canvas::new(link.clone(), desktop, glass);
         let presenter = Presenter::start(canvas, cues.clone(), cued, proxy)?;
         link.start(presenter.clone())?;
         let (wayland, status) = (event_loop.is_wayland(), Status::Connecting);

@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
 use softbuffer::{Context, SoftBufferError, Surface};
-use wayray_codec::{Picture, Rect};
+use wayray_codec::{NewPicture, Picture, Rect};
 use wayray_protocol::visibility::Visibility;
 use winit::dpi::PhysicalSize;
 use winit::raw_window_handle::{DisplayHandle, HandleError, HasDisplayHandle, RawDisplayHandle, XcbDisplayHandle};
 use winit::window::Window;
 
 use super::host::Pacer;
+use super::x11_pictures::X11Pictures;
 
 /// More rectangles than this are drawn as one.
 const MAX_DAMAGE_RECTS: usize = 512;
@@ -20,6 +21,7 @@ pub struct Glass {
     pub visibility: Visibility,
     pacer: Option<Pacer>,
     surface: Surface<Display, Arc<Window>>,
+    direct: Option<Arc<X11Pictures>>,
     bounds: Rect,
     damage: Vec<Rect>,
     /// What the other of two buffers lacks.
@@ -40,13 +42,25 @@ impl HasDisplayHandle for Display {
 
 impl Glass {
     pub fn new(window: Arc<Window>, pacer: Option<Pacer>) -> Result<Self> {
+        let direct = X11Pictures::open(&window);
         let surface = Context::new(Display(window.clone())).and_then(|context| Surface::new(&context, window));
         let surface = surface.map_err(|error| anyhow!("{error}"))?;
         let (visibility, bounds, damage, last_damage) = Default::default();
-        let mut glass = Self { visibility, pacer, surface, bounds, damage, last_damage };
+        let mut glass = Self { visibility, pacer, surface, direct, bounds, damage, last_damage };
         // winit has waited for the first configure.
         glass.visibility.configure(false);
         Ok(glass)
+    }
+
+    /// Makes pictures that it can show with the fewest copies.
+    pub fn pictures(&self) -> NewPicture {
+        let direct = self.direct.clone();
+        Arc::new(move |width, height| {
+            direct
+                .as_ref()
+                .and_then(|direct| direct.new_picture(width, height))
+                .unwrap_or_else(|| Picture::black(width, height))
+        })
     }
 
     pub fn bounds(&self) -> Rect {
@@ -85,6 +99,11 @@ impl Glass {
     /// Shows `picture` from the top left corner, with black beyond it, and `panel` over it at the given place.
     pub fn present(&mut self, picture: &Picture, panel: Option<(Rect, &Picture)>) -> Result<(), SoftBufferError> {
         let damage = std::mem::take(&mut self.damage);
+        // An X11 window takes only the damage from softbuffer, so what that misses meanwhile does not matter.
+        let direct = self.direct.as_ref().filter(|_| panel.is_none() && picture.bounds().contains(self.bounds));
+        if direct.is_some_and(|direct| direct.show(picture, &damage)) {
+            return Ok(());
+        }
         let Some(whole) = to_softbuffer(self.bounds) else { return Ok(()) };
         self.surface.resize(whole.width, whole.height)?;
         let mut buffer = self.surface.buffer_mut()?;

@@ -11,6 +11,7 @@ mod host;
 mod keyboard;
 mod pointer;
 mod presenter;
+mod x11_pictures;
 
 use std::process::ExitCode;
 use std::time::Duration;

@@ -1,0 +1,89 @@
+//! Pictures in memory that the X server shares, so that a frame is decoded where the server reads it.
+
+use std::sync::Arc;
+
+use wayray_codec::{DisplayMemory, Picture, Rect};
+use wayray_host::memory::WritablePixels;
+use winit::raw_window_handle::{HasWindowHandle, RawWindowHandle};
+use winit::window::Window;
+use x11rb::connection::Connection;
+use x11rb::errors::ReplyError;
+use x11rb::protocol::shm::{ConnectionExt as _, Seg};
+use x11rb::protocol::xproto::{ConnectionExt as _, CreateGCAux, Gcontext, ImageFormat};
+use x11rb::wrapper::ConnectionExt as _;
+use x11rb::xcb_ffi::XCBConnection;
+
+const DEPTH: u8 = 24;
+
+pub struct X11Pictures {
+    connection: XCBConnection,
+    window: u32,
+    context: Gcontext,
+}
+
+struct Segment {
+    owner: Arc<X11Pictures>,
+    id: Seg,
+    pixels: WritablePixels,
+}
+
+impl X11Pictures {
+    /// `None` on Wayland, and for an X server that is elsewhere or cannot take our pixels as they are.
+    pub fn open(window: &Window) -> Option<Arc<Self>> {
+        let RawWindowHandle::Xlib(handle) = window.window_handle().ok()?.as_raw() else { return None };
+        let (window, (connection, _)) = (u32::try_from(handle.window).ok()?, XCBConnection::connect(None).ok()?);
+        let version = connection.shm_query_version().ok()?.reply().ok()?;
+        let takes_descriptors = (version.major_version, version.minor_version) >= (1, 2);
+        let depth = connection.get_geometry(window).ok()?.reply().ok()?.depth;
+        let context = connection.generate_id().ok()?;
+        connection.create_gc(context, window, &CreateGCAux::new().graphics_exposures(0)).ok()?.check().ok()?;
+        // A descriptor sent over TCP would break the connection; the display's name says which it is.
+        let local = std::env::var("DISPLAY").is_ok_and(|name| name.starts_with(':'));
+        (local && takes_descriptors && depth == DEPTH).then(|| Arc::new(Self { connection, window, context }))
+    }
+
+    pub fn new_picture(self: &Arc<Self>, width: u32, height: u32) -> Option<Picture> {
+        let ((pixels, descriptor), id) =
+            (WritablePixels::create(width, height).ok()?, self.connection.generate_id().ok()?);
+        self.connection.shm_attach_fd(id, descriptor, true).ok()?.check().ok()?;
+        Picture::in_memory(Segment { owner: self.clone(), id, pixels }, width, height)
+    }
+
+    /// Returns once the server has read the pixels, or says that this picture must be shown in another way.
+    pub fn show(&self, picture: &Picture, damage: &[Rect]) -> bool {
+        picture.memory::<Segment>().is_some_and(|segment| self.put(segment.id, picture.bounds(), damage).is_ok())
+    }
+
+    fn put(&self, segment: Seg, bounds: Rect, damage: &[Rect]) -> Result<(), ReplyError> {
+        // No side of a picture is over 8192.
+        let (width, height) = (bounds.width as u16, bounds.height as u16);
+        for rect in damage.iter().map(|rect| rect.intersection(bounds)).filter(|rect| !rect.is_empty()) {
+            let [x, y, across, down] = [rect.x, rect.y, rect.width, rect.height].map(|number| number as u16);
+            let (window, context, format) = (self.window, self.context, ImageFormat::Z_PIXMAP.into());
+            let (left, top) = (x as i16, y as i16);
+            let request = self.connection.shm_put_image(
+                window, context, width, height, x, y, across, down, left, top, DEPTH, format, false, segment, 0,
+            )?;
+            request.ignore_error();
+        }
+        self.connection.sync()
+    }
+}
+
+impl DisplayMemory for Segment {
+    fn pixels(&self) -> &[u32] {
+        self.pixels.pixels()
+    }
+
+    fn pixels_mut(&mut self) -> &mut [u32] {
+        self.pixels.pixels_mut()
+    }
+}
+
+impl Drop for Segment {
+    fn drop(&mut self) {
+        // If the server has gone, so has its mapping.
+        let _ = self.owner.connection.shm_detach(self.id).map(|request| request.ignore_error());
+        let _ = self.owner.connection.flush();
+    }
+}
