@@ -9,7 +9,7 @@ use smithay::backend::renderer::damage::OutputDamageTracker;
 use smithay::backend::renderer::element::{Element, RenderElement};
 use smithay::backend::renderer::pixman::PixmanRenderer;
 use smithay::backend::renderer::{Bind, Color32F, Frame, Renderer};
-use smithay::reexports::pixman::{FormatCode, Image};
+use smithay::reexports::pixman::FormatCode;
 use smithay::utils::{Physical, Rectangle, Size, Transform};
 use wayray_host::memory::WritablePixels;
 use wayray_protocol::Rect;
@@ -42,11 +42,11 @@ impl Canvas {
             self.tracker.get_or_insert_with(|| (OutputDamageTracker::new(self.size, scale, Transform::Normal), scale));
         // smithay's own handling of buffer age reports two frames' damage as one, and draws even if nothing is new.
         let Ok((Some(damage), _)) = tracker.damage_output(1, &pieces) else { return Vec::new() };
-        let mut outdated = std::mem::replace(&mut self.missed, damage.clone());
+        let missed = std::mem::replace(&mut self.missed, damage.clone());
+        let mut outdated = Area::subtract_rects_many_in_place(missed, damage.iter().copied());
         outdated.extend(damage);
-        let painted = with_image(self.buffers[index].pixels(), self.size, FormatCode::X8R8G8B8, |image| {
-            paint(&mut painter.renderer, image, self.size, &pieces, scale, outdated)
-        });
+        let painted =
+            paint(&mut painter.renderer, self.buffers[index].pixels_mut(), self.size, &pieces, scale, outdated);
         if let Err(error) = painted {
             tracing::error!("cannot composite: {error:#}");
         }
@@ -59,7 +59,7 @@ impl Canvas {
 /// Paints nothing that an opaque piece hides, so that a pixel of an opaque window costs one copy.
 fn paint(
     renderer: &mut PixmanRenderer,
-    image: &mut Image<'static, 'static>,
+    pixels: &mut [u32],
     size: Size<i32, Physical>,
     pieces: &[&Drawable],
     scale: f64,
@@ -82,18 +82,34 @@ fn paint(
         uncovered = Area::subtract_rects_many_in_place(uncovered, opaque);
         layers.push((piece, area, parts));
     }
-    let mut target = renderer.bind(image)?;
-    let mut frame = renderer.render(&mut target, size, Transform::Normal)?;
-    frame.clear(BACKGROUND, &uncovered)?;
-    frame.clear(Color32F::BLACK, &blackened)?;
-    for (piece, area, mut parts) in layers.into_iter().rev() {
-        parts.iter_mut().for_each(|part| part.loc -= area.loc);
-        // One application's broken buffer must not spoil the rest of the picture.
-        if let Err(error) = piece.draw(&mut frame, piece.src(), area, &parts, &[]) {
-            tracing::debug!("cannot draw a surface: {error}");
-        }
+    // Nothing else paints beneath an opaque part, so it can go first.
+    #[cfg(target_arch = "x86_64")]
+    for (piece, _, parts) in &mut layers {
+        parts.retain(|&part| {
+            !super::stream_copy::try_copy(
+                **piece,
+                piece.underlying_storage(renderer),
+                scale,
+                part,
+                pixels,
+                size.w as usize,
+            )
+        });
     }
-    Ok(frame.finish()?.wait()?)
+    with_image(pixels, size, FormatCode::X8R8G8B8, |image| {
+        let mut target = renderer.bind(image)?;
+        let mut frame = renderer.render(&mut target, size, Transform::Normal)?;
+        frame.clear(BACKGROUND, &uncovered)?;
+        frame.clear(Color32F::BLACK, &blackened)?;
+        for (piece, area, mut parts) in layers.into_iter().rev().filter(|(_, _, parts)| !parts.is_empty()) {
+            parts.iter_mut().for_each(|part| part.loc -= area.loc);
+            // One application's broken buffer must not spoil the rest of the picture.
+            if let Err(error) = piece.draw(&mut frame, piece.src(), area, &parts, &[]) {
+                tracing::debug!("cannot draw a surface: {error}");
+            }
+        }
+        Ok(frame.finish()?.wait()?)
+    })
 }
 
 fn is_stretched(piece: &Drawable, area: Area) -> bool {

@@ -3,6 +3,8 @@
 mod canvas;
 mod pointer_images;
 mod scene;
+#[cfg(target_arch = "x86_64")]
+mod stream_copy;
 
 use std::rc::Rc;
 
