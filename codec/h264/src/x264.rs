@@ -8,8 +8,6 @@ use wayray_codec::{Picture, View};
 use crate::colour;
 use crate::ffmpeg::{self, Size, Stream, failed};
 
-/// x264 cannot change a constant quantizer in mid-stream, but it can change the rate factor, and with `qcomp=1` and
-/// no adaptive quantization the rate factor is the quantizer.
 const RATE: &str = "qcomp=1:aq-mode=0:ipratio=1:qpmax=51:keyint=infinite:scenecut=0";
 
 /// The additions to `ultrafast` that gain the most quality for their time; docs/video.md has the figures.
@@ -20,40 +18,65 @@ pub fn probe() -> Result<(), VideoError> {
     X264::open(Size::new(32, 32)?)?.encode(Picture::black(32, 32).view(), 23, &mut Vec::new())
 }
 
+/// x264 cannot change a constant quantizer in mid-stream. It can change the rate factor, which with [`RATE`] is the
+/// quantizer, but that mode costs a sixth more time. So a stream starts constant, and restarts at its first change.
+#[derive(Clone, Copy, PartialEq)]
+enum Mode {
+    Constant(u8),
+    Steered,
+}
+
 pub struct X264 {
-    stream: Stream,
+    /// From the first picture on.
+    stream: Option<(Mode, Stream)>,
     frame: frame::Video,
     size: Size,
 }
 
 impl X264 {
     pub fn open(size: Size) -> Result<Self, VideoError> {
+        Ok(Self { stream: None, frame: ffmpeg::new_frame(Pixel::YUV420P, size)?, size })
+    }
+
+    fn start(size: Size, mode: Mode) -> Result<(Mode, Stream), VideoError> {
+        let (rate, level) = match mode {
+            Mode::Constant(quantizer) => ("qp", quantizer.to_string()),
+            Mode::Steered => ("crf", "23".into()),
+        };
         let settings = format!("{RATE}:{TOOLS}:threads={}:sliced-threads=1", size.threads());
         let options = [
             ("preset", "ultrafast"),
             ("tune", "zerolatency"),
-            ("crf", "23"),
+            (rate, &level),
             ("forced-idr", "1"),
             ("x264-params", &settings),
         ];
         let encoder = ffmpeg::new_encoder("libx264", Pixel::YUV420P, size)?
             .open_with(ffmpeg::options(&options))
             .map_err(failed("x264 does not start"))?;
-        Ok(Self { stream: Stream::new(encoder), frame: ffmpeg::new_frame(Pixel::YUV420P, size)?, size })
+        Ok((mode, Stream::new(encoder)))
     }
 }
 
 impl VideoEncoder for X264 {
     fn encode(&mut self, picture: View<'_>, quantizer: u8, out: &mut Vec<u8>) -> Result<(), VideoError> {
         self.size.check(picture)?;
-        let quantizer = f64::from(ffmpeg::limit_quantizer(quantizer));
-        // SAFETY: the context is open, so its private data is x264's options; the name ends in a zero.
-        let set = unsafe {
-            ffi::av_opt_set_double((*self.stream.encoder.as_mut_ptr()).priv_data, c"crf".as_ptr(), quantizer, 0)
+        let quantizer = ffmpeg::limit_quantizer(quantizer);
+        let running = match self.stream.take() {
+            None => Self::start(self.size, Mode::Constant(quantizer))?,
+            Some((Mode::Constant(constant), _)) if constant != quantizer => Self::start(self.size, Mode::Steered)?,
+            Some(running) => running,
         };
-        ffmpeg::status(set).map_err(failed("x264 refuses the quantizer"))?;
+        let (mode, stream) = self.stream.insert(running);
+        if *mode == Mode::Steered {
+            // SAFETY: the context is open, so its private data is x264's options; the name ends in a zero.
+            let set = unsafe {
+                ffi::av_opt_set_double((*stream.encoder.as_mut_ptr()).priv_data, c"crf".as_ptr(), quantizer.into(), 0)
+            };
+            ffmpeg::status(set).map_err(failed("x264 refuses the quantizer"))?;
+        }
         colour::fill(&mut self.frame, picture);
-        self.stream.encode(&mut self.frame, out).map_err(failed("x264 failed"))
+        stream.encode(&mut self.frame, out).map_err(failed("x264 failed"))
     }
 
     fn name(&self) -> &'static str {
