@@ -40,10 +40,12 @@ impl Rect {
         self.width == 0 || self.height == 0
     }
 
+    #[inline]
     pub fn contains(self, other: Self) -> bool {
         self.x <= other.x && self.y <= other.y && other.right() <= self.right() && other.bottom() <= self.bottom()
     }
 
+    #[inline]
     pub fn intersection(self, other: Self) -> Self {
         Self::from_edges(
             self.x.max(other.x),
@@ -53,11 +55,13 @@ impl Rect {
         )
     }
 
+    #[inline]
     pub fn overlaps(self, other: Self) -> bool {
         !self.intersection(other).is_empty()
     }
 
     /// The smallest rectangle that holds both; an empty one counts for nothing.
+    #[inline]
     pub fn union(self, other: Self) -> Self {
         match (self.is_empty(), other.is_empty()) {
             (true, _) => other,

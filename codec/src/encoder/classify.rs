@@ -1,10 +1,11 @@
 //! Tells photographs from text and interface, by how neighbouring pixels differ.
 
 use super::mask::{Mask, SPAN, bit, spans};
+use crate::format::RGB;
 use crate::{Rect, View};
 
-/// The largest step in any channel that still looks like shading, not like an edge.
-const SOFT_STEP: u8 = 16;
+/// A step of 16 or more in any channel is an edge; a smaller one is shading.
+const HARD_BITS: u32 = 0x00f0_f0f0;
 const SAMPLED_ROWS: u32 = 6;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -50,15 +51,23 @@ fn steps(picture: View<'_>, rect: Rect, rows: u32, wanted: impl Fn(u32, u32) -> 
         for pixels in
             spans.filter_map(|span| picture.row(y)[(span * SPAN) as usize..].first_chunk::<{ SPAN as usize }>())
         {
-            for x in 2..pixels.len() {
-                let (pixel, left) = (pixels[x].to_le_bytes(), pixels[x - 1].to_le_bytes());
-                let step = (0..3).fold(0, |step, channel| pixel[channel].abs_diff(left[channel]).max(step));
-                steps.total += 1;
-                steps.soft += u32::from(step > 0 && step <= SOFT_STEP);
-                // A stipple has nothing but edges, and is no photograph.
-                steps.hard += u32::from(step > SOFT_STEP && pixels[x] != pixels[x - 2]);
-            }
+            steps.add(pixels);
         }
     }
     steps
+}
+
+impl Steps {
+    /// Written over whole arrays, so that it compiles to vector code.
+    fn add(&mut self, pixels: &[u32; SPAN as usize]) {
+        const COUNTED: usize = SPAN as usize - 4;
+        let bytes: &[u8] = bytemuck::cast_slice(pixels);
+        let steps: [u8; COUNTED * 4] = std::array::from_fn(|at| bytes[at + 12].abs_diff(bytes[at + 8]));
+        for (x, step) in bytemuck::cast::<_, [u32; COUNTED]>(steps).into_iter().enumerate() {
+            self.soft += u32::from((step & RGB != 0) & (step & HARD_BITS == 0));
+            // A stipple has nothing but edges, and is no photograph.
+            self.hard += u32::from((step & HARD_BITS != 0) & (pixels[x + 3] != pixels[x + 1]));
+        }
+        self.total += COUNTED as u32;
+    }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::Rect;
+use crate::format::TILE;
 
 pub const SPAN: u32 = 16;
 
@@ -127,6 +128,17 @@ impl Mask {
             any[word] = (rect.y..rect.bottom()).fold(0, |any, y| any | self.row(y)[word]) & bits;
         }
         any
+    }
+
+    /// The whole tiles, of those that `area` touches, in which anything is set; row by row.
+    pub fn tiles(&self, area: Rect) -> Vec<Rect> {
+        let mut tiles: Vec<Rect> = Vec::new();
+        for y in (area.y / TILE * TILE..area.bottom()).step_by(TILE as usize) {
+            let columns = self.flatten(Rect { y, height: TILE, ..area }.intersection(area));
+            tiles.extend(ones(&columns).map(|span| Rect::new(span * SPAN / TILE * TILE, y, TILE, TILE)));
+        }
+        tiles.dedup();
+        tiles.into_iter().map(|tile| tile.intersection(self.picture)).collect()
     }
 
     /// The bounds of what is set within `rect`.

@@ -26,6 +26,7 @@ use difference::Difference;
 use mask::Mask;
 use motion::Move;
 use regions::Regions;
+use search::Offset;
 use tiles::{Tiles, grown};
 use writer::Writer;
 
@@ -87,6 +88,7 @@ pub struct Encoder {
     tiles: Tiles,
     /// Where the terminal holds lossy pixels.
     inexact: Mask,
+    last_offset: Option<Offset>,
     cache: Cache,
     regions: Regions,
     writer: Writer,
@@ -115,6 +117,7 @@ impl Encoder {
             bounds,
             tiles: Tiles::new(bounds),
             inexact: Mask::new(bounds),
+            last_offset: None,
             cache: Cache::new(cache_slots(bounds)),
             regions: Regions::new(video),
             writer: Writer::new(bounds)?,
@@ -125,7 +128,8 @@ impl Encoder {
     pub fn encode(&mut self, source: Source<'_>, budget: Budget, now: Instant) -> Result<Option<Encoded>, EncodeError> {
         let Source { picture: new, previous: old, .. } = source;
         let videos: Vec<Rect> = self.regions.places().collect();
-        let Difference { area, changed, moves, mut wrong } = difference::find(source, &self.tiles, &videos);
+        let Difference { area, changed, moves, mut wrong } = difference::find(source, &videos, self.last_offset);
+        self.last_offset = moves.first().map(|one| one.offset);
         let moved = moves.iter().fold(Rect::default(), |moved, one| moved.union(one.to).union(one.from()));
         let stirred = if moved.is_empty() { moved } else { grown(moved, TILE) };
 
@@ -142,11 +146,8 @@ impl Encoder {
         self.copy(&moves)?;
         self.load_incoming(&cacheable, new, &mut wrong)?;
 
-        for tile in self.tiles.touching(area) {
-            let part = wrong.bounds(tile);
-            if !part.is_empty() {
-                self.tiles[tile].kind = classify(new, &wrong, part);
-            }
+        for tile in wrong.tiles(area) {
+            self.tiles[tile].kind = classify(new, &wrong, wrong.bounds(tile));
         }
         let mut work = Work { new, old, wrong, changed, moved, tiles: &self.tiles, budget, now };
         self.regions.encode(&mut work, &mut self.inexact, &mut self.writer)?;
@@ -232,8 +233,8 @@ impl Encoder {
 
     /// Sends what is `wanted` within `area`: runs of photographic tiles by prediction, the rest through the history.
     fn send_exactly(&mut self, picture: View<'_>, mut wanted: Mask, area: Rect) -> Result<(), EncodeError> {
-        let photos = self.tiles.touching(area).filter(|&tile| self.tiles[tile].kind == Kind::Photo);
-        let parts: Vec<Rect> = photos.map(|tile| wanted.bounds(tile)).filter(|part| !part.is_empty()).collect();
+        let photos = wanted.tiles(area).into_iter().filter(|&tile| self.tiles[tile].kind == Kind::Photo);
+        let parts: Vec<Rect> = photos.map(|tile| wanted.bounds(tile)).collect();
         for run in parts.chunk_by(|a, b| a.right() == b.x && a.y / TILE == b.y / TILE) {
             let to = run.iter().fold(Rect::default(), |all, &part| all.union(part));
             self.writer.photo(picture, to)?;
@@ -248,7 +249,7 @@ impl Encoder {
     }
 
     fn lossy_tiles(&self) -> impl Iterator<Item = Rect> {
-        self.tiles.touching(self.inexact.bounds(self.bounds)).filter(|&tile| self.inexact.count(tile) > 0)
+        self.inexact.tiles(self.bounds).into_iter()
     }
 
     fn repair_due(&self, tile: Rect) -> Option<Instant> {

@@ -45,10 +45,15 @@ pub struct Trial {
 
 impl Trial {
     /// Looks within `area` for where the pixels that are `wrong` came from.
-    pub fn guess(new: View<'_>, wrong: &Mask, old: View<'_>, area: Rect) -> Option<Self> {
-        let offset = best_offset(new, wrong, old, area)?;
+    pub fn guess(new: View<'_>, wrong: &Mask, old: View<'_>, area: Rect, last: Option<Offset>) -> Option<Self> {
+        let offset = best_offset(new, wrong, old, area, last)?;
         let to = wrong.inner(offset.reversed().shift(old.bounds(), area));
         (!to.is_empty()).then(|| Self { reach: Move { to, offset }, misses: Mask::new(new.bounds()) })
+    }
+
+    /// Whether it reads rows below those that it paints.
+    pub fn looks_ahead(&self) -> bool {
+        self.reach.offset.y > 0
     }
 
     /// `part` is whole spans. The parts together must cover the area of the guess.

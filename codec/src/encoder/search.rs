@@ -3,6 +3,8 @@
 //! Short stretches of the new picture are hashed, in stacks of [`STEP`] rows. Whatever the offset, one row of each stack
 //! then comes from an old row whose number is a multiple of `STEP`, so only those old rows need scanning.
 
+use std::cmp::Reverse;
+
 use super::compare::same;
 use super::mask::{Mask, SPAN, ones};
 use crate::{Rect, View};
@@ -10,12 +12,14 @@ use crate::{Rect, View};
 pub const STEP: u32 = 16;
 /// The rolling hash shifts by two bits a pixel, so this many fill it.
 const STRETCH: usize = 32;
-const STACKS: usize = 64;
+const STACKS: usize = 40;
 /// A plainer stretch would match too many places.
 const MIN_EDGES: usize = 4;
 /// Bounds the work on patterns that repeat.
 const MAX_VOTES: usize = 8192;
-const FINALISTS: usize = 6;
+const FINALISTS: usize = 4;
+/// Confirming a probe is a cache miss, so only one in this many is.
+const CONFIRMED_SHARE: usize = 3;
 
 /// From where a pixel is to where it was.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,22 +54,27 @@ pub fn sampled_rows(area: Rect) -> impl Iterator<Item = u32> {
     (area.y.next_multiple_of(STEP)..area.bottom()).step_by(STEP as usize)
 }
 
-/// The likeliest offset for what is `wanted` of `new`, looking within `area` of `old`.
-pub fn best_offset(new: View<'_>, wanted: &Mask, old: View<'_>, area: Rect) -> Option<Offset> {
+/// The likeliest offset for what is `wanted` of `new`, looking within `area` of `old`. Motion often goes on as `last`.
+pub fn best_offset(new: View<'_>, wanted: &Mask, old: View<'_>, area: Rect, last: Option<Offset>) -> Option<Offset> {
     let probes = probes(new, wanted, area);
-    let mut votes = votes(&probes, old, area);
-    votes.sort_unstable();
-    let mut tally: Vec<_> = votes.chunk_by(|a, b| a == b).map(|equal| (equal.len(), equal[0])).collect();
-    tally.sort_unstable_by_key(|&(count, offset)| (usize::MAX - count, offset.x.abs() + offset.y.abs()));
     let confirmations = |offset: Offset| {
         let holds = |probe: &&Probe| {
             let source = offset.shift(probe.place, old.bounds());
             source.area() == probe.place.area() && same(new.crop(probe.place).pixels(), old.crop(source).pixels())
         };
-        probes.iter().filter(holds).count()
+        probes.iter().step_by(CONFIRMED_SHARE).filter(holds).count() * CONFIRMED_SHARE
     };
-    let finalists = tally.iter().take(FINALISTS).map(|&(_, offset)| (confirmations(offset), offset));
-    let (count, offset) = finalists.rev().max_by_key(|&(count, _)| count)?;
+    if last.is_some_and(|last| confirmations(last) * 2 > probes.len()) {
+        return last;
+    }
+    let mut votes = votes(&probes, old, area);
+    votes.sort_unstable();
+    let mut tally: Vec<_> = votes.chunk_by(|a, b| a == b).map(|equal| (equal.len(), equal[0])).collect();
+    tally.sort_unstable_by_key(|&(count, offset)| (Reverse(count), offset.x.abs() + offset.y.abs()));
+    let most_votes = tally.first()?.0;
+    let finalists = tally.iter().take(FINALISTS).take_while(|&&(count, _)| count * 3 > most_votes);
+    let (count, offset) =
+        finalists.map(|&(_, offset)| (confirmations(offset), offset)).min_by_key(|&(count, _)| Reverse(count))?;
     (count >= (probes.len() / 12).max(8)).then_some(offset)
 }
 

@@ -15,6 +15,8 @@ const SMALL_PIXELS: u64 = 48 << 10;
 pub struct Screen {
     pub monitor_id: u64,
     pub encoder: Encoder,
+    /// The encoder's, noted after each job because it is asked for after every event.
+    pub next_chore: Option<Instant>,
     /// No photograph is involved, so a small change is sure to be quick.
     calm: bool,
 }
@@ -60,7 +62,7 @@ impl Job {
             Some(screen) => screen,
             None => {
                 let encoder = Encoder::new(buffer.width, buffer.height, self.video)?;
-                Box::new(Screen { monitor_id: self.monitor_id, encoder, calm: false })
+                Box::new(Screen { monitor_id: self.monitor_id, encoder, next_chore: None, calm: false })
             }
         };
         let frame = match &self.task {
@@ -77,6 +79,7 @@ impl Job {
         if let Some(Encoded { data, tally }) = &frame {
             tracing::debug!(bytes = data.len(), ?tally, time = ?self.now.elapsed(), "encoded");
         }
+        screen.next_chore = screen.encoder.next_chore();
         screen.calm =
             screen.encoder.video_encoder().is_none() && frame.as_ref().is_none_or(|frame| frame.tally.photo == 0);
         Ok(Finished { monitor: self.monitor, screen, frame, started_at: self.now })

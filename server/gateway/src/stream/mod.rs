@@ -161,11 +161,11 @@ impl Streamer {
     }
 
     fn chore(&mut self, monitor: usize, buffers: &Buffers, now: Instant) -> Option<(usize, u64, Task)> {
-        let (encoder, (id, front)) = (&self.screens[monitor].as_ref()?.encoder, buffers.front(monitor)?);
-        if self.settling.is_some() && !encoder.is_exact() {
+        let (screen, (id, front)) = (self.screens[monitor].as_ref()?, buffers.front(monitor)?);
+        if self.settling.is_some() && !screen.encoder.is_exact() {
             return Some((monitor, id, Task::Repair(front, self.pacer.repair_bytes())));
         }
-        let due = encoder.next_chore()?;
+        let due = screen.next_chore?;
         if due > now {
             self.next_chore = Some(self.next_chore.map_or(due, |other| other.min(due)));
             return None;

@@ -20,7 +20,7 @@ const LOSSLESS_PATIENCE: Duration = Duration::from_millis(150);
 /// A repair goes in pieces of this length, so that a new frame never waits long behind one.
 const REPAIR_PIECE: Duration = Duration::from_millis(12);
 
-const QUANTIZERS: RangeInclusive<u8> = 22..=40;
+const QUANTIZERS: RangeInclusive<u8> = 24..=40;
 /// Video quality is steered to keep a frame's time within this, which leaves room at 30 frames a second.
 const VIDEO_TIME: RangeInclusive<Duration> = Duration::from_millis(15)..=Duration::from_millis(24);
 /// With a shorter queue in the network it is the terminal that is slow, and fewer bytes would not help.
