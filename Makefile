@@ -1,6 +1,8 @@
 # make run      install what is missing, build, and open a desktop
 # make test     the same set-up, then every test
-# make lint     formatting and clippy
+# make lint     formatting, clippy, ruff and mypy
+# make bench    WayRay beside other remote desktops: needs root, a quiet machine and 15 minutes
+# make microbench    the hot loops
 # make build    the programs, in target/release (PROFILE=dev: target/debug)
 
 PROFILE ?= release
@@ -48,7 +50,13 @@ TEST_PACKAGES += xvfb
 ASK_FOR_ROOT = [ "$$(id -u)" = 0 ] || sudo -n true 2>/dev/null || sudo -v \
 	|| { echo "The multi-user tests need root: run this as root, or as a user with sudo" >&2; exit 1; }
 
-.PHONY: build run test lint deps test-deps
+LINT_PACKAGES += python3-venv
+LINTERS := $(TARGET)/linters/bin
+PYTHON_SOURCES = $(wildcard bench/*.py examples/*.py examples/*/*.py) bench/glass/glass bench/glass/check
+PEERS := tigervnc tigervnc-exact wayvnc xrdp xpra
+RESULTS := $(TARGET)/bench
+
+.PHONY: bench microbench build run test lint deps test-deps
 .NOTPARALLEL:
 
 build: deps
@@ -63,9 +71,30 @@ test: test-deps
 	@$(ASK_FOR_ROOT)
 	$(CARGO) test --workspace --locked --no-fail-fast
 
-lint: deps
+lint: deps $(LINTERS)/mypy
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --workspace --locked --all-targets -- -D warnings
+	$(LINTERS)/ruff check --no-cache
+	$(LINTERS)/ruff format --no-cache --check
+	$(LINTERS)/mypy --strict --scripts-are-modules --cache-dir $(TARGET)/linters/cache $(PYTHON_SOURCES)
+
+$(LINTERS)/mypy:
+	@deploy/install-packages $(LINT_PACKAGES)
+	/usr/bin/python3 -m venv $(TARGET)/linters
+	$(LINTERS)/pip install --quiet ruff==0.17.8 mypy==2.5.0
+
+bench: export WAYRAY_BIN = $(PROGRAMS)
+bench: build
+	mkdir -p $(RESULTS)
+	bench/glass/glass wayray $(PEERS) --json $(RESULTS)/lan.json
+	for link in wan lossy; do \
+		bench/glass/glass wayray $(PEERS) --link $$link --workloads type,scroll,video --json $(RESULTS)/$$link.json; \
+	done
+	bench/report.py $(RESULTS)/performance.svg $(RESULTS)/lan.json $(RESULTS)/wan.json $(RESULTS)/lossy.json > $(RESULTS)/tables.md
+	bench/glass/check $(RESULTS)/lan.json $(RESULTS)/wan.json $(RESULTS)/lossy.json
+
+microbench: deps
+	$(CARGO) bench --locked -p wayray-codec -p wayray-h264
 
 deps:
 	@deploy/install-packages $(PACKAGES)
