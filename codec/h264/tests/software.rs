@@ -89,12 +89,15 @@ fn each_picture_comes_back_at_once_at_any_size() {
 }
 
 #[test]
-fn the_quantizer_changes_with_each_picture_and_no_key_frame() {
-    let units = units(160, 96, &[30, 18, 45, 23, 24, 51, 0, 200, 10]);
-    let base = 26 + field(&units, "pic_init_qp_minus26")[0];
-    let used: Vec<_> = field(&units, "slice_qp_delta").iter().map(|delta| base + delta).collect();
-    assert_eq!(used, [30, 18, 45, 23, 24, 51, 1, 51, 10]);
-    assert_eq!(field(&units, "idr_pic_id").len(), 1);
+fn the_quantizer_changes_with_each_picture_and_only_the_first_change_costs_a_key_frame() {
+    let units = units(160, 96, &[30, 30, 18, 45, 23, 24, 51, 0, 200, 10]);
+    let (constant, steered) = units.split_at(2);
+    for (units, expected) in [(constant, &[30, 30][..]), (steered, &[18, 45, 23, 24, 51, 1, 51, 10])] {
+        let base = 26 + field(units, "pic_init_qp_minus26")[0];
+        let used: Vec<_> = field(units, "slice_qp_delta").iter().map(|delta| base + delta).collect();
+        assert_eq!(used, expected);
+        assert_eq!(field(units, "idr_pic_id").len(), 1);
+    }
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use wayray_codec::{Picture, Rect};
 
-pub const PAPER: u32 = 0xfafaf7;
+const PAPER: u32 = 0xfafaf7;
 
 /// Lines of words, made of antialiased glyphs from one small alphabet.
 pub fn page(width: u32, height: u32, seed: u64) -> Picture {

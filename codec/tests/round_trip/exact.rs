@@ -2,7 +2,7 @@
 
 use wayray_codec::{Picture, Rect};
 
-use crate::art::{PAPER, page, photo};
+use crate::art::{page, photo};
 use crate::rig::Rig;
 
 /// A page with a fixed header and sidebar, and the rectangle that scrolls.
@@ -79,14 +79,12 @@ fn a_screen_seen_before_comes_from_the_cache() {
 }
 
 #[test]
-fn text_seen_before_costs_little_wherever_it_comes_back() {
+fn glyphs_are_paid_for_once() {
     let (mut rig, _) = browser();
-    let first = rig.frame(0).0;
-    rig.screen.fill(rig.screen.bounds(), PAPER);
-    rig.frame(16);
-    rig.screen.paste(3, 5, page(1001, 703, 1).view());
-    let (again, tally) = rig.frame(16);
-    assert!(again < first / 4 && tally.copied + tally.cached == 0, "{first} {again} {tally:?}");
+    rig.frame(0);
+    rig.screen = page(1001, 703, 7);
+    let ((bytes, tally), glyphs) = (rig.frame(16), 37 * 109);
+    assert!(bytes < 3 * glyphs, "{bytes} {tally:?}");
 }
 
 #[test]
