@@ -116,7 +116,7 @@ fn blend(old: Option<&SharedPixels>, new: &SharedPixels, weight: u32) -> io::Res
     let (mut blended, descriptor) = WritablePixels::create(new.width, new.height)?;
     let old =
         old.filter(|old| (old.width, old.height) == (new.width, new.height)).map_or(&[][..], SharedPixels::pixels);
-    for (index, (pixel, &new)) in blended.pixels().iter_mut().zip(new.pixels()).enumerate() {
+    for (index, (pixel, &new)) in blended.pixels_mut().iter_mut().zip(new.pixels()).enumerate() {
         let old = old.get(index).copied().unwrap_or(0);
         let mix = |mask: u32| (((old & mask) * (256 - weight) + (new & mask) * weight) >> 8) & mask;
         *pixel = mix(0xff_00ff) | mix(0xff00);
