@@ -1,0 +1,133 @@
+//! Logins, cards, drops and crashes in any order, with a server whose answers come late and terminals that keep every
+//! secret they have ever seen. The witness checks after each step.
+
+use fastrand::Rng;
+use wayray_protocol::login::link::{Owner, Proof, Settings, TerminalId};
+use wayray_protocol::ticket::Fingerprint;
+use wayray_protocol::wire::{Card, CardAction, Hello};
+
+use super::witness::Witness;
+use super::{seconds, switch};
+use crate::roaming::{Arrival, Event, SessionId};
+
+const CARDS: [&str; 2] = ["04a1", "04b2"];
+
+struct World {
+    rng: Rng,
+    witness: Witness,
+    serial: u64,
+    secrets: Vec<Vec<u8>>,
+    /// What the server has sent and the gateway has yet to read.
+    in_flight: Vec<Event>,
+}
+
+impl World {
+    fn serial(&mut self) -> u64 {
+        self.serial += 1;
+        self.serial
+    }
+
+    /// Recent things are the likeliest, but old ones come up too.
+    fn recent<T: Clone>(rng: &mut Rng, items: &[T]) -> Option<T> {
+        let reach = if rng.u8(..8) == 0 { items.len() } else { items.len().min(3) };
+        rng.choice(&items[items.len() - reach..]).cloned()
+    }
+
+    fn session(&mut self, of_user: bool) -> SessionId {
+        let owners = self.witness.owners.iter().filter(|(_, owner)| !of_user || matches!(owner, Owner::User { .. }));
+        Self::recent(&mut self.rng, &owners.map(|(session, _)| session.clone()).collect::<Vec<_>>()).unwrap_or_default()
+    }
+
+    fn start(&mut self, owner: Owner) {
+        let session = format!("{:05}", self.serial());
+        self.in_flight.push(Event::SessionStarted(session, owner));
+    }
+
+    fn arrive(&mut self) {
+        let resume = Self::recent(&mut self.rng, &self.secrets).filter(|_| self.rng.bool()).unwrap_or_default();
+        let card = ["", "", CARDS[0], CARDS[1]][self.rng.usize(..4)].into();
+        let hello = Hello { resume, card, reconnecting: self.rng.bool(), ..Hello::default() };
+        let key = (self.rng.u8(..6) == 0).then_some(Fingerprint([1; 32]));
+        let arrival = Arrival { address: ([192, 0, 2, self.rng.u8(..3)], 1).into(), key, hello };
+        let terminal = self.serial();
+        self.witness.give(Event::Arrived(terminal, arrival));
+    }
+
+    fn log_in(&mut self, terminal: TerminalId) {
+        let of_user = self.rng.u8(..10) > 0;
+        let (session, seen) = (self.session(of_user), &self.witness.terminals[&terminal]);
+        let proof = [Proof::Password, Proof::Password, Proof::Card, Proof::Resume][self.rng.usize(..4)];
+        let card = seen.card.as_ref().map(|card| card.0).filter(|_| self.rng.u8(..4) > 0);
+        self.in_flight.extend(seen.visit.map(|visit| Event::Switch(switch(visit, &session, proof, card))));
+    }
+
+    fn at_terminal(&mut self, terminal: TerminalId) {
+        let (visit, card) = (self.witness.terminals[&terminal].visit, CARDS[self.rng.usize(..2)]);
+        let event = match self.rng.u8(..20) {
+            0..=6 => return self.log_in(terminal),
+            7..=8 => return visit.into_iter().for_each(|visit| self.start(Owner::Greeter(visit))),
+            9 => return visit.into_iter().for_each(|visit| self.start(Owner::Kiosk(visit))),
+            10..=11 => return self.witness.input(terminal),
+            12 => Event::Lock(terminal),
+            13 => Event::Card(terminal, Card::new(CardAction::Inserted, card)),
+            14 => Event::Card(terminal, Card::new(CardAction::Tapped, card)),
+            15 => Event::Card(terminal, Card::new(CardAction::Removed, "")),
+            choice => Event::Left { terminal, may_resume: choice > 16 },
+        };
+        self.witness.give(event);
+    }
+
+    fn step(&mut self) {
+        let terminal = self.rng.choice(self.witness.terminals.keys().copied());
+        let of_user = self.rng.bool();
+        let session = self.session(of_user);
+        match self.rng.u8(..100) {
+            0..=9 => self.arrive(),
+            10..=49 => terminal.into_iter().for_each(|terminal| self.at_terminal(terminal)),
+            50..=74 if !self.in_flight.is_empty() => self.witness.give(self.in_flight.remove(0)),
+            75..=87 => self.witness.give(Event::SessionReady(session)),
+            88..=89 => {
+                let uid = self.rng.u32(..3);
+                self.start(Owner::User { uid });
+            }
+            90 => self.in_flight.push(Event::Detach(session)),
+            91 => self.in_flight.push(Event::SessionEnded(session)),
+            92 => self.witness.give(Event::SessionLost(session)),
+            93 => {
+                self.witness.restart();
+                let users = self.witness.owners.iter().filter(|(_, owner)| matches!(owner, Owner::User { .. }));
+                let listed =
+                    users.rev().take(3).map(|(session, owner)| Event::SessionStarted(session.clone(), owner.clone()));
+                self.in_flight = listed.collect();
+            }
+            94..=98 => self.witness.wait(seconds(self.rng.u64(..5))),
+            99 => self.witness.wait(seconds(self.rng.u64(..100))),
+            _ => {}
+        }
+        for secret in self.witness.terminals.values().filter_map(|seen| seen.secret.as_ref()) {
+            if !self.secrets.contains(secret) {
+                self.secrets.push(secret.clone());
+            }
+        }
+    }
+}
+
+#[test]
+fn one_session_a_uid_one_terminal_a_session_and_none_shown_without_proof() {
+    let mut admissions = Vec::new();
+    for seed in 0..300 {
+        let run = std::panic::catch_unwind(|| {
+            let idle_seconds = seed % 2 * 40;
+            let settings = Settings { idle_seconds, resume_seconds: 20, max_waiting: 4, max_waiting_per_address: 3 };
+            let (rng, witness) = (Rng::with_seed(seed), Witness::new(settings));
+            let mut world = World { rng, witness, serial: 0, secrets: Vec::new(), in_flight: Vec::new() };
+            (0..600).for_each(|_| world.step());
+            world.witness.admissions
+        });
+        admissions.extend(run.unwrap_or_else(|_| panic!("seed {seed} fails")));
+    }
+    for proof in [Proof::Password, Proof::Card, Proof::Resume] {
+        let count = admissions.iter().filter(|&&other| other == proof).count();
+        assert!(count > 100, "only {count} desktops were shown for {proof:?}");
+    }
+}
