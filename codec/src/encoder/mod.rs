@@ -142,7 +142,8 @@ impl Encoder {
         old.iter().try_for_each(|&old| self.store_outgoing(&cacheable, old, now))?;
         changed.iter().for_each(|&tile| self.tiles[tile].change(now));
         // What a scroll uncovers changes with every frame, and is no video.
-        self.tiles.touching(stirred).for_each(|tile| self.tiles[tile].streak = 0);
+        let uncovered = |&tile: &Rect| !moves.iter().any(|one| one.to.contains(grown(tile, TILE / 4)));
+        self.tiles.touching(stirred).filter(uncovered).for_each(|tile| self.tiles[tile].streak = 0);
         self.copy(&moves)?;
         self.load_incoming(&cacheable, new, &mut wrong)?;
 

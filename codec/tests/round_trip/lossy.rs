@@ -90,6 +90,17 @@ fn a_video_in_a_scrolling_page_keeps_playing_and_the_text_stays_exact() {
 }
 
 #[test]
+fn a_video_that_starts_during_a_scroll_is_noticed() {
+    let (mut rig, document) = (playing(0), page(800, 2000, 1));
+    for step in 1..8 {
+        let place = Rect { y: 220 - step * 9, ..PLAYER };
+        rig.screen.paste(0, 0, document.view().crop(Rect::new(0, step * 9, 800, 600)));
+        let tally = play(&mut rig, place, step);
+        assert!(step < 4 || tally.video > place.area() / 2, "{tally:?}");
+    }
+}
+
+#[test]
 fn when_video_cannot_open_the_picture_is_exact_and_the_cause_is_told_once() {
     struct Missing;
     impl Video for Missing {

@@ -50,6 +50,8 @@ pub struct Pacer {
     /// Fading sums over the measurable frames.
     measured_bytes: f64,
     measured_seconds: f64,
+    /// The last measurable frame met neither distance nor a queue, so its time was the terminal's.
+    fast_network: bool,
     small_frame_time: Duration,
     video_frame_time: Duration,
     delay: Duration,
@@ -71,6 +73,7 @@ impl Pacer {
             least_round_trip: path.least_round_trip,
             measured_bytes: 25_000.0,
             measured_seconds: 0.002,
+            fast_network: false,
             small_frame_time: MIN_FRAME_TIME,
             video_frame_time: Duration::ZERO,
             delay: Duration::ZERO,
@@ -90,7 +93,8 @@ impl Pacer {
     }
 
     pub fn budget(&self) -> Budget {
-        Budget { quantizer: self.quantizer, lossless_bytes: self.bytes_in(LOSSLESS_PATIENCE) }
+        let lossless_bytes = if self.fast_network { usize::MAX } else { self.bytes_in(LOSSLESS_PATIENCE) };
+        Budget { quantizer: self.quantizer, lossless_bytes }
     }
 
     pub fn repair_bytes(&self) -> usize {
@@ -120,6 +124,7 @@ impl Pacer {
         self.last_presented_at = now;
 
         if bytes >= MEASURABLE_BYTES * count {
+            self.fast_network = path.round_trip < NETWORK_QUEUE;
             self.measured_bytes = self.measured_bytes * 0.85 + bytes as f64;
             self.measured_seconds = self.measured_seconds * 0.85 + busy.as_secs_f64().max(1e-4);
         } else {
@@ -223,6 +228,18 @@ mod tests {
     fn video_gives_up_quality_to_keep_its_rate_on_a_slow_link() {
         let outcome = simulate(3.0, 30, 2, true, 30_000.0);
         assert!(outcome.fps >= 30 && outcome.worst_age_ms <= 100 && outcome.quantizer > 28);
+    }
+
+    #[test]
+    fn only_a_slow_network_makes_photographs_go_lossy_first() {
+        for (round_trip_ms, lossy_first) in [(1, false), (40, true)] {
+            let (now, least_round_trip) = (Instant::now(), Duration::from_millis(1));
+            let path = Path { round_trip: Duration::from_millis(round_trip_ms), least_round_trip };
+            let mut pacer = Pacer::new(path, now);
+            let sequence = pacer.sent(50_000, false, now, now);
+            pacer.presented(sequence, path, now + Duration::from_millis(80));
+            assert_eq!(pacer.budget().lossless_bytes < 1_000_000, lossy_first);
+        }
     }
 
     #[test]
