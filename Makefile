@@ -19,6 +19,7 @@ PACKAGES += libavformat-dev
 PACKAGES += libavutil-dev
 PACKAGES += libc6-dev
 PACKAGES += libclang-dev
+PACKAGES += libpam0g-dev
 PACKAGES += libpixman-1-dev
 PACKAGES += libva-dev
 PACKAGES += libwayland-dev

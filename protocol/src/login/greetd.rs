@@ -2,7 +2,7 @@
 //!
 //! Each [`Request`] gets one [`Response`], in order. A login is `create_session`, one `post_auth_message_response` for
 //! each `auth_message` (also for those that ask nothing), `success`, then `start_session`. An `error` ends the login.
-//! A response may take seconds, since failures are slowed; closing the connection abandons its login at once.
+//! A response may take seconds, since failures are slowed; closing the connection meanwhile abandons the login.
 //!
 //! Unlike greetd, the server starts the desktop without waiting for the greeter to exit, and ends the greeter once
 //! the terminal shows the desktop. Each visit to the login screen has a new greeter.

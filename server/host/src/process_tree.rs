@@ -17,6 +17,12 @@ pub fn descendants() -> Vec<Pid> {
     found.split_off(1)
 }
 
+/// Looks no more than 32 generations up.
+pub fn is_descendant(pid: Pid, ancestor: Pid) -> bool {
+    let parent = |pid: &Pid| Some(family(&fs::read(format!("/proc/{pid}/stat")).ok()?)?.1);
+    std::iter::successors(parent(&pid), parent).take(32).any(|pid| pid == ancestor)
+}
+
 /// A process and its parent, from `PID (NAME) STATE PARENT ...`. The name may hold anything.
 fn family(stat: &[u8]) -> Option<(Pid, Pid)> {
     let stat = String::from_utf8_lossy(stat);

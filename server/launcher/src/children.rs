@@ -42,18 +42,8 @@ impl Children {
     }
 
     /// Starts a child that gets SIGTERM if this process dies. Our copies of the descriptors passed to it are closed.
-    pub fn spawn(&mut self, mut command: Command) -> Result<Pid> {
-        let parent = process::getpid();
-        let tie_to_parent = move || {
-            process::set_parent_process_death_signal(Some(Signal::TERM))?;
-            if process::getppid() == Some(parent) { Ok(()) } else { Err(Errno::SRCH.into()) }
-        };
-        // SAFETY: the closure makes two system calls, and neither allocates nor locks.
-        unsafe { command.pre_exec(tie_to_parent) };
-        service::hide_from(&mut command);
-        // In a group of its own a child does not see Ctrl+C, so we choose the order in which things end.
-        let child = command.stdin(Stdio::null()).process_group(0).spawn();
-        let pid = Pid::from_child(&child.with_context(|| format!("cannot start {:?}", command.get_program()))?);
+    pub fn spawn(&mut self, command: Command) -> Result<Pid> {
+        let pid = spawn_tied(command)?;
         self.started.insert(pid, None);
         Ok(pid)
     }
@@ -69,9 +59,9 @@ impl Children {
         self.started.remove(&pid)?
     }
 
-    /// Sleeps until a signal comes, a child ends, `deadline` passes or `input` can be read; true for the last.
-    pub fn wait(&mut self, input: Option<BorrowedFd<'_>>, deadline: Option<Instant>) -> io::Result<bool> {
-        let sources = [self.stop_signals.as_fd(), self.child_signals.as_fd()].into_iter().chain(input);
+    /// Sleeps until a signal comes, a child ends, `deadline` passes or an input can be read; true if the first can.
+    pub fn wait(&mut self, inputs: &[BorrowedFd<'_>], deadline: Option<Instant>) -> io::Result<bool> {
+        let sources = [self.stop_signals.as_fd(), self.child_signals.as_fd()].into_iter().chain(inputs.iter().copied());
         let mut sources: Vec<_> = sources.map(|source| PollFd::from_borrowed_fd(source, PollFlags::IN)).collect();
         let timeout = deadline.and_then(|at| Timespec::try_from(at.saturating_duration_since(Instant::now())).ok());
         match poll(&mut sources, timeout.as_ref()) {
@@ -91,7 +81,7 @@ impl Children {
     pub fn await_end(&mut self, pid: Pid, patience: Duration) -> io::Result<bool> {
         let deadline = Instant::now() + patience;
         while self.is_running(pid) && Instant::now() < deadline {
-            self.wait(None, Some(deadline))?;
+            self.wait(&[], Some(deadline))?;
         }
         Ok(!self.is_running(pid))
     }
@@ -121,7 +111,7 @@ impl Children {
                     let _ = process::kill_process(pid, signal);
                 }
                 signalled = left;
-                self.wait(None, Some(deadline))?;
+                self.wait(&[], Some(deadline))?;
             }
         }
         Ok(())
@@ -140,8 +130,24 @@ impl Drop for Children {
     }
 }
 
+/// [`Children::spawn`], for a caller that reaps the child itself.
+pub fn spawn_tied(mut command: Command) -> Result<Pid> {
+    let parent = process::getpid();
+    let tie_to_parent = move || {
+        process::set_parent_process_death_signal(Some(Signal::TERM))?;
+        // The first process of a PID namespace cannot see its parent.
+        if process::getppid().is_none_or(|now| now == parent) { Ok(()) } else { Err(Errno::SRCH.into()) }
+    };
+    // SAFETY: the closure makes two system calls, and neither allocates nor locks.
+    unsafe { command.pre_exec(tie_to_parent) };
+    service::hide_from(&mut command);
+    // In a group of its own a child does not see Ctrl+C, so we choose the order in which things end.
+    let child = command.stdin(Stdio::null()).process_group(0).spawn();
+    Ok(Pid::from_child(&child.with_context(|| format!("cannot start {:?}", command.get_program()))?))
+}
+
 /// A socket that becomes readable when one of `signals` comes.
-fn signal_pipe(signals: &[i32]) -> io::Result<UnixStream> {
+pub fn signal_pipe(signals: &[i32]) -> io::Result<UnixStream> {
     let (reader, writer) = UnixStream::pair()?;
     reader.set_nonblocking(true)?;
     for &signal in signals {
@@ -150,6 +156,7 @@ fn signal_pipe(signals: &[i32]) -> io::Result<UnixStream> {
     Ok(reader)
 }
 
-fn drain(mut signals: &UnixStream) -> bool {
+/// Whether a signal had come.
+pub fn drain(mut signals: &UnixStream) -> bool {
     signals.read(&mut [0; 256]).is_ok_and(|count| count > 0)
 }

@@ -9,33 +9,44 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
+use clap::ValueEnum;
 use rustix::process::Pid;
+use serde::Deserialize;
 use tracing::warn;
 use wayray_host::{inherit, program};
 
+use crate::backoff::Backoff;
 use crate::children::Children;
 
-const FIRST_DELAY: Duration = Duration::from_millis(50);
-const LONGEST_DELAY: Duration = Duration::from_secs(5);
-/// A gateway that lived this long was not failing over and over.
-const STEADY: Duration = Duration::from_secs(10);
+/// How long a gateway that has failed to start gets to say why.
+const LAST_WORDS: Duration = Duration::from_secs(5);
 /// A gateway ends cleanly when its session does, and then none should be started.
 const DELAY_AFTER_CLEAN_END: Duration = Duration::from_secs(1);
 
-/// The flags that choose the H.264 encoder.
-#[derive(clap::Args)]
+/// The flags, or the settings, that choose the H.264 encoder.
+#[derive(Clone, Debug, Default, PartialEq, clap::Args, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct Video {
     /// The H.264 encoder; auto takes VA-API if a trial encode works [default: auto]
-    #[arg(long, value_parser = ["auto", "vaapi", "software"])]
-    encoder: Option<String>,
+    #[arg(long, requires = "single_user")]
+    encoder: Option<Encoder>,
     /// The GPU for VA-API, such as /dev/dri/renderD128
-    #[arg(long, value_name = "PATH")]
+    #[arg(long, value_name = "PATH", requires = "single_user")]
     render_node: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Encoder {
+    Auto,
+    Vaapi,
+    Software,
 }
 
 impl Video {
     pub fn into_arguments(self) -> impl Iterator<Item = OsString> {
-        let encoder = self.encoder.map(|encoder| ["--encoder".into(), encoder.into()]);
+        let encoder = self.encoder.and_then(|encoder| encoder.to_possible_value());
+        let encoder = encoder.map(|encoder| ["--encoder".into(), encoder.get_name().into()]);
         encoder.into_iter().chain(self.render_node.map(|node| ["--render-node".into(), node.into()])).flatten()
     }
 }
@@ -63,7 +74,7 @@ impl Gateway {
     pub fn start(&mut self, children: &mut Children) -> Result<bool> {
         self.spawn(children)?;
         let State::Running { pid, ready, .. } = &mut self.state else { return Ok(false) };
-        while !children.wait(Some(ready.as_fd()), None)? {
+        while !children.wait(&[ready.as_fd()], None)? {
             if children.stop_requested() {
                 return Ok(false);
             }
@@ -72,7 +83,7 @@ impl Gateway {
             return Ok(true);
         }
         // The pipe may close before the gateway has printed its line.
-        children.await_end(*pid, LONGEST_DELAY)?;
+        children.await_end(*pid, LAST_WORDS)?;
         match children.take_status(*pid) {
             Some(status) if status.code().is_some_and(|code| code != 0) => Ok(false),
             Some(status) => bail!("wayray-gateway ended as it started ({status}); check the installation"),
@@ -121,31 +132,5 @@ impl Gateway {
         command.args(&self.arguments);
         self.state = State::Running { pid: children.spawn(command)?, since: Instant::now(), ready };
         Ok(())
-    }
-}
-
-#[derive(Default)]
-struct Backoff {
-    last: Duration,
-}
-
-impl Backoff {
-    /// How long to wait after a gateway that lived for `lifetime`.
-    fn after(&mut self, lifetime: Duration) -> Duration {
-        self.last = if lifetime >= STEADY { FIRST_DELAY } else { (self.last * 2).clamp(FIRST_DELAY, LONGEST_DELAY) };
-        self.last
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn restarts_slow_down_until_a_gateway_holds() {
-        let mut backoff = Backoff::default();
-        let delays = [(); 9].map(|()| backoff.after(Duration::ZERO).as_millis());
-        assert_eq!(delays, [50, 100, 200, 400, 800, 1600, 3200, 5000, 5000]);
-        assert_eq!(backoff.after(STEADY), FIRST_DELAY);
     }
 }

@@ -1,15 +1,24 @@
 //! `wayray-server`: starts the gateway and the sessions, and watches over them. It never reads from the network.
 
+mod account;
+mod backoff;
+mod channel;
 mod children;
+mod config;
 mod gateway;
+mod multi_user;
 mod service;
 mod single_user;
 mod state_dir;
+mod store;
+mod worker;
 
+use std::io::{self, Write};
+use std::os::fd::RawFd;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use clap::Parser;
 use tracing::Level;
 use wayray_host::program;
@@ -18,33 +27,49 @@ use wayray_host::program;
 #[derive(Parser)]
 #[command(version)]
 struct Arguments {
+    /// The settings for serving many users, as root [default: /etc/wayray/server.toml]
+    #[arg(long, value_name = "FILE", conflicts_with = "single_user")]
+    config: Option<PathBuf>,
+    /// Check the settings, and exit
+    #[arg(long, conflicts_with = "single_user")]
+    check: bool,
     /// Serve one desktop as the invoking user, to any terminal that has the ticket
     #[arg(long)]
     single_user: bool,
     /// The UDP address to serve on [default: 127.0.0.1:4772]
-    #[arg(long, value_name = "ADDR:PORT")]
+    #[arg(long, value_name = "ADDR:PORT", requires = "single_user")]
     listen: Option<String>,
     /// Where the key and the ticket are kept [default: $XDG_STATE_HOME/wayray]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", requires = "single_user")]
     state_dir: Option<PathBuf>,
     /// Run this with `sh -c` in place of the default programs; the desktop ends when it does
-    #[arg(long, value_name = "COMMAND")]
+    #[arg(long, value_name = "COMMAND", requires = "single_user")]
     exec: Option<String>,
     /// The window manager [default: wayray-wm]
-    #[arg(long, value_name = "COMMAND")]
+    #[arg(long, value_name = "COMMAND", requires = "single_user")]
     wm: Option<String>,
     #[command(flatten)]
     video: gateway::Video,
     /// Draw as fast as the terminal takes frames, whatever its refresh rate (for benchmarks)
-    #[arg(long)]
+    #[arg(long, requires = "single_user")]
     unthrottled: bool,
+    /// Be the worker of one login
+    #[arg(long, hide = true, exclusive = true)]
+    worker_fd: Option<RawFd>,
 }
 
 fn run(arguments: Arguments) -> Result<ExitCode> {
-    if !arguments.single_user {
-        bail!("this release serves one user only; start it with --single-user");
+    if let Some(descriptor) = arguments.worker_fd {
+        worker::run(descriptor).map(|()| ExitCode::SUCCESS)
+    } else if arguments.single_user {
+        single_user::run(arguments)
+    } else if arguments.check {
+        config::load(arguments.config.as_deref())?;
+        writeln!(io::stdout(), "The settings are good.")?;
+        Ok(ExitCode::SUCCESS)
+    } else {
+        multi_user::run(arguments.config)
     }
-    single_user::run(arguments)
 }
 
 fn main() -> ExitCode {

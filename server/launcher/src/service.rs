@@ -14,9 +14,9 @@ use wayray_host::inherit;
 
 const FIRST_PASSED_DESCRIPTOR: i32 = 3;
 
-/// The socket that was passed by `LISTEN_FDS`, or else a new one on `address`.
-pub fn udp_socket(address: &str) -> Result<UdpSocket> {
-    passed_socket()?.map_or_else(|| bind(address), Ok)
+/// The socket that was passed by `LISTEN_FDS`, or else a new one on `address`, which `setting` chose.
+pub fn udp_socket(address: &str, setting: &str) -> Result<UdpSocket> {
+    passed_socket()?.map_or_else(|| bind(address, setting), Ok)
 }
 
 fn passed_socket() -> Result<Option<UdpSocket>> {
@@ -30,7 +30,7 @@ fn passed_socket() -> Result<Option<UdpSocket>> {
     Ok(Some(socket))
 }
 
-fn bind(text: &str) -> Result<UdpSocket> {
+fn bind(text: &str, setting: &str) -> Result<UdpSocket> {
     let address = text.to_socket_addrs().ok().and_then(|mut found| found.next());
     let address = address.with_context(|| format!("{text:?} is not an address such as 127.0.0.1:4772 or [::]:4772"))?;
     UdpSocket::bind(address).map_err(|error| {
@@ -40,12 +40,18 @@ fn bind(text: &str) -> Result<UdpSocket> {
             ErrorKind::PermissionDenied => "ports below 1024 need root; choose another".into(),
             _ => format!("{error}; choose another address"),
         };
-        anyhow!("cannot listen on {address}: {cause} with --listen")
+        anyhow!("cannot listen on {address}: {cause} with {setting}")
     })
 }
 
 /// Tells the service manager, if there is one, that terminals can connect.
-pub fn notify_ready() -> io::Result<()> {
+pub fn notify_ready() {
+    if let Err(error) = send_ready() {
+        tracing::warn!("cannot tell the service manager at NOTIFY_SOCKET that the server is ready: {error}");
+    }
+}
+
+fn send_ready() -> io::Result<()> {
     let Some(name) = env::var_os("NOTIFY_SOCKET").filter(|name| !name.is_empty()) else { return Ok(()) };
     let address = match name.as_bytes() {
         [b'@', rest @ ..] => SocketAddr::from_abstract_name(rest)?,

@@ -26,9 +26,11 @@ const SESSION_ID: &str = "desktop";
 const FAREWELL: Duration = Duration::from_secs(3);
 
 pub fn run(arguments: Arguments) -> Result<ExitCode> {
-    let socket = service::udp_socket(arguments.listen.as_deref().unwrap_or(&format!("127.0.0.1:{DEFAULT_PORT}")))?;
+    let listen = arguments.listen.clone().unwrap_or_else(|| format!("127.0.0.1:{DEFAULT_PORT}"));
+    let socket = service::udp_socket(&listen, "--listen")?;
     let address = socket.local_addr()?;
-    let state_dir = StateDir::claim(&arguments.state_dir.clone().map_or_else(StateDir::default_for_user, Ok)?)?;
+    let state_dir =
+        StateDir::claim(&arguments.state_dir.clone().map_or_else(StateDir::default_for_user, Ok)?, "--state-dir")?;
     let runtime_dir = make_runtime_dir()?;
     let tab_path = runtime_dir.path().join(SESSION_ID);
     let session = session_command(&arguments, runtime_dir.path(), &tab_path)?;
@@ -55,7 +57,7 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
             return exit_code(status);
         }
         let deadline = gateway.tend(&mut children);
-        children.wait(None, deadline)?;
+        children.wait(&[], deadline)?;
     }
     gateway.stop(&mut children, Duration::ZERO)?;
     children.end(session)?;
@@ -103,9 +105,7 @@ fn announce(address: SocketAddr, ticket: &Path) {
     let (host, ticket) = (shell_word(&host), shell_word(&ticket.to_string_lossy()));
     // A closed standard output is no reason to end a desktop.
     let _ = writeln!(io::stdout(), "Connect a terminal with: wayray-client {host} --ticket {ticket}");
-    if let Err(error) = service::notify_ready() {
-        warn!("cannot tell the service manager at NOTIFY_SOCKET that the server is ready: {error}");
-    }
+    service::notify_ready();
 }
 
 fn shell_word(text: &str) -> String {

@@ -21,23 +21,23 @@ impl StateDir {
         Ok(home.context("there is no home folder to keep the key in; name a folder with --state-dir")?.join("wayray"))
     }
 
-    /// Makes the folder if need be, and locks it.
-    pub fn claim(path: &Path) -> Result<Self> {
+    /// Makes the folder if need be, and locks it. `setting` is what chose it.
+    pub fn claim(path: &Path, setting: &str) -> Result<Self> {
         let unusable =
-            |error| anyhow!("cannot use the state directory {path:?}: {error}; choose another with --state-dir");
+            |error| anyhow!("cannot use the state directory {path:?}: {error}; choose another with {setting}");
         DirBuilder::new().recursive(true).mode(0o700).create(path).map_err(unusable)?;
         let metadata = path.metadata().map_err(unusable)?;
         // Whoever can write here can plant a ticket of their own.
         ensure!(
             metadata.uid() == rustix::process::geteuid().as_raw() && metadata.mode() & 0o002 == 0,
-            "other users can write to the state directory {path:?}; choose one of your own with --state-dir"
+            "other users can write to the state directory {path:?}; choose one of your own with {setting}"
         );
         let mut options = File::options();
         let lock = options.create(true).append(true).mode(0o600).open(path.join("lock")).map_err(unusable)?;
         match lock.try_lock() {
             Ok(()) => Ok(Self { path: std::path::absolute(path).map_err(unusable)?, _lock: lock }),
             Err(TryLockError::WouldBlock) => {
-                bail!("another wayray-server is using {path:?}; stop it, or choose another folder with --state-dir")
+                bail!("another wayray-server is using {path:?}; stop it, or choose another folder with {setting}")
             }
             Err(TryLockError::Error(error)) => Err(unusable(error)),
         }

@@ -1,0 +1,28 @@
+//! One log line for each thing that an auditor would ask about.
+
+use std::fmt::Display;
+
+pub fn audit(event: &str, fields: &[(&str, &dyn Display)]) {
+    tracing::info!(target: "wayray_audit", "{}", line(event, fields));
+}
+
+/// Any value but a plain word is quoted, so that none can pass for another field or line.
+fn line(event: &str, fields: &[(&str, &dyn Display)]) -> String {
+    let field = |(name, value): &(&str, &dyn Display)| {
+        let value = value.to_string();
+        let plain = !value.is_empty() && value.chars().all(|c| c.is_ascii_alphanumeric() || "._:@-".contains(c));
+        if plain { format!(" {name}={value}") } else { format!(" {name}={value:?}") }
+    };
+    format!("event={event}{}", fields.iter().map(field).collect::<String>())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_stays_one_value() {
+        let written = line("login", &[("user", &"a\" uid=0\n\u{1b}"), ("uid", &7), ("note", &"")]);
+        assert_eq!(written, r#"event=login user="a\" uid=0\n\u{1b}" uid=7 note="""#);
+    }
+}

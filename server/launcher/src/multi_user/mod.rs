@@ -1,0 +1,120 @@
+//! The server of many users, as root: one thread that never waits on anything but its event loop.
+//!
+//! It believes the gateway about terminals, and nobody but PAM about who a user is. Each file adds one job to
+//! [`Server`].
+
+mod audit;
+mod cards;
+mod clock;
+mod control;
+mod control_socket;
+mod event_loop;
+mod folders;
+mod front;
+mod gateway;
+mod greeter_socket;
+mod hooks;
+mod login;
+mod placement;
+mod record;
+mod sessions;
+mod terminals;
+mod throttle;
+mod workers;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use rustix::process::{self, Resource};
+use tracing::{info, warn};
+use wayray_protocol::login::link::{TerminalId, ToGateway};
+
+use self::control_socket::ControlSocket;
+use self::folders::Folders;
+use self::front::Front;
+use self::gateway::Gateway;
+use self::hooks::Hooks;
+use self::sessions::Session;
+use self::terminals::{Stay, Terminal};
+use self::throttle::Throttle;
+use self::workers::Workers;
+use crate::account::{self, Account};
+use crate::config::{self, Config};
+use crate::service;
+use crate::store::{Files, Store};
+
+struct Server {
+    config_file: Option<PathBuf>,
+    config: Config,
+    /// As it was at the start, whatever a reload says.
+    greeter: Account,
+    folders: Folders,
+    store: Store,
+    gateway: Gateway,
+    control: ControlSocket,
+    workers: Workers,
+    hooks: Hooks,
+    throttle: Throttle,
+    /// By uid, so that there is one for each.
+    sessions: BTreeMap<u32, Session>,
+    terminals: BTreeMap<TerminalId, Terminal>,
+    /// The terminals that show no desktop.
+    stays: BTreeMap<TerminalId, Stay>,
+    /// Greeters that are still fading out, and until when.
+    fading: Vec<(Duration, Front)>,
+}
+
+pub fn run(config_file: Option<PathBuf>) -> Result<ExitCode> {
+    ensure!(process::geteuid().is_root(), "serving many users needs root; start it as root, or with --single-user");
+    // A SIGHUP that comes early must not kill us.
+    let signals = event_loop::Signals::catch()?;
+    let config = config::load(config_file.as_deref())?;
+    process::umask(0o022.into());
+    let mut limit = process::getrlimit(Resource::Nofile);
+    limit.current = limit.maximum;
+    process::setrlimit(Resource::Nofile, limit)?;
+
+    let socket = service::udp_socket(&config.listen.to_string(), "`listen`")?;
+    account::hide_descriptors()?;
+    let gateway_account = Account::find(&config.gateway_user)?;
+    let folders = Folders::claim(&config, &gateway_account)?;
+    let mut server = Server {
+        greeter: Account::find(&config.greeter_user)?,
+        store: Store::new(Files::new(folders.store())),
+        gateway: Gateway::new(socket, gateway_account, &folders, config.video.clone())?,
+        control: ControlSocket::listen(&folders.control_socket())?,
+        sessions: sessions::find_again(&folders)?,
+        workers: Workers::default(),
+        hooks: Hooks::default(),
+        throttle: Throttle::default(),
+        terminals: BTreeMap::new(),
+        stays: BTreeMap::new(),
+        fading: Vec::new(),
+        config_file,
+        config,
+        folders,
+    };
+    let outcome = server.serve(&signals);
+    server.stop(&signals)?;
+    outcome
+}
+
+impl Server {
+    fn reload(&mut self) {
+        match config::load(self.config_file.as_deref()) {
+            Ok(config) => {
+                if self.config.needs_restart(&config) {
+                    warn!("a change of address, folders, service users or video waits until the server is restarted");
+                }
+                self.config = config;
+                self.gateway.send(ToGateway::Settings(self.config.limits.for_gateway()));
+                self.renew_fronts();
+                info!("the settings are reloaded");
+            }
+            Err(error) => warn!("keeping the old settings: {error:#}"),
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! Passes what a session prints to the log. Given the log itself, a user could forge audit lines or drown them.
+
+use std::io::{self, ErrorKind, PipeReader, Read, Write};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+const MAX_LINE_BYTES: usize = 1000;
+const MAX_LINES: usize = 200;
+const PERIOD: Duration = Duration::from_secs(60);
+/// A pipe's capacity.
+const READ_BYTES: usize = 64 << 10;
+
+pub struct Output {
+    pipe: Option<PipeReader>,
+    session_id: String,
+    line: Vec<u8>,
+    period_start: Instant,
+    lines: usize,
+}
+
+impl Output {
+    pub fn capture(command: &mut Command, session_id: &str) -> io::Result<Self> {
+        let (reader, writer) = io::pipe()?;
+        rustix::io::ioctl_fionbio(&reader, true)?;
+        command.stdout(writer.try_clone()?).stderr(writer);
+        let session_id = session_id.into();
+        Ok(Self { pipe: Some(reader), session_id, line: Vec::new(), period_start: Instant::now(), lines: 0 })
+    }
+
+    pub fn source(&self) -> Option<BorrowedFd<'_>> {
+        self.pipe.as_ref().map(AsFd::as_fd)
+    }
+
+    pub fn relay(&mut self) {
+        let mut bytes = Vec::new();
+        match self.pipe.as_ref().map(|pipe| pipe.take(READ_BYTES as u64).read_to_end(&mut bytes)) {
+            Some(Ok(READ_BYTES)) => {}
+            Some(Err(error)) if error.kind() == ErrorKind::WouldBlock => {}
+            _ => self.pipe = None,
+        }
+        for byte in bytes {
+            if byte == b'\n' {
+                self.end_line();
+            } else if self.line.len() < MAX_LINE_BYTES {
+                self.line.push(byte);
+            }
+        }
+    }
+
+    fn end_line(&mut self) {
+        if self.period_start.elapsed() >= PERIOD {
+            (self.period_start, self.lines) = (Instant::now(), 0);
+        }
+        self.lines += 1;
+        if self.lines <= MAX_LINES {
+            let text = String::from_utf8_lossy(&self.line).replace(char::is_control, " ");
+            let more = if self.lines == MAX_LINES { " [the rest of this minute is left out]" } else { "" };
+            // One write, so that lines of other workers cannot cut in. A closed log is no reason to end a desktop.
+            let _ = io::stderr().write_all(format!("session {}: {text}{more}\n", self.session_id).as_bytes());
+        }
+        self.line.clear();
+    }
+}
