@@ -1,25 +1,70 @@
 //! WayRay's command line for admins and users. Each verb is a module.
 
+mod cards;
 mod doctor;
+mod server;
+mod sessions;
+mod table;
+mod terminals;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::Parser;
+use anyhow::Result;
+use clap::{Parser, Subcommand};
 use wayray_host::program;
+use wayray_protocol::login::control::Request;
+
+use crate::server::Server;
 
 /// Checks and controls WayRay.
 #[derive(Parser)]
 #[command(version)]
+struct Arguments {
+    /// The server's settings, which say where to reach it [default: /etc/wayray/server.toml]
+    #[arg(long, global = true, value_name = "FILE")]
+    config: Option<PathBuf>,
+    #[command(subcommand)]
+    verb: Verb,
+}
+
+#[derive(Subcommand)]
 enum Verb {
+    /// List the desktops: all of them for root, and else your own
+    Sessions(table::Format),
+    /// Lock a desktop, and send its terminal to the login screen
+    Detach {
+        /// A session's id or its user's name [default: your own]
+        session: Option<String>,
+    },
+    /// End a desktop and all its programs; unsaved work is lost
+    Terminate {
+        /// A session's id or its user's name [default: your own]
+        session: Option<String>,
+    },
+    /// List the terminals, or approve or revoke one
+    Terminals(terminals::Options),
+    /// List the cards, or enrol or remove one
+    Cards(cards::Options),
     /// Try what WayRay needs of this machine, and say how to cure what fails
     Doctor(doctor::Options),
 }
 
+fn run(Arguments { config, verb }: Arguments) -> Result<ExitCode> {
+    let server = || Server::find(config.as_deref());
+    match verb {
+        Verb::Sessions(format) => sessions::list(&server()?, &format)?,
+        Verb::Detach { session } => server()?.order(&Request::Detach { session })?,
+        Verb::Terminate { session } => server()?.order(&Request::Terminate { session })?,
+        Verb::Terminals(options) => terminals::run(&server()?, options)?,
+        Verb::Cards(options) => cards::run(&server()?, options)?,
+        Verb::Doctor(options) => return doctor::run(&options),
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
 fn main() -> ExitCode {
-    let verb = Verb::parse();
+    let arguments = Arguments::parse();
     program::start_logging(tracing::Level::WARN);
-    let result = match verb {
-        Verb::Doctor(options) => doctor::run(&options),
-    };
-    program::exit("wayrayctl", result)
+    program::exit("wayrayctl", run(arguments))
 }

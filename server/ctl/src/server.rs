@@ -1,0 +1,67 @@
+//! Finds the server's control socket, and asks it.
+
+use std::io::{BufReader, ErrorKind, Write};
+use std::os::unix::net::UnixStream;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+use std::{env, fs};
+
+use anyhow::{Context, Result, anyhow, bail};
+use serde::Deserialize;
+use wayray_protocol::login::control::{self, Request, Response};
+use wayray_protocol::login::frame;
+use wayray_protocol::text;
+
+/// Longer than the server keeps a connection.
+const PATIENCE: Duration = Duration::from_secs(30);
+pub const ODD_ANSWER: &str = "the server's answer makes no sense; restart it if WayRay has been upgraded";
+
+pub struct Server {
+    socket: PathBuf,
+}
+
+impl Server {
+    /// By the named settings; else the server of the desktop that we are in; else by the default settings.
+    pub fn find(config: Option<&Path>) -> Result<Self> {
+        let folder = match (config, env::var_os(control::SOCKET_VARIABLE)) {
+            (Some(file), _) => runtime_dir(file)?,
+            (None, Some(socket)) => return Ok(Self { socket: socket.into() }),
+            // Users may not be allowed to read them.
+            (None, None) => runtime_dir(Path::new(control::DEFAULT_CONFIG)).unwrap_or(None),
+        };
+        Ok(Self { socket: folder.unwrap_or_else(|| control::DEFAULT_RUNTIME_DIR.into()).join(control::SOCKET_NAME) })
+    }
+
+    pub fn ask(&self, request: &Request) -> Result<Response> {
+        let mut stream = UnixStream::connect(&self.socket).map_err(|error| match error.kind() {
+            ErrorKind::NotFound | ErrorKind::ConnectionRefused => {
+                anyhow!("no server listens at {:?}; start wayray-server as root, or name its --config", self.socket)
+            }
+            _ => anyhow!("cannot reach the server at {:?}: {error}", self.socket),
+        })?;
+        let silent = "the server did not answer; see its log, and try again";
+        stream.set_read_timeout(Some(PATIENCE))?;
+        stream.write_all(&frame::encode(request)?).map_err(|_| anyhow!(silent))?;
+        match serde_json::Deserializer::from_reader(BufReader::new(stream)).into_iter().next() {
+            Some(Ok(Response::Refused(cause))) => bail!(cause),
+            Some(Ok(response)) => Ok(response),
+            Some(Err(error)) if error.is_data() => bail!(ODD_ANSWER),
+            _ => bail!(silent),
+        }
+    }
+
+    /// For a request whose only answer is that it is done.
+    pub fn order(&self, request: &Request) -> Result<()> {
+        self.ask(request).map(drop)
+    }
+}
+
+fn runtime_dir(config: &Path) -> Result<Option<PathBuf>> {
+    #[derive(Deserialize)]
+    struct Settings {
+        runtime_dir: Option<PathBuf>,
+    }
+    let read = || -> Result<String> { Ok(text::decode(&fs::read(config)?)?) };
+    let settings = toml::from_str::<Settings>(&read().with_context(|| format!("cannot read {config:?}"))?);
+    Ok(settings.map_err(|_| anyhow!("{config:?} has a mistake; `wayray-server --check` shows it"))?.runtime_dir)
+}
