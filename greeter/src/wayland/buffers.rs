@@ -38,7 +38,7 @@ impl Buffers {
         }
         let buffer = &mut self.all[place];
         if let Some(area) = scene.damage(&buffer.shows) {
-            scene.draw(buffer.pixels.pixels(), area);
+            scene.draw(buffer.pixels.pixels_mut(), area);
         }
         (buffer.shows, buffer.busy) = (scene.clone(), true);
         Ok(&buffer.handle)
