@@ -20,6 +20,7 @@ PACKAGES += libavutil-dev
 PACKAGES += libc6-dev
 PACKAGES += libclang-dev
 PACKAGES += libpam0g-dev
+PACKAGES += libpcsclite-dev
 PACKAGES += libpixman-1-dev
 PACKAGES += libva-dev
 PACKAGES += libwayland-dev

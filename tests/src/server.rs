@@ -94,6 +94,10 @@ impl Server {
         command.env_clear().envs(kept.iter().filter_map(|name| Some((name, std::env::var_os(name)?))));
         command.envs(["HOME", "XDG_RUNTIME_DIR", "XDG_STATE_HOME", "TMPDIR"].map(|name| (name, home)));
         command.env("LANG", "C.UTF-8").env("SHELL", "/bin/sh").current_dir(home);
+        if !crate::site::is_inside() {
+            // The host's card readers are not the tests' to use.
+            command.env("PCSCLITE_CSOCK_NAME", home.join("pcscd/socket"));
+        }
         command
     }
 

@@ -2,20 +2,26 @@
 //!
 //! [`link`], [`desktop`], [`keys`], [`screens`] and [`stats`] serve every front end. A front end adds a display and input.
 
+mod cards;
 mod desktop;
 mod headless;
 mod keys;
 mod link;
 mod options;
 mod screens;
+mod signals;
+mod state;
 mod stats;
 mod window;
 
+use std::io::{self, Write};
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use clap::Parser;
 use wayray_host::program;
 
+use crate::link::Link;
 use crate::options::Options;
 
 fn main() -> ExitCode {
@@ -25,5 +31,19 @@ fn main() -> ExitCode {
 }
 
 fn run(options: &Options) -> anyhow::Result<ExitCode> {
-    if options.headless { headless::run(options) } else { window::run(options) }
+    if options.key_fingerprint {
+        let key = state::terminal_key(&options.state_dir()?)?;
+        writeln!(io::stdout(), "{}", link::fingerprint(key.end_entity_cert()?))?;
+    } else if options.forget {
+        options.known_servers().forget(&options.address()?)?;
+    } else {
+        return if options.headless { headless::run(options) } else { window::run(options) };
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Starts what speaks to the link in every front end: the card readers, and the signals that end the program.
+fn attend(link: &Arc<Link>, options: &Options) -> io::Result<()> {
+    signals::say_goodbye_on_them(link.clone())?;
+    options.tap_readers().map_or(Ok(()), |tap_readers| cards::watch(link.clone(), tap_readers))
 }

@@ -5,13 +5,15 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, ensure};
+use rustls::sign::CertifiedKey;
 use wayray_codec::video::Video;
 use wayray_h264::{Choice, H264};
 use wayray_protocol::desk::Monitors;
 use wayray_protocol::ticket::{MAX_TICKET_BYTES, Ticket};
 
-use crate::link::Server;
+use crate::link::{Address, Server, Trust};
+use crate::state::{self, KeyError, KnownServers};
 
 /// Shows a WayRay desktop.
 #[derive(clap::Parser)]
@@ -23,7 +25,7 @@ pub struct Options {
     /// The file `ticket` from a single-user server's state directory
     #[arg(long, value_name = "FILE", conflicts_with = "fingerprint")]
     ticket: Option<PathBuf>,
-    /// Trust only the server whose certificate has this fingerprint
+    /// Trust only the server whose certificate has this fingerprint [default: ask once, and remember]
     #[arg(long, value_name = "SHA256")]
     fingerprint: Option<String>,
     /// Fill the screen
@@ -41,6 +43,21 @@ pub struct Options {
     /// Read the commands from this file instead of standard input
     #[arg(long, value_name = "FILE", requires = "headless")]
     pub script: Option<PathBuf>,
+    /// Where this terminal's key and known servers are kept [default: ~/.local/state/wayray-client]
+    #[arg(long, value_name = "DIR")]
+    state_dir: Option<PathBuf>,
+    /// Print the fingerprint of this terminal's key, for an administrator to approve, and exit
+    #[arg(long, conflicts_with = "forget")]
+    pub key_fingerprint: bool,
+    /// Remove the server from the known servers, and exit
+    #[arg(long)]
+    pub forget: bool,
+    /// At the card readers with this in their name, and no others, a tap toggles; may be repeated [default: at contactless ones]
+    #[arg(long, value_name = "NAME")]
+    tap_reader: Vec<String>,
+    /// Leave this machine's card readers alone
+    #[arg(long, conflicts_with = "tap_reader")]
+    no_cards: bool,
     /// What decodes H.264: auto, vaapi or software
     #[arg(long, value_name = "CHOICE", default_value_t)]
     decoder: Choice,
@@ -50,17 +67,53 @@ pub struct Options {
 }
 
 impl Options {
+    pub fn address(&self) -> Result<Address> {
+        Ok(self.server.parse()?)
+    }
+
     pub fn server(&self) -> Result<Server> {
-        let address = self.server.parse()?;
-        let (fingerprint, secret) = match (&self.ticket, &self.fingerprint) {
-            (Some(path), _) => {
-                let ticket = read_ticket(path).with_context(|| format!("cannot use the ticket {path:?}"))?;
-                (ticket.fingerprint, Some(ticket.secret))
-            }
-            (None, Some(text)) => (text.parse().context("cannot use --fingerprint")?, None),
-            (None, None) => bail!("there is no way to trust the server; pass --ticket FILE or --fingerprint SHA256"),
+        let address = self.address()?;
+        if let Some(path) = &self.ticket {
+            let ticket = read_ticket(path).with_context(|| format!("cannot use the ticket {path:?}"))?;
+            let trust = Trust::Pinned(ticket.fingerprint);
+            return Ok(Server { address, trust, secret: Some(ticket.secret), key: None });
+        }
+        let trust = match &self.fingerprint {
+            Some(text) => Trust::Pinned(text.parse().context("cannot use --fingerprint")?),
+            None => self.known_servers().find(&address)?.map_or(Trust::Unknown, Trust::Remembered),
         };
-        Ok(Server { address, fingerprint, secret })
+        ensure!(
+            trust != Trust::Unknown || !self.headless,
+            "{address} is not known here, and a headless terminal never asks; pass --fingerprint SHA256 or --ticket FILE"
+        );
+        Ok(Server { address, trust, secret: None, key: self.key()? })
+    }
+
+    pub fn state_dir(&self) -> Result<PathBuf> {
+        let variable = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+        let states = variable("XDG_STATE_HOME").or_else(|| Some(variable("HOME")?.join(".local/state")));
+        let folder = self.state_dir.clone().or_else(|| Some(states?.join("wayray-client")));
+        folder.context("this terminal has nowhere to keep its files; set HOME or pass --state-dir")
+    }
+
+    pub fn known_servers(&self) -> KnownServers {
+        KnownServers::new(self.state_dir().ok())
+    }
+
+    /// `None` if no reader is to be used. A single-user server has no use for cards.
+    pub fn tap_readers(&self) -> Option<Vec<String>> {
+        (!self.no_cards && self.ticket.is_none()).then(|| self.tap_reader.clone())
+    }
+
+    /// A machine with nowhere to keep a key goes without, unless it was given a place.
+    fn key(&self) -> Result<Option<Arc<CertifiedKey>>> {
+        match self.state_dir().ok().map(|folder| state::terminal_key(&folder)).transpose() {
+            Err(error @ KeyError::Write(..)) if self.state_dir.is_none() => {
+                tracing::info!("going without a key: {error}");
+                Ok(None)
+            }
+            key => Ok(key?.map(Arc::new)),
+        }
     }
 
     pub fn size(&self) -> Result<Option<Monitors>> {

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use wayray_protocol::desk::Monitors;
+use wayray_protocol::wire::{Card, CardAction};
 
 /// Linux's `BTN_LEFT`, which the others follow in this order.
 const FIRST_BUTTON: u32 = 0x110;
@@ -23,6 +24,9 @@ pub enum Command<'a> {
     Release(u32),
     Scroll(f32),
     Resize(Monitors),
+    Card(Card),
+    Lock,
+    WaitGreeter,
     WaitSession,
     WaitWindow(&'a str),
     Sync,
@@ -58,16 +62,29 @@ impl<'a> Command<'a> {
             ("wait", rest) => Self::parse_wait(rest)?,
             ("sync", "") => Self::Sync,
             ("stats", "") => Self::Stats,
-            ("sync" | "stats", _) => bail!("{verb} takes nothing after it"),
+            ("lock", "") => Self::Lock,
+            ("sync" | "stats" | "lock", _) => bail!("{verb} takes nothing after it"),
             ("screenshot", "") => bail!("screenshot needs the name of a file"),
             ("screenshot", file) => Self::Screenshot(Path::new(file)),
-            ("card", _) => bail!("this release has no smart cards"),
+            ("card", rest) => Self::parse_card(rest)?,
             ("clipboard", _) => bail!("this release has no clipboard"),
             _ => bail!(
                 "{verb:?} is not a command; use type, key, down, up, move, click, press, release, scroll, resize, \
-                 wait, sync, screenshot or stats"
+                 card, lock, wait, sync, screenshot or stats"
             ),
         }))
+    }
+
+    fn parse_card(rest: &str) -> Result<Self> {
+        let (verb, id) = first_word(rest);
+        let card = match (verb.to_ascii_lowercase().as_str(), id.trim()) {
+            ("remove", "") => Card::new(CardAction::Removed, ""),
+            ("insert", id) => Card::new(CardAction::Inserted, id),
+            ("tap", id) => Card::new(CardAction::Tapped, id),
+            _ => bail!("use card insert ID, card remove, or card tap ID"),
+        };
+        card.validate()?;
+        Ok(Self::Card(card))
     }
 
     fn parse_wait(rest: &'a str) -> Result<Self> {
@@ -75,8 +92,8 @@ impl<'a> Command<'a> {
         match (what.to_ascii_lowercase().as_str(), text.trim()) {
             ("session", "") => Ok(Self::WaitSession),
             ("window", text) if !text.is_empty() => Ok(Self::WaitWindow(text)),
-            ("greeter", "") => bail!("this release has no greeter; use wait session"),
-            _ => bail!("use wait session, or wait window TEXT"),
+            ("greeter", "") => Ok(Self::WaitGreeter),
+            _ => bail!("use wait greeter, wait session, or wait window TEXT"),
         }
     }
 }
@@ -107,6 +124,7 @@ mod tests {
             ("type  a # b ", Command::Type(" a # b ")),
             ("  KEY ctrl+c ", Command::Key("ctrl+c")),
             ("move\t1  2.5", Command::Move(1.0, 2.5)),
+            ("Card Insert  a b ", Command::Card(Card::new(CardAction::Inserted, "a b"))),
             ("click", Command::Click(0x110)),
             ("press Middle", Command::Press(0x112)),
             ("scroll -3", Command::Scroll(-3.0)),
@@ -122,7 +140,18 @@ mod tests {
 
     #[test]
     fn mistakes_are_errors() {
-        for line in ["jump", "key", "move 1", "move 1 nan", "click 9", "scroll 1e9", "resize 0x0", "wait", "sync now"] {
+        for line in [
+            "jump",
+            "key",
+            "move 1",
+            "move 1 nan",
+            "click 9",
+            "scroll 1e9",
+            "resize 0x0",
+            "wait",
+            "card insert",
+            "sync now",
+        ] {
             assert!(Command::parse(line).is_err(), "{line}");
         }
     }

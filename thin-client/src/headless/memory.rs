@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail};
 use parking_lot::{Condvar, Mutex};
 use wayray_codec::DecodeError;
-use wayray_protocol::desk::{Cursor, Windows};
-use wayray_protocol::wire::FromTerminal;
+use wayray_protocol::desk::{Cursor, Keyboard, Windows};
+use wayray_protocol::wire::{FromTerminal, ViewKind};
 
 use super::Cue;
 use crate::desktop::Desktop;
@@ -29,6 +29,11 @@ pub struct Seen {
     pub status: Status,
     /// A frame has come since the pictures were last forgotten.
     pub has_picture: bool,
+    /// What the picture is of.
+    pub kind: ViewKind,
+    /// These two wait for the typist to take them.
+    pub keys_are_void: bool,
+    pub chosen_keyboard: Option<Keyboard>,
     pub synced: u64,
     pub cursor: Cursor,
     pub windows: Windows,
@@ -76,8 +81,14 @@ impl Front for Memory {
                     // A full queue wakes the script's thread just as well.
                     let _ = self.cues.try_send(Cue::Done(Ok(())));
                 }
-                *seen = Seen { status, synced: seen.synced, ..Seen::default() };
+                let (synced, chosen_keyboard) = (seen.synced, seen.chosen_keyboard.take());
+                *seen = Seen { status, synced, chosen_keyboard, ..Seen::default() };
             }
+            Notice::NewView => {
+                (seen.cursor, seen.windows) = Default::default();
+                seen.keys_are_void = true;
+            }
+            Notice::Keyboard(keyboard) => seen.chosen_keyboard = Some(keyboard),
             Notice::Cursor(cursor) => seen.cursor = cursor,
             Notice::Windows(windows) => seen.windows = windows,
         });
@@ -88,6 +99,10 @@ impl Front for Memory {
             Paint::Forget => {
                 self.desktop.lock().forget();
                 self.update(|seen| seen.has_picture = false);
+            }
+            Paint::Begin(kind) => {
+                self.desktop.lock().forget();
+                self.update(|seen| (seen.has_picture, seen.kind) = (false, kind));
             }
             Paint::Frame(frame) => {
                 self.desktop.lock().decode(&frame)?;

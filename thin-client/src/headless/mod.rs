@@ -47,6 +47,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
 
     let (cue, cues) = mpsc::sync_channel(LINES_AHEAD);
     let memory = Arc::new(Memory::new(link.clone(), Desktop::new(options.video()), cue.clone()));
+    crate::attend(&link, options)?;
     link.start(memory.clone())?;
     memory.await_first_answer();
     check_link(&memory)?;

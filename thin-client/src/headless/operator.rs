@@ -5,13 +5,13 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
-use wayray_protocol::desk::{Button, CursorLook, InputEvent, Monitors, Motion, Scroll, Window};
-use wayray_protocol::wire::{Barrier, FromTerminal};
+use wayray_protocol::desk::{Button, CursorLook, InputEvent, Monitors, Motion, Nothing, Scroll, Window};
+use wayray_protocol::wire::{Barrier, FromTerminal, ViewKind};
 
 use super::command::Command;
 use super::memory::Memory;
 use super::screenshot;
-use crate::keys::Typist;
+use crate::keys::{Layout, Typist};
 use crate::link::Status;
 use crate::stats::Stats;
 
@@ -34,6 +34,9 @@ impl Operator {
     /// Gives the answer's value, if it has one.
     pub fn obey(&mut self, command: Command<'_>) -> Result<Option<Value>> {
         let button = |code, pressed| InputEvent::Button(Button { code, pressed });
+        if matches!(command, Command::Type(_) | Command::Key(_) | Command::Down(_) | Command::Up(_)) {
+            self.follow_keyboard()?;
+        }
         match command {
             Command::Type(text) => self.type_text(text)?,
             Command::Key(names) => {
@@ -57,11 +60,19 @@ impl Operator {
             Command::Release(code) => self.point([button(code, false)])?,
             Command::Scroll(notches) => self.point(wheel(notches))?,
             Command::Resize(monitors) => {
-                self.await_session()?;
+                self.await_picture()?;
                 self.monitors = monitors.clone();
                 self.memory.link.send(FromTerminal::Monitors(monitors));
             }
-            Command::WaitSession => self.await_session()?,
+            Command::Card(card) => self.memory.link.send(FromTerminal::Card(card)),
+            Command::Lock => self.memory.link.send(FromTerminal::Lock(Nothing {})),
+            Command::WaitGreeter => {
+                self.memory
+                    .wait("no login screen was shown", |seen| seen.has_picture && seen.kind == ViewKind::Greeter)?;
+            }
+            Command::WaitSession => {
+                self.memory.wait("no desktop was shown", |seen| seen.has_picture && seen.kind != ViewKind::Greeter)?;
+            }
             Command::WaitWindow(text) => {
                 let matches = |window: &Window| window.title.contains(text) || window.app_id.contains(text);
                 let missing = format!("no window with {text:?} in its title or app id was shown");
@@ -78,18 +89,32 @@ impl Operator {
         Ok(None)
     }
 
-    fn await_session(&self) -> Result<()> {
-        self.memory.wait("no desktop was shown", |seen| seen.has_picture)
+    fn await_picture(&self) -> Result<()> {
+        self.memory.wait("nothing was shown", |seen| seen.has_picture)
+    }
+
+    fn follow_keyboard(&mut self) -> Result<()> {
+        self.await_picture()?;
+        let mut seen = self.memory.seen.lock();
+        if std::mem::take(&mut seen.keys_are_void) {
+            self.typist.let_go();
+        }
+        let chosen = seen.chosen_keyboard.take();
+        drop(seen);
+        if let Some(keyboard) = chosen {
+            self.typist.set_layout(Layout::chosen(keyboard)?);
+        }
+        Ok(())
     }
 
     fn point(&self, events: impl IntoIterator<Item = InputEvent>) -> Result<()> {
-        self.await_session()?;
+        self.await_picture()?;
         self.memory.link.send_all(events);
         Ok(())
     }
 
     fn use_keys(&mut self, keys: impl FnOnce(&mut Typist) -> Vec<InputEvent>) -> Result<()> {
-        self.await_session()?;
+        self.await_picture()?;
         self.memory.link.send_all(keys(&mut self.typist));
         self.memory.link.remember_locks(self.typist.locks());
         Ok(())
@@ -118,9 +143,13 @@ impl Operator {
         let stats = Stats::new(Instant::now(), &self.memory.desktop.lock().meter, traffic, &report);
         let (mut json, seen) = (serde_json::to_value(stats)?, self.memory.seen.lock());
         json["state"] = json!(match seen.status {
-            Status::Online if seen.has_picture => "session",
+            Status::Online if seen.has_picture => match seen.kind {
+                ViewKind::Greeter => "greeter",
+                ViewKind::Session => "session",
+                ViewKind::Kiosk => "kiosk",
+            },
             Status::Online if traffic.connections > 1 => "reconnecting",
-            Status::Online | Status::Connecting => "connecting",
+            Status::Online | Status::Connecting | Status::Asking(_) => "connecting",
             Status::Reconnecting(_) => "reconnecting",
             Status::Moved => "moved",
             Status::Ended | Status::Failed(_) => "ended",

@@ -23,6 +23,15 @@ impl Layout {
         layout.ok_or_else(|| UnknownLayout(name.into()))
     }
 
+    /// The layout that was chosen at the login screen.
+    pub fn chosen(Keyboard { layout, variant, options, .. }: Keyboard) -> Result<Self, UnknownLayout> {
+        let (context, flags) = (Self::context(), xkb::COMPILE_NO_FLAGS);
+        match xkb::Keymap::new_from_names(&context, "evdev", "pc105", &layout, &variant, Some(options), flags) {
+            Some(keymap) => Ok(Self { name: layout, keymap }),
+            None => Err(UnknownLayout(layout)),
+        }
+    }
+
     /// A context that ignores the environment and does not write to standard error.
     pub fn context() -> xkb::Context {
         let mut context = xkb::Context::new(xkb::CONTEXT_NO_ENVIRONMENT_NAMES);

@@ -1,5 +1,6 @@
 //! Keyboards: layouts, finding the keys for a text, and repeat.
 
+pub mod hot;
 mod layout;
 mod repeat;
 mod typist;

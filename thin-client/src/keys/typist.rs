@@ -36,6 +36,17 @@ impl Typist {
         Self { state: xkb::State::new(&layout.keymap), layout, held: BTreeSet::new(), compose: OnceCell::new() }
     }
 
+    /// Caps Lock and Num Lock stay as they are.
+    pub fn set_layout(&mut self, layout: Layout) {
+        let locked = self.state.serialize_mods(xkb::STATE_MODS_LOCKED);
+        *self = Self::new(layout);
+        self.state.update_mask(0, 0, locked, 0, 0, 0);
+    }
+
+    pub fn let_go(&mut self) {
+        self.held.clone().into_iter().for_each(|code| _ = self.set(code, false));
+    }
+
     pub fn locks(&self) -> Locks {
         let locked = |name: &str| self.state.mod_name_is_active(name, xkb::STATE_MODS_LOCKED);
         let group = self.state.serialize_layout(xkb::STATE_LAYOUT_LOCKED);

@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 use std::time::Instant;
 
-use wayray_protocol::desk::{InputEvent, KeyState, Keyboard, Locks, Monitors, Motion};
-use wayray_protocol::wire::{Barrier, FromTerminal, Hello};
+use wayray_protocol::desk::{InputEvent, KeyState, Keyboard, Locks, Monitors, Motion, Nothing};
+use wayray_protocol::wire::{Barrier, Card, CardAction, FIRST_EPOCH, FromTerminal, Hello, View};
+use zeroize::Zeroizing;
 
-use crate::keys::Repeat;
+use crate::keys::{Repeat, hot};
 
 pub struct Desk {
     monitors: Monitors,
@@ -18,26 +19,49 @@ pub struct Desk {
     /// The keys that went down during this connection.
     held: BTreeSet<u32>,
     repeat: Repeat,
+    /// The id of the card in the reader, or empty.
+    card: String,
+    /// Brings the desktop back after a drop. It is never written anywhere.
+    resume: Zeroizing<Vec<u8>>,
 }
 
 impl Desk {
     pub fn new(monitors: Monitors, keyboard: Keyboard, locks: Locks) -> Self {
-        let (held, repeat) = Default::default();
-        Self { monitors, keyboard, locks, visible: true, pointer: None, unanswered_sync: None, held, repeat }
+        let (pointer, unanswered_sync, held, repeat, card, resume) = Default::default();
+        Self { monitors, keyboard, locks, visible: true, pointer, unanswered_sync, held, repeat, card, resume }
     }
 
     /// The first messages of a connection. Keys and buttons are never replayed.
     pub fn greeting(&mut self, hello: Hello) -> Vec<FromTerminal> {
         self.release_all();
-        let mut messages = vec![
-            FromTerminal::Hello(Hello { monitors: Some(self.monitors.clone()), ..hello }),
-            FromTerminal::Keyboard(self.keyboard.clone()),
-            InputEvent::Locks(self.locks).into(),
-        ];
-        messages.extend(self.pointer.map(|motion| InputEvent::Motion(motion).into()));
+        let (monitors, resume, card) = (Some(self.monitors.clone()), self.resume.to_vec(), self.card.clone());
+        let hello = Hello { monitors, resume, card, ..hello };
+        let mut messages = vec![FromTerminal::Hello(hello), FromTerminal::Keyboard(self.keyboard.clone())];
+        messages.extend(self.input_state());
         messages.extend((!self.visible).then_some(FromTerminal::Visible(false)));
         messages.extend(self.unanswered_sync.map(FromTerminal::Sync));
         messages
+    }
+
+    /// Drops all that belongs to the last view, and gives the answer to this one.
+    pub fn enter(&mut self, view: View) -> Vec<FromTerminal> {
+        // Keys that went down before the first view have gone to it, and it must hear their release.
+        if view.epoch != FIRST_EPOCH {
+            self.release_all();
+        }
+        self.resume = view.resume.into();
+        [FromTerminal::Viewing(view.epoch)].into_iter().chain(self.input_state()).collect()
+    }
+
+    /// The layout that was chosen at the login screen.
+    pub fn adopt(&mut self, keyboard: Keyboard) {
+        (self.keyboard, self.locks.group) = (keyboard, 0);
+    }
+
+    /// Turns the lock's hot key into a request to lock, for every front end.
+    pub fn interpret(&self, message: FromTerminal) -> FromTerminal {
+        let lock_key = InputEvent::key(hot::LOCK, KeyState::Pressed).into();
+        if message == lock_key && hot::modifiers_held(&self.held) { FromTerminal::Lock(Nothing {}) } else { message }
     }
 
     /// Takes note of a message, and says whether the gateway needs it.
@@ -51,8 +75,13 @@ impl Desk {
             FromTerminal::Keyboard(keyboard) => change(&mut self.keyboard, keyboard),
             FromTerminal::Visible(visible) => change(&mut self.visible, visible),
             FromTerminal::Sync(barrier) => change(&mut self.unanswered_sync, &Some(*barrier)),
+            FromTerminal::Card(card) => self.note_card(card),
+            FromTerminal::Lock(_) => {
+                self.resume = Zeroizing::default();
+                true
+            }
             FromTerminal::Hello(_) | FromTerminal::Presented(_) | FromTerminal::Report(_) => true,
-            FromTerminal::Viewing(_) | FromTerminal::Card(_) | FromTerminal::Lock(_) => true,
+            FromTerminal::Viewing(_) => true,
         }
     }
 
@@ -72,6 +101,20 @@ impl Desk {
 
     pub fn due_repeat(&mut self, now: Instant) -> Option<FromTerminal> {
         self.repeat.poll(now).map(|code| InputEvent::key(code, KeyState::Repeated).into())
+    }
+
+    fn input_state(&self) -> impl Iterator<Item = FromTerminal> {
+        [InputEvent::Locks(self.locks)].into_iter().chain(self.pointer.map(InputEvent::Motion)).map(Into::into)
+    }
+
+    /// Each change may mean that the user has left, and must lock even while the link is down.
+    fn note_card(&mut self, card: &Card) -> bool {
+        let is_news =
+            card.validate().is_ok() && (card.action() == CardAction::Tapped || change(&mut self.card, &card.id));
+        if is_news {
+            self.resume = Zeroizing::default();
+        }
+        is_news
     }
 
     fn note_input(&mut self, event: InputEvent) -> bool {
@@ -135,6 +178,46 @@ mod tests {
         assert_eq!(greeting[1..], news);
         desk.synced(3);
         assert_eq!(desk.greeting(Hello::default())[1..], news[..4]);
+    }
+
+    fn hello(desk: &mut Desk) -> Hello {
+        let FromTerminal::Hello(hello) = desk.greeting(Hello::default()).remove(0) else { panic!() };
+        hello
+    }
+
+    fn view(epoch: u64, resume: &[u8]) -> View {
+        View { epoch, resume: resume.into(), ..View::default() }
+    }
+
+    #[test]
+    fn leaving_voids_the_resume_secret_even_with_no_link() {
+        let card = |action, id| FromTerminal::Card(Card::new(action, id));
+        for (leaving, in_reader) in [
+            (FromTerminal::Lock(Nothing {}), "a"),
+            (card(CardAction::Removed, ""), ""),
+            (card(CardAction::Inserted, "b"), "b"),
+            (card(CardAction::Tapped, "c"), "a"),
+        ] {
+            let mut desk = desk();
+            desk.note(&card(CardAction::Inserted, "a"));
+            desk.enter(view(2, b"secret"));
+            assert!(!desk.note(&card(CardAction::Inserted, "a")));
+            assert_eq!(hello(&mut desk).resume, b"secret");
+            assert!(desk.note(&leaving));
+            assert_eq!((hello(&mut desk).resume, hello(&mut desk).card), (vec![], in_reader.into()));
+        }
+    }
+
+    #[test]
+    fn no_key_and_no_secret_crosses_into_the_next_view() {
+        let (mut desk, key) = (desk(), |state| InputEvent::key(30, state).into());
+        desk.note(&key(KeyState::Pressed));
+        desk.enter(view(FIRST_EPOCH, b"secret"));
+        desk.start_repeat(Instant::now(), 30);
+        assert!(desk.next_repeat().is_some());
+        assert_eq!(desk.enter(view(2, b"")), [FromTerminal::Viewing(2), InputEvent::Locks(Locks::default()).into()]);
+        assert!(desk.next_repeat().is_none() && !desk.note(&key(KeyState::Repeated)));
+        assert!(hello(&mut desk).resume.is_empty());
     }
 
     #[test]

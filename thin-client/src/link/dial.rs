@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use quinn_proto::Event;
 use rustix::event::{PollFd, PollFlags, poll};
+use rustls::sign::CertifiedKey;
 use wayray_protocol::ticket::Fingerprint;
 
 use super::quic::Quic;
@@ -23,16 +24,17 @@ const MAX_ADDRESSES: usize = 32;
 
 #[derive(Clone)]
 struct Race {
-    fingerprint: Fingerprint,
+    trusted: Option<Fingerprint>,
+    key: Option<Arc<CertifiedKey>>,
     results: Sender<Result<Quic, Loss>>,
     /// Dangles once the race is over.
     running: Weak<()>,
 }
 
-pub fn dial(server: &Server) -> Result<Quic, Loss> {
+pub fn dial(server: &Server, trusted: Option<Fingerprint>) -> Result<Quic, Loss> {
     let (results, finished) = mpsc::channel();
     let running = Arc::new(());
-    let race = Race { fingerprint: server.fingerprint, results, running: Arc::downgrade(&running) };
+    let race = Race { trusted, key: server.key.clone(), results, running: Arc::downgrade(&running) };
     let address = server.address.clone();
     // The resolver has no timeout of ours, so it gets a thread too.
     thread::spawn(move || match (address.host.as_str(), address.port).to_socket_addrs() {
@@ -69,7 +71,7 @@ impl Race {
     }
 
     fn shake_hands(&self, remote: SocketAddr) -> Result<Quic, Loss> {
-        let pin = Pin::new(self.fingerprint);
+        let pin = Pin::new(self.trusted, self.key.clone());
         let mut quic = Quic::connect(remote, &pin)?;
         while self.is_running() {
             quic.transmit(Instant::now());
@@ -77,7 +79,7 @@ impl Race {
                 match event {
                     Event::Connected => return Ok(quic),
                     Event::ConnectionLost { reason } => {
-                        return Err(pin.stranger().map_or_else(|| reason.into(), Loss::Untrusted));
+                        return Err(pin.refusal().unwrap_or_else(|| reason.into()));
                     }
                     _ => {}
                 }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use wayray_protocol::desk::MAX_MONITORS;
 use wayray_protocol::wire::{
     CloseCode, Deframer, FromGateway, GatewayMessage, MAX_CONTROL_BYTES, MAX_PICTURE_BYTES, OLDEST_VERSION, Picture,
-    PictureMessage, VERSION,
+    PictureMessage, VERSION, ViewKind,
 };
 
 use super::loss::printable;
@@ -19,6 +19,9 @@ const MAX_QUEUED_PAINTS: usize = 1024;
 pub struct Inbox {
     control: Deframer,
     welcomed: bool,
+    /// Of the newest view.
+    epoch: u64,
+    kind: ViewKind,
     pictures: Deframer,
     last_sequence: u64,
     paints: VecDeque<Paint>,
@@ -28,6 +31,10 @@ pub struct Inbox {
 impl Inbox {
     pub fn is_welcomed(&self) -> bool {
         self.welcomed
+    }
+
+    pub fn epoch(&self) -> u64 {
+        self.epoch
     }
 
     pub fn control_bytes(&mut self, bytes: &[u8], messages: &mut Vec<FromGateway>) -> Result<(), Loss> {
@@ -43,7 +50,11 @@ impl Inbox {
                 (FromGateway::Cursor(cursor), true) => cursor.validate().map_err(Loss::protocol)?,
                 (FromGateway::Windows(windows), true) => windows.validate().map_err(Loss::protocol)?,
                 (FromGateway::Keyboard(keyboard), true) => keyboard.validate().map_err(Loss::protocol)?,
-                (FromGateway::View(_), true) => {}
+                (FromGateway::View(view), true) if view.epoch > self.epoch => {
+                    (self.epoch, self.kind) = (view.epoch, view.kind());
+                    self.restart_pictures(Deframer::default())?;
+                }
+                (FromGateway::View(_), true) => return Err(Loss::protocol("a view is out of order")),
                 (FromGateway::Report(report), true) => report.video_encoder = printable(&report.video_encoder),
             }
             messages.push(message);
@@ -53,7 +64,7 @@ impl Inbox {
 
     /// A new picture stream has begun with `start`, and replaces the last.
     pub fn restart_pictures(&mut self, start: Deframer) -> Result<(), Loss> {
-        (self.pictures, self.paints, self.queued_bytes) = (start, [Paint::Forget].into(), 0);
+        (self.pictures, self.paints, self.queued_bytes) = (start, [Paint::Begin(self.kind)].into(), 0);
         self.picture_bytes(&[])
     }
 
@@ -93,7 +104,7 @@ impl Inbox {
 #[cfg(test)]
 mod tests {
     use wayray_protocol::desk::{Cursor, CursorImage, CursorLook};
-    use wayray_protocol::wire::{Frame, Welcome, frame};
+    use wayray_protocol::wire::{Frame, View, Welcome, frame};
 
     use super::*;
 
@@ -146,6 +157,17 @@ mod tests {
         (1..=MAX_QUEUED_PAINTS as u64).for_each(|sequence| picture(&mut inbox, sequence, 0).unwrap());
         assert!(!inbox.wants_pictures());
         inbox.restart_pictures(Deframer::default()).unwrap();
-        assert!(matches!((inbox.next_paint(), inbox.next_paint()), (Some(Paint::Forget), None)));
+        assert!(matches!((inbox.next_paint(), inbox.next_paint()), (Some(Paint::Begin(_)), None)));
+    }
+
+    #[test]
+    fn no_frame_of_one_view_is_shown_in_the_next() {
+        let mut inbox = Inbox::default();
+        let view = |epoch| FromGateway::View(View { epoch, kind: ViewKind::Kiosk.into(), ..View::default() });
+        control(&mut inbox, welcome(VERSION)).unwrap();
+        picture(&mut inbox, 1, 0).unwrap();
+        control(&mut inbox, view(2)).unwrap();
+        assert!(matches!((inbox.next_paint(), inbox.next_paint()), (Some(Paint::Begin(ViewKind::Kiosk)), None)));
+        assert!(control(&mut inbox, view(2)).is_err());
     }
 }

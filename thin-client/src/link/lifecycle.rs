@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use wayray_protocol::ticket::Fingerprint;
 use wayray_protocol::wire::CloseCode;
 
 use super::Loss;
@@ -16,6 +17,8 @@ pub enum Status {
     /// At the user's wish: at the start, or to bring the desktop back.
     #[default]
     Connecting,
+    /// Whether to trust a server that is not known here.
+    Asking(Fingerprint),
     Online,
     /// By itself, after this loss.
     Reconnecting(Loss),
@@ -73,6 +76,7 @@ impl Lifecycle {
         }
         self.next_attempt = None;
         self.status = match loss {
+            Loss::Unknown(fingerprint) => Status::Asking(fingerprint),
             Loss::Closed(CloseCode::Moved, _) => Status::Moved,
             Loss::Closed(CloseCode::Ended, _) => Status::Ended,
             Loss::Closed(CloseCode::Denied | CloseCode::Version, _) | Loss::Untrusted(_) => Status::Failed(loss),
@@ -85,9 +89,9 @@ impl Lifecycle {
         };
     }
 
-    /// The user asks for a desktop that has moved away.
+    /// The user asks for a desktop that has moved away, or has chosen to trust the server.
     pub fn reclaim(&mut self, now: Instant) {
-        if self.status == Status::Moved {
+        if matches!(self.status, Status::Moved | Status::Asking(_)) {
             (self.status, self.pause, self.next_attempt) = (Status::Connecting, FIRST_PAUSE, Some(now));
         }
     }

@@ -15,6 +15,8 @@ pub enum Loss {
     Silent,
     #[error("the server's fingerprint is {0}, not the one trusted here; check the address, or get its current ticket")]
     Untrusted(Fingerprint),
+    #[error("the server is not known here; its fingerprint is {0}")]
+    Unknown(Fingerprint),
     #[error("{}", describe(*.0, .1))]
     Closed(CloseCode, String),
     #[error("the server sent something wrong: {0}")]

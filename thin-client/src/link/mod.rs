@@ -21,10 +21,11 @@ use std::{io, thread};
 
 use parking_lot::{Condvar, Mutex};
 use ring::rand::{SystemRandom, generate};
+use rustls::sign::CertifiedKey;
 use wayray_codec::DecodeError;
-use wayray_protocol::desk::{Cursor, Locks, Nothing, Windows};
+use wayray_protocol::desk::{Cursor, Keyboard, Locks, Nothing, Windows};
 use wayray_protocol::ticket::{Fingerprint, Secret};
-use wayray_protocol::wire::{Capabilities, CloseCode, Frame, FromTerminal, Hello, Report, VERSION};
+use wayray_protocol::wire::{Capabilities, CloseCode, Frame, FromTerminal, Hello, Report, VERSION, ViewKind};
 
 pub use self::address::Address;
 pub use self::desk::Desk;
@@ -32,6 +33,7 @@ use self::lifecycle::Lifecycle;
 pub use self::lifecycle::Status;
 pub use self::loss::Loss;
 use self::streams::Streams;
+pub use self::tls::fingerprint;
 use self::waker::Waker;
 
 /// How long the gateway has to answer a request for a report.
@@ -40,8 +42,20 @@ const REPORT_PATIENCE: Duration = Duration::from_secs(2);
 #[derive(Clone)]
 pub struct Server {
     pub address: Address,
-    pub fingerprint: Fingerprint,
+    pub trust: Trust,
     pub secret: Option<Secret>,
+    /// This terminal's own, shown only to a server that is trusted.
+    pub key: Option<Arc<CertifiedKey>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Trust {
+    /// By a ticket or `--fingerprint`.
+    Pinned(Fingerprint),
+    /// From the known servers.
+    Remembered(Fingerprint),
+    /// The user is to be asked.
+    Unknown,
 }
 
 /// The display side of a front end.
@@ -54,6 +68,10 @@ pub trait Front: Send + Sync {
 
 pub enum Notice {
     Status(Status),
+    /// The cursor, the windows and the held keys are void.
+    NewView,
+    /// Chosen at the login screen.
+    Keyboard(Keyboard),
     Cursor(Cursor),
     Windows(Windows),
 }
@@ -61,6 +79,8 @@ pub enum Notice {
 pub enum Paint {
     /// Drop every picture and all decoder state.
     Forget,
+    /// The same, and the frames that follow show this.
+    Begin(ViewKind),
     Frame(Frame),
     Synced(u64),
 }
@@ -85,6 +105,7 @@ pub struct Link {
 
 struct State {
     life: Lifecycle,
+    trusted: Option<Fingerprint>,
     desk: Desk,
     streams: Option<Streams>,
     /// When the gateway must have sent its welcome.
@@ -105,6 +126,10 @@ impl Link {
         let hello = Hello { version: VERSION, capabilities: Some(capabilities), secret, instance, ..Hello::default() };
         let state = Mutex::new(State {
             life: Lifecycle::new(Instant::now(), instance),
+            trusted: match server.trust {
+                Trust::Pinned(fingerprint) | Trust::Remembered(fingerprint) => Some(fingerprint),
+                Trust::Unknown => None,
+            },
             desk,
             streams: None,
             welcome_by: None,
@@ -129,7 +154,14 @@ impl Link {
 
     /// The line that ends the program after [`Status::Failed`].
     pub fn failure(&self, loss: &Loss) -> anyhow::Error {
-        anyhow::anyhow!("cannot connect to {}: {loss}", self.server.address)
+        let address = &self.server.address;
+        match (loss, self.server.trust) {
+            (Loss::Untrusted(shown), Trust::Remembered(_) | Trust::Unknown) => anyhow::anyhow!(
+                "cannot connect to {address}: its key has changed, so this may be an impostor; if its administrator \
+                 confirms the fingerprint {shown}, run `wayray-client --forget {address}` and connect again"
+            ),
+            _ => anyhow::anyhow!("cannot connect to {address}: {loss}"),
+        }
     }
 
     /// Sends at once and never blocks. With no connection, settings are kept for the next and input is dropped.
@@ -162,6 +194,12 @@ impl Link {
         self.changed.notify_all();
     }
 
+    /// The user's answer to [`Status::Asking`].
+    pub fn trust(&self, fingerprint: Fingerprint) {
+        self.state.lock().trusted = Some(fingerprint);
+        self.reclaim();
+    }
+
     /// The totals, and the gateway's latest report.
     pub fn measures(&self) -> (Traffic, Report) {
         let state = self.state.lock();
@@ -178,6 +216,11 @@ impl Link {
     pub fn leave(&self) {
         // The gateway reads in order, so its answer vouches for everything before the question.
         self.refresh_report();
+        self.say_goodbye();
+    }
+
+    /// At once. The gateway then locks the desktop, where it would otherwise wait for the terminal to come back.
+    pub fn say_goodbye(&self) {
         let mut state = self.state.lock();
         state.leaving = true;
         if let Some(streams) = &mut state.streams {
@@ -197,6 +240,7 @@ impl Link {
 
 impl State {
     fn queue(&mut self, message: FromTerminal) {
+        let message = self.desk.interpret(message);
         if self.desk.note(&message)
             && let Some(streams) = &mut self.streams
         {

@@ -43,7 +43,8 @@ impl Link {
     }
 
     fn connect(&self) -> Result<(), Loss> {
-        let mut streams = Streams::open(dial(&self.server)?)?;
+        let trusted = self.state.lock().trusted;
+        let mut streams = Streams::open(dial(&self.server, trusted)?)?;
         self.waker.watch(&streams.quic).map_err(Loss::failed)?;
         let mut state = self.state.lock();
         let reconnecting = matches!(state.life.status(), Status::Reconnecting(_));
@@ -113,7 +114,14 @@ impl Link {
                 }
                 FromGateway::Cursor(cursor) => front.notice(Notice::Cursor(cursor)),
                 FromGateway::Windows(windows) => front.notice(Notice::Windows(windows)),
-                FromGateway::View(_) | FromGateway::Keyboard(_) => {}
+                FromGateway::View(view) => {
+                    state.desk.enter(view).into_iter().for_each(|answer| state.queue(answer));
+                    front.notice(Notice::NewView);
+                }
+                FromGateway::Keyboard(keyboard) => {
+                    state.desk.adopt(keyboard.clone());
+                    front.notice(Notice::Keyboard(keyboard));
+                }
                 FromGateway::Report(report) => {
                     (state.report, state.reports_owed) = (report, state.reports_owed.saturating_sub(1));
                     self.changed.notify_all();

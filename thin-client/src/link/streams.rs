@@ -21,8 +21,8 @@ pub struct Streams {
     pub inbox: Inbox,
     control: StreamId,
     unsent: BytesMut,
-    /// One-way streams whose header has not come whole yet.
-    unnamed: BTreeMap<StreamId, Deframer>,
+    /// One-way streams whose header has not come whole yet, or whose view has not.
+    unnamed: BTreeMap<StreamId, (Option<StreamHeader>, Deframer)>,
     pictures: Option<StreamId>,
     /// The first reason why this connection is over.
     pub loss: Option<Loss>,
@@ -84,17 +84,20 @@ impl Streams {
 
     fn read_control(&mut self, messages: &mut Vec<FromGateway>) -> Result<(), Loss> {
         while let Some(bytes) = self.read(self.control) {
+            let epoch = self.inbox.epoch();
             self.inbox.control_bytes(&bytes, messages)?;
+            if let Some(outdated) = self.pictures.take_if(|_| self.inbox.epoch() != epoch) {
+                self.stop(outdated);
+            }
         }
         Ok(())
     }
 
     fn name_new_streams(&mut self) -> Result<(), Loss> {
         while let Some(stream) = self.quic.connection.streams().accept(Dir::Uni) {
-            self.unnamed.insert(stream, Deframer::default());
+            self.unnamed.insert(stream, Default::default());
         }
-        for (stream, mut start) in std::mem::take(&mut self.unnamed) {
-            let mut header = None;
+        for (stream, (mut header, mut start)) in std::mem::take(&mut self.unnamed) {
             while header.is_none()
                 && let Some(bytes) = self.read(stream)
             {
@@ -103,14 +106,18 @@ impl Streams {
             }
             match header {
                 None if self.has_ended(stream) => {}
-                None => drop(self.unnamed.insert(stream, start)),
-                Some(StreamHeader { kind: StreamHeader::PICTURES, .. }) if self.pictures < Some(stream) => {
+                _ if header.is_none_or(|header| header.epoch > self.inbox.epoch()) => {
+                    self.unnamed.insert(stream, (header, start));
+                }
+                Some(StreamHeader { kind: StreamHeader::PICTURES, epoch })
+                    if epoch == self.inbox.epoch() && self.pictures < Some(stream) =>
+                {
                     if let Some(replaced) = self.pictures.replace(stream) {
                         self.stop(replaced);
                     }
                     self.inbox.restart_pictures(start)?;
                 }
-                Some(_) => self.stop(stream),
+                _ => self.stop(stream),
             }
         }
         Ok(())

@@ -4,33 +4,35 @@ use std::sync::{Arc, OnceLock};
 
 use quinn_proto::crypto::rustls::QuicClientConfig;
 use ring::digest::{SHA256, digest};
-use rustls::client::Resumption;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::client::{ResolvesClientCert, Resumption};
 use rustls::crypto::{self, CryptoProvider, WebPkiSupportedAlgorithms};
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
+use rustls::sign::CertifiedKey;
 use rustls::{CertificateError, DigitallySignedStruct, Error, SignatureScheme};
 use wayray_protocol::ticket::Fingerprint;
 use wayray_protocol::wire::ALPN;
 
 use super::Loss;
 
-/// Checks the server of one handshake.
+/// Checks the server of one handshake, and then shows it the terminal's key.
 #[derive(Debug)]
 pub struct Pin {
-    trusted: Fingerprint,
+    trusted: Option<Fingerprint>,
+    key: Option<Arc<CertifiedKey>>,
     stranger: OnceLock<Fingerprint>,
     algorithms: WebPkiSupportedAlgorithms,
 }
 
 impl Pin {
-    pub fn new(trusted: Fingerprint) -> Arc<Self> {
+    pub fn new(trusted: Option<Fingerprint>, key: Option<Arc<CertifiedKey>>) -> Arc<Self> {
         let algorithms = provider().signature_verification_algorithms;
-        Arc::new(Self { trusted, stranger: OnceLock::new(), algorithms })
+        Arc::new(Self { trusted, key, stranger: OnceLock::new(), algorithms })
     }
 
     /// What the server showed, if it was not the trusted one.
-    pub fn stranger(&self) -> Option<Fingerprint> {
-        self.stranger.get().copied()
+    pub fn refusal(&self) -> Option<Loss> {
+        self.stranger.get().copied().map(if self.trusted.is_some() { Loss::Untrusted } else { Loss::Unknown })
     }
 
     pub fn client_config(self: &Arc<Self>) -> Result<QuicClientConfig, Loss> {
@@ -39,7 +41,7 @@ impl Pin {
             .map_err(Loss::failed)?
             .dangerous()
             .with_custom_certificate_verifier(self.clone())
-            .with_no_client_auth();
+            .with_client_cert_resolver(self.clone());
         config.alpn_protocols = vec![ALPN.to_vec()];
         config.resumption = Resumption::disabled();
         config.try_into().map_err(Loss::failed)
@@ -51,6 +53,22 @@ fn provider() -> CryptoProvider {
     crypto::ring::default_provider()
 }
 
+pub fn fingerprint(certificate: &[u8]) -> Fingerprint {
+    let mut fingerprint = Fingerprint([0; 32]);
+    fingerprint.0.copy_from_slice(digest(&SHA256, certificate).as_ref());
+    fingerprint
+}
+
+impl ResolvesClientCert for Pin {
+    fn resolve(&self, _hints: &[&[u8]], _schemes: &[SignatureScheme]) -> Option<Arc<CertifiedKey>> {
+        self.key.clone()
+    }
+
+    fn has_certs(&self) -> bool {
+        self.key.is_some()
+    }
+}
+
 impl ServerCertVerifier for Pin {
     fn verify_server_cert(
         &self,
@@ -60,9 +78,8 @@ impl ServerCertVerifier for Pin {
         _ocsp: &[u8],
         _now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
-        let mut shown = Fingerprint([0; 32]);
-        shown.0.copy_from_slice(digest(&SHA256, certificate).as_ref());
-        if shown == self.trusted {
+        let shown = fingerprint(certificate);
+        if Some(shown) == self.trusted {
             return Ok(ServerCertVerified::assertion());
         }
         self.stranger.get_or_init(|| shown);
@@ -101,14 +118,14 @@ mod tests {
     #[test]
     fn only_the_fingerprint_counts_whatever_the_clock_says() {
         let sha256_of_abc = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad".parse().unwrap();
-        let pin = Pin::new(sha256_of_abc);
+        let pin = Pin::new(Some(sha256_of_abc), None);
         let accepts = |certificate: &[u8], years: u64| {
             let now = UnixTime::since_unix_epoch(Duration::from_secs(years * 366 * 86_400));
             pin.verify_server_cert(&certificate.into(), &[], &"any".try_into().unwrap(), &[], now).is_ok()
         };
         assert!(accepts(b"abc", 0) && accepts(b"abc", 70));
-        assert_eq!(pin.stranger(), None);
+        assert_eq!(pin.refusal(), None);
         assert!(!accepts(b"abd", 50));
-        assert!(pin.stranger().is_some());
+        assert!(pin.refusal().is_some());
     }
 }

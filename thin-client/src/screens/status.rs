@@ -4,6 +4,7 @@ use wayray_codec::Picture;
 use wayray_paint::palette::{AMBER, BACKGROUND, BLUE, BRIGHT, MUTED};
 use wayray_paint::{Canvas, Style};
 
+use super::question::question;
 use crate::link::{Address, Status};
 
 /// The lengths below are drawn one to one on a screen of this size, and shrink on a smaller one.
@@ -14,6 +15,7 @@ const GAP: f32 = 16.0;
 
 pub fn status_screen(status: &Status, server: &Address, width: u32, height: u32, scale: f32) -> Picture {
     let (accent, title, detail, hint) = match status {
+        Status::Asking(fingerprint) => return question(*fingerprint, server, width, height, scale),
         Status::Connecting | Status::Online => (BLUE, "Connecting", String::new(), ""),
         Status::Reconnecting(loss) => (AMBER, "Connection lost", sentence(&loss.to_string()), "Reconnecting…"),
         Status::Moved => {
@@ -35,9 +37,8 @@ pub fn status_screen(status: &Status, server: &Address, width: u32, height: u32,
     .map(|(style, text)| (style, style.wrap(text, across.min(COLUMN * unit))));
     let paragraphs = paragraphs.iter().filter(|(_, lines)| !lines.is_empty());
 
-    let mut picture = Picture::black(width, height);
+    let mut picture = blank(width, height);
     let mut canvas = Canvas::new(picture.pixels_mut(), width);
-    canvas.clear(BACKGROUND);
     let (radius, gap) = (SUN_RADIUS * unit, GAP * unit);
     let text_height: f32 =
         paragraphs.clone().map(|(style, lines)| gap + style.line_height() * lines.len() as f32).sum();
@@ -51,6 +52,12 @@ pub fn status_screen(status: &Status, server: &Address, width: u32, height: u32,
             top += style.line_height();
         }
     }
+    picture
+}
+
+pub fn blank(width: u32, height: u32) -> Picture {
+    let mut picture = Picture::black(width, height);
+    picture.pixels_mut().fill(BACKGROUND.pixel());
     picture
 }
 

@@ -5,9 +5,10 @@ use std::sync::mpsc::{self, Sender};
 
 use anyhow::Result;
 use wayray_protocol::desk::{MAX_SIDE, MIN_SIDE, Monitor, Monitors, SCALE_ONE};
+use wayray_protocol::ticket::Fingerprint;
 use wayray_protocol::wire::{Capabilities, FromTerminal};
 use winit::dpi::{LogicalSize, PhysicalPosition, PhysicalSize};
-use winit::event::WindowEvent;
+use winit::event::{ElementState, MouseButton, WindowEvent};
 use winit::event_loop::{ActiveEventLoop, EventLoopProxy};
 use winit::platform::wayland::{ActiveEventLoopExtWayland, WindowAttributesExtWayland};
 use winit::window::{Fullscreen, Window, WindowAttributes};
@@ -19,6 +20,8 @@ use super::presenter::{Cue, Presenter};
 use super::{Settings, Wake, cursor, host, pointer};
 use crate::desktop::Desktop;
 use crate::link::{Desk, Link, Status};
+use crate::screens::{self, Answer};
+use crate::state::KnownServers;
 
 const APP_ID: &str = "wayray-client";
 const DEFAULT_SIZE: LogicalSize<f64> = LogicalSize::new(1280.0, 800.0);
@@ -38,6 +41,8 @@ pub struct App {
     /// The size, scale or screen may have changed.
     reshaped: bool,
     status: Status,
+    pointer: PhysicalPosition<f64>,
+    known_servers: KnownServers,
 }
 
 impl App {
@@ -55,10 +60,25 @@ impl App {
         let desktop = Desktop::with_pictures(settings.options.video(), glass.pictures());
         let canvas = Canvas::new(link.clone(), desktop, glass);
         let presenter = Presenter::start(canvas, cues.clone(), cued, proxy)?;
+        crate::attend(&link, settings.options)?;
         link.start(presenter.clone())?;
         let (wayland, status) = (event_loop.is_wayland(), Status::Connecting);
-        let wheel = pointer::Wheel::default();
-        Ok(Self { wheel, keys, window, link, presenter, cues, wayland, chosen_scale, reshaped: true, status })
+        let (wheel, pointer) = Default::default();
+        let known_servers = settings.options.known_servers();
+        Ok(Self {
+            wheel,
+            keys,
+            window,
+            link,
+            presenter,
+            cues,
+            wayland,
+            chosen_scale,
+            reshaped: true,
+            status,
+            pointer,
+            known_servers,
+        })
     }
 
     pub fn leave(&self) {
@@ -81,6 +101,13 @@ impl App {
     }
 
     pub fn event(&mut self, event_loop: &ActiveEventLoop, event: WindowEvent) {
+        if let Status::Asking(fingerprint) = self.status {
+            match self.answer_in(&event) {
+                Some(Answer::Trust) => return self.trust(fingerprint),
+                Some(Answer::Quit) => return event_loop.exit(),
+                None => {}
+            }
+        }
         match event {
             WindowEvent::KeyboardInput { event, is_synthetic: false, .. } => match self.keys.key(&self.link, &event) {
                 Some(HotKey::Overlay) => self.cue(Cue::ToggleOverlay),
@@ -92,7 +119,10 @@ impl App {
                 Some(HotKey::Enter) | None => {}
             },
             WindowEvent::Focused(focused) => self.keys.focus(&self.link, focused),
-            WindowEvent::CursorMoved { position, .. } => self.link.send(pointer::motion(position)),
+            WindowEvent::CursorMoved { position, .. } => {
+                self.pointer = position;
+                self.link.send(pointer::motion(position));
+            }
             WindowEvent::MouseInput { state, button, .. } => {
                 self.link.send_all(pointer::button(button, state, self.wayland));
             }
@@ -118,6 +148,32 @@ impl App {
         self.reshaped |= self.keys.host().changed_screen();
         self.follow_shape();
         self.keys.settle(&self.link);
+    }
+
+    /// Not Enter, which someone who expects the login screen might press unseeing.
+    fn answer_in(&self, event: &WindowEvent) -> Option<Answer> {
+        match event {
+            WindowEvent::KeyboardInput { event, is_synthetic: false, .. } if event.state.is_pressed() => {
+                match event.logical_key.to_text()? {
+                    "y" | "Y" => Some(Answer::Trust),
+                    "\x1b" => Some(Answer::Quit),
+                    _ => None,
+                }
+            }
+            WindowEvent::MouseInput { state: ElementState::Released, button: MouseButton::Left, .. } => {
+                let Monitor { width, height, scale, .. } = monitor(&self.window, self.chosen_scale);
+                screens::answer_at(self.pointer.into(), width, height, scale as f32 / SCALE_ONE as f32)
+            }
+            _ => None,
+        }
+    }
+
+    fn trust(&mut self, fingerprint: Fingerprint) {
+        if let Err(error) = self.known_servers.remember(self.link.address(), fingerprint) {
+            tracing::warn!("the server is trusted only this time: {error:#}");
+        }
+        self.status = Status::Connecting;
+        self.link.trust(fingerprint);
     }
 
     fn follow_shape(&mut self) {

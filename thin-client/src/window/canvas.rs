@@ -18,6 +18,8 @@ const OVERLAY_INTERVAL: Duration = Duration::from_millis(500);
 const OVERLAY_MARGIN: f32 = 16.0;
 /// winit does not pass on Wayland's `suspended`, but a callback that is this late says the same.
 const CALLBACK_PATIENCE: Duration = Duration::from_secs(2);
+/// Between two views the window is plain, as a status screen would only flash.
+const BLANK_PATIENCE: Duration = Duration::from_secs(1);
 
 pub struct Canvas {
     link: Arc<Link>,
@@ -31,6 +33,9 @@ pub struct Canvas {
     /// Since when a drawing has waited for a frame callback.
     held_since: Option<Instant>,
     visible: bool,
+    /// The window still holds a forgotten picture, which a host may show in a preview even while it is hidden.
+    must_wipe: bool,
+    blank_until: Option<Instant>,
 }
 
 struct Overlay {
@@ -41,8 +46,20 @@ struct Overlay {
 
 impl Canvas {
     pub fn new(link: Arc<Link>, desktop: Desktop, glass: Glass) -> Self {
-        let (status, overlay, unacknowledged, held_since) = Default::default();
-        Self { link, desktop, glass, scale: 1.0, status, overlay, unacknowledged, held_since, visible: true }
+        let (status, overlay, unacknowledged, held_since, must_wipe, blank_until) = Default::default();
+        Self {
+            link,
+            desktop,
+            glass,
+            scale: 1.0,
+            status,
+            overlay,
+            unacknowledged,
+            held_since,
+            visible: true,
+            must_wipe,
+            blank_until,
+        }
     }
 
     pub fn decode(&mut self, frame: &Frame) -> Result<(), DecodeError> {
@@ -55,15 +72,17 @@ impl Canvas {
             self.glass.damage(damage);
         }
         self.unacknowledged = Some(frame.sequence);
+        self.blank_until.take_if(|_| frame.monitor == 0);
         Ok(())
     }
 
-    /// Says whether there was a picture.
-    pub fn forget(&mut self) -> bool {
-        let had_picture = self.desktop.picture(0).is_some();
+    pub fn forget(&mut self) {
+        if self.desktop.picture(0).is_some() {
+            self.glass.damage_all();
+            (self.must_wipe, self.blank_until) = (true, Some(Instant::now() + BLANK_PATIENCE));
+        }
         self.desktop.forget();
         self.unacknowledged = None;
-        had_picture
     }
 
     pub fn obey(&mut self, cue: Cue) {
@@ -96,7 +115,7 @@ impl Canvas {
     pub fn deadline(&self) -> Option<Instant> {
         let overlay = self.overlay.as_ref().map(|overlay| overlay.measured_at + OVERLAY_INTERVAL);
         let callback = self.held_since.map(|since| since + CALLBACK_PATIENCE);
-        overlay.into_iter().chain(callback).min().filter(|_| self.visible)
+        overlay.into_iter().chain(callback).chain(self.blank_until).min().filter(|_| self.visible)
     }
 
     /// Draws what has changed, if the window may draw, and tells the gateway.
@@ -105,7 +124,10 @@ impl Canvas {
         if self.overlay.as_ref().is_some_and(|overlay| now >= overlay.measured_at + OVERLAY_INTERVAL) {
             self.measure(now);
         }
-        if self.glass.is_damaged() && self.glass.visibility.may_draw() {
+        if self.blank_until.take_if(|until| now >= *until || self.status != Status::Online).is_some() {
+            self.glass.damage_all();
+        }
+        if std::mem::take(&mut self.must_wipe) || (self.glass.is_damaged() && self.glass.visibility.may_draw()) {
             self.draw();
         }
         let shown = self.glass.visibility.is_shown();
@@ -125,6 +147,10 @@ impl Canvas {
         let screen;
         let picture = match self.desktop.picture(0) {
             Some(picture) => picture,
+            None if self.blank_until.is_some() => {
+                screen = screens::blank(width, height);
+                &screen
+            }
             None => {
                 screen = screens::status_screen(&self.status, self.link.address(), width, height, self.scale);
                 &screen

@@ -8,13 +8,9 @@ use winit::event::KeyEvent;
 use winit::platform::scancode::PhysicalKeyExtScancode;
 
 use super::host::Host;
-use crate::keys::Layout;
+use crate::keys::{Layout, hot};
 use crate::link::Link;
 
-/// Linux's codes for Ctrl, Alt and Shift, left and right. Hosts take Ctrl+Alt+F12 itself to switch consoles.
-const HOT_KEY_MODIFIERS: [[u32; 2]; 3] = [[29, 97], [56, 100], [42, 54]];
-const KEY_F11: u32 = 87;
-const KEY_F12: u32 = 88;
 const KEY_ENTER: u32 = 28;
 const KEY_KPENTER: u32 = 96;
 
@@ -70,8 +66,8 @@ impl Keys {
             return None;
         }
         match code {
-            KEY_F11 if self.hot_key_modifiers_held() => return Some(HotKey::Fullscreen),
-            KEY_F12 if self.hot_key_modifiers_held() => return Some(HotKey::Overlay),
+            hot::FULLSCREEN if hot::modifiers_held(&self.held) => return Some(HotKey::Fullscreen),
+            hot::OVERLAY if hot::modifiers_held(&self.held) => return Some(HotKey::Overlay),
             _ => {}
         }
         self.follow_keymap(link);
@@ -96,10 +92,6 @@ impl Keys {
     pub fn settle(&mut self, link: &Link) {
         self.follow_keymap(link);
         self.follow_locks(link);
-    }
-
-    fn hot_key_modifiers_held(&self) -> bool {
-        HOT_KEY_MODIFIERS.iter().all(|sides| sides.iter().any(|code| self.held.contains(code)))
     }
 
     fn follow_keymap(&mut self, link: &Link) {

@@ -96,17 +96,17 @@ impl Front for Presenter {
                 self.wake(Wake::Status(status));
             }
             Notice::Cursor(cursor) => self.set_cursor(cursor),
-            Notice::Windows(_) => {}
+            Notice::NewView => self.set_cursor(Cursor::default()),
+            Notice::Windows(_) | Notice::Keyboard(_) => {}
         }
     }
 
     fn paint(&self, paint: Paint) -> Result<(), DecodeError> {
         let mut canvas = self.canvas.lock();
         match paint {
-            Paint::Forget => {
-                if canvas.forget() {
-                    self.cue(Cue::Exposed);
-                }
+            Paint::Forget | Paint::Begin(_) => {
+                canvas.forget();
+                self.cue(Cue::NewDeadline);
             }
             Paint::Frame(frame) => {
                 let deadline = canvas.deadline();

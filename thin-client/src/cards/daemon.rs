@@ -1,0 +1,60 @@
+//! Waits for pcscd by watching for its socket.
+
+use std::io;
+use std::os::fd::OwnedFd;
+use std::path::{Path, PathBuf};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use pcsc::{Context, Scope};
+use rustix::fs::inotify::{self, CreateFlags, WatchFlags};
+
+/// libpcsclite's own variable, and its default.
+const SOCKET_VARIABLE: &str = "PCSCLITE_CSOCK_NAME";
+const SOCKET: &str = "/run/pcscd/pcscd.comm";
+/// The socket appears a moment before it can be used.
+const PAUSES_MS: [u64; 4] = [0, 20, 200, 2000];
+/// A pcscd that fails as soon as it is started is not started more often than this.
+const LEAST_INTERVAL: Duration = Duration::from_secs(1);
+
+pub struct Daemon {
+    socket: PathBuf,
+    last_connected: Option<Instant>,
+}
+
+impl Daemon {
+    pub fn new() -> Self {
+        Self { socket: std::env::var_os(SOCKET_VARIABLE).unwrap_or_else(|| SOCKET.into()).into(), last_connected: None }
+    }
+
+    /// Waits for as long as it takes.
+    pub fn connect(&mut self) -> io::Result<Context> {
+        thread::sleep(self.last_connected.map_or(Duration::ZERO, |at| LEAST_INTERVAL.saturating_sub(at.elapsed())));
+        loop {
+            // The watch comes first, so that no change is missed.
+            let changes = self.watch();
+            for pause in PAUSES_MS.into_iter().take_while(|_| self.socket.exists()) {
+                thread::sleep(Duration::from_millis(pause));
+                if let Ok(context) = Context::establish(Scope::System) {
+                    self.last_connected = Some(Instant::now());
+                    return Ok(context);
+                }
+            }
+            let changes = changes?;
+            rustix::io::retry_on_intr(|| rustix::io::read(&changes, &mut [0; 1024]))?;
+        }
+    }
+
+    /// Watches the deepest folder of the socket's path that exists.
+    fn watch(&self) -> io::Result<OwnedFd> {
+        let deepest = || self.socket.ancestors().skip(1).find(|folder| folder.is_dir()).unwrap_or(Path::new("."));
+        loop {
+            let (changes, folder) = (inotify::init(CreateFlags::CLOEXEC)?, deepest());
+            let watched = inotify::add_watch(&changes, folder, WatchFlags::CREATE | WatchFlags::MOVED_TO);
+            // A folder may have come or gone meanwhile.
+            if folder == deepest() {
+                return Ok(watched.map(|_| changes)?);
+            }
+        }
+    }
+}
