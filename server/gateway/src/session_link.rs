@@ -71,7 +71,7 @@ impl SessionLink {
     }
 
     pub fn flush(&mut self) -> Result<(), TabError> {
-        std::iter::from_fn(|| self.buffers.poll_transmit()).try_for_each(|message| self.socket.send(message))
+        self.socket.send_all(std::iter::from_fn(|| self.buffers.poll_transmit()))
     }
 
     /// While it is, input should wait.

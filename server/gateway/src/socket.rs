@@ -21,6 +21,10 @@ impl Socket {
         self.0.get_mut().send(message)
     }
 
+    pub fn send_all(&mut self, messages: impl IntoIterator<Item = impl Message<OwnedFd>>) -> Result<(), TabError> {
+        self.0.get_mut().send_all(messages)
+    }
+
     pub fn is_behind(&self) -> bool {
         self.0.get_ref().has_backlog()
     }

@@ -12,7 +12,7 @@ use std::path::Path;
 
 use rustix::io::{Errno, retry_on_intr};
 use rustix::net::{self, AddressFamily, RecvFlags, ReturnFlags, SendFlags, SocketAddrUnix, SocketFlags, SocketType};
-use rustix::net::{RecvAncillaryBuffer, RecvAncillaryMessage, SendAncillaryBuffer, SendAncillaryMessage};
+use rustix::net::{MMsgHdr, RecvAncillaryBuffer, RecvAncillaryMessage, SendAncillaryBuffer, SendAncillaryMessage};
 use wayray_protocol::tab::{MAX_DESCRIPTORS, MAX_PACKET_BYTES, Message, Packet, ParseError};
 
 use crate::memory::{sealed_file, sealed_length};
@@ -82,6 +82,16 @@ impl TabSocket {
     }
 
     pub fn send(&mut self, message: impl Message<OwnedFd>) -> Result<(), TabError> {
+        self.send_all([message])
+    }
+
+    /// Messages that go together wake the peer once.
+    pub fn send_all(&mut self, messages: impl IntoIterator<Item = impl Message<OwnedFd>>) -> Result<(), TabError> {
+        messages.into_iter().try_for_each(|message| self.queue(message))?;
+        self.flush()
+    }
+
+    fn queue(&mut self, message: impl Message<OwnedFd>) -> Result<(), TabError> {
         let mut packet = message.encode();
         if packet.bytes.len() > MAX_PACKET_BYTES {
             return Err(TabError::TooLarge);
@@ -96,7 +106,7 @@ impl TabSocket {
             return Err(TabError::Stalled);
         }
         self.backlog.push_back(packet);
-        self.flush()
+        Ok(())
     }
 
     /// While true, call [`Self::flush`] when the socket is writable.
@@ -105,19 +115,24 @@ impl TabSocket {
     }
 
     pub fn flush(&mut self) -> Result<(), TabError> {
-        while let Some(packet) = self.backlog.front() {
-            let descriptors: Vec<_> = packet.descriptors.iter().map(AsFd::as_fd).collect();
+        while let Some(first) = self.backlog.front() {
+            let descriptors: Vec<_> = first.descriptors.iter().map(AsFd::as_fd).collect();
             let mut space = [MaybeUninit::uninit(); CONTROL_BYTES];
-            let mut control = SendAncillaryBuffer::new(&mut space);
+            let mut controls = [SendAncillaryBuffer::new(&mut space), SendAncillaryBuffer::default()];
             if !descriptors.is_empty() {
-                control.push(SendAncillaryMessage::ScmRights(&descriptors));
+                controls[0].push(SendAncillaryMessage::ScmRights(&descriptors));
             }
-            let (bytes, flags) = ([IoSlice::new(&packet.bytes)], SendFlags::NOSIGNAL | SendFlags::DONTWAIT);
-            match retry_on_intr(|| net::sendmsg(&self.socket, &bytes, &mut control, flags)) {
+            let second = self.backlog.get(1).filter(|packet| packet.descriptors.is_empty());
+            let bytes: Vec<_> = [first].into_iter().chain(second).map(|packet| [IoSlice::new(&packet.bytes)]).collect();
+            let mut batch: Vec<_> =
+                bytes.iter().zip(&mut controls).map(|(bytes, control)| MMsgHdr::new(bytes, control)).collect();
+            let sent = match retry_on_intr(|| {
+                net::sendmmsg(&self.socket, &mut batch, SendFlags::NOSIGNAL | SendFlags::DONTWAIT)
+            }) {
                 Err(Errno::AGAIN) => break,
                 result => result?,
             };
-            self.backlog.pop_front();
+            self.backlog.drain(..sent);
         }
         Ok(())
     }

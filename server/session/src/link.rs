@@ -37,8 +37,8 @@ impl Link {
     }
 
     pub fn transmit(&mut self) {
-        while let Some(message) = self.end.poll_transmit() {
-            self.send_one(message);
+        if self.failure.is_none() {
+            self.failure = self.socket.send_all(std::iter::from_fn(|| self.end.poll_transmit())).err();
         }
     }
 
