@@ -15,9 +15,9 @@ use smithay::reexports::calloop::{EventLoop, Interest, LoopHandle, Mode, PostAct
 use smithay::reexports::wayland_server::{Display, ListeningSocket};
 use wayray_host::inherit;
 
-use crate::Options;
 use crate::programs::{Programs, WmCommand};
 use crate::session::Session;
+use crate::{Options, ipc};
 
 pub fn run(options: Options) -> Result<ExitCode> {
     if options.kiosk {
@@ -30,7 +30,13 @@ pub fn run(options: Options) -> Result<ExitCode> {
         .context("cannot make a Wayland socket; set XDG_RUNTIME_DIR to a writable folder with a short path")?;
     let socket_name = socket.socket_name().context("the Wayland socket has no name")?.to_owned();
     let wm = (!options.kiosk).then(|| WmCommand::choose(options.wm.as_deref(), options.default_wm.as_deref()));
-    let programs = Programs::new(wm.transpose()?, options.exec, socket_name)?;
+    let scripts = (!options.kiosk).then(|| ipc::Listener::bind(&socket_name)).and_then(|bound| {
+        bound
+            .inspect_err(|error| tracing::warn!("scripts cannot reach this desktop, for want of a socket: {error}"))
+            .ok()
+    });
+    let ipc_path = scripts.as_ref().map(|listener| listener.path.clone());
+    let programs = Programs::new(wm.transpose()?, options.exec, socket_name, ipc_path)?;
     if options.unthrottled {
         tracing::info!("unthrottled: applications may draw faster than the monitor refreshes");
     }
@@ -50,6 +56,9 @@ pub fn run(options: Options) -> Result<ExitCode> {
     let stop = watch_signals(&events)?;
     watch(&events, tab_listener, |listener, session| session.accept_gateway(listener))?;
     watch(&events, socket, |socket, session| session.accept_clients(socket))?;
+    if let Some(listener) = scripts {
+        watch(&events, listener, |listener, session| session.accept_script(listener))?;
+    }
     watch(&events, display.backend().poll_fd().try_clone_to_owned()?, move |_, session| {
         if let Err(error) = display.dispatch_clients(session) {
             tracing::warn!("cannot read from applications: {error}");

@@ -5,6 +5,7 @@ mod engine;
 mod event_loop;
 mod frames;
 mod input;
+mod ipc;
 mod kiosk;
 mod link;
 mod outputs;

@@ -9,6 +9,7 @@ use smithay::reexports::wayland_server::DisplayHandle;
 use crate::engine::{Effect, Engine};
 use crate::frames::UnseenCallbacks;
 use crate::input::Input;
+use crate::ipc::Ipc;
 use crate::kiosk;
 use crate::link::Link;
 use crate::outputs::Outputs;
@@ -34,10 +35,12 @@ pub struct Session {
     pub wm_surfaces: WmSurfaces,
     pub outputs: Outputs,
     pub input: Input,
+    pub ipc: Ipc,
     pub painter: Painter,
     pub pointer_images: PointerImages,
     pub unseen: UnseenCallbacks,
     pub sync: SyncState,
+    transaction_moved: bool,
     started: Instant,
 }
 
@@ -65,6 +68,7 @@ impl Session {
             input: Input::new(&mut wayland, kiosk)?,
             wayland,
             link: None,
+            ipc: Ipc::default(),
             engine: Engine::default(),
             front: None,
             windows: Windows::default(),
@@ -74,6 +78,7 @@ impl Session {
             pointer_images: PointerImages::default(),
             unseen: UnseenCallbacks::default(),
             sync: SyncState::default(),
+            transaction_moved: false,
             started: Instant::now(),
         };
         session.set_monitors(&[Outputs::FIRST_MONITOR]);
@@ -98,6 +103,13 @@ impl Session {
             self.flush_clients();
         }
         self.refresh_windows();
+        if self.run_ipc() {
+            self.run_engine();
+        }
+        if std::mem::take(&mut self.transaction_moved) {
+            // The WM and applications can work on the next step while we composite.
+            self.flush_clients();
+        }
         self.run_frames();
         self.serve_screencopies();
         self.announce();
@@ -113,6 +125,7 @@ impl Session {
             self.engine.deadline(),
             self.frame_deadline(),
             self.sync.deadline(),
+            self.ipc.deadline().filter(|_| !self.engine.is_half_applied()),
             self.wayland.flush_retry,
             // The end of the link can come to light at the end of a turn.
             (self.input.is_deliverable(&self.engine) || self.windows.needs_refresh()).then_some(Duration::ZERO),
@@ -126,16 +139,18 @@ impl Session {
             if let Some(front) = &mut self.front {
                 front.tell(&self.wayland.display, notice);
             }
+            self.transaction_moved = true;
         }
         self.apply_effects();
     }
 
     pub fn apply_effects(&mut self) {
         while let Some(effect) = self.engine.poll_effect() {
+            self.transaction_moved = true;
             match effect {
                 Effect::Hold(id) => self.hold_window(id),
                 Effect::Configure { window, configure, reshapes } => self.configure_window(window, configure, reshapes),
-                Effect::Close(id) => self.windows.get(id).into_iter().for_each(|window| window.toplevel.send_close()),
+                Effect::Close(id) => self.close_window(id),
                 Effect::Focus(id) => self.focus_window(id),
                 Effect::StartDrag(drag) => self.start_drag(drag),
                 Effect::ModeChanged => self.windows.mark_scene_changed(),

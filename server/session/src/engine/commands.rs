@@ -120,6 +120,9 @@ impl Engine {
         self.stack.clone_from(&self.requested_stack);
         manager.surfaces.apply();
         self.requested_workspaces.in_use = manager.uses_workspaces;
+        if self.requested_workspaces.last_activated != self.workspaces.last_activated {
+            self.requested_workspaces.previously_activated = self.workspaces.last_activated;
+        }
         if self.workspaces != self.requested_workspaces {
             self.notices.extend(self.workspaces.changes_to(&self.requested_workspaces));
             self.workspaces.clone_from(&self.requested_workspaces);

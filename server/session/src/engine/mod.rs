@@ -22,7 +22,7 @@ use std::time::Duration;
 pub use messages::*;
 pub use types::*;
 use window::Window;
-pub use workspaces::{Membership, Workspace, Workspaces};
+pub use workspaces::{MAX_WORKSPACES, Membership, Workspace, Workspaces};
 
 /// How long a transaction waits for applications to redraw.
 pub const APPLICATION_PATIENCE: Duration = Duration::from_millis(100);

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::commands::{existing, is_name, within};
 use super::{MAX_NAME_BYTES, Notice, Refusal, WindowId, WorkspaceChange};
 
-const MAX_WORKSPACES: usize = 256;
+pub const MAX_WORKSPACES: usize = 256;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Workspace {
@@ -30,6 +30,8 @@ pub struct Workspaces {
     /// Oldest first.
     pub list: Vec<Workspace>,
     pub last_activated: Option<u64>,
+    /// What `last_activated` was before the transaction that changed it.
+    pub previously_activated: Option<u64>,
     members: BTreeMap<WindowId, Membership>,
     inactive_tags: u32,
     last_id: u64,

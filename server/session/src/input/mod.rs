@@ -60,6 +60,10 @@ impl Input {
         !(early || engine.holds_input()) || self.queue.len() > MAX_QUEUED
     }
 
+    pub fn is_drained(&self) -> bool {
+        self.queue.is_empty()
+    }
+
     /// Their ids mean nothing to the next gateway.
     pub fn forget_syncs(&mut self) {
         self.queue.retain(|queued| !matches!(queued, Queued::Sync(_)));

@@ -6,6 +6,7 @@ mod wm_command;
 
 use std::ffi::OsString;
 use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
 use std::process::{Command, ExitCode, Stdio};
 use std::time::Duration;
 
@@ -22,6 +23,7 @@ const HOST_VARIABLES: [&str; 4] = ["DISPLAY", "WAYLAND_SOCKET", "SWAYSOCK", "I3S
 
 pub struct Programs {
     socket_name: OsString,
+    ipc_path: Option<PathBuf>,
     wm: WmCommand,
     wm_pid: Option<Pid>,
     supervisor: Supervisor,
@@ -33,7 +35,12 @@ pub struct Programs {
 
 impl Programs {
     /// A kiosk has no `wm`.
-    pub fn new(wm: Option<WmCommand>, exec: Option<String>, socket_name: OsString) -> Result<Self> {
+    pub fn new(
+        wm: Option<WmCommand>,
+        exec: Option<String>,
+        socket_name: OsString,
+        ipc_path: Option<PathBuf>,
+    ) -> Result<Self> {
         if let Some(name) = exec.as_deref().and_then(missing_program) {
             anyhow::bail!("cannot find the program {name:?} that --exec names; install it or give its path");
         }
@@ -41,6 +48,7 @@ impl Programs {
         process::set_child_subreaper(Some(process::getpid()))?;
         Ok(Self {
             socket_name,
+            ipc_path,
             supervisor: wm.as_ref().map_or_else(Supervisor::off, |wm| Supervisor::new(!wm.is_standard())),
             wm: wm.unwrap_or_else(WmCommand::standard),
             wm_pid: None,
@@ -58,6 +66,10 @@ impl Programs {
     /// How the session ends, once it does.
     pub fn take_outcome(&mut self) -> Option<Result<ExitCode>> {
         self.outcome.take()
+    }
+
+    pub fn run(&self, command: &str) -> std::io::Result<()> {
+        self.spawn(shell(command)).map(drop)
     }
 
     pub fn end_session(&mut self) {
@@ -103,9 +115,7 @@ impl Programs {
         }
         self.started = true;
         if let Some(exec) = &self.exec {
-            let mut shell = Command::new("/bin/sh");
-            shell.arg("-c").arg(exec);
-            self.exec_pid = Some(self.spawn(shell).context("cannot start /bin/sh")?);
+            self.exec_pid = Some(self.spawn(shell(exec)).context("cannot start /bin/sh")?);
         } else if let Err(error) = self.start_terminal() {
             tracing::warn!("the desktop starts empty: {error}");
         }
@@ -144,6 +154,7 @@ impl Programs {
         for name in HOST_VARIABLES {
             command.env_remove(name);
         }
+        command.envs(self.ipc_path.iter().flat_map(|path| [("SWAYSOCK", path), ("I3SOCK", path)]));
         command.env("WAYLAND_DISPLAY", &self.socket_name).env("XDG_SESSION_TYPE", "wayland");
         command.env("XDG_CURRENT_DESKTOP", "WayRay").stdin(Stdio::null()).process_group(0);
         // SAFETY: the closure makes one system call, and neither allocates nor locks.
@@ -167,6 +178,12 @@ impl Drop for Programs {
     fn drop(&mut self) {
         descendants::end_all();
     }
+}
+
+fn shell(command: &str) -> Command {
+    let mut shell = Command::new("/bin/sh");
+    shell.arg("-c").arg(command);
+    shell
 }
 
 /// As a shell reports it.

@@ -26,6 +26,7 @@ impl Session {
             self.outputs.mark_dirty();
             self.list_windows();
             self.refresh_wm_surfaces();
+            self.ipc.stale = true;
         }
         if scene_changed || !stale.is_empty() {
             self.refocus_pointer();
@@ -59,6 +60,10 @@ impl Session {
             self.send_callbacks(callbacks);
         }
         self.sync.barrier.stir();
+    }
+
+    pub fn close_window(&self, id: WindowId) {
+        self.windows.get(id).into_iter().for_each(|window| window.toplevel.send_close());
     }
 
     fn refresh_window(&mut self, id: WindowId) {
