@@ -70,9 +70,11 @@ impl Server {
     }
 
     fn act(&mut self, action: Action) -> io::Result<()> {
-        let login = self.login.take();
-        if let Action::Send(request) = action {
-            self.login = Some(login.map_or_else(|| Connection::open(&self.path), Ok)?.send(&request)?);
+        match (action, self.login.take()) {
+            (Action::Send(request), Some(login)) => self.login = Some(login.send(&request)?),
+            (Action::Send(request), None) => self.login = Some(Connection::open(&self.path)?.send(&request)?),
+            // Closing ends only a login that owes a response; one that waits for an answer must be told.
+            (Action::HangUp, login) => drop(login.map(|login| login.send(&Request::CancelSession))),
         }
         Ok(())
     }
