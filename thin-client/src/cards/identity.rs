@@ -91,7 +91,7 @@ fn find_tag(mut data: &[u8], wanted: u8) -> Option<&[u8]> {
     loop {
         let (tag, length, rest) = match *data {
             [tag, 0x82, high, low, ref rest @ ..] => (tag, u16::from_be_bytes([high, low]), rest),
-            [tag, 0x81, length, ref rest @ ..] | [tag, length @ ..0x80, ref rest @ ..] => (tag, length.into(), rest),
+            [tag, 0x81, length, ref rest @ ..] | [tag, length @ ..=0x7f, ref rest @ ..] => (tag, length.into(), rest),
             _ => return None,
         };
         let (value, rest) = rest.split_at_checked(length.into())?;

@@ -31,6 +31,8 @@ pub struct Seen {
     pub has_picture: bool,
     /// What the picture is of.
     pub kind: ViewKind,
+    /// Even before its first frame.
+    pub at_greeter: bool,
     /// These two wait for the typist to take them.
     pub keys_are_void: bool,
     pub chosen_keyboard: Option<Keyboard>,
@@ -84,9 +86,9 @@ impl Front for Memory {
                 let (synced, chosen_keyboard) = (seen.synced, seen.chosen_keyboard.take());
                 *seen = Seen { status, synced, chosen_keyboard, ..Seen::default() };
             }
-            Notice::NewView => {
+            Notice::NewView(kind) => {
                 (seen.cursor, seen.windows) = Default::default();
-                seen.keys_are_void = true;
+                (seen.keys_are_void, seen.at_greeter) = (true, kind == ViewKind::Greeter);
             }
             Notice::Keyboard(keyboard) => seen.chosen_keyboard = Some(keyboard),
             Notice::Cursor(cursor) => seen.cursor = cursor,

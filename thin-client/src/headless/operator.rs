@@ -94,7 +94,7 @@ impl Operator {
     }
 
     fn follow_keyboard(&mut self) -> Result<()> {
-        self.await_picture()?;
+        self.await_keyboard()?;
         let mut seen = self.memory.seen.lock();
         if std::mem::take(&mut seen.keys_are_void) {
             self.typist.let_go();
@@ -107,6 +107,11 @@ impl Operator {
         Ok(())
     }
 
+    /// The server keeps keys for a login screen that is still starting, so they need no picture.
+    fn await_keyboard(&self) -> Result<()> {
+        self.memory.wait("nothing was shown", |seen| seen.has_picture || seen.at_greeter)
+    }
+
     fn point(&self, events: impl IntoIterator<Item = InputEvent>) -> Result<()> {
         self.await_picture()?;
         self.memory.link.send_all(events);
@@ -114,7 +119,7 @@ impl Operator {
     }
 
     fn use_keys(&mut self, keys: impl FnOnce(&mut Typist) -> Vec<InputEvent>) -> Result<()> {
-        self.await_picture()?;
+        self.await_keyboard()?;
         self.memory.link.send_all(keys(&mut self.typist));
         self.memory.link.remember_locks(self.typist.locks());
         Ok(())

@@ -37,6 +37,10 @@ impl Inbox {
         self.epoch
     }
 
+    pub fn shows_desktop(&self) -> bool {
+        self.kind == ViewKind::Session
+    }
+
     pub fn control_bytes(&mut self, bytes: &[u8], messages: &mut Vec<FromGateway>) -> Result<(), Loss> {
         self.control.push(bytes);
         while let Some(GatewayMessage { body }) = self.control.take(MAX_CONTROL_BYTES).map_err(Loss::protocol)? {

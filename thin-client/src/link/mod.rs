@@ -69,7 +69,7 @@ pub trait Front: Send + Sync {
 pub enum Notice {
     Status(Status),
     /// The cursor, the windows and the held keys are void.
-    NewView,
+    NewView(ViewKind),
     /// Chosen at the login screen.
     Keyboard(Keyboard),
     Cursor(Cursor),
@@ -110,6 +110,8 @@ struct State {
     streams: Option<Streams>,
     /// When the gateway must have sent its welcome.
     welcome_by: Option<Instant>,
+    /// A single-user server has no login screen, and ignores a request to lock.
+    has_login: bool,
     painting: bool,
     leaving: bool,
     report: Report,
@@ -133,6 +135,7 @@ impl Link {
             desk,
             streams: None,
             welcome_by: None,
+            has_login: server.secret.is_none(),
             painting: false,
             leaving: false,
             report: Report::default(),
@@ -232,8 +235,8 @@ impl Link {
         let Some(streams) = &mut state.streams else { return };
         let now = Instant::now();
         streams.flush(now);
-        let failed = streams.loss.is_some().then_some(now);
-        let deadlines = [streams.quic.connection.poll_timeout(), state.desk.next_repeat(), state.welcome_by, failed];
+        let urgent = (streams.loss.is_some() || streams.has_left_desktop).then_some(now);
+        let deadlines = [streams.quic.connection.poll_timeout(), state.desk.next_repeat(), state.welcome_by, urgent];
         self.waker.wake_at(deadlines.into_iter().flatten().min());
     }
 }
@@ -245,6 +248,9 @@ impl State {
             && let Some(streams) = &mut self.streams
         {
             self.reports_owed += u64::from(matches!(message, FromTerminal::Report(_)));
+            if self.has_login && matches!(message, FromTerminal::Lock(_)) {
+                streams.leave_desktop();
+            }
             streams.queue(message);
         }
     }

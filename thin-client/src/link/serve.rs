@@ -115,8 +115,8 @@ impl Link {
                 FromGateway::Cursor(cursor) => front.notice(Notice::Cursor(cursor)),
                 FromGateway::Windows(windows) => front.notice(Notice::Windows(windows)),
                 FromGateway::View(view) => {
+                    front.notice(Notice::NewView(view.kind()));
                     state.desk.enter(view).into_iter().for_each(|answer| state.queue(answer));
-                    front.notice(Notice::NewView);
                 }
                 FromGateway::Keyboard(keyboard) => {
                     state.desk.adopt(keyboard.clone());

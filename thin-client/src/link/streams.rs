@@ -24,6 +24,8 @@ pub struct Streams {
     /// One-way streams whose header has not come whole yet, or whose view has not.
     unnamed: BTreeMap<StreamId, (Option<StreamHeader>, Deframer)>,
     pictures: Option<StreamId>,
+    /// Since the last [`Self::receive`], so a thread must wake to drop the picture.
+    pub has_left_desktop: bool,
     /// The first reason why this connection is over.
     pub loss: Option<Loss>,
 }
@@ -32,7 +34,7 @@ impl Streams {
     pub fn open(mut quic: Quic) -> Result<Self, Loss> {
         let control = quic.connection.streams().open(Dir::Bi).ok_or_else(|| Loss::failed("no stream is allowed"))?;
         let (inbox, unsent, unnamed) = Default::default();
-        Ok(Self { quic, inbox, control, unsent, unnamed, pictures: None, loss: None })
+        Ok(Self { quic, inbox, control, unsent, unnamed, pictures: None, has_left_desktop: false, loss: None })
     }
 
     pub fn fail(&mut self, loss: Loss) {
@@ -58,6 +60,7 @@ impl Streams {
 
     /// Gives the control messages that have come, and leaves pictures in the inbox.
     pub fn receive(&mut self, now: Instant) -> Vec<FromGateway> {
+        self.has_left_desktop = false;
         self.quic.receive(now);
         while let Some(event) = self.quic.connection.poll() {
             if let Event::ConnectionLost { reason } = event {
@@ -79,6 +82,16 @@ impl Streams {
             if let Err(loss) = self.inbox.picture_bytes(&bytes) {
                 return self.fail(loss);
             }
+        }
+    }
+
+    /// Drops a desktop's picture without waiting for the next view, which a dead link would hold back.
+    pub fn leave_desktop(&mut self) {
+        if let Some(stream) = self.pictures.take_if(|_| self.inbox.shows_desktop()) {
+            self.stop(stream);
+            self.has_left_desktop = true;
+            // With no bytes there is nothing to find fault with.
+            let _ = self.inbox.restart_pictures(Deframer::default());
         }
     }
 

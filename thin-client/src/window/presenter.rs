@@ -96,7 +96,7 @@ impl Front for Presenter {
                 self.wake(Wake::Status(status));
             }
             Notice::Cursor(cursor) => self.set_cursor(cursor),
-            Notice::NewView => self.set_cursor(Cursor::default()),
+            Notice::NewView(_) => self.set_cursor(Cursor::default()),
             Notice::Windows(_) | Notice::Keyboard(_) => {}
         }
     }
