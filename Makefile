@@ -46,6 +46,7 @@ TEST_PACKAGES += sway
 TEST_PACKAGES += pcscd
 TEST_PACKAGES += vsmartcard-vpcd
 TEST_PACKAGES += wl-clipboard
+TEST_PACKAGES += wayland-utils
 TEST_PACKAGES += x11-xkb-utils
 TEST_PACKAGES += xdotool
 TEST_PACKAGES += xvfb
@@ -59,6 +60,9 @@ LINTERS := $(TARGET)/linters/bin
 PYTHON_SOURCES = $(wildcard bench/*.py examples/*.py examples/*/*.py) bench/glass/glass bench/glass/check
 PEERS := tigervnc tigervnc-exact wayvnc xrdp xpra
 RESULTS := $(TARGET)/bench
+
+# Only unpacked: installed, the first takes over the console and the second lets the network insert cards.
+TEST_TOOLS := greetd vsmartcard-vpcd
 
 .PHONY: bench microbench build run test lint deps test-deps
 .NOTPARALLEL:
@@ -105,3 +109,4 @@ deps:
 
 test-deps:
 	@deploy/install-packages $(PACKAGES) $(TEST_PACKAGES)
+	@deploy/unpack-packages "$(TARGET)/tools" $(TEST_TOOLS)

@@ -1,6 +1,6 @@
 //! An X server of the test's own, under a window manager.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
@@ -26,8 +26,8 @@ pub struct Window {
 }
 
 impl Display {
-    pub fn start(server: &Server) -> Self {
-        let (home, screen) = (server.home().to_owned(), format!("{}x{}x24", SCREEN.0, SCREEN.1));
+    pub fn start(home: &Path) -> Self {
+        let (home, screen) = (home.to_owned(), format!("{}x{}x24", SCREEN.0, SCREEN.1));
         let arguments = ["-displayfd", "1", "-noreset", "-nolisten", "tcp", "-screen", "0", &screen];
         let mut xvfb = Process::spawn("xvfb", Server::isolated("Xvfb", &home).args(arguments));
         let name = format!(":{}", xvfb.read_line());

@@ -6,6 +6,7 @@
 mod display;
 mod input;
 mod picture;
+mod trust;
 
 use display::{Display, Window};
 use wayray_tests::{App, Image, Server};
@@ -22,7 +23,7 @@ impl Desk {
     /// `prepare` is a shell command for the display, run before the terminal starts.
     fn open(prepare: &str, arguments: &[&str]) -> Self {
         let server = Server::start();
-        let display = Display::start(&server);
+        let display = Display::start(server.home());
         display.run(prepare);
         let window = display.open(server.client(server.address).args(arguments));
         let app = server.app("app");

@@ -123,7 +123,7 @@ fn the_window_closes_cleanly_by_hand_and_when_the_desktop_ends() {
 #[test]
 fn a_mistake_at_the_first_connection_is_one_line() {
     let (server, other) = (Server::start(), Server::start());
-    let display = Display::start(&server);
+    let display = Display::start(server.home());
     display.spawn(&mut server.client(other.address)).finish().assert_refused("fingerprint");
     display.spawn(server.client(server.address).args(["--size", "9x9"])).finish().assert_refused("9x9");
     display.spawn(server.client(server.address).args(["--layout", "klingon"])).finish().assert_refused("klingon");
