@@ -68,6 +68,8 @@ pub fn run(options: Options) -> Result<ExitCode> {
     while !stop.load(Ordering::Relaxed) {
         session.turn();
         if let Some(outcome) = session.programs.take_outcome() {
+            // Ending the programs takes a while, and the terminal need not watch.
+            session.drop_link();
             return outcome;
         }
         let timeout = session.deadline().map(|deadline| deadline.saturating_sub(session.now()));
