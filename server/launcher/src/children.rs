@@ -42,7 +42,9 @@ impl Children {
     }
 
     /// Starts a child that gets SIGTERM if this process dies. Our copies of the descriptors passed to it are closed.
-    pub fn spawn(&mut self, command: Command) -> Result<Pid> {
+    pub fn spawn(&mut self, mut command: Command) -> Result<Pid> {
+        // In a group of its own a child does not see Ctrl+C, so we choose the order in which things end.
+        command.process_group(0);
         let pid = spawn_tied(command)?;
         self.started.insert(pid, None);
         Ok(pid)
@@ -130,7 +132,7 @@ impl Drop for Children {
     }
 }
 
-/// [`Children::spawn`], for a caller that reaps the child itself.
+/// Starts a child that gets SIGTERM if this process dies, for a caller that reaps it.
 pub fn spawn_tied(mut command: Command) -> Result<Pid> {
     let parent = process::getpid();
     let tie_to_parent = move || {
@@ -141,8 +143,7 @@ pub fn spawn_tied(mut command: Command) -> Result<Pid> {
     // SAFETY: the closure makes two system calls, and neither allocates nor locks.
     unsafe { command.pre_exec(tie_to_parent) };
     service::hide_from(&mut command);
-    // In a group of its own a child does not see Ctrl+C, so we choose the order in which things end.
-    let child = command.stdin(Stdio::null()).process_group(0).spawn();
+    let child = command.stdin(Stdio::null()).spawn();
     Ok(Pid::from_child(&child.with_context(|| format!("cannot start {:?}", command.get_program()))?))
 }
 

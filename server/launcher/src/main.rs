@@ -7,6 +7,7 @@ mod children;
 mod config;
 mod gateway;
 mod multi_user;
+mod output;
 mod service;
 mod single_user;
 mod state_dir;

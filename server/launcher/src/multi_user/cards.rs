@@ -10,6 +10,7 @@ use super::Server;
 use super::audit::audit;
 use super::clock::{now, seconds_since_1970};
 use super::login::Login;
+use super::placement::DID_NOT_START;
 use super::terminals::{Stay, Terminal};
 use crate::config::CardPolicy;
 use crate::store::{Approval, Card};
@@ -109,6 +110,7 @@ impl Server {
         let card_may_do = stay.login.as_ref().is_some_and(|login| login.proof == Proof::Card);
         let owner = stay.card.as_ref().and_then(|card| card.owner.as_ref()).filter(|_| !card_may_do);
         let notice = match (&stay.card, stay.reason) {
+            _ if stay.follows_failure => Some(DID_NOT_START),
             (Some(Presented { hash: None, .. }), _) => Some("This card could not be checked. Log in by name."),
             (Some(Presented { owner: None, .. }), _) if self.config.cards.enrol => {
                 Some("This card is new here. Log in, and it becomes yours.")

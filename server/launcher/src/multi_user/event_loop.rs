@@ -17,6 +17,7 @@ use wayray_protocol::login::link::TerminalId;
 use super::Server;
 use super::clock::now;
 use crate::children::{drain, signal_pipe};
+use crate::output::Output;
 
 /// How long the gateway and the greeters get to end as the server stops.
 const FAREWELL: Duration = Duration::from_secs(3);
@@ -40,6 +41,7 @@ enum Source {
     Stop,
     Reload,
     Child,
+    GatewayOutput,
     Gateway,
     Session(u32),
     Stay(TerminalId),
@@ -74,6 +76,7 @@ impl Server {
                             return Ok(ExitCode::FAILURE);
                         }
                     }
+                    Source::GatewayOutput => self.gateway.relay_output(),
                     Source::Gateway => self.hear_gateway()?,
                     Source::Session(uid) => self.hear_session(uid),
                     Source::Stay(terminal) => self.with_stay(terminal, Self::hear_stay),
@@ -109,6 +112,7 @@ impl Server {
         while let Ok(Some((pid, status))) = process::wait(WaitOptions::NOHANG) {
             let status = ExitStatus::from_raw(status.as_raw());
             if self.gateway.pid == Some(pid) {
+                self.gateway.relay_output();
                 gateway = Some(status);
             } else if let Some(session_id) = self.workers.remove(&pid) {
                 self.folders.clear(&session_id);
@@ -123,6 +127,7 @@ impl Server {
         let read = |source| move |descriptor| (source, descriptor, PollFlags::IN);
         let own = [(Source::Stop, &signals.stop), (Source::Reload, &signals.reload), (Source::Child, &signals.child)];
         let mut watches: Vec<Watch<'a>> = own.map(|(source, pipe)| read(source)(pipe.as_fd())).into();
+        watches.extend(self.gateway.output.as_ref().and_then(Output::source).map(read(Source::GatewayOutput)));
         if let Some(link) = &self.gateway.link {
             let write = if link.has_backlog() { PollFlags::OUT } else { PollFlags::empty() };
             watches.push((Source::Gateway, link.as_fd(), PollFlags::IN | write));

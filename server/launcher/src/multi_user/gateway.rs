@@ -3,13 +3,14 @@
 
 use std::ffi::OsString;
 use std::net::UdpSocket;
+use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Command, ExitStatus};
 use std::time::Duration;
 
 use anyhow::Result;
 use rustix::net::{AddressFamily, SocketFlags, SocketType, socketpair};
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::{Pid, Signal, kill_process, setsid};
 use tracing::warn;
 use wayray_host::tab_socket::{TabError, TabSocket};
 use wayray_host::{inherit, program};
@@ -21,9 +22,11 @@ use crate::account::Account;
 use crate::backoff::Backoff;
 use crate::children::spawn_tied;
 use crate::gateway::Video;
+use crate::output::Output;
 
 /// How long a gateway whose link has gone gets to say why and exit.
 const LAST_WORDS: Duration = Duration::from_secs(2);
+const LOG_LINES_A_MINUTE: usize = 6000;
 
 pub struct Gateway {
     pub account: Account,
@@ -34,6 +37,7 @@ pub struct Gateway {
     pub has_served: bool,
     /// When to start one, or to kill one that has no link.
     pub due: Option<Duration>,
+    pub output: Option<Output>,
     started: Duration,
     backoff: Backoff,
     program: PathBuf,
@@ -52,6 +56,7 @@ impl Gateway {
             pid: None,
             has_served: false,
             due: Some(now()),
+            output: None,
             started: now(),
             backoff: Backoff::default(),
             program: program::find("wayray-gateway")?,
@@ -83,6 +88,10 @@ impl Gateway {
             warn!("the gateway ended ({status}); starting another in {delay:?}");
         }
         (self.pid, self.link, self.due) = (None, None, Some(now() + delay));
+    }
+
+    pub fn relay_output(&mut self) {
+        self.output.iter_mut().for_each(Output::relay);
     }
 
     pub fn signal(&self, signal: Signal) {
@@ -124,6 +133,10 @@ impl Gateway {
         inherit::pass(&mut command, "--udp-fd", self.socket.try_clone()?.into());
         inherit::pass(&mut command, "--server-fd", theirs);
         command.args(&self.arguments);
+        // With root's terminal as its own, it could type there.
+        // SAFETY: the closure makes one system call, and neither allocates nor locks.
+        unsafe { command.pre_exec(|| Ok(setsid().map(drop)?)) };
+        self.output = Some(Output::capture(&mut command, "gateway".into(), LOG_LINES_A_MINUTE)?);
         (self.pid, self.link, self.started) = (Some(spawn_tied(command)?), Some(ours.into()), now());
         self.send(ToGateway::Hello { version: link::VERSION });
         Ok(())

@@ -20,6 +20,8 @@ use crate::worker::orders::{Admission, Order, Person, Refusal, Report, Stage};
 const STEP_TIME: Duration = Duration::from_secs(300);
 /// Every failure takes this long at least, so that the time of hashing does not show whether a name exists.
 const LEAST_FAILURE_TIME: Duration = Duration::from_millis(500);
+/// Each login costs a root process, and a terminal can type names faster than any person.
+const LOGIN_GAP: Duration = Duration::from_millis(200);
 const WRONG: &str = "Wrong name or password.";
 pub const SERVER_FAULT: &str = "The server could not log you in. Its log has the cause.";
 
@@ -115,6 +117,7 @@ impl Server {
             audit("failure", &[("address", &address), ("stage", &"throttle"), ("cause", &"too many failures")]);
             return self.fail_login(stay, "Too many logins have failed here. Wait a minute, and try again.");
         };
+        let turn = turn.max(stay.next_login);
         stay.login = Some(Login::new(name, Proof::Password, turn));
     }
 
@@ -204,6 +207,7 @@ impl Server {
             Step::Queued => {
                 let admission = self.admission(&login.name, &stay.terminal, login.proof == Proof::Password);
                 login.enter(Step::Thinking);
+                stay.next_login = now() + LOGIN_GAP;
                 match Worker::start(&Order::Admit(admission)) {
                     Ok(worker) => login.worker = Some(worker),
                     Err(error) => {

@@ -19,7 +19,7 @@ use crate::worker::orders::{Kind, Person};
 const PLACING_TIME: Duration = Duration::from_secs(60);
 /// Beyond the fade itself, for the gateway to finish with the greeter.
 const FADE_MARGIN: Duration = Duration::from_millis(500);
-const DID_NOT_START: &str = "Your desktop could not start. The server's log has the cause.";
+pub const DID_NOT_START: &str = "Your desktop could not start. The server's log has the cause.";
 
 pub struct Placement {
     person: Person,
@@ -76,6 +76,7 @@ impl Server {
         if matches!(session.phase, Phase::Loading | Phase::Ready) && placement.switched_to.as_ref() != Some(&session.id)
         {
             placement.switched_to = Some(session.id.clone());
+            stay.has_asked_to_switch = true;
             let fade = self.config.login.fade_ms;
             self.gateway.send(ToGateway::SessionSwitch(Switch {
                 visit: stay.visit,

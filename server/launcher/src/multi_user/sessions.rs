@@ -20,6 +20,9 @@ use super::workers::Worker;
 use crate::config::Limits;
 use crate::worker::orders::{Person, Report};
 
+/// Longer than a session takes to end its programs and close PAM.
+const CLOSING_TIME: Duration = Duration::from_secs(10);
+
 pub struct Session {
     pub id: String,
     pub record: Record,
@@ -35,6 +38,8 @@ pub enum Phase {
     /// The gateway has not yet called it ready.
     Loading,
     Ready,
+    /// The gateway has lost its link, so it is probably closing. Logins wait for that until this time.
+    Lost(Duration),
     /// With the reason.
     Ending(&'static str),
 }
@@ -54,7 +59,7 @@ impl Session {
     }
 
     pub fn is_launched(&self) -> bool {
-        matches!(self.phase, Phase::Loading | Phase::Ready)
+        matches!(self.phase, Phase::Loading | Phase::Ready | Phase::Lost(_))
     }
 
     pub fn announcement(&self, folders: &Folders) -> ToGateway {
@@ -67,8 +72,12 @@ impl Session {
         channel.into_iter().chain([self.worker.as_fd()])
     }
 
-    /// When it will have been detached for too long.
     pub fn deadline(&self, limits: &Limits) -> Option<Duration> {
+        if let Phase::Lost(until) = self.phase { Some(until) } else { self.expiry(limits) }
+    }
+
+    /// When it will have been detached for too long.
+    fn expiry(&self, limits: &Limits) -> Option<Duration> {
         let since = self.record.detached_since.filter(|_| limits.detached_seconds > 0 && self.is_launched())?;
         Some(Duration::from_millis(since) + Duration::from_secs(limits.detached_seconds.into()))
     }
@@ -151,8 +160,10 @@ impl Server {
 
     pub(super) fn tend_sessions(&mut self) {
         for session in self.sessions.values_mut() {
-            if session.deadline(&self.config.limits).is_some_and(|deadline| deadline <= now()) {
+            if session.expiry(&self.config.limits).is_some_and(|expiry| expiry <= now()) {
                 session.terminate("detached_seconds");
+            } else if matches!(session.phase, Phase::Lost(until) if until <= now()) {
+                session.phase = Phase::Loading;
             }
         }
     }
@@ -203,6 +214,9 @@ impl Server {
         let Some(session) = self.sessions.get_mut(&uid) else { return };
         let Some(terminal) = session.terminal else { return };
         session.move_to(None, &self.folders);
+        if reason == Reason::Ended && session.is_launched() {
+            session.phase = Phase::Lost(now() + CLOSING_TIME);
+        }
         let (user, id, address, why) = (&session.record.user, &session.id, terminal.address.ip(), word(reason));
         // A move and a logout have lines of their own.
         if !matches!(reason, Reason::Moved | Reason::Ended) {

@@ -35,8 +35,13 @@ pub struct Stay {
     pub terminal: Terminal,
     pub visit: Visit,
     pub reason: Reason,
+    /// The last visit ended because the desktop that it awaited never came.
+    pub follows_failure: bool,
+    pub has_asked_to_switch: bool,
     pub card: Option<Presented>,
     pub login: Option<Login>,
+    /// No login begins sooner.
+    pub next_login: Duration,
     pub front: Option<Front>,
     /// When to start a front, while there is none.
     pub front_due: Duration,
@@ -101,13 +106,7 @@ impl Server {
                 self.end_stay(terminal);
                 self.terminals.remove(&terminal);
             }
-            FromGateway::LoginNeeded { visit, reason } => {
-                self.end_stay(visit.terminal);
-                let Some(&terminal) = self.terminals.get(&visit.terminal) else { return };
-                let (front_due, backoff) = (now(), Backoff::default());
-                let stay = Stay { terminal, visit, reason, card: None, login: None, front: None, front_due, backoff };
-                self.stays.insert(terminal.id, stay);
-            }
+            FromGateway::LoginNeeded { visit, reason } => self.begin_stay(visit, reason),
             FromGateway::CardPresented { visit, card, presentation, fresh } => {
                 self.with_stay(visit.terminal, |server, stay| {
                     if stay.visit == visit {
@@ -147,6 +146,26 @@ impl Server {
         }
         let faded: Vec<_> = self.fading.extract_if(.., |(until, _)| *until <= now()).collect();
         faded.into_iter().for_each(|(_, front)| self.end_front(front));
+    }
+
+    fn begin_stay(&mut self, visit: Visit, reason: Reason) {
+        let was_waiting = self.stays.get(&visit.terminal).is_some_and(|last| last.has_asked_to_switch);
+        self.end_stay(visit.terminal);
+        let Some(&terminal) = self.terminals.get(&visit.terminal) else { return };
+        let stay = Stay {
+            terminal,
+            visit,
+            reason,
+            follows_failure: was_waiting && matches!(reason, Reason::Ended | Reason::Requested | Reason::Other),
+            has_asked_to_switch: false,
+            card: None,
+            login: None,
+            next_login: now(),
+            front: None,
+            front_due: now(),
+            backoff: Backoff::default(),
+        };
+        self.stays.insert(terminal.id, stay);
     }
 
     fn end_stay(&mut self, terminal: TerminalId) {

@@ -18,14 +18,15 @@ use wayray_protocol::login::{control, greetd};
 
 use super::isolate;
 use super::orders::{Kind, Launch, Report};
-use super::output::Output;
 use super::pam::Pam;
 use crate::account::{self, Account};
 use crate::channel::Channel;
 use crate::children::Children;
+use crate::output::Output;
 
 /// In a greeter's folder.
 pub const GREETER_SOCKET: &str = "greetd";
+const LOG_LINES_A_MINUTE: usize = 200;
 
 pub fn run(launch: &Launch, mut account: Account, mut pam: Option<Pam<'_>>, mut server: Channel) -> Result<()> {
     // From here on a signal must not keep us from closing PAM. logind sends SIGHUP along with SIGTERM.
@@ -39,7 +40,7 @@ pub fn run(launch: &Launch, mut account: Account, mut pam: Option<Pam<'_>>, mut 
     }
     let environment = pam.as_ref().map(Pam::environment).unwrap_or_default();
     let mut command = command(launch, &account, environment)?;
-    let mut output = Output::capture(&mut command, &launch.session_id)?;
+    let mut output = Output::capture(&mut command, format!("session {}", launch.session_id), LOG_LINES_A_MINUTE)?;
     account::hide_descriptors()?;
     let session = if launch.isolate {
         isolate::in_own_pid_namespace(|| children.spawn(command))?

@@ -7,7 +7,6 @@ mod admit;
 mod isolate;
 mod launch;
 pub mod orders;
-mod output;
 mod pam;
 
 use std::cell::{Cell, RefCell};

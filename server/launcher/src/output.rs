@@ -1,4 +1,5 @@
-//! Passes what a session prints to the log. Given the log itself, a user could forge audit lines or drown them.
+//! Passes what a less trusted program prints to the log. Given the log itself, it could forge audit lines, drown them,
+//! or read root's terminal.
 
 use std::io::{self, ErrorKind, PipeReader, Read, Write};
 use std::os::fd::{AsFd, BorrowedFd};
@@ -6,26 +7,26 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 
 const MAX_LINE_BYTES: usize = 1000;
-const MAX_LINES: usize = 200;
 const PERIOD: Duration = Duration::from_secs(60);
 /// A pipe's capacity.
 const READ_BYTES: usize = 64 << 10;
 
 pub struct Output {
     pipe: Option<PipeReader>,
-    session_id: String,
+    label: String,
+    max_lines: usize,
     line: Vec<u8>,
     period_start: Instant,
     lines: usize,
 }
 
 impl Output {
-    pub fn capture(command: &mut Command, session_id: &str) -> io::Result<Self> {
+    /// Each line gets `label`, and `max_lines` pass in a minute.
+    pub fn capture(command: &mut Command, label: String, max_lines: usize) -> io::Result<Self> {
         let (reader, writer) = io::pipe()?;
         rustix::io::ioctl_fionbio(&reader, true)?;
         command.stdout(writer.try_clone()?).stderr(writer);
-        let session_id = session_id.into();
-        Ok(Self { pipe: Some(reader), session_id, line: Vec::new(), period_start: Instant::now(), lines: 0 })
+        Ok(Self { pipe: Some(reader), label, max_lines, line: Vec::new(), period_start: Instant::now(), lines: 0 })
     }
 
     pub fn source(&self) -> Option<BorrowedFd<'_>> {
@@ -53,11 +54,11 @@ impl Output {
             (self.period_start, self.lines) = (Instant::now(), 0);
         }
         self.lines += 1;
-        if self.lines <= MAX_LINES {
+        if self.lines <= self.max_lines {
             let text = String::from_utf8_lossy(&self.line).replace(char::is_control, " ");
-            let more = if self.lines == MAX_LINES { " [the rest of this minute is left out]" } else { "" };
+            let more = if self.lines == self.max_lines { " [the rest of this minute is left out]" } else { "" };
             // One write, so that lines of other workers cannot cut in. A closed log is no reason to end a desktop.
-            let _ = io::stderr().write_all(format!("session {}: {text}{more}\n", self.session_id).as_bytes());
+            let _ = io::stderr().write_all(format!("{}: {text}{more}\n", self.label).as_bytes());
         }
         self.line.clear();
     }
