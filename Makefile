@@ -39,6 +39,7 @@ TEST_PACKAGES += faketime
 TEST_PACKAGES += ffmpeg
 TEST_PACKAGES += grim
 TEST_PACKAGES += iproute2
+TEST_PACKAGES += libpam-oath
 TEST_PACKAGES += mpv
 TEST_PACKAGES += openbox
 TEST_PACKAGES += python3-i3ipc

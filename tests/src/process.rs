@@ -154,8 +154,16 @@ impl Process {
     /// Waits for a line of standard error that holds `text`.
     #[track_caller]
     pub fn await_log(&self, text: &str) {
-        let found = self.errors.lines.wait(|errors| errors.lines.iter().any(|line| line.contains(text)));
-        assert!(found, "{} never says {text:?}", self.log_path.display());
+        self.await_logs(text, 1);
+    }
+
+    /// The lines of standard error that hold `text`, once there are at least `count`.
+    #[track_caller]
+    pub fn await_logs(&self, text: &str, count: usize) -> Vec<String> {
+        let holds = |line: &&String| line.contains(text);
+        let found = self.errors.lines.wait(|errors| errors.lines.iter().filter(holds).count() >= count);
+        assert!(found, "{} does not say {text:?} {count} times", self.log_path.display());
+        self.errors().iter().filter(holds).cloned().collect()
     }
 
     /// Standard error so far.

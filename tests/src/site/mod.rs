@@ -11,6 +11,7 @@
 //! });
 //! ```
 
+mod admin;
 mod namespace;
 mod user;
 
@@ -20,6 +21,7 @@ use std::os::unix::net::UnixDatagram;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+pub use admin::shell;
 pub use namespace::{command, end_with_parent, enter, is_inside};
 use rustix::process::Signal;
 pub use user::User;

@@ -1,0 +1,7 @@
+//! The admin's side of a multi-user server: its settings, `wayrayctl`, hooks and audit lines.
+
+// Helpers fail their test by panicking.
+#![allow(clippy::unwrap_used)]
+
+mod control;
+mod settings;

@@ -1,0 +1,11 @@
+//! Logging in and out, with real users and real PAM.
+
+// Helpers fail their test by panicking.
+#![allow(clippy::panic, clippy::unwrap_used)]
+
+mod conversation;
+mod greeter;
+mod lifetime;
+mod refusals;
+mod session;
+mod stages;
