@@ -6,10 +6,10 @@ use wayray_tests::{App, Event, Server, Terminal};
 
 const RED: u32 = 0xff_0000;
 const GREEN: u32 = 0x00_ff00;
-const FOCUSED_BORDER: u32 = 0x6c_b6ff;
 const RIGHT_BUTTON: u32 = 0x111;
-const FIRST_PLACE: Rect = Rect::new(26, 26, 200, 100);
-const SECOND_PLACE: Rect = Rect::new(250, 26, 200, 100);
+const ABOVE_THE_BAR: Rect = Rect::new(0, 0, 800, 562);
+const FIRST_PLACE: Rect = Rect::new(24, 24, 200, 100);
+const SECOND_PLACE: Rect = Rect::new(248, 24, 200, 100);
 
 fn open(server: &Server, terminal: &mut Terminal, title: &str, colour: u32) -> App {
     let app = server.window(title, 200, 100);
@@ -36,7 +36,7 @@ fn keys_typed_straight_after_a_click_or_a_binding_reach_the_new_focus() {
     assert_eq!((red.seen().text, green.seen().text), ("b".into(), "ac".into()));
     let picture = server.assert_exact(&mut terminal);
     assert_eq!((picture.find(RED), picture.find(GREEN)), (Some(FIRST_PLACE), Some(SECOND_PLACE)));
-    assert_eq!(picture.find(FOCUSED_BORDER), Some(Rect::new(248, 24, 204, 104)));
+    assert_eq!((red.seen().activated, green.seen().activated), (false, true));
     terminal.run("key alt+F4").sync();
     assert!(green.seen().events.contains(&Event::Close));
     drop(green);
@@ -51,10 +51,10 @@ fn a_window_is_moved_raised_and_resized_by_dragging() {
     terminal.sync().run("move 274 50\nrelease left");
     assert_eq!((find(&mut terminal, RED), find(&mut terminal, GREEN)), (Some(SECOND_PLACE), None));
     terminal.run("down super\npress left\nmove 324 250\nrelease left\nup super");
-    assert_eq!(find(&mut terminal, RED), Some(Rect::new(300, 226, 200, 100)));
+    assert_eq!(find(&mut terminal, RED), Some(Rect::new(298, 224, 200, 100)));
     terminal.run("down alt\npress right\nmove 224 200\nrelease right\nup alt").sync();
     red.wait("its new size", |seen| seen.size == (300, 150));
-    assert_eq!(server.assert_exact(&mut terminal).find(RED), Some(Rect::new(200, 176, 300, 150)));
+    assert_eq!(server.assert_exact(&mut terminal).find(RED), Some(Rect::new(198, 174, 300, 150)));
     assert!(!red.seen().events.contains(&Event::Button { code: RIGHT_BUTTON, pressed: true }));
 }
 
@@ -70,7 +70,7 @@ fn fullscreen_and_maximize_fill_the_monitor_and_give_the_old_place_back() {
     green.request(|toplevel| toplevel.unset_fullscreen());
     expect(SECOND_PLACE);
     green.request(|toplevel| toplevel.set_maximized());
-    expect(Rect::sized(800, 600));
+    expect(ABOVE_THE_BAR);
     green.request(|toplevel| toplevel.unset_maximized());
     expect(SECOND_PLACE);
 }
@@ -82,7 +82,7 @@ fn a_window_follows_the_pointer_to_a_second_monitor_and_comes_back_when_that_goe
     terminal.sync();
     assert_eq!(red.seen().scale, Some(240));
     terminal.run("resize 800x600");
-    assert_eq!(find(&mut terminal, RED), Some(Rect::new(598, 26, 200, 100)));
+    assert_eq!(find(&mut terminal, RED), Some(Rect::new(74, 24, 200, 100)));
     assert_eq!(red.seen().scale, Some(120));
 }
 
@@ -95,7 +95,7 @@ fn a_killed_window_manager_is_restarted_and_finds_the_windows_as_they_were() {
     server.process.await_log("the window manager has started again");
     terminal.run("type b").sync().screenshot().assert_equals(&before);
     terminal.run("down alt\npress left\nmove 50 250\nrelease left\nup alt");
-    assert_eq!((find(&mut terminal, RED), red.seen().text), (Some(Rect::new(26, 226, 200, 100)), "ab".into()));
+    assert_eq!((find(&mut terminal, RED), red.seen().text), (Some(Rect::new(24, 224, 200, 100)), "ab".into()));
 }
 
 #[test]

@@ -1,56 +1,55 @@
-//! WayRay's default window manager: floating windows, as an ordinary client of the WM protocol.
+//! WayRay's default window manager, an ordinary client of the WM protocol.
+//!
+//! `desk` is the policy and `view` its looks; neither does I/O. `shell` joins them to the compositor.
 
-mod bindings;
+mod command;
+mod config;
 mod desk;
-mod events;
 mod geometry;
-mod manager;
+mod layout;
+mod protocol;
+mod shell;
+mod view;
 
+use std::io::Write;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
-use wayland_client::globals::registry_queue_init;
-use wayland_client::{Connection, DispatchError, backend::WaylandError};
+use anyhow::{Context, Result, bail};
 
-use crate::manager::Manager;
+use crate::shell::files;
 
-#[allow(clippy::all, clippy::restriction, unused_imports, reason = "generated")]
-mod protocol {
-    use wayland_client;
-    use wayland_client::protocol::*;
+const USAGE: &str = "Usage: wayray-wm [--check [FILE] | --help | --version]
 
-    use self::interfaces::*;
+WayRay's default window manager. A session starts it; started in one, it replaces the window manager there.
+It reads /etc/wayray/wm.toml and then ~/.config/wayray/wm.toml, and again whenever they change.
 
-    pub mod interfaces {
-        use wayland_client::backend as wayland_backend;
-        use wayland_client::protocol::__interfaces::*;
-        wayland_scanner::generate_interfaces!("../protocol/wm/wayray-wm-v1.xml");
-    }
-    wayland_scanner::generate_client_code!("../protocol/wm/wayray-wm-v1.xml");
-}
+  --check [FILE]  Print the settings in effect, with FILE in place of your own, or else what is wrong";
 
 fn main() -> ExitCode {
-    if let Err(error) = run() {
-        eprintln!("wayray-wm: {error:#}");
-        return ExitCode::FAILURE;
-    }
-    ExitCode::SUCCESS
+    wayray_host::program::exit("wayray-wm", run().map(|()| ExitCode::SUCCESS))
 }
 
 fn run() -> Result<()> {
-    if std::env::args_os().len() > 1 {
-        anyhow::bail!("this is WayRay's default window manager; it takes no arguments, and a session starts it");
-    }
-    let connection = Connection::connect_to_env().context("cannot reach a desktop; run this in a WayRay session")?;
-    let (globals, mut queue) = registry_queue_init(&connection)?;
-    let global = globals.bind(&queue.handle(), 1..=1, ()).ok();
-    let mut manager = Manager::new(global.context("this desktop is not a WayRay session")?, &queue.handle());
-    while !manager.replaced {
-        match queue.blocking_dispatch(&mut manager) {
-            // The session has ended.
-            Err(DispatchError::Backend(WaylandError::Io(_))) => break,
-            result => result?,
-        };
-    }
+    let arguments: Vec<_> = std::env::args_os().skip(1).collect();
+    let output = match (arguments.first().map(|first| first.to_string_lossy()).as_deref(), arguments.len()) {
+        (None, _) => return shell::run(),
+        (Some("--check"), 1 | 2) => check(arguments.get(1).map(Path::new))?,
+        (Some("--help" | "-h"), 1) => format!("{USAGE}\n"),
+        (Some("--version" | "-V"), 1) => format!("wayray-wm {}\n", env!("CARGO_PKG_VERSION")),
+        _ => bail!("it takes only --check [FILE], --help or --version"),
+    };
+    // A reader such as head may have seen enough.
+    _ = std::io::stdout().write_all(output.as_bytes());
     Ok(())
+}
+
+fn check(file: Option<&Path>) -> Result<String> {
+    if let Some(file) = file {
+        file.metadata().with_context(|| format!("cannot read {}", file.display()))?;
+    }
+    match files::load(&files::paths(file.map(PathBuf::from))) {
+        (settings, None) => Ok(settings.to_string()),
+        (_, Some(fault)) => bail!(fault),
+    }
 }

@@ -1,221 +1,202 @@
-//! The floating layout, with no I/O: events in, and [`Order`]s out at each phase.
+//! The desktop's policy, with no I/O and no clock: facts and [`Input`]s in, places and [`Request`]s out.
 
-mod phases;
+mod adopt;
+mod arrange;
+mod commands;
+mod drag;
+mod focus;
+mod input;
+mod menu;
 #[cfg(test)]
 mod tests;
 mod window;
+mod workspaces;
 
-pub use window::{Window, WindowId};
+use std::collections::BTreeMap;
 
-use crate::geometry::Area;
+pub use input::{Button, Input, MENU_MODE, Target, Wish};
+pub use menu::{Menu, Row};
+pub use window::{Found, TITLE_HEIGHT, Window, WindowId};
+pub use workspaces::Workspace;
 
-pub const BORDER_WIDTH: i32 = 2;
+use crate::config::{Bar, Settings};
+use crate::geometry::{Area, Point, Size};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Order {
-    Propose(i32, i32),
-    Fullscreen(Option<usize>),
-    Maximized(bool),
-    Focus,
-    Close,
+pub const BAR_HEIGHT: i32 = 38;
+
+#[derive(Clone, Debug, Default)]
+pub struct Screen {
+    pub area: Area,
+    /// What panels leave free.
+    pub usable: Area,
+    /// In 120ths.
+    pub scale: u32,
+    pub workspace: String,
+    /// Workspaces whose windows it shows besides.
+    pub guests: Vec<String>,
+}
+
+/// Something to be done once, in the manage phase.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Request {
+    Propose(WindowId, Size),
+    Close(WindowId),
     /// With the edges to resize, or none to move.
-    StartDrag(u32),
-    Position(i32, i32),
-    Raise,
-    Border(Border),
-    /// Asks for another manage phase.
-    Review,
+    StartDrag(WindowId, u32),
+    /// A line for the shell.
+    Run(String),
+    /// The same, where any failure must be shown.
+    Lock(String),
+    Exit,
+    Answer(u32, Result<(), String>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Border {
+#[derive(Clone, Debug, Default)]
+pub enum Overlay {
+    #[default]
     None,
-    Focused,
-    Unfocused,
+    Menu(Menu),
+    Help,
+    Switcher(focus::Switcher),
 }
 
-struct Drag {
-    window: WindowId,
-    from: Area,
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Notice {
+    pub heading: String,
+    pub text: String,
 }
 
 #[derive(Default)]
 pub struct Desk {
-    screens: Vec<Area>,
-    /// From the bottom up.
-    windows: Vec<Window>,
-    focus: Option<WindowId>,
-    pointer: (i32, i32),
-    drag: Option<Drag>,
-    /// For the coming manage phase.
-    orders: Vec<(WindowId, Order)>,
+    pub settings: Settings,
+    pub screens: Vec<Screen>,
+    pub workspaces: Vec<Workspace>,
+    pub windows: BTreeMap<WindowId, Window>,
+    pub focus: Option<WindowId>,
+    /// The screen that the user is working on.
+    pub screen: usize,
+    /// Its index in the settings.
+    pub mode: usize,
+    pub overlay: Overlay,
+    pub notice: Option<Notice>,
+    pub hover: Option<Target>,
+    /// A launcher is installed.
+    pub can_launch: bool,
+    /// From the bottom up, which is also from the longest unused.
+    stack: Vec<WindowId>,
+    former_workspace: String,
+    pointer: Point,
+    pointed_at: Option<WindowId>,
+    last_title_press: Option<(WindowId, Point, u32)>,
+    drag: Option<drag::Drag>,
+    requests: Vec<Request>,
 }
 
 impl Desk {
-    pub fn set_screen(&mut self, place: usize, area: Area) {
-        self.screens.resize(self.screens.len().max(place + 1), area);
-        self.screens[place] = area;
-        self.screens_changed();
+    pub fn new(settings: Settings) -> Self {
+        Self { settings, ..Self::default() }
     }
 
-    pub fn remove_screen(&mut self, place: usize) {
-        self.screens.truncate(place);
-        self.screens_changed();
+    pub fn configure(&mut self, settings: Settings) {
+        (self.settings, self.mode) = (settings, 0);
+    }
+
+    pub fn screen_mut(&mut self, place: usize) -> &mut Screen {
+        self.screens.resize(self.screens.len().max(place + 1), Screen::default());
+        (self.overlay, self.drag) = (Overlay::None, None);
+        &mut self.screens[place]
     }
 
     pub fn add(&mut self, id: WindowId) {
-        self.windows.push(Window { id, fresh: true, ..Window::default() });
+        self.windows.insert(id, Window::default());
+        self.stack.push(id);
     }
 
     pub fn remove(&mut self, id: WindowId) {
-        self.windows.retain(|window| window.id != id);
-        self.orders.retain(|&(window, _)| window != id);
-        self.focus.take_if(|focus| *focus == id);
-    }
-
-    pub fn window(&mut self, id: WindowId) -> Option<&mut Window> {
-        self.windows.iter_mut().find(|window| window.id == id)
-    }
-
-    /// Takes a window as an earlier WM or the compositor left it.
-    pub fn adopt(&mut self, id: WindowId, (x, y): (i32, i32), maximized: bool, fullscreen: bool) {
-        let Some(size) = self.window(id).and_then(|window| window.size) else { return };
-        let area = Area::new(x, y, size.0, size.1);
-        let screen = self.screen_of(area);
-        let Some(window) = self.window(id) else { return };
-        (window.maximized, window.fullscreen, window.screen) = (maximized, fullscreen, screen);
-        window.home = if window.floats() { Some(area) } else { window.home };
-        (window.fresh, window.unsettled) = (false, true);
-    }
-
-    pub fn adopt_focus(&mut self, focus: Option<WindowId>) {
-        self.focus = focus;
-        focus.into_iter().for_each(|id| self.raise(id));
-    }
-
-    pub fn focused(&self) -> Option<WindowId> {
-        self.focus
-    }
-
-    pub fn set_pointer(&mut self, pointer: (i32, i32)) {
-        self.pointer = pointer;
-    }
-
-    pub fn activate(&mut self, id: WindowId) {
-        self.focus = Some(id);
-        self.orders.push((id, Order::Focus));
-        self.raise(id);
-    }
-
-    /// Activates the window that has been at the bottom longest.
-    pub fn cycle(&mut self) {
-        if let Some(lowest) = self.windows.iter().find(|window| window.size.is_some()) {
-            self.activate(lowest.id);
+        let Some(closed) = self.windows.remove(&id) else { return };
+        self.stack.retain(|&other| other != id);
+        self.windows.values_mut().for_each(|window| _ = window.parent.take_if(|parent| *parent == id));
+        self.drag.take_if(|drag| drag.window == id);
+        if self.focus == Some(id) {
+            self.focus = closed.parent;
+        }
+        match &mut self.overlay {
+            Overlay::Switcher(switcher) => switcher.forget(id),
+            Overlay::Menu(menu) if menu.window == Some(id) => self.overlay = Overlay::None,
+            _ => {}
         }
     }
 
-    pub fn close(&mut self, id: WindowId) {
-        self.orders.push((id, Order::Close));
+    /// A parent that would close a circle is ignored.
+    pub fn set_parent(&mut self, id: WindowId, parent: Option<WindowId>) {
+        let parent = parent.filter(|&p| self.windows.contains_key(&p) && self.lineage(p).all(|elder| elder != id));
+        self.change(id, |window| window.parent = parent);
     }
 
-    pub fn set_fullscreen(&mut self, id: WindowId, wanted: bool, screen: Option<usize>) {
-        self.change_state(id, screen, |window| window.fullscreen = wanted);
+    pub fn manage(&mut self, mut inputs: Vec<Input>) -> Vec<Request> {
+        if !self.screens.is_empty() {
+            self.settle_workspaces();
+            self.welcome_windows();
+            self.settle();
+        }
+        // A press comes by another road than the seat's events, which all happened before it.
+        inputs.sort_by_key(|input| matches!(input, Input::Press { .. }));
+        for input in inputs {
+            if !self.screens.is_empty() {
+                self.handle(input);
+                self.settle();
+            }
+        }
+        self.propose_sizes();
+        std::mem::take(&mut self.requests)
     }
 
-    pub fn set_maximized(&mut self, id: WindowId, wanted: bool) {
-        self.change_state(id, None, |window| window.maximized = wanted);
+    /// Takes in the sizes that applications chose. True if some window must be asked for another.
+    pub fn render(&mut self) -> bool {
+        if self.screens.is_empty() {
+            return false;
+        }
+        self.arrange();
+        self.windows.values().any(|window| self.wanted_size(window).is_some_and(|size| size != window.proposed))
     }
 
-    /// Resizes by the corner nearest to the pointer.
-    pub fn start_corner_drag(&mut self, id: WindowId) {
-        if let Some(area) = self.area_of(id) {
-            self.start_drag(id, area.nearest_corner(self.pointer));
+    pub fn has_bar(&self) -> bool {
+        match self.settings.bar {
+            Bar::Auto => self.screens.iter().all(|screen| screen.usable == screen.area),
+            choice => choice == Bar::Always,
         }
     }
 
-    pub fn start_drag(&mut self, id: WindowId, edges: u32) {
-        self.activate(id);
-        let Some(from) = self.area_of(id) else { return };
-        let Some(window) = self.window(id).filter(|window| window.floats()) else { return };
-        (window.home, window.dragged_edges, window.displaced, window.squeezed) = (Some(from), edges, false, false);
-        self.drag = Some(Drag { window: id, from });
-        self.orders.push((id, Order::StartDrag(edges)));
+    /// What is left of a screen for windows.
+    pub fn room(&self, place: usize) -> Area {
+        let usable = self.screens.get(place).map(|screen| screen.usable).unwrap_or_default();
+        Area { height: (usable.height - if self.has_bar() { BAR_HEIGHT } else { 0 }).max(1), ..usable }
     }
 
-    pub fn drag_by(&mut self, (dx, dy): (i32, i32)) {
-        let Some(Drag { window: id, from }) = self.drag else { return };
-        let moved = from.at(from.x + dx, from.y + dy);
-        let moved = moved.within_reach(self.screen(self.screen_of(moved)));
-        let Some(window) = self.window(id).filter(|window| window.floats()) else { return };
-        if window.dragged_edges == 0 {
-            window.home = Some(moved);
-        } else {
-            let resized = window.resized(from, (dx, dy));
-            window.home = Some(resized);
-            self.orders.push((id, Order::Propose(resized.width, resized.height)));
-        }
+    /// The window, its parent, and so on.
+    fn lineage(&self, id: WindowId) -> impl Iterator<Item = WindowId> {
+        std::iter::successors(Some(id), |id| self.windows.get(id)?.parent)
     }
 
-    pub fn end_drag(&mut self) {
-        self.drag = None;
+    pub fn root(&self, id: WindowId) -> WindowId {
+        self.lineage(id).last().unwrap_or(id)
     }
 
-    fn change_state(&mut self, id: WindowId, screen: Option<usize>, change: impl FnOnce(&mut Window)) {
-        let current = self.area_of(id).map_or(self.active_screen(), |area| self.screen_of(area));
-        let screen = screen.filter(|&place| place < self.screens.len()).unwrap_or(current);
-        if let Some(window) = self.window(id) {
-            change(window);
-            (window.screen, window.unsettled, window.dragged_edges) = (screen, true, 0);
-        }
+    fn change(&mut self, id: WindowId, change: impl FnOnce(&mut Window)) {
+        self.windows.get_mut(&id).map(change);
     }
 
-    fn screens_changed(&mut self) {
-        for window in &mut self.windows {
-            (window.unsettled, window.displaced) = (true, true);
-            window.screen = if window.screen < self.screens.len() { window.screen } else { 0 };
-        }
+    /// The screen at a point, or else the nearest.
+    fn screen_at(&self, (x, y): Point) -> usize {
+        let distance =
+            |area: Area| (area.x - x).max(x + 1 - area.right()).max(0) + (area.y - y).max(y + 1 - area.bottom()).max(0);
+        (0..self.screens.len()).min_by_key(|&place| distance(self.screens[place].area)).unwrap_or(0)
     }
 
-    /// Its dialogs stay above it.
-    fn raise(&mut self, id: WindowId) {
-        let mut family = vec![id];
-        let mut next = 0;
-        while let Some(&member) = family.get(next) {
-            let children = self.windows.iter().filter(|w| w.parent == Some(member) && !family.contains(&w.id));
-            family.extend(children.map(|child| child.id).collect::<Vec<_>>());
-            next += 1;
-        }
-        self.windows.sort_by_key(|window| family.iter().position(|&member| member == window.id));
-    }
-
-    fn screen(&self, place: usize) -> Area {
-        self.screens.get(place).copied().unwrap_or_default()
-    }
-
-    /// Where a floating window can be, with its border in view.
-    fn room(&self, place: usize) -> Area {
-        self.screen(place).inset(BORDER_WIDTH)
-    }
-
-    /// The screen that shows most of `area`, or else the one that is nearest across.
-    fn screen_of(&self, area: Area) -> usize {
-        let distance = |screen: Area| (screen.x - area.right()).max(area.x - screen.right());
-        let places = 0..self.screens.len();
-        places.min_by_key(|&place| (-self.screen(place).overlap(area), distance(self.screen(place)))).unwrap_or(0)
-    }
-
-    fn active_screen(&self) -> usize {
-        self.focus.and_then(|id| self.area_of(id)).map_or(0, |area| self.screen_of(area))
-    }
-
-    /// Where it is drawn.
-    fn area_of(&self, id: WindowId) -> Option<Area> {
-        let window = self.windows.iter().find(|window| window.id == id)?;
-        let size = window.size?;
-        if !window.floats() {
-            return Some(self.screen(window.screen).sized(size));
-        }
-        let area = window.anchored(window.home?, size);
-        Some(if window.displaced { area.moved_into(self.room(self.screen_of(window.home?))) } else { area })
+    fn settle(&mut self) {
+        self.settle_workspaces();
+        self.find_screens();
+        self.settle_focus();
+        self.arrange();
     }
 }
