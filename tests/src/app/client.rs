@@ -13,6 +13,7 @@ use wayland_client::protocol::{wl_seat, wl_shm, wl_shm_pool, wl_surface};
 use wayland_client::{Connection, Dispatch, EventQueue, QueueHandle, delegate_noop};
 use wayland_protocols::wp::cursor_shape::v1::client::{wp_cursor_shape_device_v1, wp_cursor_shape_manager_v1};
 use wayland_protocols::wp::fractional_scale::v1::client::{wp_fractional_scale_manager_v1, wp_fractional_scale_v1};
+use wayland_protocols::xdg::decoration::zv1::client::{zxdg_decoration_manager_v1, zxdg_toplevel_decoration_v1};
 use wayland_protocols::xdg::shell::client::{xdg_surface, xdg_toplevel, xdg_wm_base};
 
 use super::Event;
@@ -177,6 +178,8 @@ delegate_noop!(Client: wl_shm_pool::WlShmPool);
 delegate_noop!(Client: wp_cursor_shape_device_v1::WpCursorShapeDeviceV1);
 delegate_noop!(Client: wp_cursor_shape_manager_v1::WpCursorShapeManagerV1);
 delegate_noop!(Client: wp_fractional_scale_manager_v1::WpFractionalScaleManagerV1);
+delegate_noop!(Client: zxdg_decoration_manager_v1::ZxdgDecorationManagerV1);
+delegate_noop!(Client: ignore zxdg_toplevel_decoration_v1::ZxdgToplevelDecorationV1);
 delegate_noop!(Client: ignore wl_output::WlOutput);
 delegate_noop!(Client: ignore wl_seat::WlSeat);
 delegate_noop!(Client: ignore wl_shm::WlShm);

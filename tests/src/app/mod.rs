@@ -1,6 +1,7 @@
 //! A Wayland client that draws what a test tells it to, and records all that it is told.
 
 mod client;
+mod dialog;
 mod input;
 mod keys;
 mod seen;
@@ -37,10 +38,21 @@ impl App {
     /// Opens a window of `size`, or else a fullscreen one, and waits until it has drawn.
     #[track_caller]
     pub fn open(socket: &Path, title: &str, size: Option<(u32, u32)>) -> Self {
+        Self::connect(socket, title, size, false)
+    }
+
+    /// Opens a window that leaves its title bar to the window manager.
+    #[track_caller]
+    pub fn open_framed(socket: &Path, title: &str, size: (u32, u32)) -> Self {
+        Self::connect(socket, title, Some(size), true)
+    }
+
+    #[track_caller]
+    fn connect(socket: &Path, title: &str, size: Option<(u32, u32)>, framed: bool) -> Self {
         let socket = UnixStream::connect(socket).unwrap();
         let connection = Connection::from_socket(socket.try_clone().unwrap()).unwrap();
         let (globals, queue) = registry_queue_init(&connection).unwrap();
-        let window = Arc::new(Watched::new(Window::new(&globals, queue.handle(), title, size)));
+        let window = Arc::new(Watched::new(Window::new(&globals, queue.handle(), title, size, framed)));
         let served = window.clone();
         let thread = Some(thread::spawn(move || client::serve(queue, served)));
         let app = Self { window, connection, socket, thread };

@@ -16,6 +16,7 @@ use wayland_client::protocol::wl_surface::WlSurface;
 use wayland_protocols::wp::cursor_shape::v1::client::wp_cursor_shape_device_v1::Shape;
 use wayland_protocols::wp::cursor_shape::v1::client::wp_cursor_shape_manager_v1::WpCursorShapeManagerV1;
 use wayland_protocols::wp::fractional_scale::v1::client::wp_fractional_scale_manager_v1::WpFractionalScaleManagerV1;
+use wayland_protocols::xdg::decoration::zv1::client::zxdg_decoration_manager_v1::ZxdgDecorationManagerV1;
 use wayland_protocols::xdg::shell::client::xdg_toplevel::XdgToplevel;
 use wayland_protocols::xdg::shell::client::xdg_wm_base::XdgWmBase;
 
@@ -31,6 +32,8 @@ pub struct Window {
     pub surface: WlSurface,
     pub toplevel: XdgToplevel,
     pub seat: WlSeat,
+    pub compositor: WlCompositor,
+    pub shell: XdgWmBase,
     pub enter_serial: u32,
     pub button_serial: u32,
     pub picture: Image,
@@ -46,7 +49,13 @@ pub struct Window {
 }
 
 impl Window {
-    pub fn new(globals: &GlobalList, queue: QueueHandle<Client>, title: &str, size: Option<(u32, u32)>) -> Self {
+    pub fn new(
+        globals: &GlobalList,
+        queue: QueueHandle<Client>,
+        title: &str,
+        size: Option<(u32, u32)>,
+        framed: bool,
+    ) -> Self {
         for output in globals.contents().clone_list().iter().filter(|global| global.interface == "wl_output") {
             globals.registry().bind::<WlOutput, _, _>(output.name, 1, &queue, ());
         }
@@ -61,6 +70,10 @@ impl Window {
         let toplevel = shell.get_xdg_surface(&surface, &queue, ()).get_toplevel(&queue, ());
         toplevel.set_title(title.into());
         toplevel.set_app_id("wayray-test".into());
+        if framed {
+            let decorations: ZxdgDecorationManagerV1 = globals.bind(&queue, 1..=1, ()).unwrap();
+            decorations.get_toplevel_decoration(&toplevel, &queue, ());
+        }
         if size.is_none() {
             toplevel.set_fullscreen(None);
         }
@@ -83,6 +96,8 @@ impl Window {
             surface,
             toplevel,
             seat,
+            compositor,
+            shell,
         }
     }
 
@@ -114,7 +129,7 @@ impl Window {
     }
 
     /// Each commit has a buffer of its own, and claims that all of it has changed.
-    fn commit(&self, surface: &WlSurface, image: &Image, format: Format) {
+    pub fn commit(&self, surface: &WlSurface, image: &Image, format: Format) {
         let mut file = File::from(memfd_create("test-window", MemfdFlags::CLOEXEC).unwrap());
         // SAFETY: any `u32` is four valid bytes.
         file.write_all(unsafe { image.pixels.align_to::<u8>().1 }).unwrap();

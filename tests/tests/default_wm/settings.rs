@@ -1,0 +1,47 @@
+//! The user's `wm.toml`.
+
+use wayray_paint::palette;
+use wayray_tests::{Process, program};
+
+use super::*;
+
+fn shows_a_notice(picture: &Image) -> bool {
+    picture.at(400, 16) == palette::AMBER.pixel() & 0xff_ffff
+}
+
+#[test]
+fn a_saved_file_applies_at_once_and_a_bad_one_is_shown_and_changes_nothing() {
+    let mut desk = Desk::with_windows(3);
+    let good = "layout = 'tiling'\naccent = '#123456'\n[keys]\nF5 = 'focus left'\n'alt+Tab' = 'none'";
+    let picture = desk.save(good, "the settings have changed").expect(TILED);
+    assert_eq!(picture.at(420, 300), 0x12_3456);
+
+    desk.save("layout = 'monocle'\ngap = 'wide'", "wm.toml: line 2: gap must be a whole number");
+    desk.terminal.await_picture(shows_a_notice);
+    desk.run("key F5; type a; key alt+Tab").expect(TILED);
+    assert_eq!(desk.typed(), ["a\t", "", ""]);
+
+    fs::remove_file(desk.server.home().join(".config/wayray/wm.toml")).unwrap();
+    assert!(!shows_a_notice(&desk.expect(FLOATING)));
+}
+
+#[test]
+fn a_missing_program_is_named_on_the_desktop_until_that_is_clicked() {
+    let mut desk = Desk::with_windows(1);
+    desk.save("terminal = 'no-such-terminal -x'", "the settings have changed").run("key ctrl+alt+t");
+    desk.server.process.await_log("\"no-such-terminal -x\" was not found");
+    desk.terminal.await_picture(shows_a_notice);
+    assert!(!shows_a_notice(&desk.click("left", (400, 40)).terminal.screenshot()));
+}
+
+#[test]
+fn check_prints_the_settings_or_one_line() {
+    let home = tempfile::tempdir().unwrap();
+    let check = |text: &str| {
+        fs::write(home.path().join("wm.toml"), text).unwrap();
+        Process::spawn("check", Server::isolated(program("wayray-wm"), home.path()).args(["--check", "wm.toml"]))
+            .finish()
+    };
+    assert!(check("gap = 3").output.contains(&"gap: 3".into()));
+    check("\n[keys]\nF1 = 'firefox'").assert_refused("wm.toml: line 3: there is no command \"firefox\"");
+}
