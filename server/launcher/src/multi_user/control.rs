@@ -56,7 +56,9 @@ impl Server {
                 State::answer(&Response::Sessions(rows.collect()))
             }
             Request::Detach { session } => {
-                let session_id = self.choose_session(session, by)?.id.clone();
+                let session = self.choose_session(session, by)?;
+                session.is_locked = true;
+                let session_id = session.id.clone();
                 self.gateway.send(ToGateway::SessionDetach { session_id: session_id.clone() });
                 State::AwaitingDetach(session_id)
             }

@@ -29,6 +29,8 @@ pub struct Session {
     pub phase: Phase,
     pub terminal: Option<Terminal>,
     pub was_shown: bool,
+    /// Detached on request since the last login. Each new gateway is told, since the last may never have heard.
+    pub is_locked: bool,
     worker: OwnedFd,
 }
 
@@ -55,7 +57,15 @@ impl Session {
     fn of(id: &str, mut record: Record) -> Option<Self> {
         record.detached_since.get_or_insert(now().as_millis() as u64);
         let worker = record.open_worker()?;
-        Some(Self { id: id.into(), record, phase: Phase::Loading, terminal: None, was_shown: true, worker })
+        Some(Self {
+            id: id.into(),
+            record,
+            phase: Phase::Loading,
+            terminal: None,
+            was_shown: true,
+            is_locked: false,
+            worker,
+        })
     }
 
     pub fn is_launched(&self) -> bool {
@@ -182,6 +192,7 @@ impl Server {
         let Some(session) = self.sessions.get_mut(&uid) else { return };
         session.move_to(Some(terminal), &self.folders);
         session.was_shown = true;
+        session.is_locked &= proof == Proof::Resume;
         let (user, address, how) = (&session.record.user, terminal.address.ip(), word(proof));
         if !is_new {
             let event = if proof == Proof::Resume { "resume" } else { "move" };

@@ -62,6 +62,9 @@ impl Stay {
 impl Server {
     pub(super) fn brief_gateway(&mut self) {
         self.gateway.send(ToGateway::Settings(self.config.limits.for_gateway()));
+        for session in self.sessions.values().filter(|session| session.is_locked) {
+            self.gateway.send(ToGateway::SessionDetach { session_id: session.id.clone() });
+        }
         for session in self.sessions.values().filter(|session| session.is_launched()) {
             self.gateway.send(session.announcement(&self.folders));
         }
