@@ -2,6 +2,7 @@
 # make test     the same set-up, then every test
 # make lint     formatting, clippy, ruff and mypy
 # make bench    WayRay beside other remote desktops: needs root, a quiet machine and 15 minutes
+# make bench-login    from a card or a password to the desktop: needs root or sudo
 # make microbench    the hot loops
 # make build    the programs, in target/release (PROFILE=dev: target/debug)
 
@@ -45,7 +46,6 @@ TEST_PACKAGES += openbox
 TEST_PACKAGES += python3-i3ipc
 TEST_PACKAGES += sway
 TEST_PACKAGES += pcscd
-TEST_PACKAGES += vsmartcard-vpcd
 TEST_PACKAGES += wl-clipboard
 TEST_PACKAGES += wayland-utils
 TEST_PACKAGES += x11-xkb-utils
@@ -65,7 +65,7 @@ RESULTS := $(TARGET)/bench
 # Only unpacked: installed, the first takes over the console and the second lets the network insert cards.
 TEST_TOOLS := greetd vsmartcard-vpcd
 
-.PHONY: bench microbench build run test lint deps test-deps
+.PHONY: bench bench-login microbench build run test lint deps test-deps
 .NOTPARALLEL:
 
 build: deps
@@ -101,6 +101,12 @@ bench: build
 	done
 	bench/report.py $(RESULTS)/performance.svg $(RESULTS)/lan.json $(RESULTS)/wan.json $(RESULTS)/lossy.json > $(RESULTS)/tables.md
 	bench/glass/check $(RESULTS)/lan.json $(RESULTS)/wan.json $(RESULTS)/lossy.json
+
+bench-login: export WAYRAY_BIN = $(abspath $(PROGRAMS))
+bench-login: test-deps build
+	$(CARGO) test --workspace --locked --bench login_time --no-run
+	@$(ASK_FOR_ROOT)
+	$(CARGO) test --workspace --locked --bench login_time
 
 microbench: deps
 	$(CARGO) bench --locked -p wayray-codec -p wayray-h264

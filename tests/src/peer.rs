@@ -1,5 +1,7 @@
 //! A bare QUIC client, for what the real terminal would never send.
 
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::path::Path;
 use std::sync::Arc;
 
 use quinn::crypto::rustls::QuicClientConfig;
@@ -8,9 +10,9 @@ use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use tokio::runtime::Runtime;
 use wayray_codec::Decoder;
-use wayray_protocol::desk::{Monitor, Monitors};
+use wayray_protocol::desk::{InputEvent, KeyState, Monitor, Monitors};
 use wayray_protocol::wire::{self, CloseCode, Deframer, FromGateway, FromTerminal, GatewayMessage, Hello, Picture};
-use wayray_protocol::wire::{PictureMessage, StreamHeader, TerminalMessage};
+use wayray_protocol::wire::{PictureMessage, StreamHeader, TerminalMessage, View, ViewKind};
 
 use crate::{Image, PATIENCE, Server};
 
@@ -20,7 +22,9 @@ pub struct Peer {
     replies: Incoming,
     pictures: Option<Incoming>,
     decoder: Decoder,
+    epoch: u64,
     connection: Connection,
+    endpoint: Endpoint,
     runtime: Runtime,
 }
 
@@ -28,11 +32,15 @@ struct Incoming(RecvStream, Deframer);
 
 impl Incoming {
     async fn next<M: prost::Message + Default>(&mut self) -> M {
+        self.try_next().await.expect("the stream ended")
+    }
+
+    async fn try_next<M: prost::Message + Default>(&mut self) -> Option<M> {
         loop {
             if let Some(message) = self.1.take(wire::MAX_PICTURE_BYTES).unwrap() {
-                return message;
+                return Some(message);
             }
-            self.1.push(&self.0.read_chunk(usize::MAX, true).await.unwrap().expect("the stream ended").bytes);
+            self.1.push(&self.0.read_chunk(usize::MAX, true).await.ok()??.bytes);
         }
     }
 }
@@ -46,36 +54,50 @@ impl Peer {
     /// Connects and opens the control stream, but sends nothing on it.
     #[track_caller]
     pub fn connect(server: &Server) -> Self {
+        Self::connect_from(Ipv4Addr::LOCALHOST.into(), server.address, &server.state_dir().join("certificate.pem"))
+    }
+
+    #[track_caller]
+    pub(crate) fn connect_from(source: IpAddr, server: SocketAddr, certificate: &Path) -> Self {
         let mut roots = rustls::RootCertStore::empty();
-        roots.add(CertificateDer::from_pem_file(server.state_dir().join("certificate.pem")).unwrap()).unwrap();
+        roots.add(CertificateDer::from_pem_file(certificate).unwrap()).unwrap();
         #[allow(deprecated, reason = "ring has no post-quantum key exchange, which a test on loopback can do without")]
         let tls = rustls::ClientConfig::builder_with_provider(rustls::crypto::ring::default_provider().into());
         let mut tls =
             tls.with_safe_default_protocol_versions().unwrap().with_root_certificates(roots).with_no_client_auth();
         tls.alpn_protocols = vec![wire::ALPN.into()];
-        let config = ClientConfig::new(Arc::new(QuicClientConfig::try_from(tls).unwrap()));
+        let mut config = ClientConfig::new(Arc::new(QuicClientConfig::try_from(tls).unwrap()));
+        let mut transport = quinn::TransportConfig::default();
+        transport.keep_alive_interval(Some(wire::KEEP_ALIVE));
+        config.transport_config(transport.into());
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
-        let (connection, (control, replies)) = in_time(&runtime, async {
-            let endpoint = Endpoint::client(([127, 0, 0, 1], 0).into()).unwrap();
-            let connection = endpoint.connect_with(config, server.address, wire::SERVER_NAME).unwrap().await.unwrap();
+        let (endpoint, connection, (control, replies)) = in_time(&runtime, async {
+            let endpoint = Endpoint::client((source, 0).into()).unwrap();
+            let connection = endpoint.connect_with(config, server, wire::SERVER_NAME).unwrap().await.unwrap();
             let streams = connection.open_bi().await.unwrap();
-            (connection, streams)
+            (endpoint, connection, streams)
         });
         Self {
             control,
             replies: Incoming(replies, Deframer::default()),
             pictures: None,
             decoder: Decoder::new(None),
+            epoch: wire::FIRST_EPOCH,
             connection,
+            endpoint,
             runtime,
         }
     }
 
     /// A hello that `server` accepts, for one monitor of 800x600.
     pub fn hello(server: &Server) -> Hello {
-        let ticket = server.read_ticket();
+        Hello { secret: server.read_ticket().secret.0.into(), ..Self::stranger() }
+    }
+
+    /// A hello with no proof.
+    pub fn stranger() -> Hello {
         let monitors = Some(Monitors { monitors: vec![Monitor::new(800, 600)] });
-        Hello { version: wire::VERSION, secret: ticket.secret.0.into(), monitors, instance: 1, ..Hello::default() }
+        Hello { version: wire::VERSION, monitors, instance: 1, ..Hello::default() }
     }
 
     /// Connects, and is welcomed to the desktop.
@@ -105,14 +127,54 @@ impl Peer {
         in_time(&self.runtime, self.replies.next::<GatewayMessage>()).body.unwrap()
     }
 
+    /// The next view, which is not answered yet.
+    #[track_caller]
+    pub fn await_view(&mut self) -> View {
+        loop {
+            if let FromGateway::View(view) = self.receive() {
+                (self.epoch, self.pictures, self.decoder) = (view.epoch, None, Decoder::new(None));
+                return view;
+            }
+        }
+    }
+
+    /// Answers the next view, which must be of this kind.
+    #[track_caller]
+    pub fn enter_view(&mut self, kind: ViewKind) -> View {
+        let view = self.await_view();
+        assert_eq!(view.kind(), kind);
+        self.send(FromTerminal::Viewing(view.epoch));
+        view
+    }
+
+    /// Small letters, `-` and newlines, as on a US keyboard.
+    pub fn type_text(&mut self, text: &str) {
+        const ROWS: [(u32, &str); 4] = [(12, "-"), (16, "qwertyuiop[]\n"), (30, "asdfghjkl"), (44, "zxcvbnm")];
+        for character in text.chars() {
+            let code = ROWS.iter().find_map(|(first, row)| Some(first + row.find(character)? as u32)).unwrap();
+            self.send(InputEvent::key(code, KeyState::Pressed));
+            self.send(InputEvent::key(code, KeyState::Released));
+        }
+    }
+
+    /// Closes the connection, and waits until that has been sent.
+    pub fn close(self, code: CloseCode) {
+        self.connection.close(code.to_wire().into(), b"");
+        in_time(&self.runtime, self.endpoint.wait_idle());
+    }
+
     /// The next message on the picture stream. Nothing is acknowledged.
     #[track_caller]
     pub fn receive_picture(&mut self) -> Picture {
         let message = in_time(&self.runtime, async {
-            if self.pictures.is_none() {
+            while self.pictures.is_none() {
                 let mut stream = Incoming(self.connection.accept_uni().await.unwrap(), Deframer::default());
-                assert_eq!(stream.next::<StreamHeader>().await.kind, StreamHeader::PICTURES);
-                self.pictures = Some(stream);
+                // That of an earlier view may have been reset.
+                let header = stream.try_next::<StreamHeader>().await.filter(|header| header.epoch >= self.epoch);
+                if let Some(header) = header {
+                    assert_eq!(header, StreamHeader { kind: StreamHeader::PICTURES, epoch: self.epoch });
+                    self.pictures = Some(stream);
+                }
             }
             self.pictures.as_mut().unwrap().next::<PictureMessage>().await.body.unwrap()
         });

@@ -16,7 +16,7 @@ mod namespace;
 mod user;
 
 use std::fs;
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::os::unix::net::UnixDatagram;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -28,7 +28,7 @@ pub use user::User;
 use wayray_protocol::wire::DEFAULT_PORT;
 
 use crate::server::await_ready;
-use crate::{Process, Running, Server, Terminal, program};
+use crate::{Peer, Process, Running, Server, Terminal, program};
 
 pub const CONFIG: &str = "/etc/wayray/server.toml";
 pub const PAM_FILE: &str = "/etc/pam.d/wayray";
@@ -182,6 +182,24 @@ impl Site {
         let mut terminal = Terminal::spawn(self.client(address).args(size).args(arguments));
         terminal.run("wait greeter");
         terminal
+    }
+
+    /// A terminal at the greeter, with a key of its own that the admin has approved.
+    #[track_caller]
+    pub fn approved_terminal(&self, address: SocketAddr, name: &str, arguments: &[&str]) -> Terminal {
+        let state = ["--state-dir", name];
+        let key = Process::spawn("key", self.command("wayray-client").args(state).arg("--key-fingerprint")).finish();
+        let mut approve = self.command("wayrayctl");
+        assert!(
+            Process::spawn("ctl", approve.args(["terminals", "approve", &key.output[0]])).finish().status.success()
+        );
+        self.terminal_via(address, &[&state, arguments].concat())
+    }
+
+    /// A bare client at this address of the loopback network, which has said nothing yet.
+    #[track_caller]
+    pub fn peer_from(&self, source: IpAddr) -> Peer {
+        Peer::connect_from(source, self.address, &Path::new(STATE_DIR).join("gateway/certificate.pem"))
     }
 
     /// A new terminal that shows this user's desktop.
