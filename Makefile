@@ -49,6 +49,7 @@ TEST_PACKAGES += pcscd
 TEST_PACKAGES += wl-clipboard
 TEST_PACKAGES += wayland-utils
 TEST_PACKAGES += x11-xkb-utils
+TEST_PACKAGES += xclip
 TEST_PACKAGES += xdotool
 TEST_PACKAGES += xvfb
 

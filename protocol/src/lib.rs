@@ -3,10 +3,12 @@
 //! - [`wire`]: terminal to gateway, over QUIC.
 //! - [`tab`]: session to gateway, over a Unix socket.
 //! - [`desk`]: what both of them carry: monitors, input, cursors and windows.
+//! - [`clipboard`]: what both carry of copying and pasting.
 //! - [`login`]: the root server to the gateway and to greeters.
 
 #![forbid(unsafe_code)]
 
+pub mod clipboard;
 pub mod desk;
 pub mod login;
 mod rect;

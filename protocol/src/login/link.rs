@@ -16,6 +16,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::SecretText;
+use crate::clipboard::Direction;
 use crate::tab::packet::{json, lines};
 use crate::tab::{Message, Packet, ParseError};
 
@@ -201,6 +202,11 @@ pub enum ToGateway {
         session_id: String,
     },
     ListTerminals {},
+    /// After `session_state`, and at each reload or login. Until then, nothing crosses.
+    SessionClipboard {
+        session_id: String,
+        direction: Direction,
+    },
 }
 
 impl<Fd> Message<Fd> for FromGateway {
@@ -221,7 +227,10 @@ impl<Fd> Message<Fd> for ToGateway {
     }
 
     fn decode(packet: Packet<Fd>) -> Result<Option<Self>, ParseError> {
-        decode(&packet.bytes, "hello settings session_state session_ended session_switch session_detach list_terminals")
+        decode(
+            &packet.bytes,
+            "hello settings session_state session_ended session_switch session_detach list_terminals session_clipboard",
+        )
     }
 }
 
@@ -275,6 +284,7 @@ mod tests {
         survives(ToGateway::SessionSwitch(switch));
         survives(ToGateway::SessionDetach { session_id: id() });
         survives(ToGateway::ListTerminals {});
+        survives(ToGateway::SessionClipboard { session_id: id(), direction: Direction::ToDesktop });
     }
 
     #[test]

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::packet::{Message, Packet, ParseError, fence, json, lines};
 use crate::Rect;
+use crate::clipboard::{Offer, Paste, Wanted};
 use crate::desk::{Cursor, InputEvent, Keyboard, Monitors, Windows};
 
 /// One of the two buffers of a link.
@@ -88,6 +89,10 @@ pub enum FromSession<Fd> {
     /// The layout chosen at the login screen, by its names. Only a greeter's session is heard; the gateway answers
     /// with [`ToSession::Keyboard`], and uses it for the user's desktop too.
     KeyboardChosen(Keyboard),
+    /// What a program of the session has copied. Nothing, while the clipboard is the terminal's.
+    ClipboardOffer(Offer),
+    /// Asks for [`ToSession::ClipboardData`].
+    ClipboardPaste(Paste),
 }
 
 #[derive(Debug, PartialEq)]
@@ -114,6 +119,13 @@ pub enum ToSession<Fd> {
     Input(InputEvent),
     /// Asks for [`FromSession::SyncDone`] with this id, once earlier input is delivered and the WM has settled.
     Sync(u64),
+    /// What the terminal has copied.
+    ClipboardOffer(Offer),
+    /// Asks that the session's copy be written to this pipe. Pipes are the gateway's, since it trusts no session's.
+    ClipboardRead(Wanted, Fd),
+    /// Answers the paste with this id; with no pipe it refuses. The pipe carries pieces, each behind its length in four
+    /// bytes, the lowest first. Only a piece of no bytes says that the copy is whole.
+    ClipboardData(u64, Option<Fd>),
 }
 
 impl<Fd> Message<Fd> for FromSession<Fd> {
@@ -127,6 +139,8 @@ impl<Fd> Message<Fd> for FromSession<Fd> {
             Self::Cursor(cursor) => Packet::json("cursor", &cursor),
             Self::Windows(windows) => Packet::json("windows", &windows),
             Self::SyncDone(id) => Packet::json("sync_done", &id),
+            Self::ClipboardOffer(offer) => Packet::json("clipboard_offer", &offer),
+            Self::ClipboardPaste(paste) => Packet::json("clipboard_paste", &paste),
             Self::KeyboardChosen(keyboard) => Packet::json("keyboard_chosen", &keyboard),
         }
     }
@@ -144,6 +158,8 @@ impl<Fd> Message<Fd> for FromSession<Fd> {
             "cursor" => Self::Cursor(json(payload)?),
             "windows" => Self::Windows(json(payload)?),
             "sync_done" => Self::SyncDone(json(payload)?),
+            "clipboard_offer" => Self::ClipboardOffer(json(payload)?),
+            "clipboard_paste" => Self::ClipboardPaste(json(payload)?),
             "keyboard_chosen" => Self::KeyboardChosen(json(payload)?),
             _ => return Ok(None),
         }))
@@ -162,6 +178,9 @@ impl<Fd> Message<Fd> for ToSession<Fd> {
             Self::SessionActive { session_id } => Packet::json("session_active", &Named { session_id }),
             Self::Monitors(monitors) => Packet::json("monitors", &monitors),
             Self::Keyboard(keyboard) => Packet::json("keyboard", &keyboard),
+            Self::ClipboardOffer(offer) => Packet::json("clipboard_offer", &offer),
+            Self::ClipboardRead(wanted, pipe) => Packet::json("clipboard_read", &wanted).with([pipe]),
+            Self::ClipboardData(id, pipe) => Packet::json("clipboard_data", &id).with(pipe),
             Self::Input(event) => Packet::json("input", &event),
             Self::Sync(id) => Packet::json("sync", &id),
         }
@@ -180,6 +199,11 @@ impl<Fd> Message<Fd> for ToSession<Fd> {
             "session_active" => Self::SessionActive { session_id: session_id()? },
             "monitors" => Self::Monitors(json(payload)?),
             "keyboard" => Self::Keyboard(json(payload)?),
+            "clipboard_offer" => Self::ClipboardOffer(json(payload)?),
+            "clipboard_read" => {
+                Self::ClipboardRead(json(payload)?, fence(descriptors)?.ok_or(ParseError::Descriptors)?)
+            }
+            "clipboard_data" => Self::ClipboardData(json(payload)?, fence(descriptors)?),
             // A session outlives its gateway, and a newer gateway may know more kinds of event.
             "input" => return Ok(json(payload).ok().map(Self::Input)),
             "sync" => Self::Sync(json(payload)?),

@@ -5,12 +5,13 @@ use std::fmt;
 use bytes::Bytes;
 
 use super::{Card, View};
+use crate::clipboard::Offer;
 use crate::desk::{Cursor, Input, InputEvent, Keyboard, Monitors, Nothing, Windows};
 
 /// On the control stream, from the terminal.
 #[derive(Clone, PartialEq, prost::Message)]
 pub struct TerminalMessage {
-    #[prost(oneof = "FromTerminal", tags = "1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11")]
+    #[prost(oneof = "FromTerminal", tags = "1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 20")]
     pub body: Option<FromTerminal>,
 }
 
@@ -46,6 +47,9 @@ pub enum FromTerminal {
     /// Leaves the desktop running and goes to the login screen, as for a hot key.
     #[prost(message, tag = "11")]
     Lock(Nothing),
+    /// What the terminal's clipboard holds: after each `Viewing`, and at each change. It counts as input does.
+    #[prost(message, tag = "20")]
+    Clipboard(Offer),
 }
 
 #[derive(Clone, PartialEq, prost::Message)]
@@ -101,7 +105,7 @@ pub struct Barrier {
 /// On the control stream, from the gateway.
 #[derive(Clone, PartialEq, prost::Message)]
 pub struct GatewayMessage {
-    #[prost(oneof = "FromGateway", tags = "1, 2, 3, 4, 5, 6")]
+    #[prost(oneof = "FromGateway", tags = "1, 2, 3, 4, 5, 6, 20")]
     pub body: Option<FromGateway>,
 }
 
@@ -121,6 +125,9 @@ pub enum FromGateway {
     /// terminal adopts it and names it on its next connection.
     #[prost(message, tag = "6")]
     Keyboard(Keyboard),
+    /// What the desktop's clipboard holds. Each [`View`] voids it.
+    #[prost(message, tag = "20")]
+    Clipboard(Offer),
 }
 
 #[derive(Clone, PartialEq, Eq, prost::Message)]

@@ -11,6 +11,7 @@ use wayray_protocol::login::link::TerminalId;
 use wayray_protocol::tab::ToSession;
 use wayray_protocol::wire::FromGateway;
 
+use crate::clipboard::Clipboard;
 use crate::fade::Fade;
 use crate::runtime;
 use crate::session_link::{News, SessionLink};
@@ -47,11 +48,19 @@ pub struct Desktop {
     last_sync: u64,
     pub cursor: Cursor,
     pub windows: Windows,
+    pub clipboard: Clipboard,
 }
 
 impl Desktop {
     pub fn new(link: SessionLink) -> Self {
-        Self { link, viewer: None, last_sync: 0, cursor: Cursor::default(), windows: Windows::default() }
+        Self {
+            link,
+            viewer: None,
+            last_sync: 0,
+            cursor: Cursor::default(),
+            windows: Windows::default(),
+            clipboard: Clipboard::default(),
+        }
     }
 
     pub fn poll(&mut self, context: &mut Context<'_>) -> Poll<Event> {
@@ -67,6 +76,11 @@ impl Desktop {
                 }
                 return Poll::Ready(Event::Streamer(Ok(None)));
             }
+        }
+        if !self.link.is_behind()
+            && let Poll::Ready(message) = self.clipboard.poll(context)
+        {
+            return Poll::Ready(Event::Link(self.link.send(message).map(|()| None)));
         }
         self.link.poll(context).map(Event::Link)
     }
@@ -90,6 +104,7 @@ impl Desktop {
         self.show(terminal.desk.visible);
         let fade = fade.map(|(greeter, duration)| Box::new(Fade::new(greeter, terminal.monitors(), duration)));
         self.viewer = Some(Viewer { terminal: id, streamer: Streamer::new(terminal, video), fade });
+        self.clipboard.attach(terminal);
         terminal.send(FromGateway::Cursor(self.cursor.clone()));
         terminal.send(FromGateway::Windows(self.windows.clone()));
     }
@@ -97,6 +112,7 @@ impl Desktop {
     /// Nothing more of this session goes to `terminal`.
     pub fn detach(&mut self, terminal: &mut Terminal) {
         let Some(Viewer { streamer, .. }) = self.viewer.take() else { return };
+        self.clipboard.detach();
         terminal.close_pictures();
         terminal.last_sequence = streamer.last_sequence;
         tokio::task::spawn_blocking(move || {
@@ -131,6 +147,13 @@ impl Desktop {
     /// Moves all that can move between the session and its `terminal`: input first, then pictures.
     pub fn serve(&mut self, terminal: &mut Terminal, finished: Option<Finished>) -> Result<(), Failure> {
         let Some(Viewer { streamer, fade, .. }) = &mut self.viewer else { return Ok(()) };
+        self.clipboard.tell(terminal);
+        // A copy goes before the keys that paste it.
+        while !self.link.is_behind()
+            && let Some(message) = self.clipboard.poll_transmit()
+        {
+            self.link.send(message)?;
+        }
         while !self.link.is_behind()
             && let Some(item) = terminal.desk.pop_if(|item| self.link.buffers.is_ready() || item.is_state())
         {

@@ -3,6 +3,7 @@
 mod admission;
 mod allowance;
 mod claims_file;
+mod clipboard;
 mod clock;
 mod desktop;
 mod fade;
@@ -35,6 +36,7 @@ use wayray_codec::video::Video;
 use wayray_h264::{Choice, H264};
 use wayray_host::tab_socket::TabError;
 use wayray_host::{inherit, program};
+use wayray_protocol::clipboard::Direction;
 use wayray_protocol::login::link::{self, FromGateway, Owner, Settings};
 use wayray_protocol::wire::CloseCode;
 
@@ -70,6 +72,9 @@ struct Arguments {
     /// Single-user mode: a pipe that gets one byte once terminals can connect
     #[arg(long, value_name = "N", requires = "session")]
     ready_fd: Option<RawFd>,
+    /// Single-user mode: which way copies go
+    #[arg(long, value_name = "DIRECTION", default_value_t)]
+    clipboard: Direction,
     /// The H.264 encoder: auto, vaapi or software
     #[arg(long, default_value_t)]
     encoder: Choice,
@@ -100,7 +105,8 @@ async fn serve(arguments: Arguments) -> anyhow::Result<()> {
     let video = Arc::new(H264::for_encoding(arguments.encoder, arguments.render_node)?);
     let (hub, ticket) = match (&arguments.session, &arguments.runtime_dir) {
         (Some(session), _) => {
-            let (hub, ticket) = (single_user(session, video)?, identity.publish(&arguments.state_dir)?);
+            let (hub, ticket) =
+                (single_user(session, arguments.clipboard, video)?, identity.publish(&arguments.state_dir)?);
             File::from(parent).write_all(&[1]).context("wayray-server has gone")?;
             (hub, Some(ticket))
         }
@@ -130,9 +136,10 @@ async fn serve(arguments: Arguments) -> anyhow::Result<()> {
     result
 }
 
-fn single_user(socket: &Path, video: Arc<dyn Video>) -> anyhow::Result<SharedHub> {
+fn single_user(socket: &Path, clipboard: Direction, video: Arc<dyn Video>) -> anyhow::Result<SharedHub> {
     let id = socket.file_stem().unwrap_or_default().to_string_lossy().into_owned();
     let hub = Hub::new(Roaming::single_user(id.clone(), &random_secret()?, clock::now()), None, geteuid(), video);
+    hub.borrow_mut().allow_clipboard(id.clone(), clipboard);
     hub.borrow_mut().add_session(id, socket.into(), Owner::User { uid: geteuid().as_raw() });
     Ok(hub)
 }

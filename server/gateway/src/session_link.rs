@@ -13,6 +13,7 @@ use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 use wayray_host::memory::SharedPixels;
 use wayray_host::tab_socket::{TabError, TabSocket};
+use wayray_protocol::clipboard::{Offer, Paste};
 use wayray_protocol::desk::{Cursor, Invalid, Keyboard, Windows};
 use wayray_protocol::tab::{self, FromSession, GatewayEnd, Message, Slot, ToSession, Violation};
 
@@ -31,6 +32,8 @@ pub enum News {
     Cursor(Cursor),
     Windows(Windows),
     SyncDone(u64),
+    Copied(Offer),
+    Pastes(Paste),
     KeyboardChosen(Keyboard),
 }
 
@@ -136,6 +139,8 @@ impl SessionLink {
             FromSession::BufferRequest { slot, fence } => self.buffers.handle_request(slot, fence),
             FromSession::Cursor(cursor) => return cursor.validate().map(|()| Some(News::Cursor(cursor))),
             FromSession::Windows(windows) => return windows.validate().map(|()| Some(News::Windows(windows))),
+            FromSession::ClipboardOffer(offer) => return Ok(Some(News::Copied(offer))),
+            FromSession::ClipboardPaste(paste) => return Ok(Some(News::Pastes(paste))),
             FromSession::SyncDone(id) => return Ok(Some(News::SyncDone(id))),
             FromSession::KeyboardChosen(keyboard) => {
                 return keyboard.validate().map(|()| Some(News::KeyboardChosen(keyboard)));

@@ -2,6 +2,7 @@
 
 pub mod inherit;
 pub mod memory;
+pub mod pipe;
 pub mod process_tree;
 pub mod program;
 pub mod tab_socket;

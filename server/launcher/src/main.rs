@@ -23,6 +23,7 @@ use anyhow::Result;
 use clap::Parser;
 use tracing::Level;
 use wayray_host::program;
+use wayray_protocol::clipboard::Direction;
 
 /// Serves Wayland desktops to WayRay terminals.
 #[derive(Parser)]
@@ -49,6 +50,9 @@ struct Arguments {
     /// The window manager [default: wayray-wm]
     #[arg(long, value_name = "COMMAND", requires = "single_user")]
     wm: Option<String>,
+    /// Which way copies go between the terminal and the desktop: both, to-desktop, to-terminal or off [default: both]
+    #[arg(long, value_name = "DIRECTION", requires = "single_user")]
+    clipboard: Option<Direction>,
     #[command(flatten)]
     video: gateway::Video,
     /// Draw as fast as the terminal takes frames, whatever its refresh rate (for benchmarks)

@@ -38,6 +38,7 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
     let mut gateway_arguments: Vec<OsString> =
         vec!["--state-dir".into(), state_dir.path.clone().into(), "--session".into(), tab_path.into()];
     gateway_arguments.extend(arguments.video.into_arguments());
+    gateway_arguments.extend(arguments.clipboard.map(|direction| format!("--clipboard={direction}").into()));
     let mut gateway = Gateway::new(socket, gateway_arguments)?;
 
     // The gateway goes first, so that a bad key starts none of the user's programs.

@@ -100,6 +100,7 @@ impl Session {
         let fences = link.fence_watchers.into_values();
         fences.chain(link.writer).chain([link.reader]).for_each(|token| self.events.remove(token));
         self.input.forget_syncs();
+        self.part_clipboard();
         self.sync.reset();
         self.fall_asleep();
     }
@@ -143,6 +144,9 @@ impl Session {
             Some(ToSession::Keyboard(keyboard)) => self.queue_input(Queued::Keyboard(keyboard)),
             Some(ToSession::Input(event)) => self.queue_input(Queued::Event(event)),
             Some(ToSession::Sync(id)) => self.queue_input(Queued::Sync(id)),
+            Some(ToSession::ClipboardOffer(offer)) => self.terminal_copied(offer),
+            Some(ToSession::ClipboardRead(wanted, pipe)) => self.terminal_pastes(wanted, pipe),
+            Some(ToSession::ClipboardData(id, pipe)) => self.paste_answered(id, pipe),
             Some(ToSession::Error(fault)) => {
                 tracing::error!("the gateway refused a request: {:?} {:?}", fault.code, fault.message);
             }
@@ -163,6 +167,7 @@ impl Session {
         if link.socket.has_backlog() {
             return;
         }
+        self.clipboard.news().into_iter().for_each(|offer| link.send(FromSession::ClipboardOffer(offer)));
         let (cursor, windows) = (self.pointer_images.cursor(), self.windows.listed());
         if link.told_cursor.as_ref() != Some(cursor) {
             link.told_cursor = Some(cursor.clone());

@@ -1,6 +1,7 @@
 //! One user's desktop: a headless Wayland compositor that draws into buffers shared with the gateway.
 
 mod barrier;
+mod clipboard;
 mod engine;
 mod event_loop;
 mod frames;

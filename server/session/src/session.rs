@@ -6,6 +6,7 @@ use anyhow::Result;
 use smithay::reexports::calloop::LoopHandle;
 use smithay::reexports::wayland_server::DisplayHandle;
 
+use crate::clipboard::Clipboard;
 use crate::engine::{Effect, Engine};
 use crate::frames::UnseenCallbacks;
 use crate::input::Input;
@@ -35,6 +36,7 @@ pub struct Session {
     pub wm_surfaces: WmSurfaces,
     pub outputs: Outputs,
     pub input: Input,
+    pub clipboard: Clipboard,
     pub ipc: Ipc,
     pub painter: Painter,
     pub pointer_images: PointerImages,
@@ -65,6 +67,7 @@ impl Session {
             id,
             kiosk,
             events,
+            clipboard: Clipboard::new(&wayland.display, kiosk),
             input: Input::new(&mut wayland, kiosk)?,
             wayland,
             link: None,

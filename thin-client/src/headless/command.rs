@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
+use wayray_protocol::clipboard::Format;
 use wayray_protocol::desk::Monitors;
 use wayray_protocol::wire::{Card, CardAction};
 
@@ -26,6 +27,8 @@ pub enum Command<'a> {
     Resize(Monitors),
     Card(Card),
     Lock,
+    ClipboardSet(Format, &'a Path),
+    ClipboardGet(Format, &'a Path),
     WaitGreeter,
     WaitSession,
     WaitWindow(&'a str),
@@ -67,10 +70,10 @@ impl<'a> Command<'a> {
             ("screenshot", "") => bail!("screenshot needs the name of a file"),
             ("screenshot", file) => Self::Screenshot(Path::new(file)),
             ("card", rest) => Self::parse_card(rest)?,
-            ("clipboard", _) => bail!("this release has no clipboard"),
+            ("clipboard", rest) => Self::parse_clipboard(rest)?,
             _ => bail!(
                 "{verb:?} is not a command; use type, key, down, up, move, click, press, release, scroll, resize, \
-                 card, lock, wait, sync, screenshot or stats"
+                 card, lock, clipboard, wait, sync, screenshot or stats"
             ),
         }))
     }
@@ -85,6 +88,20 @@ impl<'a> Command<'a> {
         };
         card.validate()?;
         Ok(Self::Card(card))
+    }
+
+    fn parse_clipboard(rest: &'a str) -> Result<Self> {
+        let (verb, rest) = first_word(rest);
+        let (name, file) = first_word(rest);
+        let typed = Format::named(name).filter(|_| name.contains('/')).map(|format| (format, file));
+        let (format, file) = typed.unwrap_or((Format::Text, rest));
+        match (verb.to_ascii_lowercase().as_str(), file.trim()) {
+            ("set", file) if !file.is_empty() => Ok(Self::ClipboardSet(format, Path::new(file))),
+            ("get", file) if !file.is_empty() => Ok(Self::ClipboardGet(format, Path::new(file))),
+            _ => bail!(
+                "use clipboard set FILE or clipboard get FILE, with text/html or image/png before FILE if need be"
+            ),
+        }
     }
 
     fn parse_wait(rest: &'a str) -> Result<Self> {
@@ -125,6 +142,8 @@ mod tests {
             ("  KEY ctrl+c ", Command::Key("ctrl+c")),
             ("move\t1  2.5", Command::Move(1.0, 2.5)),
             ("Card Insert  a b ", Command::Card(Card::new(CardAction::Inserted, "a b"))),
+            ("clipboard set a b", Command::ClipboardSet(Format::Text, Path::new("a b"))),
+            ("clipboard get image/png a", Command::ClipboardGet(Format::Png, Path::new("a"))),
             ("click", Command::Click(0x110)),
             ("press Middle", Command::Press(0x112)),
             ("scroll -3", Command::Scroll(-3.0)),
@@ -142,6 +161,7 @@ mod tests {
     fn mistakes_are_errors() {
         for line in [
             "jump",
+            "clipboard set",
             "key",
             "move 1",
             "move 1 nan",

@@ -1,5 +1,6 @@
 //! The real terminal with its picture in memory, driven by a script. For tests, load and monitoring.
 
+mod clipboard;
 mod command;
 mod memory;
 mod operator;
@@ -48,6 +49,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     let (cue, cues) = mpsc::sync_channel(LINES_AHEAD);
     let memory = Arc::new(Memory::new(link.clone(), Desktop::new(options.video()), cue.clone()));
     crate::attend(&link, options)?;
+    link.share_clipboard(None);
     link.start(memory.clone())?;
     memory.await_first_answer();
     check_link(&memory)?;

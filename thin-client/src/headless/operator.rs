@@ -10,7 +10,7 @@ use wayray_protocol::wire::{Barrier, FromTerminal, ViewKind};
 
 use super::command::Command;
 use super::memory::Memory;
-use super::screenshot;
+use super::{clipboard, screenshot};
 use crate::keys::{Layout, Typist};
 use crate::link::Status;
 use crate::stats::Stats;
@@ -66,6 +66,17 @@ impl Operator {
             }
             Command::Card(card) => self.memory.link.send(FromTerminal::Card(card)),
             Command::Lock => self.memory.link.send(FromTerminal::Lock(Nothing {})),
+            Command::ClipboardSet(format, path) => {
+                self.await_picture()?;
+                clipboard::set(&self.memory.link, format, path)?;
+                self.sync()?;
+            }
+            Command::ClipboardGet(format, path) => {
+                self.sync()?;
+                // The barrier comes with the pictures, and may overtake an offer. A report cannot.
+                self.memory.link.refresh_report();
+                clipboard::get(&self.memory.link, format, path)?;
+            }
             Command::WaitGreeter => {
                 self.memory
                     .wait("no login screen was shown", |seen| seen.has_picture && seen.kind == ViewKind::Greeter)?;

@@ -81,7 +81,7 @@ impl Desk {
                 true
             }
             FromTerminal::Hello(_) | FromTerminal::Presented(_) | FromTerminal::Report(_) => true,
-            FromTerminal::Viewing(_) => true,
+            FromTerminal::Viewing(_) | FromTerminal::Clipboard(_) => true,
         }
     }
 

@@ -59,6 +59,7 @@ impl Inbox {
                     self.restart_pictures(Deframer::default())?;
                 }
                 (FromGateway::View(_), true) => return Err(Loss::protocol("a view is out of order")),
+                (FromGateway::Clipboard(_), true) => {}
                 (FromGateway::Report(report), true) => report.video_encoder = printable(&report.video_encoder),
             }
             messages.push(message);

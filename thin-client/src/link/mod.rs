@@ -4,6 +4,7 @@
 //! thread that read it. That is why QUIC is driven directly, with no async runtime.
 
 mod address;
+mod clipboard;
 mod desk;
 mod dial;
 mod inbox;
@@ -13,6 +14,7 @@ mod quic;
 mod serve;
 mod streams;
 mod tls;
+mod transfer;
 mod waker;
 
 use std::sync::Arc;
@@ -28,6 +30,8 @@ use wayray_protocol::ticket::{Fingerprint, Secret};
 use wayray_protocol::wire::{Capabilities, CloseCode, Frame, FromTerminal, Hello, Report, VERSION, ViewKind};
 
 pub use self::address::Address;
+use self::clipboard::Clipboard;
+pub use self::clipboard::{Board, Source};
 pub use self::desk::Desk;
 use self::lifecycle::Lifecycle;
 pub use self::lifecycle::Status;
@@ -100,6 +104,8 @@ pub struct Link {
     state: Mutex<State>,
     /// Signalled when the status changes or a report comes.
     changed: Condvar,
+    /// Signalled when a transfer of the clipboard may be able to go on.
+    transferred: Condvar,
     waker: Waker,
 }
 
@@ -107,6 +113,7 @@ struct State {
     life: Lifecycle,
     trusted: Option<Fingerprint>,
     desk: Desk,
+    clipboard: Clipboard,
     streams: Option<Streams>,
     /// When the gateway must have sent its welcome.
     welcome_by: Option<Instant>,
@@ -133,6 +140,7 @@ impl Link {
                 Trust::Unknown => None,
             },
             desk,
+            clipboard: Clipboard::default(),
             streams: None,
             welcome_by: None,
             has_login: server.secret.is_none(),
@@ -142,7 +150,14 @@ impl Link {
             reports_owed: 0,
             past: Traffic::default(),
         });
-        Ok(Arc::new(Self { server, hello, state, changed: Condvar::new(), waker: Waker::new()? }))
+        Ok(Arc::new(Self {
+            server,
+            hello,
+            state,
+            changed: Condvar::new(),
+            transferred: Condvar::new(),
+            waker: Waker::new()?,
+        }))
     }
 
     /// Connects in the background, and tells `front` what happens.
@@ -250,6 +265,8 @@ impl State {
             self.reports_owed += u64::from(matches!(message, FromTerminal::Report(_)));
             if self.has_login && matches!(message, FromTerminal::Lock(_)) {
                 streams.leave_desktop();
+                streams.transfers.end_all(&mut streams.quic.connection);
+                self.clipboard.lock();
             }
             streams.queue(message);
         }

@@ -13,6 +13,7 @@ use quinn_proto::{
 };
 use quinn_udp::{RecvMeta, UdpSocketState};
 use rustix::net::sockopt;
+use wayray_protocol::clipboard::MAX_TRANSFERS;
 use wayray_protocol::wire::{CloseCode, IDLE_TIMEOUT, KEEP_ALIVE, SERVER_NAME, UDP_PAYLOAD_BYTES};
 
 use super::Loss;
@@ -127,7 +128,7 @@ fn transport() -> TransportConfig {
         .initial_rtt(FIRST_ROUND_TRIP)
         .keep_alive_interval(Some(KEEP_ALIVE))
         .max_idle_timeout(IDLE_TIMEOUT.try_into().ok())
-        .max_concurrent_bidi_streams(VarInt::from_u32(0))
+        .max_concurrent_bidi_streams(VarInt::from_u32(MAX_TRANSFERS as u32))
         .max_concurrent_uni_streams(MAX_STREAMS.into())
         .stream_receive_window(STREAM_WINDOW_BYTES.into())
         .receive_window((2 * STREAM_WINDOW_BYTES).into());

@@ -66,6 +66,8 @@ impl Link {
         self.waker.wake_at(None);
         state.past = state.traffic();
         (state.report, state.reports_owed) = (Report::default(), 0);
+        state.clipboard.leave();
+        self.transferred.notify_all();
         let Some(mut streams) = state.streams.take() else { return Loss::Silent };
         let loss = streams.loss.take().unwrap_or(Loss::Silent);
         if let Loss::Protocol(cause) = &loss {
@@ -79,6 +81,7 @@ impl Link {
             self.waker.wait();
             let mut state = self.state.lock();
             self.receive(&mut state, front);
+            self.tend_transfers(&mut state);
             // For a lost connection this also wakes the other thread.
             self.flush(&mut state);
             if state.live_streams().is_none() {
@@ -112,11 +115,14 @@ impl Link {
                     state.life.welcomed(now);
                     front.notice(Notice::Status(Status::Online));
                 }
+                FromGateway::Clipboard(offer) => state.clipboard.offered(offer),
                 FromGateway::Cursor(cursor) => front.notice(Notice::Cursor(cursor)),
                 FromGateway::Windows(windows) => front.notice(Notice::Windows(windows)),
                 FromGateway::View(view) => {
                     front.notice(Notice::NewView(view.kind()));
-                    state.desk.enter(view).into_iter().for_each(|answer| state.queue(answer));
+                    let copy = state.clipboard.enter(&view);
+                    self.transferred.notify_all();
+                    state.desk.enter(view).into_iter().chain(copy).for_each(|answer| state.queue(answer));
                 }
                 FromGateway::Keyboard(keyboard) => {
                     state.desk.adopt(keyboard.clone());

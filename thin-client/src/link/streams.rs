@@ -12,6 +12,7 @@ use wayray_protocol::wire::{
 use super::Loss;
 use super::inbox::Inbox;
 use super::quic::Quic;
+use super::transfer::Transfers;
 
 /// A gateway that leaves this much unread has stopped working.
 const MAX_UNSENT_BYTES: usize = 4 << 20;
@@ -19,6 +20,7 @@ const MAX_UNSENT_BYTES: usize = 4 << 20;
 pub struct Streams {
     pub quic: Quic,
     pub inbox: Inbox,
+    pub transfers: Transfers,
     control: StreamId,
     unsent: BytesMut,
     /// One-way streams whose header has not come whole yet, or whose view has not.
@@ -34,7 +36,17 @@ impl Streams {
     pub fn open(mut quic: Quic) -> Result<Self, Loss> {
         let control = quic.connection.streams().open(Dir::Bi).ok_or_else(|| Loss::failed("no stream is allowed"))?;
         let (inbox, unsent, unnamed) = Default::default();
-        Ok(Self { quic, inbox, control, unsent, unnamed, pictures: None, has_left_desktop: false, loss: None })
+        Ok(Self {
+            quic,
+            inbox,
+            transfers: Transfers::default(),
+            control,
+            unsent,
+            unnamed,
+            pictures: None,
+            has_left_desktop: false,
+            loss: None,
+        })
     }
 
     pub fn fail(&mut self, loss: Loss) {
@@ -99,6 +111,9 @@ impl Streams {
         while let Some(bytes) = self.read(self.control) {
             let epoch = self.inbox.epoch();
             self.inbox.control_bytes(&bytes, messages)?;
+            if self.inbox.epoch() != epoch {
+                self.transfers.end_all(&mut self.quic.connection);
+            }
             if let Some(outdated) = self.pictures.take_if(|_| self.inbox.epoch() != epoch) {
                 self.stop(outdated);
             }

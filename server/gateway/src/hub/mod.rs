@@ -20,6 +20,7 @@ use rustix::process::Uid;
 use tokio::task::AbortHandle;
 use wayray_codec::video::Video;
 use wayray_host::tab_socket::TabError;
+use wayray_protocol::clipboard::Direction;
 use wayray_protocol::login::link::TerminalId;
 
 use crate::claims_file::ClaimsFile;
@@ -79,6 +80,7 @@ pub struct Hub {
     last_terminal: TerminalId,
     sessions: HashMap<SessionId, Session>,
     sockets: HashMap<SessionId, PathBuf>,
+    clipboards: HashMap<SessionId, Direction>,
     /// Who must have made a session's socket.
     socket_maker: Uid,
     site: Option<Site>,
@@ -102,6 +104,7 @@ impl Hub {
                 last_terminal: 0,
                 sessions: HashMap::new(),
                 sockets: HashMap::new(),
+                clipboards: HashMap::new(),
                 socket_maker,
                 site,
                 video,

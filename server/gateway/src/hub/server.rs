@@ -34,8 +34,10 @@ impl Hub {
             ToGateway::SessionState { session_id, socket, owner } => self.add_session(session_id, socket, owner),
             ToGateway::SessionEnded { session_id } => {
                 self.sockets.remove(&session_id);
+                self.clipboards.remove(&session_id);
                 self.decide(Event::SessionEnded(session_id));
             }
+            ToGateway::SessionClipboard { session_id, direction } => self.allow_clipboard(session_id, direction),
             ToGateway::SessionSwitch(switch) => self.decide(Event::Switch(switch)),
             ToGateway::SessionDetach { session_id } => self.decide(Event::Detach(session_id)),
             ToGateway::ListTerminals {} => self.tell(FromGateway::Terminals { terminals: self.terminals() }),

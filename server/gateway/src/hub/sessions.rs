@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::task::{Context, Poll};
 
 use wayray_host::tab_socket::TabError;
+use wayray_protocol::clipboard::Direction;
 use wayray_protocol::desk::Keyboard;
 use wayray_protocol::login::link::Owner;
 use wayray_protocol::wire::FromGateway;
@@ -29,12 +30,23 @@ impl Hub {
         self.decide(Event::SessionStarted(id, owner));
     }
 
+    pub fn allow_clipboard(&mut self, id: SessionId, direction: Direction) {
+        if let Some(session) = self.sessions.get_mut(&id) {
+            session.desktop.clipboard.set_direction(direction);
+            self.serve(&id, Ok(None));
+            self.settle();
+        }
+        self.clipboards.insert(id, direction);
+    }
+
     pub(super) fn connect(&mut self, id: SessionId) {
         let (Some(path), Some(hub)) = (self.sockets.get(&id), self.shared.upgrade()) else { return };
         match SessionLink::connect(&id, path, self.socket_maker) {
             Ok(link) => {
                 let task = Task::spawn(listen(hub, id.clone()));
-                self.sessions.insert(id, Session { desktop: Desktop::new(link), task });
+                let mut desktop = Desktop::new(link);
+                desktop.clipboard.set_direction(self.clipboards.get(&id).copied().unwrap_or(Direction::Off));
+                self.sessions.insert(id, Session { desktop, task });
             }
             Err(error) => self.lose(&id, error),
         }
@@ -82,6 +94,8 @@ impl Hub {
         let message = match news {
             News::Ready => return self.events.push_back(Event::SessionReady(id.into())),
             News::SyncDone(token) => return desktop.synced(token),
+            News::Copied(offer) => return desktop.clipboard.session_copied(offer),
+            News::Pastes(paste) => return desktop.clipboard.session_pastes(paste),
             News::Cursor(cursor) => {
                 desktop.cursor = cursor.clone();
                 FromGateway::Cursor(cursor)

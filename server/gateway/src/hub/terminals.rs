@@ -27,7 +27,7 @@ fn extra_units(message: &FromTerminal) -> u32 {
     match message {
         FromTerminal::Monitors(list) => 20 + (list.monitors.iter().map(pixels).sum::<u64>() / 100_000) as u32,
         FromTerminal::Card(_) | FromTerminal::Keyboard(_) | FromTerminal::Lock(_) | FromTerminal::Visible(_) => 100,
-        FromTerminal::Sync(_) => 10,
+        FromTerminal::Sync(_) | FromTerminal::Clipboard(_) => 10,
         _ => 0,
     }
 }
@@ -122,6 +122,11 @@ impl Hub {
                 let report =
                     viewer.into_iter().fold(terminal.report(), |report, viewer| viewer.streamer.report(report));
                 terminal.send(FromGateway::Report(report));
+            }
+            FromTerminal::Clipboard(offer) => {
+                if let Some(desktop) = desktop.filter(|_| terminal.desk.is_viewing()) {
+                    desktop.clipboard.terminal_copied(offer);
+                }
             }
             FromTerminal::Card(card) => self.events.push_back(Event::Card(id, card)),
             FromTerminal::Lock(_) => self.events.push_back(Event::Lock(id)),

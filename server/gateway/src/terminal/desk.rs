@@ -80,6 +80,11 @@ impl Desk {
         }
     }
 
+    /// Whether what the terminal sends now is meant for the newest view.
+    pub fn is_viewing(&self) -> bool {
+        self.viewing == self.epoch
+    }
+
     /// Whether a person did it, in this view.
     pub fn input(&mut self, event: InputEvent) -> bool {
         match (event, self.waiting.back_mut()) {

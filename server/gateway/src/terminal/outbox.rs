@@ -35,7 +35,10 @@ impl Outbox {
     pub fn post(&self, message: FromGateway) {
         let mut unsent = self.unsent.lock().unwrap_or_else(PoisonError::into_inner);
         let is_of_old_view = |older: &FromGateway| {
-            matches!((&message, older), (FromGateway::View(_), FromGateway::Cursor(_) | FromGateway::Windows(_)))
+            matches!(
+                (&message, older),
+                (FromGateway::View(_), FromGateway::Clipboard(_) | FromGateway::Cursor(_) | FromGateway::Windows(_))
+            )
         };
         unsent.retain(|older| discriminant(older) != discriminant(&message) && !is_of_old_view(older));
         unsent.push(message);

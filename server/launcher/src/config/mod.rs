@@ -10,6 +10,7 @@ use std::net::{IpAddr, Ipv6Addr, SocketAddr};
 use std::path::PathBuf;
 
 use serde::Deserialize;
+use wayray_protocol::clipboard::Direction;
 use wayray_protocol::login::control::DEFAULT_RUNTIME_DIR;
 use wayray_protocol::login::link::Settings;
 use wayray_protocol::ticket::Fingerprint;
@@ -91,6 +92,7 @@ pub struct Desktop {
     pub wm: Option<String>,
     pub lock_wm: Option<bool>,
     pub exec: Option<String>,
+    pub clipboard: Option<Direction>,
 }
 
 /// Where 0 makes no other sense, it is no limit.
@@ -199,7 +201,8 @@ impl Config {
             tables.iter().find_map(|table| key(table).clone()).filter(|command| !command.trim().is_empty())
         };
         let lock_wm = tables.iter().find_map(|table| table.lock_wm);
-        Desktop { wm: command(|table| &table.wm), lock_wm, exec: command(|table| &table.exec) }
+        let clipboard = tables.iter().find_map(|table| table.clipboard);
+        Desktop { wm: command(|table| &table.wm), lock_wm, clipboard, exec: command(|table| &table.exec) }
     }
 
     /// A key counts before an address.

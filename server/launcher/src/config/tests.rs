@@ -26,6 +26,7 @@ fn each_mistake_has_its_line_and_its_cure() {
         ("[Login]", 1, "did you mean `login`?"),
         ("[login]\n\nallow_group = []", 3, "did you mean `allow_groups`?"),
         ("[users.alice]\nshell = 'x'", 2, "one of wm, lock_wm, exec"),
+        ("[groups.a]\nclipboard = 'to_desktop'", 2, "did you mean `to-desktop`?"),
         ("[cards]\npolicy = 'card_only'", 2, "did you mean `card-only`?"),
         ("[limits]\nidle_seconds = '5m'", 2, "a whole number"),
         ("[limits]\nidle_seconds = -1", 2, "a whole number"),
@@ -52,7 +53,12 @@ fn a_user_comes_before_groups_and_they_before_the_defaults_key_by_key() {
     let text = "[session]\nwm = 's'\nexec = 's'\n[groups.b]\nwm = 'b'\nlock_wm = true\n[groups.a]\nwm = 'a'\n\
                 [users.alice]\nexec = 'u'";
     let config = parse(text).unwrap();
-    let desktop = |wm: &str, lock_wm, exec: &str| Desktop { wm: Some(wm.into()), lock_wm, exec: Some(exec.into()) };
+    let desktop = |wm: &str, lock_wm, exec: &str| Desktop {
+        wm: Some(wm.into()),
+        lock_wm,
+        exec: Some(exec.into()),
+        ..Desktop::default()
+    };
     assert_eq!(config.desktop("alice", &["b".into(), "a".into()]), desktop("a", Some(true), "u"));
     assert_eq!(config.desktop("bob", &[]), desktop("s", None, "s"));
 }

@@ -111,6 +111,9 @@ impl Server {
                 }
                 self.config = config;
                 self.gateway.send(ToGateway::Settings(self.config.limits.for_gateway()));
+                for session in self.sessions.values().filter(|session| session.is_launched()) {
+                    self.gateway.send(session.clipboard_rule(&self.config));
+                }
                 self.renew_fronts();
                 info!("the settings are reloaded");
             }

@@ -49,7 +49,7 @@ impl Server {
     /// case the session that it found was about to end.
     pub(super) fn place(&mut self, stay: &mut Stay) {
         let Some(Login { step: Step::Placing(placement), worker, proof, .. }) = &mut stay.login else { return };
-        let Some(session) = self.sessions.get(&placement.person.uid) else {
+        let Some(session) = self.sessions.get_mut(&placement.person.uid) else {
             // A card alone never starts a session.
             let Some(worker) = worker.take().filter(|_| *proof == Proof::Password) else {
                 return self.fail_login(stay, DID_NOT_START);
@@ -77,6 +77,8 @@ impl Server {
         {
             placement.switched_to = Some(session.id.clone());
             stay.has_asked_to_switch = true;
+            session.record.groups.clone_from(&placement.person.groups);
+            self.gateway.send(session.clipboard_rule(&self.config));
             let fade = self.config.login.fade_ms;
             self.gateway.send(ToGateway::SessionSwitch(Switch {
                 visit: stay.visit,

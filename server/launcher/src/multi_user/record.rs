@@ -19,6 +19,9 @@ pub struct Record {
     version: u32,
     pub user: String,
     pub uid: u32,
+    /// Those of the settings that the user was in at their last login.
+    #[serde(default)]
+    pub groups: Vec<String>,
     /// In seconds since 1970.
     pub started: u64,
     /// By [`clock::now`], in milliseconds.
@@ -34,6 +37,7 @@ impl Record {
             version: VERSION,
             user: person.name.clone(),
             uid: person.uid,
+            groups: person.groups.clone(),
             started: clock::seconds_since_1970(),
             detached_since: None,
             worker_pid: worker.as_raw_pid(),

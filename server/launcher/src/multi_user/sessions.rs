@@ -17,7 +17,7 @@ use super::folders::Folders;
 use super::record::Record;
 use super::terminals::Terminal;
 use super::workers::Worker;
-use crate::config::Limits;
+use crate::config::{Config, Limits};
 use crate::worker::orders::{Person, Report};
 
 /// Longer than a session takes to end its programs and close PAM.
@@ -75,6 +75,11 @@ impl Session {
     pub fn announcement(&self, folders: &Folders) -> ToGateway {
         let owner = Owner::User { uid: self.record.uid };
         ToGateway::SessionState { session_id: self.id.clone(), socket: folders.socket(&self.id), owner }
+    }
+
+    pub fn clipboard_rule(&self, config: &Config) -> ToGateway {
+        let direction = config.desktop(&self.record.user, &self.record.groups).clipboard.unwrap_or_default();
+        ToGateway::SessionClipboard { session_id: self.id.clone(), direction }
     }
 
     pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
@@ -148,6 +153,7 @@ impl Server {
                         worker.release();
                     }
                     self.gateway.send(session.announcement(&self.folders));
+                    self.gateway.send(session.clipboard_rule(&self.config));
                 }
                 other => {
                     if let Ok(Some(Report::Refused(refusal))) = other {

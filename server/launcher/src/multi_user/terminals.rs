@@ -67,6 +67,7 @@ impl Server {
         }
         for session in self.sessions.values().filter(|session| session.is_launched()) {
             self.gateway.send(session.announcement(&self.folders));
+            self.gateway.send(session.clipboard_rule(&self.config));
         }
     }
 

@@ -1,13 +1,12 @@
-//! The seat's callbacks: cursors, the clipboard between applications, and drag and drop.
+//! The seat's callbacks: cursors, and drag and drop.
 
 use smithay::input::pointer::CursorImageStatus;
 use smithay::input::{Seat, SeatHandler, SeatState};
 use smithay::reexports::wayland_server::Resource;
 use smithay::reexports::wayland_server::protocol::wl_data_source::WlDataSource;
 use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
-use smithay::wayland::selection::SelectionHandler;
 use smithay::wayland::selection::data_device::{
-    ClientDndGrabHandler, DataDeviceHandler, DataDeviceState, ServerDndGrabHandler, set_data_device_focus,
+    ClientDndGrabHandler, DataDeviceHandler, DataDeviceState, ServerDndGrabHandler,
 };
 use smithay::wayland::tablet_manager::TabletSeatHandler;
 
@@ -23,7 +22,7 @@ impl SeatHandler for Session {
     }
 
     fn focus_changed(&mut self, seat: &Seat<Self>, focus: Option<&WlSurface>) {
-        set_data_device_focus(&self.wayland.display, seat, focus.and_then(Resource::client));
+        self.focus_selections(seat, focus.and_then(Resource::client));
     }
 
     fn cursor_image(&mut self, _: &Seat<Self>, image: CursorImageStatus) {
@@ -32,10 +31,6 @@ impl SeatHandler for Session {
 }
 
 impl TabletSeatHandler for Session {}
-
-impl SelectionHandler for Session {
-    type SelectionUserData = ();
-}
 
 impl DataDeviceHandler for Session {
     fn data_device_state(&self) -> &DataDeviceState {

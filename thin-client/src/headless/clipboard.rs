@@ -1,0 +1,52 @@
+//! The headless terminal's clipboard, which is filled from files and emptied into them.
+
+use std::fs::{self, File};
+use std::io::{self, Cursor, Read};
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use bytes::Bytes;
+use wayray_protocol::clipboard::{Format, MAX_BYTES, Refusal};
+use wayray_protocol::text;
+
+use crate::link::{Link, Source};
+
+struct Held(Bytes);
+
+impl Source for Held {
+    fn open(&self, _: Format) -> io::Result<Box<dyn Read>> {
+        Ok(Box::new(Cursor::new(self.0.clone())))
+    }
+}
+
+pub fn set(link: &Link, format: Format, path: &Path) -> Result<()> {
+    let bytes = read(format, path).with_context(|| format!("cannot copy {path:?}"))?;
+    link.copied(&[format.names()[0].into()], Arc::new(Held(bytes.into())));
+    Ok(())
+}
+
+/// Leaves the file alone unless the whole copy has come.
+pub fn get(link: &Link, format: Format, path: &Path) -> Result<()> {
+    let mut bytes = Vec::new();
+    let own = link.own_copy();
+    let offer = own.as_ref().map_or_else(|| link.desktop_copy(), |own| own.0);
+    ensure!(offer.has(format), "the clipboard holds no {}", format.names().last().unwrap_or(&"such thing"));
+    match own {
+        Some((_, source)) => drop(source.open(format)?.read_to_end(&mut bytes)?),
+        None => bytes = link.paste(format)?,
+    }
+    fs::write(path, bytes).with_context(|| format!("cannot write {path:?}"))
+}
+
+/// The bytes as they are, except that text with a byte-order mark becomes plain UTF-8.
+fn read(format: Format, path: &Path) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    ensure!(bytes.len() <= MAX_BYTES, Refusal::TooLarge);
+    if format != Format::Png && matches!(bytes[..], [0xef, 0xbb, 0xbf, ..] | [0xff, 0xfe, ..] | [0xfe, 0xff, ..]) {
+        bytes = text::decode(&bytes)?.into_bytes();
+    }
+    ensure!(bytes.len() <= MAX_BYTES, Refusal::TooLarge);
+    Ok(bytes)
+}
