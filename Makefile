@@ -3,6 +3,7 @@
 # make lint     formatting, clippy, ruff and mypy
 # make bench    WayRay beside other remote desktops: needs root, a quiet machine and 15 minutes
 # make bench-login    from a card or a password to the desktop: needs root or sudo
+# make bench-wm    the IPC barrier, and a re-layout of 50 windows
 # make microbench    the hot loops
 # make build    the programs, in target/release (PROFILE=dev: target/debug)
 
@@ -66,7 +67,7 @@ RESULTS := $(TARGET)/bench
 # Only unpacked: installed, the first takes over the console and the second lets the network insert cards.
 TEST_TOOLS := greetd vsmartcard-vpcd
 
-.PHONY: bench bench-login microbench build run test lint deps test-deps
+.PHONY: bench bench-wm bench-login microbench build run test lint deps test-deps
 .NOTPARALLEL:
 
 build: deps
@@ -108,6 +109,8 @@ bench-login: test-deps build
 	$(CARGO) test --workspace --locked --bench login_time --no-run
 	@$(ASK_FOR_ROOT)
 	$(CARGO) test --workspace --locked --bench login_time
+bench-wm: build
+	$(PROGRAMS)/wayray-bench-wm $(PROGRAMS)
 
 microbench: deps
 	$(CARGO) bench --locked -p wayray-codec -p wayray-h264
