@@ -30,6 +30,7 @@ pub use peer::Peer;
 pub use process::{Ended, Process, Running, program};
 pub use server::{Server, ServerBuilder};
 pub use terminal::Terminal;
+pub use watched::Watched;
 
 /// Longer than the headless terminal's own waits, so that its account of a failure comes first.
 pub const PATIENCE: Duration = Duration::from_secs(30);

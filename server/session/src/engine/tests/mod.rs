@@ -1,3 +1,5 @@
+mod random;
+
 use super::*;
 
 const NOW: Duration = Duration::ZERO;
