@@ -97,6 +97,8 @@ fn swaymsg_drives_the_default_wm() {
 #[test]
 fn python_i3ipc_drives_a_session_and_hears_its_events() {
     let stage = Stage::new();
+    // These are left from the default WM.
+    stage.wm.manage(|wm| (2..10).for_each(|number| wm.workspaces().destroy_workspace(number.to_string())));
     std::fs::write(stage.server.home().join("drive.py"), include_str!("drive.py")).unwrap();
     assert_eq!(stage.server.run("/usr/bin/python3 drive.py"), "driven");
 }
