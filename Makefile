@@ -15,6 +15,7 @@ PROGRAMS := $(TARGET)/$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
 # Debian 12 and 13, one package a line.
 PACKAGES += fonts-dejavu-core
 PACKAGES += foot
+PACKAGES += fuzzel
 PACKAGES += gcc
 PACKAGES += libavcodec-dev
 PACKAGES += libavformat-dev
@@ -47,6 +48,7 @@ TEST_PACKAGES += openbox
 TEST_PACKAGES += python3-i3ipc
 TEST_PACKAGES += sway
 TEST_PACKAGES += pcscd
+TEST_PACKAGES += swaybg
 TEST_PACKAGES += wl-clipboard
 TEST_PACKAGES += wayland-utils
 TEST_PACKAGES += x11-xkb-utils

@@ -113,9 +113,17 @@ impl Session {
 
     /// Takes the callbacks of what this screen paces, or of what cannot be seen.
     fn callbacks_on(&self, place: Option<usize>) -> Vec<WlCallback> {
-        let windows = self.windows.iter().filter(|(_, window)| window.paced_by == place);
-        let pointer = self.pointer_images.surfaces().filter(|_| place == Some(0));
-        take_callbacks(windows.flat_map(|(_, window)| window.roots()).map(|(root, _)| root).chain(pointer))
+        take_callbacks(self.roots_on(place))
+    }
+
+    pub fn roots_on(&self, place: Option<usize>) -> impl Iterator<Item = WlSurface> {
+        let windows = self.windows.iter().filter(move |(_, window)| window.paced_by == place);
+        let pointer = self.pointer_images.surfaces().filter(move |_| place == Some(0));
+        windows
+            .flat_map(|(_, window)| window.roots())
+            .map(|(root, _)| root)
+            .chain(pointer)
+            .chain(self.layers.paced_by(place))
     }
 
     pub fn send_callbacks(&self, callbacks: Vec<WlCallback>) {

@@ -8,6 +8,7 @@ mod frames;
 mod input;
 mod ipc;
 mod kiosk;
+mod layers;
 mod link;
 mod outputs;
 mod pacing;

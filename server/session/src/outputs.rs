@@ -17,6 +17,8 @@ use crate::session::Session;
 pub struct Screen {
     pub output: Output,
     pub area: Rectangle<i32, Logical>,
+    /// What panels leave free.
+    pub usable: Rectangle<i32, Logical>,
     pub pacer: Pacer<WlCallback>,
     monitor: Monitor,
 }
@@ -101,6 +103,7 @@ impl Outputs {
                 self.screens.push(Screen {
                     output,
                     area: Rectangle::zero(),
+                    usable: Rectangle::zero(),
                     pacer: Pacer::new(Duration::ZERO),
                     monitor,
                 });
@@ -122,13 +125,29 @@ impl Session {
             self.wm_surfaces.leave(&screen.output);
         }
         self.outputs.follow(&self.wayland.display, monitors);
-        let screens = self.outputs.screens.iter().map(|Screen { area, monitor, .. }| {
-            let origin = engine::Point { x: area.loc.x, y: area.loc.y };
-            let size = engine::Size { width: area.size.w, height: area.size.h };
-            engine::Screen { origin, size, scale: monitor.scale, usable: engine::Area { origin, size } }
-        });
-        self.engine.set_screens(screens.collect());
+        self.arrange_layers();
         self.present();
         self.pointer_images.mark_cursor_stale();
+    }
+
+    pub fn publish_screens(&mut self) {
+        let plain = |Rectangle { loc, size }: Rectangle<i32, Logical>| engine::Area {
+            origin: engine::Point { x: loc.x, y: loc.y },
+            size: engine::Size { width: size.w, height: size.h },
+        };
+        let screens = self.outputs.screens.iter().map(|screen| {
+            let engine::Area { origin, size } = plain(screen.area);
+            engine::Screen { origin, size, scale: screen.monitor.scale, usable: plain(screen.usable) }
+        });
+        let screens: Vec<_> = screens.collect();
+        if screens != self.engine.screens() {
+            self.engine.set_screens(screens);
+        }
+    }
+
+    /// The place of the screen that shows most of a window, or would if it were shown.
+    pub fn screen_of(&self, id: engine::WindowId) -> Option<usize> {
+        let look = self.engine.look(id)?;
+        look.sole_screen().or_else(|| self.outputs.showing(self.windows.get(id)?.area(look, &self.outputs)))
     }
 }

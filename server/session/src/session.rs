@@ -12,6 +12,7 @@ use crate::frames::UnseenCallbacks;
 use crate::input::Input;
 use crate::ipc::Ipc;
 use crate::kiosk;
+use crate::layers::Layers;
 use crate::link::Link;
 use crate::outputs::Outputs;
 use crate::picture::{Painter, PointerImages};
@@ -34,6 +35,7 @@ pub struct Session {
     pub front: Option<Front>,
     pub windows: Windows,
     pub wm_surfaces: WmSurfaces,
+    pub layers: Layers,
     pub outputs: Outputs,
     pub input: Input,
     pub clipboard: Clipboard,
@@ -69,6 +71,7 @@ impl Session {
             events,
             clipboard: Clipboard::new(&wayland.display, kiosk),
             input: Input::new(&mut wayland, kiosk)?,
+            layers: Layers::new(&wayland.display, kiosk),
             wayland,
             link: None,
             ipc: Ipc::default(),

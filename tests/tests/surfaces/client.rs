@@ -9,10 +9,10 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
 use rustix::fs::{MemfdFlags, memfd_create};
-use wayland_client::globals::{GlobalListContents, registry_queue_init};
+use wayland_client::globals::{GlobalList, GlobalListContents, registry_queue_init};
 use wayland_client::protocol::{wl_buffer, wl_callback, wl_compositor, wl_keyboard, wl_pointer, wl_registry, wl_seat};
 use wayland_client::protocol::{wl_shm, wl_shm_pool, wl_subcompositor, wl_subsurface, wl_surface::WlSurface};
-use wayland_client::{Connection, Dispatch, QueueHandle, delegate_noop};
+use wayland_client::{Connection, Dispatch, Proxy, QueueHandle, delegate_noop};
 use wayland_protocols::xdg::shell::client::{xdg_popup, xdg_positioner, xdg_surface, xdg_toplevel, xdg_wm_base};
 use wayray_tests::Server;
 
@@ -21,10 +21,12 @@ pub struct Heard {
     pub keyboard: Option<WlSurface>,
     pub pointer: Option<(WlSurface, f64, f64)>,
     pub serial: u32,
+    /// Every event of the objects that are `recorded!`, as `Debug` prints it.
+    pub events: Vec<String>,
     pub popups: HashMap<xdg_popup::XdgPopup, (i32, i32)>,
 }
 
-pub struct Listener(Arc<Mutex<Heard>>);
+pub struct Listener(pub Arc<Mutex<Heard>>);
 
 pub struct Client {
     pub heard: Arc<Mutex<Heard>>,
@@ -33,6 +35,7 @@ pub struct Client {
     pub subcompositor: wl_subcompositor::WlSubcompositor,
     pub shell: xdg_wm_base::XdgWmBase,
     pub seat: wl_seat::WlSeat,
+    pub globals: GlobalList,
     shm: wl_shm::WlShm,
     connection: Connection,
 }
@@ -53,6 +56,7 @@ impl Client {
             subcompositor: globals.bind(&queue, 1..=1, ()).unwrap(),
             shell: globals.bind(&queue, 6..=6, ()).unwrap(),
             shm: globals.bind(&queue, 1..=1, ()).unwrap(),
+            globals,
             seat,
             heard,
             queue,
@@ -68,11 +72,34 @@ impl Client {
         answer.recv_timeout(Duration::from_secs(20)).unwrap();
     }
 
-    pub fn paint(&self, surface: &WlSurface, width: i32, height: i32, argb: u32) {
+    /// The newest version that both sides know.
+    pub fn bind<Global: Proxy + 'static>(&self) -> Global
+    where
+        Listener: Dispatch<Global, ()>,
+    {
+        self.globals.bind(&self.queue, 1..=Global::interface().version, ()).unwrap()
+    }
+
+    /// The recorded events that have come since the last call.
+    pub fn take_events(&self) -> String {
+        self.flush();
+        std::mem::take(&mut self.heard.lock().unwrap().events).join("\n")
+    }
+
+    pub fn keyboard(&self) -> Option<WlSurface> {
+        self.flush();
+        self.heard.lock().unwrap().keyboard.clone()
+    }
+
+    pub fn buffer(&self, width: i32, height: i32, format: wl_shm::Format, argb: u32) -> (wl_buffer::WlBuffer, File) {
         let mut file = File::from(memfd_create("test-surface", MemfdFlags::CLOEXEC).unwrap());
         file.write_all(&argb.to_le_bytes().repeat((width * height) as usize)).unwrap();
         let pool = self.shm.create_pool(file.as_fd(), width * height * 4, &self.queue, ());
-        let buffer = pool.create_buffer(0, width, height, width * 4, wl_shm::Format::Argb8888, &self.queue, ());
+        (pool.create_buffer(0, width, height, width * 4, format, &self.queue, ()), file)
+    }
+
+    pub fn paint(&self, surface: &WlSurface, width: i32, height: i32, argb: u32) {
+        let (buffer, _) = self.buffer(width, height, wl_shm::Format::Argb8888, argb);
         surface.attach(Some(&buffer), 0, 0);
         surface.damage_buffer(0, 0, width, height);
         surface.commit();
@@ -81,19 +108,19 @@ impl Client {
 }
 
 macro_rules! listen {
-    ($interface:ty, |$heard:pat_param, $object:pat_param| $($event:pat => $action:expr),+) => {
-        impl Dispatch<$interface, ()> for Listener {
+    ($interface:ty, |$heard:pat_param, $object:pat_param| $($event:pat $(if $guard:expr)? => $action:expr),+) => {
+        impl wayland_client::Dispatch<$interface, ()> for $crate::client::Listener {
             fn event(
                 listener: &mut Self,
                 $object: &$interface,
                 event: <$interface as wayland_client::Proxy>::Event,
                 _: &(),
-                _: &Connection,
-                _: &QueueHandle<Self>,
+                _: &wayland_client::Connection,
+                _: &wayland_client::QueueHandle<Self>,
             ) {
                 let $heard = &mut *listener.0.lock().unwrap();
                 match event {
-                    $($event => $action,)+
+                    $($event $(if $guard)? => $action,)+
                     _ => {}
                 }
             }
@@ -101,6 +128,16 @@ macro_rules! listen {
     };
 }
 
+pub(crate) use listen;
+
+macro_rules! recorded {
+    ($($interface:ty),+) => {
+        $($crate::client::listen!($interface, |heard, _| event if true => heard.events.push(format!("{event:?}")));)+
+    };
+}
+pub(crate) use recorded;
+
+recorded!(wl_callback::WlCallback);
 listen!(xdg_wm_base::XdgWmBase, |_, shell| xdg_wm_base::Event::Ping { serial } => shell.pong(serial));
 listen!(xdg_surface::XdgSurface, |_, role| xdg_surface::Event::Configure { serial } => role.ack_configure(serial));
 listen!(xdg_popup::XdgPopup, |heard, popup|

@@ -1,8 +1,9 @@
-//! Popups and subsurfaces.
+//! Popups, subsurfaces, layers, and the smaller protocols.
 
 #![allow(clippy::unwrap_used)]
 
 mod client;
+mod layers;
 
 use client::Client;
 use wayland_client::protocol::wl_surface::WlSurface;

@@ -142,6 +142,9 @@ impl Session {
 
     pub fn focus_window(&mut self, id: Option<WindowId>) {
         self.input.keys.focus = id;
+        if id.is_some() {
+            self.layers.yield_keys();
+        }
         let surface = id.and_then(|id| self.windows.get(id)).map(|window| window.surface());
         if self.input.keys.menu.as_ref().is_some_and(|(owner, _)| Some(owner) != surface) {
             self.close_menu();
@@ -158,7 +161,7 @@ impl Session {
         self.restore_focus();
     }
 
-    pub(super) fn close_menu(&mut self) {
+    pub fn close_menu(&mut self) {
         if let Some((_, mut menu)) = self.input.keys.menu.take() {
             menu.ungrab(PopupUngrabStrategy::All);
             self.input.pointer.clone().unset_grab(self, SERIAL_COUNTER.next_serial(), self.timestamp());
@@ -166,10 +169,12 @@ impl Session {
         }
     }
 
-    /// Gives the keyboard to the topmost open menu, or else to the focused window.
+    /// Gives the keyboard to the topmost open menu, to a layer surface that has it, or else to the focused window.
     pub fn restore_focus(&mut self) {
         self.input.keys.menu.take_if(|(_, menu)| menu.has_ended());
-        let menu = self.input.keys.menu.as_ref().and_then(|(_, menu)| menu.current_grab());
+        let menu =
+            self.input.keys.menu.as_ref().and_then(|(owner, menu)| menu.current_grab().filter(|top| top != owner));
+        let menu = menu.or_else(|| self.layers.focus().cloned());
         let window = self.input.keys.focus.and_then(|id| self.windows.get(id));
         // A window that has not drawn itself yet may never do so, and until it does the keys stay where they were.
         if menu.is_none() && window.is_some_and(|window| window.geometry.is_empty()) {

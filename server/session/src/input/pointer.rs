@@ -77,12 +77,16 @@ impl Session {
         if binding.is_some() {
             return;
         }
-        if let Some(hit) = self.hit(position).filter(|_| first) {
+        if first
+            && !self.click_layers()
+            && let Some(hit) = self.hit(position)
+        {
             self.report_pointer();
             self.engine.seat_event(SeatEvent::Clicked(hit.window));
         }
         self.send_button(button, ButtonState::Pressed);
-        // The press may have dismissed a menu.
+        // The press may have dismissed a menu, or been on a layer surface.
+        self.restore_focus();
         self.windows.mark_scene_changed();
     }
 

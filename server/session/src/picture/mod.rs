@@ -52,7 +52,7 @@ impl Painter {
     }
 
     /// A surface and its subsurfaces, topmost first.
-    fn tree(
+    pub fn tree(
         &mut self,
         root: &WlSurface,
         corner: Point<i32, Physical>,

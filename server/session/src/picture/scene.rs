@@ -8,6 +8,7 @@ use smithay::utils::{Logical, Rectangle};
 
 use super::{Drawable, Piece, color};
 use crate::engine::{Border, Edges, Layer, Look, SurfaceId, WindowId};
+use crate::layers::Band;
 use crate::outputs::{Outputs, Screen};
 use crate::session::Session;
 use crate::windows::Window;
@@ -62,11 +63,14 @@ impl Session {
             let corner = screen.pixel_at(self.input.pointer.current_location().to_i32_round() + icon.offset);
             pieces.extend(self.painter.tree(&icon.surface, corner, screen.scale()));
         }
+        self.add_layer_pieces(Band::Overlay, place, &mut pieces);
         self.add_wm_surfaces(None, Layer::Above, place, &mut pieces);
+        self.add_layer_pieces(Band::Top, place, &mut pieces);
         for (id, look) in self.engine.scene().collect::<Vec<_>>() {
             self.add_window_pieces(id, look, place, &mut pieces);
         }
         self.add_wm_surfaces(None, Layer::Below, place, &mut pieces);
+        self.add_layer_pieces(Band::Under, place, &mut pieces);
         pieces
     }
 

@@ -29,14 +29,32 @@ impl Session {
         });
     }
 
-    /// The screen that shows the popup's anchor, as seen from the popup's parent.
+    /// Moves the popups that asked to stay on the screen when their parents move.
+    pub fn refit_popups(&self) {
+        for popup in self.wayland.shell.popup_surfaces().iter().filter(|popup| popup.alive()) {
+            if popup.is_initial_configure_sent() && popup.with_pending_state(|state| state.positioner.reactive) {
+                self.fit_popup(popup);
+                // It is refused only while the popup has not yet answered its first configure.
+                let _ = popup.send_pending_configure();
+            }
+        }
+    }
+
+    /// The screen that shows the popup's anchor, less any panel that would hide it, as seen from the popup's parent.
     fn room_for(&self, popup: &PopupKind, anchor: Rectangle<i32, Logical>) -> Option<Rectangle<i32, Logical>> {
-        let id = self.windows.find(&find_popup_root_surface(popup).ok()?)?;
-        let window = self.windows.get(id)?.area(self.engine.look(id)?, &self.outputs);
+        let main = find_popup_root_surface(popup).ok()?;
+        let (window, under_panels) = match self.windows.find(&main) {
+            Some(id) => {
+                let look = self.engine.look(id)?;
+                (self.windows.get(id)?.area(look, &self.outputs), look.fullscreen.is_none())
+            }
+            None => (self.layers.area_of(&main)?, false),
+        };
         let parent = window.loc + get_popup_toplevel_coords(popup);
         let place = self.outputs.showing(Rectangle::new(parent + anchor.loc, (1, 1).into()));
-        let screen = place.map_or_else(|| self.outputs.nearest(window), |place| &self.outputs.screens[place]).area;
-        Some(Rectangle::new(screen.loc - parent, screen.size))
+        let screen = place.map_or_else(|| self.outputs.nearest(window), |place| &self.outputs.screens[place]);
+        let room = if under_panels { screen.usable } else { screen.area };
+        Some(Rectangle::new(room.loc - parent, room.size))
     }
 
     pub(super) fn grab_popup(&mut self, popup: PopupSurface, serial: Serial) {
@@ -44,7 +62,8 @@ impl Session {
         let Ok(main) = find_popup_root_surface(&popup) else { return };
         // The click that opens a menu may not have moved the focus yet.
         let pointed_at = self.hit(self.input.pointer.current_location()).and_then(|hit| hit.window);
-        if !self.windows.find(&main).is_some_and(|id| self.has_focus(id) || pointed_at == Some(id)) {
+        let in_use = |id| self.layers.insisting().is_none() && (self.has_focus(id) || pointed_at == Some(id));
+        if !self.windows.find(&main).map_or_else(|| self.layers.is_seen(&main), in_use) {
             // It fails only if the window has gone.
             let _ = PopupManager::dismiss_popup(&main, &popup);
         } else if let Ok(grab) = self.wayland.popups.grab_popup(main.clone(), popup, &self.input.seat, serial) {

@@ -49,9 +49,12 @@ impl CompositorHandler for Session {
             self.outputs.mark_dirty();
         } else if let Some(popup) = self.wayland.popups.find_popup(&root) {
             self.popup_committed(&popup);
-            if let Some(id) = find_popup_root_surface(&popup).ok().and_then(|main| self.windows.find(&main)) {
-                self.windows.mark_stale(id);
+            if let Ok(main) = find_popup_root_surface(&popup) {
+                self.windows.find(&main).into_iter().for_each(|id| self.windows.mark_stale(id));
+                self.layers.mark_stale(&main);
             }
+        } else {
+            self.layer_committed(&root);
         }
     }
 

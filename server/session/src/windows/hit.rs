@@ -7,6 +7,7 @@ use smithay::utils::{Logical, Point, Rectangle};
 
 use super::Window;
 use crate::engine::{Layer, Look, WindowId};
+use crate::layers::Band;
 use crate::picture::Trim;
 use crate::session::Session;
 
@@ -14,7 +15,7 @@ use crate::session::Session;
 type Located = (WlSurface, Point<f64, Logical>);
 
 pub struct Hit {
-    /// `None` on a shell surface.
+    /// `None` on a shell surface or a layer surface.
     pub window: Option<WindowId>,
     /// `None` on a border.
     pub surface: Option<Located>,
@@ -28,7 +29,9 @@ impl Session {
     pub fn hit(&self, point: Point<f64, Logical>) -> Option<Hit> {
         let shell = |layer| Some(Hit { window: None, surface: Some(self.hit_wm_surface(None, layer, point)?) });
         let windows = || self.engine.scene().find_map(|(id, look)| self.hit_window(id, look, point));
-        shell(Layer::Above).or_else(windows).or_else(|| shell(Layer::Below))
+        let layers = |band| self.hit_layer(band, point);
+        let above = layers(Band::Overlay).or_else(|| shell(Layer::Above)).or_else(|| layers(Band::Top));
+        above.or_else(windows).or_else(|| shell(Layer::Below)).or_else(|| layers(Band::Under))
     }
 
     fn hit_window(&self, id: WindowId, look: Look, point: Point<f64, Logical>) -> Option<Hit> {

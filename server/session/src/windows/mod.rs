@@ -5,6 +5,7 @@ mod refresh;
 
 use std::collections::BTreeMap;
 
+pub use hit::Hit;
 use smithay::desktop::PopupManager;
 use smithay::desktop::utils::{bbox_from_surface_tree, with_surfaces_surface_tree};
 use smithay::output::Output;

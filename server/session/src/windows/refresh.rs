@@ -20,15 +20,17 @@ impl Session {
         let stale: Vec<_> = stale.collect();
         let scene_changed = std::mem::take(&mut self.windows.scene_changed);
         stale.iter().for_each(|&id| self.refresh_window(id));
+        let layers_changed = self.refresh_layers(scene_changed);
         if scene_changed {
             self.wayland.popups.cleanup();
+            self.refit_popups();
             self.restore_focus();
             self.outputs.mark_dirty();
             self.list_windows();
             self.refresh_wm_surfaces();
             self.ipc.stale = true;
         }
-        if scene_changed || !stale.is_empty() {
+        if scene_changed || layers_changed || !stale.is_empty() {
             self.refocus_pointer();
             self.wayland.screencopy.note_change();
         }
@@ -39,7 +41,8 @@ impl Session {
         let area = self.engine.look(id).map(|look| window.area(look, &self.outputs));
         window.toplevel.with_pending_state(|state| {
             state.size = Some((configure.size.width, configure.size.height).into());
-            state.bounds = Some(self.outputs.nearest(area.unwrap_or_default()).area.size);
+            let screen = self.outputs.nearest(area.unwrap_or_default());
+            state.bounds = Some(if configure.fullscreen { screen.area.size } else { screen.usable.size });
             state.decoration_mode = Some(if configure.server_decorated { Mode::ServerSide } else { Mode::ClientSide });
             set(&mut state.states, State::Fullscreen, configure.fullscreen);
             set(&mut state.states, State::Maximized, configure.maximized);
