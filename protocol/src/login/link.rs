@@ -84,6 +84,8 @@ pub enum Owner {
 pub struct Settings {
     /// Lock a desktop after so long with no input; 0 is never.
     pub idle_seconds: u64,
+    /// Whether a window that can be seen may hold that off.
+    pub allow_idle_inhibit: bool,
     /// How long a dropped terminal may come back without a password; 0 is never.
     pub resume_seconds: u64,
     /// Terminals that have not logged in, in all.
@@ -94,7 +96,13 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { idle_seconds: 0, resume_seconds: 60, max_waiting: 512, max_waiting_per_address: 384 }
+        Self {
+            idle_seconds: 0,
+            allow_idle_inhibit: false,
+            resume_seconds: 60,
+            max_waiting: 512,
+            max_waiting_per_address: 384,
+        }
     }
 }
 

@@ -93,6 +93,8 @@ pub enum FromSession<Fd> {
     ClipboardOffer(Offer),
     /// Asks for [`ToSession::ClipboardData`].
     ClipboardPaste(Paste),
+    /// Whether a window that can be seen, such as a film's, asks that the desktop not be locked for being idle.
+    IdleInhibited(bool),
 }
 
 #[derive(Debug, PartialEq)]
@@ -141,6 +143,7 @@ impl<Fd> Message<Fd> for FromSession<Fd> {
             Self::SyncDone(id) => Packet::json("sync_done", &id),
             Self::ClipboardOffer(offer) => Packet::json("clipboard_offer", &offer),
             Self::ClipboardPaste(paste) => Packet::json("clipboard_paste", &paste),
+            Self::IdleInhibited(inhibited) => Packet::json("idle_inhibited", &inhibited),
             Self::KeyboardChosen(keyboard) => Packet::json("keyboard_chosen", &keyboard),
         }
     }
@@ -160,6 +163,7 @@ impl<Fd> Message<Fd> for FromSession<Fd> {
             "sync_done" => Self::SyncDone(json(payload)?),
             "clipboard_offer" => Self::ClipboardOffer(json(payload)?),
             "clipboard_paste" => Self::ClipboardPaste(json(payload)?),
+            "idle_inhibited" => Self::IdleInhibited(json(payload)?),
             "keyboard_chosen" => Self::KeyboardChosen(json(payload)?),
             _ => return Ok(None),
         }))

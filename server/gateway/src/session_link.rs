@@ -35,6 +35,7 @@ pub enum News {
     Copied(Offer),
     Pastes(Paste),
     KeyboardChosen(Keyboard),
+    IdleInhibited(bool),
 }
 
 pub struct SessionLink {
@@ -141,6 +142,7 @@ impl SessionLink {
             FromSession::Windows(windows) => return windows.validate().map(|()| Some(News::Windows(windows))),
             FromSession::ClipboardOffer(offer) => return Ok(Some(News::Copied(offer))),
             FromSession::ClipboardPaste(paste) => return Ok(Some(News::Pastes(paste))),
+            FromSession::IdleInhibited(inhibited) => return Ok(Some(News::IdleInhibited(inhibited))),
             FromSession::SyncDone(id) => return Ok(Some(News::SyncDone(id))),
             FromSession::KeyboardChosen(keyboard) => {
                 return keyboard.validate().map(|()| Some(News::KeyboardChosen(keyboard)));

@@ -52,6 +52,7 @@ impl Session {
         let now = self.now();
         if self.unseen.wanted && self.unseen.cadence.beat(now) {
             self.unseen.wanted = false;
+            self.send_feedback(None);
             self.send_callbacks(self.callbacks_on(None));
         }
     }
@@ -105,6 +106,7 @@ impl Session {
             link.end.request(place, damage, None);
             link.transmit();
         }
+        self.send_feedback(Some(place));
         let mut callbacks = self.callbacks_on(Some(place));
         callbacks.append(&mut self.wm_surfaces.callbacks);
         self.outputs.screens[place].pacer.composited(callbacks);

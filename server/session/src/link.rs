@@ -25,6 +25,7 @@ pub struct Link {
     failure: Option<TabError>,
     greeted: bool,
     told_ready: bool,
+    told_inhibited: bool,
     told_cursor: Option<desk::Cursor>,
     told_windows: Option<desk::Windows>,
 }
@@ -73,6 +74,7 @@ impl Session {
             failure: None,
             greeted: false,
             told_ready: false,
+            told_inhibited: false,
             told_cursor: None,
             told_windows: None,
         });
@@ -169,6 +171,10 @@ impl Session {
         }
         self.clipboard.news().into_iter().for_each(|offer| link.send(FromSession::ClipboardOffer(offer)));
         let (cursor, windows) = (self.pointer_images.cursor(), self.windows.listed());
+        let inhibited = self.wayland.idle.is_inhibited();
+        if std::mem::replace(&mut link.told_inhibited, inhibited) != inhibited {
+            link.send(FromSession::IdleInhibited(inhibited));
+        }
         if link.told_cursor.as_ref() != Some(cursor) {
             link.told_cursor = Some(cursor.clone());
             link.send(FromSession::Cursor(cursor.clone()));

@@ -62,6 +62,7 @@ impl Session {
         } else {
             wm_front::advertise(&display);
             Screencopy::advertise(&display);
+            Wayland::advertise_desktop(&display);
         }
         let mut wayland = Wayland::new(display);
         let mut session = Self {
@@ -118,6 +119,7 @@ impl Session {
         }
         self.run_frames();
         self.serve_screencopies();
+        self.notify_idle();
         self.announce();
         self.run_barrier();
         self.flush_clients();
@@ -133,6 +135,7 @@ impl Session {
             self.sync.deadline(),
             self.ipc.deadline().filter(|_| !self.engine.is_half_applied()),
             self.wayland.flush_retry,
+            self.wayland.idle.deadline(),
             // The end of the link can come to light at the end of a turn.
             (self.input.is_deliverable(&self.engine) || self.windows.needs_refresh()).then_some(Duration::ZERO),
         ];
@@ -140,6 +143,7 @@ impl Session {
     }
 
     fn run_engine(&mut self) {
+        self.follow_activation();
         self.engine.advance(self.now());
         while let Some(notice) = self.engine.poll_notice() {
             if let Some(front) = &mut self.front {

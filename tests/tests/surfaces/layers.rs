@@ -46,6 +46,12 @@ fn a_panel_keeps_maximized_windows_out_and_gives_way_to_a_fullscreen_one() {
     let (surface, role) = panel(&client, &mut terminal, None);
     assert_eq!(client.take_events(), "800x30");
     assert_eq!(server.assert_exact(&mut terminal).find(GREEN), Some(Rect::new(0, 0, 800, 30)));
+    let beside_panel = app.seen().size;
+    role.set_exclusive_zone(130);
+    surface.commit();
+    client.flush();
+    terminal.sync();
+    assert_eq!(app.seen().size, (800, beside_panel.1 - 100));
 
     app.request(|window| window.set_fullscreen(None));
     assert_eq!(server.assert_exact(&mut terminal).find(GREEN), None);
@@ -116,10 +122,10 @@ fn layers_follow_monitors_that_come_change_and_go() {
     let server = Server::start();
     let mut terminal = server.terminal();
     let _wallpaper = server.spawn("swaybg -c '#ff0000' 2>/dev/null");
-    terminal.await_picture(|picture| picture.find(RED) == Some(picture.bounds()));
+    terminal.await_picture(|picture| picture.at(799, 0) == RED);
     let _app = server.window("editor", 200, 100);
     terminal.run("resize 640x480,1600x1200@2").sync();
-    let picture = terminal.await_picture(|picture| picture.find(RED) == Some(picture.bounds()));
+    let picture = terminal.await_picture(|picture| picture.width == 2240 && picture.at(2239, 0) == RED);
     assert!(picture.find(App::COLOUR).is_some());
 
     let client = Client::connect(&server);

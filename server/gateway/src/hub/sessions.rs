@@ -93,6 +93,7 @@ impl Hub {
             desktop.viewer.as_ref().and_then(|viewer| Some(&mut self.seats.get_mut(&viewer.terminal)?.terminal));
         let message = match news {
             News::Ready => return self.events.push_back(Event::SessionReady(id.into())),
+            News::IdleInhibited(inhibited) => return self.events.push_back(Event::IdleInhibited(id.into(), inhibited)),
             News::SyncDone(token) => return desktop.synced(token),
             News::Copied(offer) => return desktop.clipboard.session_copied(offer),
             News::Pastes(paste) => return desktop.clipboard.session_pastes(paste),

@@ -24,6 +24,9 @@ pub struct Claim {
     pub(super) expires: Time,
     #[serde(skip)]
     pub(super) terminal: Option<TerminalId>,
+    /// A window asks not to be locked for being idle.
+    #[serde(skip)]
+    pub(super) inhibited: bool,
 }
 
 /// A hash that only the holder of a secret can make. Comparing two in variable time gives nothing of it away.
@@ -56,6 +59,7 @@ impl Roaming {
         card: Option<Presentation>,
         fade: Option<(SessionId, Time)>,
     ) {
+        let inhibited = self.claims.get(&session).is_some_and(|claim| claim.inhibited);
         self.revoke(&session, Reason::Moved);
         let serial = self.next_serial();
         let secret = Secret(sign(&self.seed, &serial.to_le_bytes()));
@@ -66,6 +70,7 @@ impl Roaming {
             last_input: self.now,
             expires: self.now,
             terminal: None,
+            inhibited,
         };
         self.claims.insert(session.clone(), claim);
         self.seat_at_desktop(terminal, &session, secret);

@@ -28,6 +28,8 @@ pub enum Event {
     Settings(Settings),
     SessionStarted(SessionId, Owner),
     SessionReady(SessionId),
+    /// Whether a window of that session asks not to be locked for being idle.
+    IdleInhibited(SessionId, bool),
     /// Its link could not be made, or has broken.
     SessionLost(SessionId),
     SessionEnded(SessionId),

@@ -125,6 +125,7 @@ impl Roaming {
             Event::Lock(terminal) => self.lock(terminal),
             Event::Settings(settings) => self.adopt(settings),
             Event::SessionStarted(session, owner) => self.session_started(session, owner),
+            Event::IdleInhibited(session, inhibited) => self.inhibit_idle(&session, inhibited),
             Event::SessionReady(session) => self.session_ready(session),
             Event::SessionLost(session) => self.session_lost(&session),
             Event::SessionEnded(session) => self.session_ended(&session),

@@ -32,6 +32,20 @@ impl Roaming {
         }
     }
 
+    /// The idle time counts from the end of an inhibition.
+    pub(super) fn inhibit_idle(&mut self, session: &str, inhibited: bool) {
+        let was_held = self.claims.get(session).is_some_and(|claim| self.is_held_awake(claim));
+        let Some(claim) = self.claims.get_mut(session) else { return };
+        claim.inhibited = inhibited;
+        if was_held {
+            claim.last_input = self.now;
+        }
+    }
+
+    fn is_held_awake(&self, claim: &Claim) -> bool {
+        self.settings.allow_idle_inhibit && claim.inhibited && claim.terminal.is_some()
+    }
+
     /// When [`Event::Timeout`](super::Event::Timeout) is next needed.
     pub fn next_timeout(&self) -> Option<Time> {
         let claims = self.claims.values().filter_map(|claim| Some(self.claim_lapse(claim)?.0));
@@ -80,7 +94,7 @@ impl Roaming {
     }
 
     fn claim_lapse(&self, claim: &Claim) -> Option<(Time, Reason)> {
-        let idle = Some(self.settings.idle_seconds).filter(|&seconds| seconds > 0);
+        let idle = Some(self.settings.idle_seconds).filter(|&seconds| seconds > 0 && !self.is_held_awake(claim));
         let idle = idle.map(|seconds| (after(claim.last_input, seconds), Reason::Idle));
         let expiry = claim.terminal.is_none().then_some((claim.expires, Reason::Disconnected));
         idle.into_iter().chain(expiry).min_by_key(|&(time, _)| time)

@@ -102,6 +102,7 @@ pub struct Limits {
     pub max_sessions: usize,
     pub detached_seconds: u32,
     idle_seconds: u32,
+    allow_idle_inhibit: bool,
     resume_seconds: u32,
     max_waiting: usize,
     max_waiting_per_address: usize,
@@ -109,12 +110,14 @@ pub struct Limits {
 
 impl Default for Limits {
     fn default() -> Self {
-        let Settings { idle_seconds, resume_seconds, max_waiting, max_waiting_per_address } = Settings::default();
+        let Settings { idle_seconds, allow_idle_inhibit, resume_seconds, max_waiting, max_waiting_per_address } =
+            Settings::default();
         let (idle_seconds, resume_seconds) = (idle_seconds as u32, resume_seconds as u32);
         Self {
             max_sessions: 0,
             detached_seconds: 0,
             idle_seconds,
+            allow_idle_inhibit,
             resume_seconds,
             max_waiting,
             max_waiting_per_address,
@@ -126,6 +129,7 @@ impl Limits {
     pub fn for_gateway(&self) -> Settings {
         Settings {
             idle_seconds: self.idle_seconds.into(),
+            allow_idle_inhibit: self.allow_idle_inhibit,
             resume_seconds: self.resume_seconds.into(),
             max_waiting: self.max_waiting,
             max_waiting_per_address: self.max_waiting_per_address,

@@ -274,6 +274,15 @@ impl Engine {
         self.windows.get(&id).is_some_and(|window| window.policy.tiled != Edges::default())
     }
 
+    pub fn is_maximized(&self, id: WindowId) -> bool {
+        self.windows.get(&id).is_some_and(|window| window.policy.maximized)
+    }
+
+    /// Asks the application to close the window, whatever the WM is doing.
+    pub fn close(&mut self, id: WindowId) {
+        self.effects.push_back(Effect::Close(id));
+    }
+
     /// Every window, topmost first.
     pub fn stack(&self) -> impl Iterator<Item = WindowId> {
         self.stack.iter().rev().copied()

@@ -91,6 +91,9 @@ impl Session {
     }
 
     fn deliver(&mut self, event: InputEvent) {
+        if !matches!(event, InputEvent::ReleaseAll(_)) {
+            self.note_activity();
+        }
         match event {
             InputEvent::Key(key) => match KeyState::try_from(key.state) {
                 Ok(KeyState::Pressed) => self.press_key(key.code),

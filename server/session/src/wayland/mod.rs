@@ -1,11 +1,16 @@
 //! The Wayland protocols that applications use.
 
+mod activation;
 mod clients;
+mod idle;
+mod input_method;
 mod popups;
+mod presentation;
 mod sandbox;
 mod screencopy;
 mod seat;
 mod surfaces;
+mod taskbars;
 mod toplevels;
 
 use std::time::Duration;
@@ -23,6 +28,7 @@ use smithay::wayland::selection::data_device::DataDeviceState;
 use smithay::wayland::shell::xdg::XdgShellState;
 use smithay::wayland::shell::xdg::decoration::XdgDecorationState;
 use smithay::wayland::shm::ShmState;
+use smithay::wayland::single_pixel_buffer::SinglePixelBufferState;
 use smithay::wayland::viewporter::ViewporterState;
 
 pub use self::sandbox::is_trusted;
@@ -36,6 +42,11 @@ pub struct Wayland {
     pub screencopy: Screencopy,
     /// Set while some client's socket is full.
     pub flush_retry: Option<Duration>,
+    pub idle: idle::Idle,
+    activation: activation::Activation,
+    taskbars: Vec<taskbars::Taskbar>,
+    /// Until some application asks for presentation feedback, no frame looks for any.
+    feedback_in_use: bool,
     compositor: CompositorState,
     shm: ShmState,
     shell: XdgShellState,
@@ -43,6 +54,13 @@ pub struct Wayland {
 }
 
 impl Wayland {
+    /// What a desktop has and a kiosk has not.
+    pub fn advertise_desktop(display: &DisplayHandle) {
+        idle::Idle::advertise(display);
+        input_method::advertise(display);
+        taskbars::Taskbar::advertise(display);
+    }
+
     pub fn new(display: DisplayHandle) -> Self {
         OutputManagerState::new_with_xdg_output::<Session>(&display);
         XdgDecorationState::new::<Session>(&display);
@@ -50,12 +68,18 @@ impl Wayland {
         FractionalScaleManagerState::new::<Session>(&display);
         CursorShapeManagerState::new::<Session>(&display);
         SecurityContextState::new::<Session, _>(&display, is_trusted);
+        SinglePixelBufferState::new::<Session>(&display);
+        presentation::advertise(&display);
         let capabilities = [WmCapabilities::Fullscreen, WmCapabilities::Maximize, WmCapabilities::Minimize];
         Self {
             seats: SeatState::new(),
             popups: PopupManager::default(),
             screencopy: Screencopy::new(),
             flush_retry: None,
+            idle: idle::Idle::default(),
+            activation: activation::Activation::new(&display),
+            taskbars: Vec::new(),
+            feedback_in_use: false,
             compositor: CompositorState::new_v6::<Session>(&display),
             shm: ShmState::new::<Session>(&display, []),
             shell: XdgShellState::new_with_capabilities::<Session>(&display, capabilities),

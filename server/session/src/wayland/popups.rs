@@ -10,7 +10,9 @@ use crate::session::Session;
 impl Session {
     pub(super) fn popup_committed(&mut self, kind: &PopupKind) {
         self.wayland.popups.commit(kind.wl_surface());
-        if let PopupKind::Xdg(popup) = kind
+        if let PopupKind::InputMethod(popup) = kind {
+            self.fit_candidates(popup);
+        } else if let PopupKind::Xdg(popup) = kind
             && !popup.is_initial_configure_sent()
         {
             self.fit_popup(popup);
@@ -41,7 +43,11 @@ impl Session {
     }
 
     /// The screen that shows the popup's anchor, less any panel that would hide it, as seen from the popup's parent.
-    fn room_for(&self, popup: &PopupKind, anchor: Rectangle<i32, Logical>) -> Option<Rectangle<i32, Logical>> {
+    pub(super) fn room_for(
+        &self,
+        popup: &PopupKind,
+        anchor: Rectangle<i32, Logical>,
+    ) -> Option<Rectangle<i32, Logical>> {
         let main = find_popup_root_surface(popup).ok()?;
         let (window, under_panels) = match self.windows.find(&main) {
             Some(id) => {

@@ -4,8 +4,10 @@ use std::sync::LazyLock;
 
 use smithay::backend::renderer::utils::on_commit_buffer_handler;
 use smithay::desktop::find_popup_root_surface;
+use smithay::output::Output;
 use smithay::reexports::wayland_server::Client;
 use smithay::reexports::wayland_server::protocol::wl_buffer::WlBuffer;
+use smithay::reexports::wayland_server::protocol::wl_output::WlOutput;
 use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
 use smithay::wayland::buffer::BufferHandler;
 use smithay::wayland::compositor::{self, CompositorClientState, CompositorHandler, CompositorState};
@@ -82,10 +84,15 @@ impl BufferHandler for Session {
     fn buffer_destroyed(&mut self, _: &WlBuffer) {}
 }
 
-impl OutputHandler for Session {}
+impl OutputHandler for Session {
+    fn output_bound(&mut self, _: Output, _: WlOutput) {
+        self.refresh_taskbars();
+    }
+}
 
 smithay::delegate_compositor!(Session);
 smithay::delegate_fractional_scale!(Session);
 smithay::delegate_output!(Session);
 smithay::delegate_shm!(Session);
+smithay::delegate_single_pixel_buffer!(Session);
 smithay::delegate_viewporter!(Session);

@@ -28,6 +28,8 @@ impl Session {
             self.outputs.mark_dirty();
             self.list_windows();
             self.refresh_wm_surfaces();
+            self.refresh_taskbars();
+            self.refresh_inhibitors();
             self.ipc.stale = true;
         }
         if scene_changed || layers_changed || !stale.is_empty() {

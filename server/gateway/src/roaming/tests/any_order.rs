@@ -118,7 +118,13 @@ fn one_session_a_uid_one_terminal_a_session_and_none_shown_without_proof() {
     for seed in 0..300 {
         let run = std::panic::catch_unwind(|| {
             let idle_seconds = seed % 2 * 40;
-            let settings = Settings { idle_seconds, resume_seconds: 20, max_waiting: 4, max_waiting_per_address: 3 };
+            let settings = Settings {
+                idle_seconds,
+                resume_seconds: 20,
+                max_waiting: 4,
+                max_waiting_per_address: 3,
+                ..Settings::default()
+            };
             let (rng, witness) = (Rng::with_seed(seed), Witness::new(settings));
             let mut world = World { rng, witness, serial: 0, secrets: Vec::new(), in_flight: Vec::new() };
             (0..600).for_each(|_| world.step());

@@ -122,6 +122,21 @@ fn input_puts_off_the_idle_lock() {
 }
 
 #[test]
+fn a_film_holds_off_the_idle_lock_only_if_the_admin_allows() {
+    for allow_idle_inhibit in [false, true] {
+        let mut witness = witness(Settings { idle_seconds: 100, allow_idle_inhibit, ..Settings::default() });
+        witness.log_in(1);
+        witness.give(Event::IdleInhibited(ALICE.into(), true));
+        witness.wait(seconds(500));
+        witness.give(Event::IdleInhibited(ALICE.into(), false));
+        witness.wait(seconds(99));
+        assert_eq!(witness.shows(1), allow_idle_inhibit.then_some(ALICE));
+        witness.wait(seconds(1));
+        assert_eq!(witness.shows(1), None);
+    }
+}
+
+#[test]
 fn a_card_left_in_the_reader_is_not_fresh_after_a_lock_or_a_drop() {
     let mut witness = witness(Settings::default());
     let is_fresh = |witness: &Witness, terminal| witness.terminals[&terminal].card.as_ref().unwrap().2;

@@ -31,6 +31,7 @@ struct Right {
     terminal: Option<TerminalId>,
     contact_card: Option<String>,
     last_input: Time,
+    inhibited: bool,
     expires: Time,
 }
 
@@ -112,7 +113,8 @@ impl Witness {
     fn drop_lapsed_rights(&mut self) {
         let (now, idle) = (self.now, seconds(self.settings.idle_seconds));
         self.rights.retain(|_, right| right.terminal.is_some() || right.expires > now);
-        self.rights.retain(|_, right| idle.is_zero() || right.last_input + idle > now);
+        let held = |right: &Right| self.settings.allow_idle_inhibit && right.inhibited && right.terminal.is_some();
+        self.rights.retain(|_, right| idle.is_zero() || held(right) || right.last_input + idle > now);
     }
 
     fn note_event(&mut self, event: &Event) {
@@ -152,6 +154,12 @@ impl Witness {
                 let needs_card = switch.held_by_card.is_some() || switch.proof == Proof::Card;
                 if seen.visit == Some(switch.visit) && switch.proof != Proof::Resume && has_card == needs_card {
                     seen.switches.push((switch.clone(), seen.inserted.clone().filter(|_| has_card)));
+                }
+            }
+            Event::IdleInhibited(session, inhibited) => {
+                let Some(right) = self.rights.get_mut(session) else { return };
+                if std::mem::replace(&mut right.inhibited, *inhibited) && self.settings.allow_idle_inhibit {
+                    right.last_input = self.now;
                 }
             }
             Event::Settings(_) | Event::SessionReady(_) | Event::SessionLost(_) | Event::Timeout => {}
@@ -226,8 +234,15 @@ impl Witness {
                     let switch = switches.into_iter().rfind(|(switch, _)| switch.session_id == session_id);
                     let (_, contact_card) = switch.expect("a desktop is shown without a switch");
                     let (secret, key, now) = (seen.secret.clone().unwrap(), seen.key, self.now);
-                    let right =
-                        Right { secret, key, terminal: Some(terminal), contact_card, last_input: now, expires: now };
+                    let right = Right {
+                        secret,
+                        key,
+                        terminal: Some(terminal),
+                        contact_card,
+                        last_input: now,
+                        inhibited: false,
+                        expires: now,
+                    };
                     self.rights.insert(session_id, right);
                 }
             }
