@@ -18,7 +18,7 @@ const RED: u32 = 0xff_0000;
 const GREEN: u32 = 0x00_ff00;
 const BLUE: u32 = 0x00_00ff;
 
-/// A red window of 200x100, which the WM puts at (26, 26).
+/// A red window of 200x100, which the WM puts at (24, 24).
 fn window(client: &Client, terminal: &mut Terminal) -> (WlSurface, XdgSurface) {
     let surface = client.compositor.create_surface(&client.queue, ());
     let role = client.shell.get_xdg_surface(&surface, &client.queue, ());
@@ -65,7 +65,7 @@ fn menus_stay_on_the_screen_take_the_keyboard_and_close_on_a_click_elsewhere() {
     terminal.run("move 200 100\nclick").sync();
     let (first, first_role, popup) = menu(&client, &mut terminal, &role, GREEN);
     let (second, second_role, submenu) = menu(&client, &mut terminal, &first_role, BLUE);
-    assert_eq!(server.assert_exact(&mut terminal).find(BLUE), Some(Rect::new(48, 46, 80, 60)));
+    assert_eq!(server.assert_exact(&mut terminal).find(BLUE), Some(Rect::new(46, 44, 80, 60)));
     assert_eq!(client.heard.lock().unwrap().popups[&popup], (11, 10));
     assert_eq!(client.heard.lock().unwrap().keyboard, Some(second));
 
@@ -73,7 +73,7 @@ fn menus_stay_on_the_screen_take_the_keyboard_and_close_on_a_click_elsewhere() {
     second_role.destroy();
     client.flush();
     let picture = server.assert_exact(&mut terminal);
-    assert_eq!((picture.find(GREEN), picture.find(BLUE)), (Some(Rect::new(37, 36, 80, 60)), None));
+    assert_eq!((picture.find(GREEN), picture.find(BLUE)), (Some(Rect::new(35, 34, 80, 60)), None));
     assert_eq!(client.heard.lock().unwrap().keyboard, Some(first));
 
     terminal.run("move 600 500\nclick");
@@ -94,12 +94,12 @@ fn a_subsurface_appears_with_its_parent_blends_and_takes_the_pointer() {
     assert_eq!(server.assert_exact(&mut terminal).find(GREEN), None);
     main.commit();
     client.flush();
-    assert_eq!(server.assert_exact(&mut terminal).find(GREEN), Some(Rect::new(46, 56, 40, 20)));
+    assert_eq!(server.assert_exact(&mut terminal).find(GREEN), Some(Rect::new(44, 54, 40, 20)));
 
     subsurface.set_desync();
     client.paint(&child, 30, 10, 0x8000_0080);
-    assert_eq!(server.assert_exact(&mut terminal).find(0x7f_0080), Some(Rect::new(46, 56, 30, 10)));
-    terminal.run("move 50 58").sync();
+    assert_eq!(server.assert_exact(&mut terminal).find(0x7f_0080), Some(Rect::new(44, 54, 30, 10)));
+    terminal.run("move 48 56").sync();
     assert_eq!(client.heard.lock().unwrap().pointer, Some((child.clone(), 4.0, 2.0)));
 
     subsurface.destroy();

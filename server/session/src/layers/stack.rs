@@ -11,13 +11,14 @@ use crate::picture::Piece;
 use crate::session::Session;
 use crate::windows::Hit;
 
-/// From the top down. The WM's own surfaces lie between the first two, and the windows between the last two.
+/// From the top down. The windows lie in the middle; the WM's own surfaces under `Overlay`, and under `Bottom`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Band {
     /// With every layer's popups.
     Overlay,
     Top,
-    Under,
+    Bottom,
+    Background,
 }
 
 impl Layered {
@@ -30,13 +31,14 @@ impl Layers {
     /// Surface trees, topmost first, with their corners on the desktop.
     fn trees(&self, band: Band, place: usize) -> Vec<(WlSurface, Point<i32, Logical>)> {
         let drawn = || self.all.iter().rev().filter(|own| own.place == place && own.is_drawn());
-        let layers: &[Layer] = match band {
-            Band::Overlay => &[Layer::Overlay],
-            Band::Top => &[Layer::Top],
-            Band::Under => &[Layer::Bottom, Layer::Background],
+        let layer = match band {
+            Band::Overlay => Layer::Overlay,
+            Band::Top => Layer::Top,
+            Band::Bottom => Layer::Bottom,
+            Band::Background => Layer::Background,
         };
         let popups = drawn().filter(|_| band == Band::Overlay).flat_map(Layered::popups);
-        let mains = layers.iter().flat_map(|&layer| drawn().filter(move |own| own.wishes.layer == layer));
+        let mains = drawn().filter(|own| own.wishes.layer == layer);
         popups.chain(mains.map(|own| (own.surface().clone(), own.area.loc))).collect()
     }
 }

@@ -69,8 +69,9 @@ impl Session {
         for (id, look) in self.engine.scene().collect::<Vec<_>>() {
             self.add_window_pieces(id, look, place, &mut pieces);
         }
+        self.add_layer_pieces(Band::Bottom, place, &mut pieces);
         self.add_wm_surfaces(None, Layer::Below, place, &mut pieces);
-        self.add_layer_pieces(Band::Under, place, &mut pieces);
+        self.add_layer_pieces(Band::Background, place, &mut pieces);
         pieces
     }
 

@@ -31,7 +31,8 @@ impl Session {
         let windows = || self.engine.scene().find_map(|(id, look)| self.hit_window(id, look, point));
         let layers = |band| self.hit_layer(band, point);
         let above = layers(Band::Overlay).or_else(|| shell(Layer::Above)).or_else(|| layers(Band::Top));
-        above.or_else(windows).or_else(|| shell(Layer::Below)).or_else(|| layers(Band::Under))
+        let below = || layers(Band::Bottom).or_else(|| shell(Layer::Below)).or_else(|| layers(Band::Background));
+        above.or_else(windows).or_else(below)
     }
 
     fn hit_window(&self, id: WindowId, look: Look, point: Point<f64, Logical>) -> Option<Hit> {
