@@ -3,6 +3,7 @@
 use smithay::desktop::utils::with_surfaces_surface_tree;
 use smithay::reexports::wayland_protocols::xdg::decoration::zv1::server::zxdg_toplevel_decoration_v1::Mode;
 use smithay::reexports::wayland_protocols::xdg::shell::server::xdg_toplevel::State;
+use smithay::reexports::wayland_server::Resource;
 use smithay::utils::{Rectangle, Transform};
 use smithay::wayland::compositor::{SurfaceAttributes, send_surface_state};
 use smithay::wayland::fractional_scale::with_fractional_scale;
@@ -59,10 +60,15 @@ impl Session {
         if reshapes {
             window.reshape_serial = Some(serial);
         }
+        let client = window.surface().client().filter(|_| reshapes);
         // Else it might wait a second for leave to redraw, and the transaction with it.
         if reshapes && window.paced_by.is_none() {
             let callbacks = take_callbacks(window.roots().map(|(root, _)| root));
             self.send_callbacks(callbacks);
+        }
+        // It can redraw while the rest are told. A full socket is seen to at the end of the turn.
+        if let Some(client) = client {
+            let _ = self.wayland.display.backend_handle().flush(Some(client.id()));
         }
         self.sync.barrier.stir();
     }
