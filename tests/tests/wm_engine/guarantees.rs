@@ -2,6 +2,7 @@ use std::time::{Duration, Instant};
 
 use rustix::process::Signal;
 use wayray_protocol::Rect;
+use wayray_tests::site::{self, Site};
 use wayray_tests::{Image, PATIENCE, Server};
 
 use crate::wm::Wm;
@@ -98,6 +99,35 @@ fn a_stopped_wm_holds_neither_typing_nor_applications_nor_roaming() {
     second.run("type b").sync();
     app.wait("the keys and the new size", |seen| seen.text == "ab" && seen.size == (400, 300));
     manager.signal(Signal::CONT);
+}
+
+#[test]
+fn a_stopped_wm_holds_neither_locking_nor_unlocking() {
+    site::enter(|| {
+        let site = Site::start();
+        let mut terminal = site.log_in(&site.alice);
+        let app = site.alice.app("editor");
+        terminal.run("wait window editor").sync();
+        let manager = site.alice.session().child("wayray-wm");
+        manager.signal(Signal::STOP);
+        terminal.run("move 50 50\nclick\nlock\nwait greeter").log_in(&site.alice).run("type a").sync();
+        assert_eq!(app.seen().text, "a");
+        manager.signal(Signal::CONT);
+    });
+}
+
+#[test]
+fn what_a_wm_leaves_unfinished_is_never_shown() {
+    let mut stage = Stage::new();
+    stage.wm.begin(|wm| {
+        wm.window("red").set_position(200, 150);
+        wm.workspaces().assign_window(wm.window("green"), Some("elsewhere".into()));
+        wm.hold_render = true;
+    });
+    stage.wm.await_lines(&["holding"]);
+    let _next = Wm::connect(&stage.server, true);
+    stage.terminal.run("type a");
+    assert_eq!((stage.places(), stage.green.seen().text), ([Some(LEFT), Some(RIGHT)], "a".into()));
 }
 
 #[test]

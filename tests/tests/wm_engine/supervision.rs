@@ -1,6 +1,7 @@
 use std::fs;
-use std::io::Write;
+use std::io::{Read, Write};
 use std::os::unix::fs::PermissionsExt;
+use std::os::unix::net::UnixStream;
 use std::path::Path;
 
 use rustix::process::Signal;
@@ -102,5 +103,9 @@ fn two_users_run_different_wms_at_once_and_neither_can_script_the_other() {
         assert!(site.alice.session().child("wayray-wm").is_alive() && site.bob.session().child("python3").is_alive());
         let socket = site.alice.run("swaymsg -q nop && echo $SWAYSOCK");
         site.bob.run(&format!("swaymsg -q nop && ! swaymsg -s {socket} nop"));
+        // File modes do not stop root, so this shows that the session checks for itself.
+        let mut stream = UnixStream::connect(socket).unwrap();
+        stream.set_read_timeout(Some(wayray_tests::PATIENCE)).unwrap();
+        assert_eq!(stream.read(&mut [0]).unwrap(), 0);
     });
 }
