@@ -70,7 +70,8 @@ fn modes_take_keys_and_watches_report_modifiers_and_hovering() {
 #[test]
 fn a_request_out_of_phase_or_range_ends_the_wm_and_nothing_else() {
     let mut stage = Stage::new();
-    let faults: [(fn(&mut State), &str); 3] = [
+    type Fault = fn(&mut State);
+    let faults: [(Fault, &str); 3] = [
         (|wm| wm.window("red").set_focus(), "error 0"),
         (|wm| wm.window("red").set_memo("x".repeat(3000)), "error 1"),
         (|wm| wm.seat.activate_mode("none".into()), "error 3"),
