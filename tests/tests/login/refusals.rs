@@ -56,12 +56,31 @@ fn hanging_up_on_guesses_is_slowed_too_and_the_user_still_gets_in() {
             assert_eq!(greeter.begin("alice"), "secret: Password:");
             greeter.send(json!({"type": "post_auth_message_response", "response": "guess"}));
             site.await_audit("failure", failures);
-            greeter.reconnect();
             start = Instant::now();
+            greeter.reconnect();
         }
         assert_eq!(greeter.begin("alice"), "secret: Password:");
         assert!(start.elapsed() >= Duration::from_millis(500));
         assert_eq!(greeter.answer(&site.alice.password), "success");
+    });
+}
+
+#[test]
+fn an_answer_waits_for_failures_that_came_after_its_prompt() {
+    site::enter(|| {
+        let site = Site::start();
+        let (mut early, mut guesser) = (Conversation::open(&site), Conversation::open(&site));
+        assert_eq!(early.begin("alice"), "secret: Password:");
+        let mut last_guess = Instant::now();
+        for failures in 1..=10 {
+            guesser.begin(&format!("name{failures}"));
+            last_guess = Instant::now();
+            guesser.send(json!({"type": "post_auth_message_response", "response": "guess"}));
+            site.await_audit("failure", failures);
+            guesser.reconnect();
+        }
+        assert_eq!(early.answer(&site.alice.password), "success");
+        assert!(last_guess.elapsed() >= Duration::from_millis(500));
     });
 }
 

@@ -12,7 +12,7 @@ use super::audit::audit;
 use super::clock::now;
 use super::placement::Placement;
 use super::terminals::{Stay, Terminal};
-use super::throttle::Attempt;
+use super::throttle::{Attempt, LONGEST_WAIT};
 use super::workers::Worker;
 use crate::worker::orders::{Admission, Order, Person, Refusal, Report, Stage};
 
@@ -43,6 +43,8 @@ pub enum Step {
     Thinking,
     /// The greeter has a prompt.
     Asked,
+    /// The first answer waits for the throttle, as it has since this time.
+    Held(SecretText, Duration),
     /// The greeter is told at the deadline.
     Failing(Response),
     Admitted(Person),
@@ -56,6 +58,15 @@ impl Login {
 
     pub fn is_past_the_greeter(&self) -> bool {
         self.proof == Proof::Card || matches!(self.step, Step::Placing(_))
+    }
+
+    fn hand_over(&mut self, answer: Option<SecretText>) {
+        self.guessed = answer.as_ref().map(|_| now()).or(self.guessed);
+        self.enter(Step::Thinking);
+        if let Some(worker) = &mut self.worker {
+            // A worker that has gone shows when it is next read.
+            let _ = worker.channel.send(&Order::Answer(answer));
+        }
     }
 
     fn enter(&mut self, step: Step) {
@@ -112,13 +123,19 @@ impl Server {
         if name.is_empty() || name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
             return self.fail_login(stay, "That cannot be a user's name.");
         }
-        let address = stay.terminal.address.ip();
-        let Some(turn) = self.throttle.turn(&Attempt::new(address, &name), now()) else {
-            audit("failure", &[("address", &address), ("stage", &"throttle"), ("cause", &"too many failures")]);
-            return self.fail_login(stay, "Too many logins have failed here. Wait a minute, and try again.");
+        let Some(turn) = self.throttle.turn(&Attempt::new(stay.terminal.address.ip(), &name), now()) else {
+            return self.turn_away(stay);
         };
         let turn = turn.max(stay.next_login);
         stay.login = Some(Login::new(name, Proof::Password, turn));
+    }
+
+    fn turn_away(&mut self, stay: &mut Stay) {
+        audit(
+            "failure",
+            &[("address", &stay.terminal.address.ip()), ("stage", &"throttle"), ("cause", &"too many failures")],
+        );
+        self.fail_login(stay, "Too many logins have failed here. Wait a minute, and try again.");
     }
 
     fn pass_answer(&mut self, stay: &mut Stay, answer: Option<SecretText>) {
@@ -128,11 +145,9 @@ impl Server {
         if answer.as_ref().is_some_and(|answer| answer.expose().len() > MAX_ANSWER_BYTES) {
             return self.fail_login(stay, &format!("That is too long: the limit is {MAX_ANSWER_BYTES} bytes."));
         }
-        login.guessed = answer.as_ref().map(|_| now()).or(login.guessed);
-        login.enter(Step::Thinking);
-        if let Some(worker) = &mut login.worker {
-            // A worker that has gone shows when it is next read.
-            let _ = worker.channel.send(&Order::Answer(answer));
+        match answer {
+            Some(first) if login.guessed.is_none() => (login.step, login.deadline) = (Step::Held(first, now()), now()),
+            answer => login.hand_over(answer),
         }
     }
 
@@ -214,6 +229,13 @@ impl Server {
                         tracing::warn!("cannot begin a login: {error:#}");
                         self.fail_login(stay, SERVER_FAULT);
                     }
+                }
+            }
+            Step::Held(answer, since) => {
+                match self.throttle.hold_guess(&Attempt::new(stay.terminal.address.ip(), &login.name), now()) {
+                    None => login.hand_over(Some(answer.clone())),
+                    Some(due) if due > *since + LONGEST_WAIT => self.turn_away(stay),
+                    Some(due) => login.deadline = due,
                 }
             }
             Step::Failing(response) => {

@@ -4,6 +4,9 @@
 //! seconds, so a stranger cannot lock it. Where a user has logged in before, only failures on their name from there
 //! count, so a classroom behind one address is not held up by one of its members.
 
+#[cfg(test)]
+mod tests;
+
 use std::collections::HashMap;
 use std::net::{IpAddr, Ipv6Addr};
 use std::time::Duration;
@@ -13,8 +16,10 @@ const FREE_BY_ACCOUNT: u32 = 5;
 const FIRST_DELAY: Duration = Duration::from_millis(500);
 const LONGEST_GAP: Duration = Duration::from_secs(10);
 const LONGEST_ACCOUNT_DELAY: Duration = Duration::from_secs(5);
+/// So that the first failures of a burst are known before most of it has been tried.
+const LEAST_GUESS_GAP: Duration = Duration::from_millis(25);
 /// An attempt whose turn is further off is refused.
-const LONGEST_WAIT: Duration = Duration::from_secs(30);
+pub const LONGEST_WAIT: Duration = Duration::from_secs(30);
 /// One failure is forgotten in this time.
 const FORGET: Duration = Duration::from_secs(60);
 const MAX_FAILURES: u32 = 30;
@@ -53,6 +58,7 @@ struct Tally {
     /// When all of its failures will have been forgotten.
     clean_at: Duration,
     last_turn: Duration,
+    last_guess: Duration,
 }
 
 impl Tally {
@@ -70,12 +76,9 @@ pub struct Throttle {
 impl Throttle {
     /// When the attempt may begin, or `None` if too many wait before it.
     pub fn turn(&mut self, attempt: &Attempt, now: Duration) -> Option<Duration> {
-        let (key, free, least) = if self.is_familiar(attempt) {
-            (Key::Familiar(attempt.clone()), FREE_BY_ACCOUNT, Duration::ZERO)
-        } else {
-            let account = self.tallies.get(&Key::Account(attempt.account.clone())).copied().unwrap_or_default();
-            (Key::Network(attempt.network), FREE_BY_ADDRESS, account.delay(FREE_BY_ACCOUNT, LONGEST_ACCOUNT_DELAY, now))
-        };
+        let (key, free) = self.queue(attempt);
+        let account = self.tallies.get(&Key::Account(attempt.account.clone())).filter(|_| !self.is_familiar(attempt));
+        let least = account.map_or(Duration::ZERO, |tally| tally.delay(FREE_BY_ACCOUNT, LONGEST_ACCOUNT_DELAY, now));
         let mut turn = now;
         if let Some(tally) = self.tallies.get_mut(&key) {
             turn = now.max(tally.last_turn + tally.delay(free, LONGEST_GAP, now));
@@ -85,6 +88,19 @@ impl Throttle {
             tally.last_turn = turn;
         }
         Some(turn.max(now + least))
+    }
+
+    /// `None` lets the attempt's first answer through now; else, when to ask again. Without this second gate, many
+    /// prompts opened before any failure could all be answered at once.
+    pub fn hold_guess(&mut self, attempt: &Attempt, now: Duration) -> Option<Duration> {
+        let (key, free) = self.queue(attempt);
+        let tally = self.entry(key);
+        let due = tally.last_guess + tally.delay(free, LONGEST_GAP, now).max(LEAST_GUESS_GAP);
+        if due > now {
+            return Some(due);
+        }
+        tally.last_guess = now;
+        None
     }
 
     pub fn failed(&mut self, attempt: &Attempt, now: Duration) {
@@ -98,7 +114,16 @@ impl Throttle {
 
     /// Leaves the address's failures alone, or a guesser with one account could wipe them.
     pub fn succeeded(&mut self, attempt: &Attempt, now: Duration) {
-        *self.entry(Key::Familiar(attempt.clone())) = Tally { clean_at: now, last_turn: now };
+        *self.entry(Key::Familiar(attempt.clone())) = Tally { clean_at: now, last_turn: now, last_guess: now };
+    }
+
+    /// Where the attempt takes its turn, and how many failures are free there.
+    fn queue(&self, attempt: &Attempt) -> (Key, u32) {
+        if self.is_familiar(attempt) {
+            (Key::Familiar(attempt.clone()), FREE_BY_ACCOUNT)
+        } else {
+            (Key::Network(attempt.network), FREE_BY_ADDRESS)
+        }
     }
 
     fn is_familiar(&self, attempt: &Attempt) -> bool {
@@ -116,78 +141,5 @@ impl Throttle {
                 .extend(familiar.into_iter().take(MAX_ENTRIES / 4).chain(others.into_iter().take(MAX_ENTRIES / 2)));
         }
         self.tallies.entry(key).or_default()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    const START: Duration = Duration::from_secs(1000);
-
-    fn attempt(address: &str, name: &str) -> Attempt {
-        Attempt::new(address.parse().unwrap(), name)
-    }
-
-    fn wait(throttle: &mut Throttle, address: &str, name: &str, now: Duration) -> Option<u128> {
-        throttle.turn(&attempt(address, name), now).map(|turn| (turn - now).as_millis())
-    }
-
-    #[test]
-    fn a_few_slips_cost_nothing_and_all_are_forgotten_in_time() {
-        let mut throttle = Throttle::default();
-        let waits = [(); 10].map(|()| {
-            throttle.failed(&attempt("192.0.2.1", "alice"), START);
-            wait(&mut throttle, "192.0.2.2", "alice", START).unwrap()
-        });
-        assert_eq!(waits, [0, 0, 0, 0, 500, 1000, 2000, 4000, 5000, 5000]);
-        assert_eq!(wait(&mut throttle, "192.0.2.1", "alice", START + FORGET * 6), Some(0));
-    }
-
-    #[test]
-    fn many_terminals_in_one_network_guess_no_faster_than_one() {
-        let (mut throttle, mut guesses) = (Throttle::default(), 0);
-        for second in 0..3600 {
-            let now = START + Duration::from_secs(second);
-            for host in 0..8 {
-                let attempt = attempt(&format!("2001:db8::{host}"), &format!("user{guesses}"));
-                if throttle.turn(&attempt, now).is_some() {
-                    throttle.failed(&attempt, now);
-                    guesses += 1;
-                }
-            }
-        }
-        assert!((300..400).contains(&guesses), "{guesses}");
-    }
-
-    #[test]
-    fn strangers_cannot_lock_a_user_out_even_from_the_same_address() {
-        let mut throttle = Throttle::default();
-        throttle.succeeded(&attempt("192.0.2.1", "alice"), START);
-        for round in 0..1000 {
-            throttle.failed(&attempt(&format!("198.51.100.{}", round % 250), "EX\\ALICE"), START);
-            throttle.failed(&attempt("192.0.2.1", "bob"), START);
-            throttle.turn(&attempt("192.0.2.1", "bob"), START);
-        }
-        assert_eq!(wait(&mut throttle, "192.0.2.1", "bob", START), None);
-        assert_eq!(wait(&mut throttle, "192.0.2.1", "alice", START), Some(0));
-        assert_eq!(wait(&mut throttle, "192.0.2.2", "alice@ex.test", START), Some(5000));
-        assert_eq!(wait(&mut throttle, "192.0.2.2", "carol", START), Some(0));
-    }
-
-    #[test]
-    fn guessing_at_a_users_own_desk_is_slowed_too() {
-        let mut throttle = Throttle::default();
-        throttle.succeeded(&attempt("192.0.2.1", "alice"), START);
-        (0..20).for_each(|_| throttle.failed(&attempt("192.0.2.1", "alice"), START));
-        assert_eq!(wait(&mut throttle, "192.0.2.1", "alice", START), Some(10_000));
-    }
-
-    #[test]
-    fn a_flood_of_names_fills_no_memory_and_frees_no_guesser() {
-        let mut throttle = Throttle::default();
-        (0..3 * MAX_ENTRIES).for_each(|n| throttle.failed(&attempt("192.0.2.1", &n.to_string()), START));
-        assert!(throttle.tallies.len() <= MAX_ENTRIES);
-        assert_eq!(wait(&mut throttle, "192.0.2.1", "new", START), Some(10_000));
     }
 }
