@@ -82,3 +82,20 @@ fn a_restart_keeps_layouts_workspaces_and_minimized_windows() {
     desk.run("key alt+Tab; key super+space; key super+space; key super+space").expect([FLOATING[0], FLOATING[1], None]);
     desk.run("key super+2").expect([None, None, FLOATING[2]]);
 }
+
+#[test]
+fn a_scripts_commands_are_carried_out_or_refused_with_a_reason() {
+    let mut desk = Desk::with_windows(3);
+    for (command, places) in [
+        ("layout splith", TILED),
+        ("[title=red] fullscreen enable, focus", [Some(Rect::sized(800, 600)), None, None]),
+        ("fullscreen disable; layout tabbed; focus right", [None, MONOCLE, None]),
+        ("[title=blue] floating enable", [None, MONOCLE, FLOATING[2]]),
+        ("[title=red] move to workspace mail; workspace mail", [FLOATING[0], None, None]),
+    ] {
+        desk.server.run(&format!("swaymsg '{command}'"));
+        desk.expect(places);
+    }
+    let reply = desk.server.run("! swaymsg --raw layout splitv");
+    assert!(reply.contains("floating, tiling, monocle, scrolling or next"), "{reply}");
+}
