@@ -51,7 +51,7 @@ fn main() -> ExitCode {
 fn by_card(site: &Site, terminals: &mut [Terminal; 2]) -> Vec<Duration> {
     terminals[1].run("card insert 04a1").sync().log_in(&site.alice);
     site.alice.spawn(
-        r#"foot --fullscreen sh -c 'ls -lR /usr/share | head -400 | tr "\n" " "; printf "\033]0;full\007"; read _'"#,
+        r#"foot --fullscreen sh -c 'ls -lR /usr/share | head -600 | tr "\n" " "; printf "\033]0;full\007"; read _'"#,
     );
     terminals[1].run("wait window full");
     let desktop = site.alice.assert_exact(&mut terminals[1]);
