@@ -5,6 +5,7 @@ mod allowance;
 mod claims_file;
 mod clipboard;
 mod clock;
+mod descriptors;
 mod desktop;
 mod fade;
 mod hub;
@@ -86,7 +87,7 @@ struct Arguments {
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
     program::start_logging(tracing::Level::INFO);
-    // Each session takes a descriptor. If this is refused, fewer fit, and the log says so when one does not.
+    // Each session takes two descriptors. If this is refused, fewer fit, and the log says so when one does not.
     let _ = setrlimit(
         Resource::Nofile,
         Rlimit { current: getrlimit(Resource::Nofile).maximum, ..getrlimit(Resource::Nofile) },

@@ -222,6 +222,24 @@ mod tests {
     }
 
     #[tokio::test]
+    async fn descriptors_that_are_slow_to_close_end_the_link_and_hold_nothing_up() {
+        let linger = std::time::Duration::from_secs(30);
+        let ((mut link, mut session), listener) = (linked().await, std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+        // The first is read, and the second is still waiting when the link is dropped.
+        for _ in 0..2 {
+            let mut unread = std::net::TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+            unread.set_nonblocking(true).unwrap();
+            while unread.write(&[0; 1 << 16]).is_ok() {}
+            rustix::net::sockopt::set_socket_linger(&unread, Some(linger)).unwrap();
+            session.send(FromSession::BufferRequest { slot: SLOT, fence: Some(unread.into()) }).unwrap();
+        }
+        let start = Instant::now();
+        assert!(poll_fn(|context| link.poll(context)).await.is_err());
+        drop(link);
+        assert!(start.elapsed() < linger);
+    }
+
+    #[tokio::test]
     async fn a_socket_that_another_user_made_is_refused() {
         let folder = tempfile::tempdir().unwrap();
         let _listener = tab_socket::listen(&folder.path().join("one")).unwrap();

@@ -20,6 +20,8 @@ use crate::memory::{sealed_file, sealed_length};
 const INLINE_BYTES: usize = 8 << 10;
 const SPILLED: &[u8] = b"spilled\n\0\0\0\0\n";
 const CONTROL_BYTES: usize = rustix::cmsg_space!(ScmRights(MAX_DESCRIPTORS + 1));
+/// Room for all that Linux lets a packet carry, since it would close the rest on the reader's thread.
+const MOST_CONTROL_BYTES: usize = rustix::cmsg_space!(ScmRights(253));
 /// A peer that leaves this many messages unread, beyond what the kernel holds, is given up on.
 pub const MAX_BACKLOG: usize = 4096;
 
@@ -149,7 +151,15 @@ impl TabSocket {
 
     /// The next packet, undecoded, or `None` if no more have arrived.
     pub fn receive_packet(&mut self) -> Result<Option<Packet<OwnedFd>>, TabError> {
-        let (mut bytes, mut space) = ([0; INLINE_BYTES], [MaybeUninit::uninit(); CONTROL_BYTES]);
+        self.receive_vetted(Ok)
+    }
+
+    /// The same, with `vet` seeing the descriptors before any is used or closed.
+    pub fn receive_vetted(
+        &mut self,
+        vet: impl FnOnce(Vec<OwnedFd>) -> Result<Vec<OwnedFd>, TabError>,
+    ) -> Result<Option<Packet<OwnedFd>>, TabError> {
+        let (mut bytes, mut space) = ([0; INLINE_BYTES], [MaybeUninit::uninit(); MOST_CONTROL_BYTES]);
         let mut control = RecvAncillaryBuffer::new(&mut space);
         let flags = RecvFlags::CMSG_CLOEXEC | RecvFlags::DONTWAIT;
         let received =
@@ -164,7 +174,10 @@ impl TabSocket {
                 descriptors.extend(rights);
             }
         }
-        if received.flags.intersects(ReturnFlags::TRUNC | ReturnFlags::CTRUNC) {
+        let mut descriptors = vet(descriptors)?;
+        if received.flags.intersects(ReturnFlags::TRUNC | ReturnFlags::CTRUNC)
+            || descriptors.len() > MAX_DESCRIPTORS + 1
+        {
             return Err(TabError::TooLarge);
         }
         let bytes = match &bytes[..received.bytes] {
