@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::Write;
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
+use std::path::Path;
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
@@ -23,6 +24,7 @@ pub struct Heard {
     pub serial: u32,
     /// Every event of the objects that are `recorded!`, as `Debug` prints it.
     pub events: Vec<String>,
+    pub fullscreen: Vec<xdg_toplevel::XdgToplevel>,
     pub popups: HashMap<xdg_popup::XdgPopup, (i32, i32)>,
 }
 
@@ -42,7 +44,11 @@ pub struct Client {
 
 impl Client {
     pub fn connect(server: &Server) -> Self {
-        let connection = Connection::from_socket(UnixStream::connect(server.wayland_socket()).unwrap()).unwrap();
+        Self::connect_to(&server.wayland_socket())
+    }
+
+    pub fn connect_to(socket: &Path) -> Self {
+        let connection = Connection::from_socket(UnixStream::connect(socket).unwrap()).unwrap();
         let (globals, mut events) = registry_queue_init(&connection).unwrap();
         let (queue, heard) = (events.handle(), Arc::<Mutex<Heard>>::default());
         let mut listener = Listener(heard.clone());
@@ -140,6 +146,12 @@ pub(crate) use recorded;
 recorded!(wl_callback::WlCallback);
 listen!(xdg_wm_base::XdgWmBase, |_, shell| xdg_wm_base::Event::Ping { serial } => shell.pong(serial));
 listen!(xdg_surface::XdgSurface, |_, role| xdg_surface::Event::Configure { serial } => role.ack_configure(serial));
+listen!(xdg_toplevel::XdgToplevel, |heard, toplevel| xdg_toplevel::Event::Configure { states, .. } => {
+    heard.fullscreen.retain(|other| other != toplevel);
+    if states.as_chunks().0.contains(&(xdg_toplevel::State::Fullscreen as u32).to_ne_bytes()) {
+        heard.fullscreen.push(toplevel.clone());
+    }
+});
 listen!(xdg_popup::XdgPopup, |heard, popup|
     xdg_popup::Event::Configure { x, y, .. } => drop(heard.popups.insert(popup.clone(), (x, y))),
     xdg_popup::Event::PopupDone => drop(heard.popups.remove(popup))
@@ -179,7 +191,6 @@ delegate_noop!(Listener: ignore WlSurface);
 delegate_noop!(Listener: ignore wl_buffer::WlBuffer);
 delegate_noop!(Listener: ignore wl_seat::WlSeat);
 delegate_noop!(Listener: ignore wl_shm::WlShm);
-delegate_noop!(Listener: ignore xdg_toplevel::XdgToplevel);
 delegate_noop!(Listener: wl_compositor::WlCompositor);
 delegate_noop!(Listener: wl_shm_pool::WlShmPool);
 delegate_noop!(Listener: wl_subcompositor::WlSubcompositor);

@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod client;
+mod kiosk;
 mod layers;
 
 use client::Client;
