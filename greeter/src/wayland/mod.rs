@@ -68,7 +68,7 @@ pub struct Client {
 impl Client {
     pub fn connect() -> Result<(Self, EventQueue<Self>)> {
         let connection = Connection::connect_to_env().context("WAYLAND_DISPLAY names no running compositor")?;
-        let (globals, events) = registry_queue_init(&connection)?;
+        let (globals, mut events) = registry_queue_init(&connection)?;
         let queue = events.handle();
         globals.bind::<WlSeat, _, _>(&queue, 5..=7, ()).context("wl_seat")?;
         let compositor: WlCompositor = globals.bind(&queue, 4..=6, ()).context("wl_compositor")?;
@@ -81,9 +81,7 @@ impl Client {
         let toplevel = shell.get_xdg_surface(&surface, &queue, ()).get_toplevel(&queue, ());
         toplevel.set_app_id(APP_ID.into());
         toplevel.set_fullscreen(None);
-        surface.commit();
-        events.flush()?;
-        let client = Self {
+        let mut client = Self {
             greeter: Greeter::new(),
             viewport: viewporter.get_viewport(&surface, &queue, ()),
             cursors: globals.bind(&queue, 1..=1, ()).ok(),
@@ -104,6 +102,10 @@ impl Client {
             surface,
             toplevel,
         };
+        // The keyboard is asked for first, so that the first frame already names its layout.
+        events.roundtrip(&mut client)?;
+        client.surface.commit();
+        events.flush()?;
         Ok((client, events))
     }
 
