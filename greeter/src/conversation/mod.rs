@@ -126,7 +126,8 @@ impl Conversation {
                 self.send(Request::PostAuthMessageResponse { response });
             }
             (Stage::Name | Stage::Prompt { .. }, _) => {
-                if !self.field.edit(key) {
+                let fits = self.field.edit(key);
+                if !fits {
                     self.notes.add(Tone::Error, "That is too long.");
                 }
             }
@@ -140,8 +141,8 @@ impl Conversation {
     pub fn response(&mut self, now: Instant, response: Response) {
         match (&self.stage, response) {
             (_, Response::WayrayScreen(screen)) => {
-                if std::mem::replace(&mut self.screen, screen).user != self.screen.user && self.stage != Stage::Starting
-                {
+                let before = std::mem::replace(&mut self.screen, screen);
+                if before.user != self.screen.user && self.stage != Stage::Starting {
                     self.start_over(self.screen.user.clone());
                 }
             }

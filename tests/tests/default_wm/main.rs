@@ -1,5 +1,7 @@
 //! `wayray-wm` as a person uses it, and the example that takes its place.
 
+#![allow(clippy::unwrap_used)]
+
 mod example;
 mod layouts;
 mod mouse;

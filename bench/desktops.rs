@@ -1,0 +1,114 @@
+//! What each further desktop costs the server, at 1080p, 4K and twice 4K. It needs root.
+//!
+//! Every desktop scrolls text on all its monitors and plays a video before it is weighed. Applications do not count.
+//! `WAYRAY_BIN` names the folder of programs. The exit status says whether the targets are met.
+
+// Like a test, it fails by panicking.
+#![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Duration;
+
+use wayray_protocol::Rect;
+use wayray_tests::site::{self, Site, User};
+use wayray_tests::{App, Terminal, scene};
+
+const FURTHER_DESKTOPS: u32 = 3;
+const FRAMES: usize = 30;
+const ATTACHED_TARGET_MB: f64 = 40.0;
+const DETACHED_TARGET_MB: f64 = 15.0;
+/// Long enough for a video's encoder to close, and for freed memory to go back.
+const REST: Duration = Duration::from_secs(3);
+/// The monitors, and their pixels as a multiple of 1080p's.
+const DESKS: [(&str, f64); 3] = [("1920x1080", 1.0), ("3840x2160", 4.0), ("3840x2160,3840x2160", 8.0)];
+
+struct Cost {
+    attached_mb: f64,
+    detached_mb: f64,
+    frame_ms: f64,
+}
+
+fn main() -> ExitCode {
+    site::enter_benchmark(|| {
+        let site = Site::start();
+        // The first desktop pays for what all of them share.
+        let mut first = site.terminal_with(&["--size", DESKS[0].0]);
+        work(first.log_in(&site.alice), &site.alice, 1);
+
+        println!("| Monitors | Pixels | Attached, MB | Detached, MB | CPU to scroll every monitor once, ms |\n|---|---|---|---|---|");
+        let costs: Vec<Cost> = (0..).zip(DESKS).map(|(round, (size, _))| cost(&site, size, 3000 + round * 10)).collect();
+        let mut met = costs[0].attached_mb <= ATTACHED_TARGET_MB && costs[0].detached_mb <= DETACHED_TARGET_MB;
+        for (Cost { attached_mb, detached_mb, frame_ms }, (size, pixels)) in costs.iter().zip(DESKS) {
+            println!("| {size} | {pixels} | {attached_mb:.1} | {detached_mb:.1} | {frame_ms:.1} |");
+            met &= *attached_mb <= costs[0].attached_mb * pixels && *frame_ms <= costs[0].frame_ms * pixels;
+        }
+        met
+    })
+}
+
+fn cost(site: &Site, size: &str, first_uid: u32) -> Cost {
+    let weigh = || {
+        std::thread::sleep(REST);
+        server_processes().iter().map(|process| megabytes(process)).sum::<f64>()
+    };
+    let (before, mut frame_ms) = (weigh(), 0.0);
+    let open = |uid| {
+        let (user, mut terminal) = (User::add(&format!("user{uid}"), uid), site.terminal_with(&["--size", size]));
+        let (windows, milliseconds) = work(terminal.log_in(&user), &user, size.split(',').count());
+        frame_ms += milliseconds;
+        (terminal, (windows, user))
+    };
+    let (terminals, _desktops): (Vec<_>, Vec<_>) = (first_uid..first_uid + FURTHER_DESKTOPS).map(open).unzip();
+    let attached = weigh();
+    terminals.into_iter().for_each(Terminal::leave);
+    let count = f64::from(FURTHER_DESKTOPS);
+    Cost { attached_mb: (attached - before) / count, detached_mb: (weigh() - before) / count, frame_ms: frame_ms / count }
+}
+
+/// Gives the windows, and the server's CPU milliseconds for one step of the scroll.
+fn work(terminal: &mut Terminal, user: &User, monitors: usize) -> (Vec<App>, f64) {
+    let windows: Vec<App> = (0..monitors).map(|monitor| user.app_on("page", monitor)).collect();
+    let mut scroll = |steps: std::ops::Range<usize>| {
+        let before: f64 = server_processes().iter().map(|process| cpu_milliseconds(process)).sum();
+        for step in steps.clone() {
+            windows.iter().for_each(|window| window.draw(move |image| scene::page(image, step as u32 * 37)));
+            terminal.sync();
+        }
+        (server_processes().iter().map(|process| cpu_milliseconds(process)).sum::<f64>() - before) / steps.len() as f64
+    };
+    scroll(0..3);
+    let milliseconds = scroll(3..3 + FRAMES);
+    windows[0].animate(|image, frame| scene::photograph(image, Rect::new(100, 100, 640, 360), frame));
+    terminal.await_video(3);
+    windows[0].pause();
+    terminal.sync();
+    (windows, milliseconds)
+}
+
+/// The site has a process namespace of its own, so these are all ours.
+fn server_processes() -> Vec<PathBuf> {
+    let is_server = |name: String| name.starts_with("wayray-") && name != "wayray-client\n";
+    let processes = fs::read_dir("/proc").unwrap().map(|entry| entry.unwrap().path());
+    processes.filter(|process| fs::read_to_string(process.join("comm")).is_ok_and(is_server)).collect()
+}
+
+/// PSS, less the applications' own buffers, which the compositor maps.
+fn megabytes(process: &Path) -> f64 {
+    let (maps, mut counted) = (fs::read_to_string(process.join("smaps")).unwrap_or_default(), true);
+    let kilobytes = maps.lines().filter_map(|line| {
+        let (key, rest) = line.split_once(' ')?;
+        if !key.ends_with(':') {
+            counted = !line.contains("memfd:test-window");
+        }
+        rest.trim().strip_suffix(" kB").filter(|_| counted && key == "Pss:")?.parse::<f64>().ok()
+    });
+    kilobytes.sum::<f64>() / 1024.0
+}
+
+fn cpu_milliseconds(process: &Path) -> f64 {
+    let threads = fs::read_dir(process.join("task")).into_iter().flatten().flatten();
+    let nanoseconds = |thread: fs::DirEntry| fs::read_to_string(thread.path().join("schedstat")).ok()?.split(' ').next()?.parse::<f64>().ok();
+    threads.filter_map(nanoseconds).sum::<f64>() / 1e6
+}
