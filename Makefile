@@ -3,6 +3,7 @@
 # make lint     formatting, clippy, ruff and mypy
 # make bench    WayRay beside other remote desktops: needs root, a quiet machine and 15 minutes
 # make bench-login    from a card or a password to the desktop: needs root or sudo
+# make bench-desktops    memory and CPU of each further desktop, up to two 4K monitors: needs root or sudo
 # make bench-wm    the IPC barrier, and a re-layout of 50 windows
 # make microbench    the hot loops
 # make build    the programs, in target/release (PROFILE=dev: target/debug)
@@ -69,7 +70,7 @@ RESULTS := $(TARGET)/bench
 # Only unpacked: installed, the first takes over the console and the second lets the network insert cards.
 TEST_TOOLS := greetd vsmartcard-vpcd
 
-.PHONY: bench bench-wm bench-login microbench build run test lint deps test-deps
+.PHONY: bench bench-desktops bench-wm bench-login microbench build run test lint deps test-deps
 .NOTPARALLEL:
 
 build: deps
@@ -106,11 +107,19 @@ bench: build
 	bench/report.py $(RESULTS)/performance.svg $(RESULTS)/lan.json $(RESULTS)/wan.json $(RESULTS)/lossy.json > $(RESULTS)/tables.md
 	bench/glass/check $(RESULTS)/lan.json $(RESULTS)/wan.json $(RESULTS)/lossy.json
 
-bench-login: export WAYRAY_BIN = $(abspath $(PROGRAMS))
-bench-login: test-deps build
-	$(CARGO) test --workspace --locked --bench login_time --no-run
+# Runs the benchmark $(1), which stands on the multi-user fixture, against $(PROGRAMS).
+define SITE_BENCHMARK
+	$(CARGO) test --workspace --locked --bench $(1) --no-run
 	@$(ASK_FOR_ROOT)
-	$(CARGO) test --workspace --locked --bench login_time
+	WAYRAY_BIN="$(abspath $(PROGRAMS))" $(CARGO) test --workspace --locked --bench $(1)
+endef
+
+bench-login: test-deps build
+	$(call SITE_BENCHMARK,login_time)
+
+bench-desktops: test-deps build
+	$(call SITE_BENCHMARK,desktops)
+
 bench-wm: build
 	$(PROGRAMS)/wayray-bench-wm $(PROGRAMS)
 

@@ -37,8 +37,11 @@ fn main() -> ExitCode {
         let mut first = site.terminal_with(&["--size", DESKS[0].0]);
         work(first.log_in(&site.alice), &site.alice, 1);
 
-        println!("| Monitors | Pixels | Attached, MB | Detached, MB | CPU to scroll every monitor once, ms |\n|---|---|---|---|---|");
-        let costs: Vec<Cost> = (0..).zip(DESKS).map(|(round, (size, _))| cost(&site, size, 3000 + round * 10)).collect();
+        println!(
+            "| Monitors | Pixels | Attached, MB | Detached, MB | CPU to scroll every monitor once, ms |\n|---|---|---|---|---|"
+        );
+        let costs: Vec<Cost> =
+            (0..).zip(DESKS).map(|(round, (size, _))| cost(&site, size, 3000 + round * 10)).collect();
         let mut met = costs[0].attached_mb <= ATTACHED_TARGET_MB && costs[0].detached_mb <= DETACHED_TARGET_MB;
         for (Cost { attached_mb, detached_mb, frame_ms }, (size, pixels)) in costs.iter().zip(DESKS) {
             println!("| {size} | {pixels} | {attached_mb:.1} | {detached_mb:.1} | {frame_ms:.1} |");
@@ -62,14 +65,19 @@ fn cost(site: &Site, size: &str, first_uid: u32) -> Cost {
     };
     let (terminals, _desktops): (Vec<_>, Vec<_>) = (first_uid..first_uid + FURTHER_DESKTOPS).map(open).unzip();
     let attached = weigh();
-    terminals.into_iter().for_each(Terminal::leave);
+    terminals.into_iter().for_each(|mut terminal| drop(terminal.process.finish()));
     let count = f64::from(FURTHER_DESKTOPS);
-    Cost { attached_mb: (attached - before) / count, detached_mb: (weigh() - before) / count, frame_ms: frame_ms / count }
+    Cost {
+        attached_mb: (attached - before) / count,
+        detached_mb: (weigh() - before) / count,
+        frame_ms: frame_ms / count,
+    }
 }
 
 /// Gives the windows, and the server's CPU milliseconds for one step of the scroll.
 fn work(terminal: &mut Terminal, user: &User, monitors: usize) -> (Vec<App>, f64) {
-    let windows: Vec<App> = (0..monitors).map(|monitor| user.app_on("page", monitor)).collect();
+    let windows: Vec<App> = (0..monitors).map(|_| user.app("page")).collect();
+    windows.iter().enumerate().for_each(|(monitor, window)| window.fill_monitor(monitor));
     let mut scroll = |steps: std::ops::Range<usize>| {
         let before: f64 = server_processes().iter().map(|process| cpu_milliseconds(process)).sum();
         for step in steps.clone() {
@@ -109,6 +117,8 @@ fn megabytes(process: &Path) -> f64 {
 
 fn cpu_milliseconds(process: &Path) -> f64 {
     let threads = fs::read_dir(process.join("task")).into_iter().flatten().flatten();
-    let nanoseconds = |thread: fs::DirEntry| fs::read_to_string(thread.path().join("schedstat")).ok()?.split(' ').next()?.parse::<f64>().ok();
+    let nanoseconds = |thread: fs::DirEntry| {
+        fs::read_to_string(thread.path().join("schedstat")).ok()?.split(' ').next()?.parse::<f64>().ok()
+    };
     threads.filter_map(nanoseconds).sum::<f64>() / 1e6
 }

@@ -5,12 +5,11 @@
 // Like a test, it fails by panicking.
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
-use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use wayray_tests::site::{self, Site};
-use wayray_tests::{Link, Process, Terminal, logs, program};
+use wayray_tests::{Link, Process, Terminal};
 
 const ROUNDS: usize = 9;
 const CARD_TARGET: Duration = Duration::from_millis(150);
@@ -21,15 +20,10 @@ const CONFIG: &str = "[cards]\npolicy = \"card-only\"\n[users.bob]\nexec = \"\""
 const WALK: Duration = Duration::from_millis(300);
 
 fn main() -> ExitCode {
-    if !site::is_inside() {
-        let beside = || program("wayray-server").parent().unwrap().to_owned();
-        let programs = std::env::var_os("WAYRAY_BIN").map_or_else(beside, PathBuf::from);
-        let programs = programs.canonicalize().expect("WAYRAY_BIN is not a folder");
-        let mut child = site::command(&programs, &logs::folder(), []).spawn().expect("cannot run sudo or unshare");
-        let _lifeline = child.stdin.take();
-        return if child.wait().unwrap().success() { ExitCode::SUCCESS } else { ExitCode::FAILURE };
-    }
-    site::end_with_parent();
+    site::enter_benchmark(measure)
+}
+
+fn measure() -> bool {
     let site = Site::builder().config(CONFIG).start();
     let link = Link::to(site.address, 1);
     link.set(|link| (link.bits_per_second, link.delay) = (Some(1_000_000_000), Duration::from_micros(250)));
@@ -44,7 +38,7 @@ fn main() -> ExitCode {
         report("Enter after the password | A new desktop, exact", desktops, PASSWORD_TARGET),
         report("Enter after the password | Its first window, exact", windows, PASSWORD_TARGET),
     ];
-    if met == [true; 3] { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    met == [true; 3]
 }
 
 /// Alice carries her card back and forth.

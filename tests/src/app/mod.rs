@@ -106,6 +106,12 @@ impl App {
         self.change(|window| request(&window.toplevel));
     }
 
+    /// Asks to fill one of the monitors that there were when it opened, counted from the left.
+    #[track_caller]
+    pub fn fill_monitor(&self, index: usize) {
+        self.change(|window| window.toplevel.set_fullscreen(Some(&window.outputs[index])));
+    }
+
     /// Asks to be dragged by the button that is down, as a title bar does.
     #[track_caller]
     pub fn start_move(&self) {

@@ -32,6 +32,8 @@ pub struct Window {
     pub surface: WlSurface,
     pub toplevel: XdgToplevel,
     pub seat: WlSeat,
+    /// Those that there were at the start.
+    pub outputs: Vec<WlOutput>,
     pub compositor: WlCompositor,
     pub shell: XdgWmBase,
     pub enter_serial: u32,
@@ -56,9 +58,8 @@ impl Window {
         size: Option<(u32, u32)>,
         framed: bool,
     ) -> Self {
-        for output in globals.contents().clone_list().iter().filter(|global| global.interface == "wl_output") {
-            globals.registry().bind::<WlOutput, _, _>(output.name, 1, &queue, ());
-        }
+        let outputs = globals.contents().clone_list().into_iter().filter(|global| global.interface == "wl_output");
+        let outputs = outputs.map(|output| globals.registry().bind(output.name, 1, &queue, ())).collect();
         let compositor: WlCompositor = globals.bind(&queue, 4..=6, ()).unwrap();
         let shell: XdgWmBase = globals.bind(&queue, 6..=6, ()).unwrap();
         let seat: WlSeat = globals.bind(&queue, 8..=9, ()).unwrap();
@@ -96,6 +97,7 @@ impl Window {
             surface,
             toplevel,
             seat,
+            outputs,
             compositor,
             shell,
         }

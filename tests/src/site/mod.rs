@@ -22,7 +22,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 pub use admin::shell;
-pub use namespace::{command, end_with_parent, enter, is_inside};
+pub use namespace::{command, end_with_parent, enter, enter_benchmark, is_inside};
 use rustix::process::Signal;
 pub use user::User;
 use wayray_protocol::wire::DEFAULT_PORT;

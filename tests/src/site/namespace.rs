@@ -2,8 +2,8 @@
 
 use std::ffi::OsString;
 use std::io::{self, Read};
-use std::path::Path;
-use std::process::{Command, Stdio};
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode, Stdio};
 use std::{env, thread};
 
 use rustix::process::{getegid, geteuid};
@@ -37,6 +37,22 @@ pub fn enter(test: impl FnOnce()) {
     eprint!("{}", errors.replace(logs::INSIDE_A_SITE, &logs.to_string_lossy()));
     assert!(output.contains("running 1 test"), "this test needs root and namespaces: run `sudo -v` first, or as root");
     assert!(ended.status.success(), "the test failed; its logs are in {}", logs.display());
+}
+
+/// The same for a benchmark's `main`, with the programs in `WAYRAY_BIN`. `benchmark` says whether it met its targets.
+pub fn enter_benchmark(benchmark: impl FnOnce() -> bool) -> ExitCode {
+    let met = if is_inside() {
+        end_with_parent();
+        benchmark()
+    } else {
+        let beside = || program("wayray-server").parent().unwrap().to_owned();
+        let programs = env::var_os("WAYRAY_BIN").map_or_else(beside, PathBuf::from);
+        let programs = programs.canonicalize().expect("WAYRAY_BIN is not a folder");
+        let mut child = command(&programs, &logs::folder(), []).spawn().expect("cannot run sudo or unshare");
+        let _lifeline = child.stdin.take();
+        child.wait().unwrap().success()
+    };
+    if met { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
 /// Starts this program again with `arguments`, on a private machine that has the programs of the folder `programs`.
