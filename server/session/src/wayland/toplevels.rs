@@ -16,13 +16,15 @@ use wayray_protocol::desk::MAX_TITLE_BYTES;
 
 use crate::engine::{self, DecorationHint, Edges, Facts, MAX_LENGTH, WindowId, Wish};
 use crate::session::Session;
+use crate::windows::Role;
 
 impl Session {
     /// `main` if it was the main surface that committed, and not a subsurface.
     pub(super) fn toplevel_committed(&mut self, id: WindowId, main: bool) {
         self.windows.mark_stale(id);
         let Some(window) = self.windows.get_mut(id) else { return };
-        let (toplevel, was_mapped) = (window.toplevel.clone(), !window.geometry.is_empty());
+        let Some(toplevel) = window.toplevel().cloned() else { return };
+        let was_mapped = !window.geometry.is_empty();
         window.measure();
         if !window.geometry.is_empty() {
             let answered = with_role(&toplevel, |role| role.current_serial).flatten();
@@ -114,7 +116,7 @@ impl XdgShellHandler for Session {
     }
 
     fn new_toplevel(&mut self, toplevel: ToplevelSurface) {
-        self.windows.add(self.engine.add_window(), toplevel);
+        self.windows.add(self.engine.add_window(), Role::Xdg(toplevel));
     }
 
     fn toplevel_destroyed(&mut self, toplevel: ToplevelSurface) {

@@ -20,8 +20,14 @@ use crate::outputs::Outputs;
 use crate::picture::{Piece, Trim};
 use crate::session::Session;
 
+/// The protocol through which an application hears about its window.
+pub enum Role {
+    Xdg(ToplevelSurface),
+    X11(WlSurface),
+}
+
 pub struct Window {
-    pub toplevel: ToplevelSurface,
+    pub role: Role,
     /// The content within the main surface, without shadows. Empty until there is something to draw.
     pub geometry: Rectangle<i32, Logical>,
     /// Of the last configure that changed its shape.
@@ -37,7 +43,14 @@ pub struct Window {
 
 impl Window {
     pub fn surface(&self) -> &WlSurface {
-        self.toplevel.wl_surface()
+        match &self.role {
+            Role::Xdg(toplevel) => toplevel.wl_surface(),
+            Role::X11(surface) => surface,
+        }
+    }
+
+    pub fn toplevel(&self) -> Option<&ToplevelSurface> {
+        if let Role::Xdg(toplevel) = &self.role { Some(toplevel) } else { None }
     }
 
     /// Reads the geometry that the application has just committed.
@@ -87,9 +100,9 @@ pub struct Windows {
 }
 
 impl Windows {
-    pub fn add(&mut self, id: WindowId, toplevel: ToplevelSurface) {
+    pub fn add(&mut self, id: WindowId, role: Role) {
         let (geometry, trim) = (Rectangle::zero(), Trim::default());
-        let window = Window { toplevel, geometry, reshape_serial: None, paced_by: None, held: None, trim, stale: true };
+        let window = Window { role, geometry, reshape_serial: None, paced_by: None, held: None, trim, stale: true };
         self.all.insert(id, window);
     }
 

@@ -42,7 +42,8 @@ impl Session {
     pub fn configure_window(&mut self, id: WindowId, configure: Configure, reshapes: bool) {
         let Some(window) = self.windows.all.get_mut(&id) else { return };
         let area = self.engine.look(id).map(|look| window.area(look, &self.outputs));
-        window.toplevel.with_pending_state(|state| {
+        let Some(toplevel) = window.toplevel() else { return };
+        toplevel.with_pending_state(|state| {
             state.size = Some((configure.size.width, configure.size.height).into());
             let screen = self.outputs.nearest(area.unwrap_or_default());
             state.bounds = Some(if configure.fullscreen { screen.area.size } else { screen.usable.size });
@@ -56,7 +57,7 @@ impl Session {
             set(&mut state.states, State::Resizing, configure.resizing);
             set(&mut state.states, State::Activated, configure.activated);
         });
-        let serial = window.toplevel.send_configure();
+        let serial = toplevel.send_configure();
         if reshapes {
             window.reshape_serial = Some(serial);
         }
@@ -74,7 +75,7 @@ impl Session {
     }
 
     pub fn close_window(&self, id: WindowId) {
-        self.windows.get(id).into_iter().for_each(|window| window.toplevel.send_close());
+        self.windows.get(id).and_then(Window::toplevel).into_iter().for_each(|toplevel| toplevel.send_close());
     }
 
     fn refresh_window(&mut self, id: WindowId) {
@@ -108,10 +109,11 @@ impl Session {
 
         // A window that is not placed yet must go on to draw itself.
         let suspended = look.is_some() && window.paced_by.is_none();
-        if window.toplevel.with_pending_state(|state| set(&mut state.states, State::Suspended, suspended))
-            && window.toplevel.is_initial_configure_sent()
+        if let Some(toplevel) = window.toplevel()
+            && toplevel.with_pending_state(|state| set(&mut state.states, State::Suspended, suspended))
+            && toplevel.is_initial_configure_sent()
         {
-            window.toplevel.send_configure();
+            toplevel.send_configure();
         }
         match window.paced_by {
             Some(_) => self.outputs.mark_dirty(),
