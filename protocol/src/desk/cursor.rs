@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use super::{Invalid, Nothing};
+use super::{Invalid, MAX_MONITORS, MAX_SIDE, Nothing};
 
 pub const MAX_CURSOR_SIDE: u32 = 256;
 const MAX_NAME_BYTES: usize = 64;
@@ -10,6 +10,34 @@ const MAX_NAME_BYTES: usize = 64;
 pub struct Cursor {
     #[prost(oneof = "CursorLook", tags = "1, 2, 3")]
     pub look: Option<CursorLook>,
+    #[prost(message, optional, tag = "4")]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub hold: Option<Hold>,
+}
+
+/// A program keeps the pointer within this area of a monitor, in physical pixels, and the terminal should too.
+#[derive(Clone, Copy, PartialEq, Eq, prost::Message, Serialize, Deserialize)]
+pub struct Hold {
+    /// The pointer stays at the area's corner, and the terminal sends [`Relative`](super::Relative) motion.
+    #[prost(bool, tag = "1")]
+    pub locked: bool,
+    #[prost(uint32, tag = "2")]
+    pub monitor: u32,
+    #[prost(uint32, tag = "3")]
+    pub x: u32,
+    #[prost(uint32, tag = "4")]
+    pub y: u32,
+    #[prost(uint32, tag = "5")]
+    pub width: u32,
+    #[prost(uint32, tag = "6")]
+    pub height: u32,
+}
+
+impl Hold {
+    fn is_sound(&self) -> bool {
+        let sides = [self.width, self.height].iter().all(|side| (1..=MAX_SIDE).contains(side));
+        sides && (self.monitor as usize) < MAX_MONITORS && self.x.max(self.y) <= MAX_SIDE
+    }
 }
 
 #[derive(Clone, PartialEq, Eq, prost::Oneof, Serialize, Deserialize)]
@@ -53,6 +81,7 @@ impl Cursor {
                     && image.pixels.len() == (image.width * image.height * 4) as usize
             }
         };
+        let sound = sound && self.hold.as_ref().is_none_or(Hold::is_sound);
         sound.then_some(()).ok_or_else(|| Invalid("the cursor is malformed or too large".into()))
     }
 }

@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::{Invalid, MAX_MONITORS};
 
 pub const MAX_KEYMAP_BYTES: usize = 256 << 10;
+/// A session ignores a finger that lands while this many are down.
+pub const MAX_FINGERS: u32 = 32;
 const MAX_NAME_BYTES: usize = 256;
 /// Linux's `KEY_MAX`.
 const MAX_CODE: u32 = 0x2ff;
@@ -48,7 +50,7 @@ impl Keyboard {
 #[derive(Clone, Copy, PartialEq, prost::Message, Serialize, Deserialize)]
 pub struct Input {
     /// `None` is an event from a later release, to be skipped.
-    #[prost(oneof = "InputEvent", tags = "1, 2, 3, 4, 5, 6")]
+    #[prost(oneof = "InputEvent", tags = "1, 2, 3, 4, 5, 6, 7, 8")]
     pub event: Option<InputEvent>,
 }
 
@@ -65,9 +67,13 @@ pub enum InputEvent {
     Scroll(Scroll),
     #[prost(message, tag = "5")]
     Locks(Locks),
-    /// Lets go of every key and button, as when the terminal loses focus.
+    /// Lets go of every key, button and finger, and frees a held pointer, as when the terminal loses focus.
     #[prost(message, tag = "6")]
     ReleaseAll(Nothing),
+    #[prost(message, tag = "7")]
+    Touch(Touch),
+    #[prost(message, tag = "8")]
+    Relative(Relative),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, prost::Enumeration)]
@@ -104,6 +110,41 @@ pub struct Motion {
     #[prost(float, tag = "2")]
     pub x: f32,
     #[prost(float, tag = "3")]
+    pub y: f32,
+}
+
+/// How far the mouse has moved, before acceleration. It replaces [`Motion`] while the pointer is locked.
+#[derive(Clone, Copy, PartialEq, prost::Message, Serialize, Deserialize)]
+pub struct Relative {
+    #[prost(float, tag = "1")]
+    pub x: f32,
+    #[prost(float, tag = "2")]
+    pub y: f32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, prost::Enumeration)]
+#[repr(i32)]
+pub enum TouchPhase {
+    Up = 0,
+    Down = 1,
+    Moved = 2,
+    /// The host has taken the gesture. It ends every finger.
+    Cancelled = 3,
+}
+
+/// One finger, placed as a [`Motion`] is. The place of one that goes up does not count.
+#[derive(Clone, Copy, PartialEq, prost::Message, Serialize, Deserialize)]
+pub struct Touch {
+    /// Any number that no other finger has while this one is down.
+    #[prost(uint32, tag = "1")]
+    pub id: u32,
+    #[prost(enumeration = "TouchPhase", tag = "2")]
+    pub phase: i32,
+    #[prost(uint32, tag = "3")]
+    pub monitor: u32,
+    #[prost(float, tag = "4")]
+    pub x: f32,
+    #[prost(float, tag = "5")]
     pub y: f32,
 }
 
@@ -145,12 +186,18 @@ impl InputEvent {
         Self::Key(Key { code, state: state.into() })
     }
 
+    pub fn touch(id: u32, phase: TouchPhase, Motion { monitor, x, y }: Motion) -> Self {
+        Self::Touch(Touch { id, phase: phase.into(), monitor, x, y })
+    }
+
     pub fn validate(&self) -> Result<(), Invalid> {
         let near = |x: f32, y: f32| x.abs() <= MAX_DISTANCE && y.abs() <= MAX_DISTANCE;
         let sound = match *self {
             Self::Key(Key { code, .. }) | Self::Button(Button { code, .. }) => code <= MAX_CODE,
-            Self::Motion(Motion { monitor, x, y }) => (monitor as usize) < MAX_MONITORS && near(x, y),
-            Self::Scroll(Scroll { x, y, .. }) => near(x, y),
+            Self::Motion(Motion { monitor, x, y }) | Self::Touch(Touch { monitor, x, y, .. }) => {
+                (monitor as usize) < MAX_MONITORS && near(x, y)
+            }
+            Self::Scroll(Scroll { x, y, .. }) | Self::Relative(Relative { x, y }) => near(x, y),
             Self::Locks(Locks { group, .. }) => group < 32,
             Self::ReleaseAll(_) => true,
         };

@@ -4,8 +4,11 @@ mod cursor;
 mod input;
 mod monitor;
 
-pub use cursor::{Cursor, CursorImage, CursorLook, MAX_CURSOR_SIDE};
-pub use input::{Button, Input, InputEvent, Key, KeyState, Keyboard, Locks, MAX_KEYMAP_BYTES, Motion, Nothing, Scroll};
+pub use cursor::{Cursor, CursorImage, CursorLook, Hold, MAX_CURSOR_SIDE};
+pub use input::{
+    Button, Input, InputEvent, Key, KeyState, Keyboard, Locks, MAX_FINGERS, MAX_KEYMAP_BYTES, Motion, Nothing,
+    Relative, Scroll, Touch, TouchPhase,
+};
 pub use monitor::{MAX_MONITORS, MAX_SIDE, MIN_SIDE, Monitor, Monitors, SCALE_ONE};
 
 use serde::{Deserialize, Serialize};

@@ -159,6 +159,7 @@ impl Session {
 
     /// Tells the gateway what it has not heard yet.
     pub fn announce(&mut self) {
+        self.tend_constraints();
         self.refresh_cursor();
         let Some(link) = &mut self.link else { return };
         let ready = self.programs.have_started() && !self.input.awaits_first_window;

@@ -134,7 +134,7 @@ impl Desk {
             InputEvent::Motion(motion) => self.pointer = Some(motion),
             InputEvent::Locks(locks) => self.locks = locks,
             InputEvent::ReleaseAll(_) => self.release_all(),
-            InputEvent::Button(_) | InputEvent::Scroll(_) => {}
+            InputEvent::Button(_) | InputEvent::Scroll(_) | InputEvent::Touch(_) | InputEvent::Relative(_) => {}
         }
         true
     }

@@ -149,7 +149,8 @@ mod tests {
         let mut inbox = Inbox::default();
         control(&mut inbox, welcome(VERSION)).unwrap();
         let no_pixels = CursorImage { width: 8, height: 8, ..CursorImage::default() };
-        assert!(control(&mut inbox, FromGateway::Cursor(Cursor { look: Some(CursorLook::Image(no_pixels)) })).is_err());
+        let cursor = Cursor { look: Some(CursorLook::Image(no_pixels)), hold: None };
+        assert!(control(&mut inbox, FromGateway::Cursor(cursor)).is_err());
         assert!(picture(&mut inbox, 1, MAX_MONITORS as u32).is_err());
         picture(&mut inbox, 2, 0).unwrap();
         assert!(picture(&mut inbox, 2, 0).is_err());

@@ -10,6 +10,7 @@ use smithay::wayland::selection::data_device::{
     clear_data_device_selection, current_data_device_selection_userdata, request_data_device_client_selection,
     set_data_device_focus, set_data_device_selection,
 };
+use smithay::wayland::selection::ext_data_control;
 use smithay::wayland::selection::primary_selection::{
     PrimarySelectionHandler, PrimarySelectionState, set_primary_focus,
 };
@@ -31,6 +32,7 @@ pub enum Holder {
 pub struct Clipboard {
     primary: PrimarySelectionState,
     control: DataControlState,
+    ext_control: ext_data_control::DataControlState,
     /// What a program of this session has copied, and under which names.
     offer: Offer,
     names: Vec<String>,
@@ -45,8 +47,9 @@ impl Clipboard {
         let primary = PrimarySelectionState::new::<Session>(display);
         let may_watch = move |client: &Client| !kiosk && is_trusted(client);
         let control = DataControlState::new::<Session, _>(display, Some(&primary), may_watch);
+        let ext_control = ext_data_control::DataControlState::new::<Session, _>(display, Some(&primary), may_watch);
         let (offer, names, told, pastes) = Default::default();
-        Self { primary, control, offer, names, last_serial: 0, told, pastes }
+        Self { primary, control, ext_control, offer, names, last_serial: 0, told, pastes }
     }
 
     /// Notes what a program of this session has copied, for the terminal.
@@ -139,5 +142,12 @@ impl DataControlHandler for Session {
     }
 }
 
+impl ext_data_control::DataControlHandler for Session {
+    fn data_control_state(&self) -> &ext_data_control::DataControlState {
+        &self.clipboard.ext_control
+    }
+}
+
 smithay::delegate_data_control!(Session);
+smithay::delegate_ext_data_control!(Session);
 smithay::delegate_primary_selection!(Session);

@@ -3,6 +3,7 @@
 use smithay::backend::input::KeyState;
 use smithay::desktop::{PopupGrab, PopupUngrabStrategy};
 use smithay::input::keyboard::{KeyboardTarget, Keycode, Layout, ModifiersState, XkbConfig};
+use smithay::reexports::wayland_server::Resource;
 use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
 use smithay::utils::SERIAL_COUNTER;
 use wayray_protocol::desk::{Keyboard, Locks};
@@ -166,6 +167,12 @@ impl Session {
             menu.ungrab(PopupUngrabStrategy::All);
             self.input.pointer.clone().unset_grab(self, SERIAL_COUNTER.next_serial(), self.timestamp());
             self.windows.mark_scene_changed();
+        }
+    }
+
+    pub(super) fn close_menu_unless_of(&mut self, pressed: &WlSurface) {
+        if self.input.keys.menu.as_ref().is_some_and(|(owner, _)| !owner.id().same_client_as(&pressed.id())) {
+            self.close_menu();
         }
     }
 

@@ -1,8 +1,10 @@
 //! The terminal's input, delivered in order. It waits in a queue only while the WM may be about to move the focus.
 
+mod constraints;
 mod keyboard;
 mod pointer;
 mod scroll;
+mod touch;
 
 use std::collections::VecDeque;
 
@@ -10,6 +12,7 @@ use anyhow::{Context, Result};
 use smithay::input::Seat;
 use smithay::input::keyboard::{KeyboardHandle, XkbConfig};
 use smithay::input::pointer::PointerHandle;
+use smithay::input::touch::TouchHandle;
 use wayray_protocol::desk::{self, InputEvent, KeyState};
 
 use crate::engine::{Chord, Engine, SeatEvent, Trigger};
@@ -29,10 +32,13 @@ pub struct Input {
     pub seat: Seat<Session>,
     pub keyboard: KeyboardHandle<Session>,
     pub pointer: PointerHandle<Session>,
+    touch: TouchHandle<Session>,
     /// A kiosk keeps what is typed until its program can take it.
     pub awaits_first_window: bool,
     keys: keyboard::Keys,
     pointing: pointer::Pointing,
+    constraints: constraints::Constraints,
+    fingers: touch::Fingers,
     queue: VecDeque<Queued>,
 }
 
@@ -42,14 +48,18 @@ impl Input {
         // A rate of 0 turns applications' own key repeat off: the terminal sends each repeat.
         let keyboard = seat.add_keyboard(XkbConfig { layout: "us", ..XkbConfig::default() }, 600, 0);
         let keyboard = keyboard.context("cannot compile a keymap; install xkb-data")?;
-        let pointer = seat.add_pointer();
+        let (pointer, touch) = (seat.add_pointer(), seat.add_touch());
+        constraints::Constraints::advertise(&wayland.display);
         Ok(Self {
             seat,
             keyboard,
             pointer,
+            touch,
             awaits_first_window: kiosk,
             keys: Default::default(),
             pointing: Default::default(),
+            constraints: Default::default(),
+            fingers: Default::default(),
             queue: VecDeque::new(),
         })
     }
@@ -102,13 +112,17 @@ impl Session {
                 Err(_) => {}
             },
             InputEvent::Motion(motion) => self.move_pointer(motion),
+            InputEvent::Relative(relative) => self.nudge_pointer(relative),
+            InputEvent::Touch(touch) => self.touch(touch),
             InputEvent::Button(button) if button.pressed => self.press_button(button.code),
             InputEvent::Button(button) => self.release_button(button.code),
             InputEvent::Scroll(scroll) => self.scroll(scroll),
             InputEvent::Locks(locks) => self.adopt_locks(locks),
             InputEvent::ReleaseAll(_) => {
                 self.release_keys();
+                self.cancel_fingers();
                 self.release_buttons();
+                self.escape_constraint();
             }
         }
     }

@@ -1,21 +1,26 @@
 //! Motion, buttons, and the drags with which the WM moves and resizes windows.
 
 use smithay::backend::input::ButtonState;
-use smithay::input::pointer::{ButtonEvent, CursorIcon, MotionEvent};
+use smithay::input::pointer::{ButtonEvent, CursorIcon, MotionEvent, RelativeMotionEvent};
 use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
-use smithay::utils::{Logical, Physical, Point, SERIAL_COUNTER};
-use wayray_protocol::desk::Motion;
+use smithay::utils::{Clock, Logical, Monotonic, Physical, Point, Rectangle, SERIAL_COUNTER};
+use wayray_protocol::desk::{Motion, Relative};
 
+use super::constraints::clamp;
 use super::scroll::Scrolling;
 use crate::engine::{self, Drag, Edges, SeatEvent, Trigger, WindowId};
 use crate::session::Session;
 
+pub const BTN_LEFT: u32 = 0x110;
+
 #[derive(Default)]
 pub struct Pointing {
     /// `None` until the terminal says.
-    position: Option<Point<f64, Logical>>,
-    over: Option<(WlSurface, Point<f64, Logical>)>,
-    over_window: Option<WindowId>,
+    pub(super) position: Option<Point<f64, Logical>>,
+    /// Where the terminal last had it, which is elsewhere if a program holds it.
+    reported: Option<Point<f64, Logical>>,
+    pub(super) over: Option<(WlSurface, Point<f64, Logical>)>,
+    pub(super) over_window: Option<WindowId>,
     /// With the WM's binding, if it took the press.
     down: Vec<(u32, Option<u32>)>,
     pressed_at: Point<f64, Logical>,
@@ -28,10 +33,43 @@ fn rounded(point: Point<f64, Logical>) -> engine::Point {
 }
 
 impl Session {
+    /// The point of the desktop at a monitor's pixel.
+    pub(super) fn locate(&self, monitor: u32, x: f32, y: f32) -> Option<Point<f64, Logical>> {
+        let screen = self.outputs.screens.get(monitor as usize)?;
+        Some(screen.area.loc.to_f64() + Point::<f64, Physical>::from((x.into(), y.into())).to_logical(screen.scale()))
+    }
+
     pub(super) fn move_pointer(&mut self, Motion { monitor, x, y }: Motion) {
-        let Some(screen) = self.outputs.screens.get(monitor as usize) else { return };
-        let within = Point::<f64, Physical>::from((x.into(), y.into())).to_logical(screen.scale());
-        let position = screen.area.loc.to_f64() + within;
+        let Some(wanted) = self.locate(monitor, x, y) else { return };
+        let last = self.input.pointing.reported.replace(wanted);
+        self.shift_pointer(wanted, wanted - last.unwrap_or(wanted));
+    }
+
+    pub(super) fn nudge_pointer(&mut self, Relative { x, y }: Relative) {
+        let (from, delta) = (self.input.pointing.position.unwrap_or_default(), Point::from((x.into(), y.into())));
+        let screen_at =
+            |point: Point<f64, _>| self.outputs.showing(Rectangle::new(point.to_i32_floor(), (1, 1).into()));
+        let screen = &self.outputs.screens[screen_at(from + delta).or_else(|| screen_at(from)).unwrap_or(0)];
+        self.input.pointing.reported = None;
+        self.shift_pointer(clamp(from + delta, screen.area), delta);
+    }
+
+    fn shift_pointer(&mut self, wanted: Point<f64, Logical>, delta: Point<f64, Logical>) {
+        self.tend_constraints();
+        let pointer = self.input.pointer.clone();
+        if delta != Point::default() {
+            let utime = Clock::<Monotonic>::new().now().as_micros();
+            let event = RelativeMotionEvent { delta, delta_unaccel: delta, utime };
+            pointer.relative_motion(self, self.input.pointing.over.clone(), &event);
+        }
+        if self.input.constraints.is_locked() {
+            pointer.frame(self);
+        } else {
+            self.place_pointer(self.confine(self.input.pointing.position.unwrap_or(wanted), wanted));
+        }
+    }
+
+    pub(super) fn place_pointer(&mut self, position: Point<f64, Logical>) {
         self.input.pointing.position = Some(position);
         self.send_motion(true);
         if self.input.pointing.down.is_empty() {
@@ -45,6 +83,7 @@ impl Session {
 
     /// Follows a change of what is under a pointer that has not moved.
     pub fn refocus_pointer(&mut self) {
+        self.lift_fingers_off_dead_surfaces();
         if self.input.pointing.down.is_empty() {
             self.send_motion(false);
         }
@@ -67,6 +106,9 @@ impl Session {
         if self.input.pointing.down.iter().any(|&(down, _)| down == button) {
             return;
         }
+        self.input.constraints.escaped = None;
+        // A finger may have borrowed smithay's idea of the place.
+        self.input.pointing.position.into_iter().for_each(|position| self.input.pointer.set_location(position));
         let (first, position) = (self.input.pointing.down.is_empty(), self.input.pointer.current_location());
         let mut binding = None;
         if first {
@@ -77,17 +119,23 @@ impl Session {
         if binding.is_some() {
             return;
         }
-        if first
-            && !self.click_layers()
-            && let Some(hit) = self.hit(position)
-        {
-            self.report_pointer();
-            self.engine.seat_event(SeatEvent::Clicked(hit.window));
+        if first {
+            self.report_press();
         }
         self.send_button(button, ButtonState::Pressed);
         // The press may have dismissed a menu, or been on a layer surface.
         self.restore_focus();
         self.windows.mark_scene_changed();
+    }
+
+    /// Lets what is at the pointer take the focus.
+    pub(super) fn report_press(&mut self) {
+        if !self.click_layers()
+            && let Some(hit) = self.hit(self.input.pointer.current_location())
+        {
+            self.report_pointer();
+            self.engine.seat_event(SeatEvent::Clicked(hit.window));
+        }
     }
 
     pub(super) fn release_button(&mut self, button: u32) {
@@ -127,7 +175,12 @@ impl Session {
 
     pub fn start_drag(&mut self, drag: Drag) {
         if self.input.pointing.down.is_empty() {
-            return self.engine.seat_event(SeatEvent::DragEnd);
+            let Some([landed_at, position]) = self.take_finger() else {
+                return self.engine.seat_event(SeatEvent::DragEnd);
+            };
+            let pointing = &mut self.input.pointing;
+            (pointing.pressed_at, pointing.position, pointing.down) =
+                (landed_at, Some(position), vec![(BTN_LEFT, None)]);
         }
         self.input.pointing.dragging = true;
         self.close_menu();

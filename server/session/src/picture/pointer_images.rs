@@ -6,7 +6,7 @@ use smithay::input::pointer::{CursorIcon, CursorImageStatus, CursorImageSurfaceD
 use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
 use smithay::utils::{IsAlive, Logical, Physical, Point, Rectangle, Size};
 use smithay::wayland::compositor::{SurfaceAttributes, with_states};
-use wayray_protocol::desk::{Cursor, CursorImage, CursorLook, MAX_CURSOR_SIDE, Nothing};
+use wayray_protocol::desk::{Cursor, CursorImage, CursorLook, Hold, MAX_CURSOR_SIDE, Nothing};
 
 use crate::session::Session;
 
@@ -42,6 +42,10 @@ impl PointerImages {
 
     pub fn impose_cursor(&mut self, icon: Option<CursorIcon>) {
         (self.imposed, self.cursor_is_stale) = (icon, true);
+    }
+
+    pub fn set_hold(&mut self, hold: Option<Hold>) {
+        self.cursor.hold = hold;
     }
 
     pub fn mark_cursor_stale(&mut self) {

@@ -70,8 +70,7 @@ impl Session {
 
     /// Only a button that is still down on one of the application's own surfaces can start a drag.
     fn wish_to_drag(&mut self, toplevel: &ToplevelSurface, wish: Wish) {
-        let pressed = self.input.pointer.grab_start_data().and_then(|start| start.focus);
-        if pressed.is_some_and(|(surface, _)| surface.id().same_client_as(&toplevel.wl_surface().id())) {
+        if self.pressed_surface().is_some_and(|surface| surface.id().same_client_as(&toplevel.wl_surface().id())) {
             self.wish(toplevel, wish);
         }
     }
