@@ -4,12 +4,12 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use wayray_protocol::clipboard::Format;
-use wayray_protocol::desk::Monitors;
+use wayray_protocol::desk::{Monitors, TouchPhase};
 use wayray_protocol::wire::{Card, CardAction};
 
 /// Linux's `BTN_LEFT`, which the others follow in this order.
 const FIRST_BUTTON: u32 = 0x110;
-const BUTTONS: [&str; 5] = ["left", "right", "middle", "back", "forward"];
+const BUTTONS: [&str; 8] = ["left", "right", "middle", "back", "forward", "button6", "button7", "button8"];
 const MAX_NOTCHES: f32 = 1000.0;
 const MAX_POSITION: f32 = 1e6;
 
@@ -23,7 +23,14 @@ pub enum Command<'a> {
     Click(u32),
     Press(u32),
     Release(u32),
-    Scroll(f32),
+    Nudge(f32, f32),
+    /// In notches, right and down.
+    Scroll {
+        x: f32,
+        y: f32,
+        smooth: bool,
+    },
+    Touch(u32, TouchPhase, f32, f32),
     Resize(Monitors),
     Card(Card),
     Lock,
@@ -51,16 +58,20 @@ impl<'a> Command<'a> {
             ("down", keys) => Self::Down(keys),
             ("up", keys) => Self::Up(keys),
             ("move", rest) => {
-                let (x, y) = first_word(rest);
-                let position = number(x, MAX_POSITION).zip(number(y, MAX_POSITION));
-                position.map(|(x, y)| Self::Move(x, y)).context("move needs X and Y in pixels, as in: move 100 50")?
+                pair(rest).map(|(x, y)| Self::Move(x, y)).context("move needs X and Y in pixels, as in: move 100 50")?
             }
+            ("nudge", rest) => {
+                pair(rest).map(|(x, y)| Self::Nudge(x, y)).context("nudge needs two distances, as in: nudge 10 -5")?
+            }
+            ("touch", rest) => Self::parse_touch(rest).context(
+                "use touch down FINGER X Y, touch move FINGER X Y, touch up FINGER, or touch cancel; FINGER is a number",
+            )?,
             ("click", name) => Self::Click(button(name)?),
             ("press", name) => Self::Press(button(name)?),
             ("release", name) => Self::Release(button(name)?),
-            ("scroll", notches) => Self::Scroll(number(notches, MAX_NOTCHES).with_context(|| {
-                format!("scroll needs a number of notches from -{MAX_NOTCHES} (up) to {MAX_NOTCHES} (down)")
-            })?),
+            (name @ ("scroll" | "swipe"), rest) => Self::parse_scroll(rest, name == "swipe").with_context(|| {
+                format!("{name} needs a number of notches from -{MAX_NOTCHES} (up) to {MAX_NOTCHES} (down)")
+            })?,
             ("resize", sizes) => Self::Resize(sizes.parse()?),
             ("wait", rest) => Self::parse_wait(rest)?,
             ("sync", "") => Self::Sync,
@@ -72,10 +83,29 @@ impl<'a> Command<'a> {
             ("card", rest) => Self::parse_card(rest)?,
             ("clipboard", rest) => Self::parse_clipboard(rest)?,
             _ => bail!(
-                "{verb:?} is not a command; use type, key, down, up, move, click, press, release, scroll, resize, \
-                 card, lock, clipboard, wait, sync, screenshot or stats"
+                "{verb:?} is not a command; use type, key, down, up, move, nudge, click, press, release, scroll, \
+                 swipe, touch, resize, card, lock, clipboard, wait, sync, screenshot or stats"
             ),
         }))
+    }
+
+    fn parse_scroll(rest: &str, smooth: bool) -> Option<Self> {
+        let (down, right) = first_word(rest);
+        let x = if right.is_empty() { 0.0 } else { number(right, MAX_NOTCHES)? };
+        Some(Self::Scroll { x, y: number(down, MAX_NOTCHES)?, smooth })
+    }
+
+    fn parse_touch(rest: &str) -> Option<Self> {
+        let (verb, rest) = first_word(rest);
+        let (finger, place) = first_word(rest);
+        let (phase, (x, y)) = match (verb.to_ascii_lowercase().as_str(), finger, place) {
+            ("cancel", "", _) => return Some(Self::Touch(0, TouchPhase::Cancelled, 0.0, 0.0)),
+            ("up", _, "") => (TouchPhase::Up, (0.0, 0.0)),
+            ("down", ..) => (TouchPhase::Down, pair(place)?),
+            ("move", ..) => (TouchPhase::Moved, pair(place)?),
+            _ => return None,
+        };
+        Some(Self::Touch(finger.parse().ok()?, phase, x, y))
     }
 
     fn parse_card(rest: &str) -> Result<Self> {
@@ -125,6 +155,11 @@ fn number(text: &str, limit: f32) -> Option<f32> {
     text.trim().parse().ok().filter(|number: &f32| number.abs() <= limit)
 }
 
+fn pair(text: &str) -> Option<(f32, f32)> {
+    let (x, y) = first_word(text);
+    number(x, MAX_POSITION).zip(number(y, MAX_POSITION))
+}
+
 fn button(name: &str) -> Result<u32> {
     let place = BUTTONS.iter().position(|known| known.eq_ignore_ascii_case(name));
     ensure!(place.is_some() || name.is_empty(), "{name:?} is not a button; use {}", BUTTONS.join(", "));
@@ -146,7 +181,9 @@ mod tests {
             ("clipboard get image/png a", Command::ClipboardGet(Format::Png, Path::new("a"))),
             ("click", Command::Click(0x110)),
             ("press Middle", Command::Press(0x112)),
-            ("scroll -3", Command::Scroll(-3.0)),
+            ("scroll -3", Command::Scroll { x: 0.0, y: -3.0, smooth: false }),
+            ("swipe 0 1.5", Command::Scroll { x: 1.5, y: 0.0, smooth: true }),
+            ("touch Down 2 10 20", Command::Touch(2, TouchPhase::Down, 10.0, 20.0)),
             ("wait window My files ", Command::WaitWindow("My files")),
             ("screenshot a b.png", Command::Screenshot(Path::new("a b.png"))),
         ] {
@@ -167,6 +204,8 @@ mod tests {
             "move 1 nan",
             "click 9",
             "scroll 1e9",
+            "touch down 1",
+            "touch up",
             "resize 0x0",
             "wait",
             "card insert",

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
-use wayray_protocol::desk::{Button, CursorLook, InputEvent, Monitors, Motion, Nothing, Scroll, Window};
+use wayray_protocol::desk::{Button, CursorLook, InputEvent, Monitors, Motion, Nothing, Relative, Scroll, Window};
 use wayray_protocol::wire::{Barrier, FromTerminal, ViewKind};
 
 use super::command::Command;
@@ -58,7 +58,11 @@ impl Operator {
             Command::Click(code) => self.point([button(code, true), button(code, false)])?,
             Command::Press(code) => self.point([button(code, true)])?,
             Command::Release(code) => self.point([button(code, false)])?,
-            Command::Scroll(notches) => self.point(wheel(notches))?,
+            Command::Nudge(x, y) => self.point([InputEvent::Relative(Relative { x, y })])?,
+            Command::Scroll { x, y, smooth } => self.point(scroll(x, y, smooth))?,
+            Command::Touch(id, phase, x, y) => {
+                self.point([InputEvent::touch(id, phase, locate(&self.monitors, x, y))])?
+            }
             Command::Resize(monitors) => {
                 self.await_picture()?;
                 self.monitors = monitors.clone();
@@ -178,6 +182,8 @@ impl Operator {
                 json!({ "width": image.width, "height": image.height, "hotspot": [image.hotspot_x, image.hotspot_y] })
             }
         };
+        json["pointer"] =
+            json!(seen.cursor.hold.map_or("free", |hold| if hold.locked { "locked" } else { "confined" }));
         Ok(json)
     }
 }
@@ -194,12 +200,13 @@ fn locate(monitors: &Monitors, x: f32, y: f32) -> Motion {
     motion
 }
 
-/// One event for each notch, as from a wheel, and one for any fraction.
-fn wheel(notches: f32) -> impl Iterator<Item = InputEvent> {
-    (0..notches.abs().ceil() as u32).map(move |done| {
-        let y = (notches.abs() - done as f32).min(1.0).copysign(notches) * NOTCH;
-        InputEvent::Scroll(Scroll { x: 0.0, y, smooth: false })
-    })
+/// One event for each notch, and one for any fraction. Fingers lift at the end.
+fn scroll(x: f32, y: f32, smooth: bool) -> impl Iterator<Item = InputEvent> {
+    let steps = (0..x.abs().max(y.abs()).ceil() as u32).map(move |done| {
+        let [x, y] = [x, y].map(|notches| (notches.abs() - done as f32).clamp(0.0, 1.0).copysign(notches) * NOTCH);
+        Scroll { x, y, smooth }
+    });
+    steps.chain(smooth.then_some(Scroll { x: 0.0, y: 0.0, smooth })).map(InputEvent::Scroll)
 }
 
 #[cfg(test)]
@@ -217,6 +224,6 @@ mod tests {
     #[test]
     fn the_wheel_turns_notch_by_notch() {
         let steps = [-120.0, -120.0, -60.0].map(|y| InputEvent::Scroll(Scroll { x: 0.0, y, smooth: false }));
-        assert_eq!(wheel(-2.5).collect::<Vec<_>>(), steps);
+        assert_eq!(scroll(0.0, -2.5, false).collect::<Vec<_>>(), steps);
     }
 }
