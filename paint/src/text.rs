@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 use std::sync::OnceLock;
 
-use ab_glyph::{Font, FontRef, GlyphId, PxScaleFont, ScaleFont, point};
+use ab_glyph::{Font, FontRef, GlyphId, PxScaleFont, ScaleFont};
 
-use crate::{Area, Canvas, Colour};
+use crate::{Area, Canvas, Colour, glyphs};
 
 const ELLIPSIS: char = '…';
 
@@ -95,17 +95,10 @@ impl Style {
         let Some(font) = self.font() else { return };
         let baseline = (top + font.ascent()).round();
         for placed in self.place(text) {
-            let pen = point(left.round() + placed.left, baseline);
-            if !canvas.shows(Area::around((pen.x, pen.y), 2.0 * self.size)) {
-                continue;
+            let pen = (left.round() + placed.left, baseline);
+            if canvas.shows(Area::around(pen, 2.0 * self.size)) {
+                glyphs::draw(canvas, font.font, self, placed.glyph, pen);
             }
-            let Some(outline) = font.outline_glyph(placed.glyph.with_scale_and_position(self.size, pen)) else {
-                continue;
-            };
-            let corner = outline.px_bounds().min;
-            // A place left of or above the canvas wraps to one far outside it.
-            let at = |corner: f32, offset: u32| (offset as usize).wrapping_add_signed(corner as isize);
-            outline.draw(|x, y, part| canvas.cover(at(corner.x, x), at(corner.y, y), self.colour, part));
         }
     }
 
