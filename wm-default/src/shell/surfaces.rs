@@ -13,16 +13,17 @@ use wayland_client::protocol::wl_shm::{Format, WlShm};
 use wayland_client::protocol::wl_shm_pool::WlShmPool;
 use wayland_client::protocol::wl_surface::WlSurface;
 use wayland_client::{Connection, Dispatch, QueueHandle, delegate_noop};
+use wayland_protocols::wp::single_pixel_buffer::v1::client::wp_single_pixel_buffer_manager_v1::WpSinglePixelBufferManagerV1;
 use wayland_protocols::wp::viewporter::client::wp_viewport::WpViewport;
 use wayland_protocols::wp::viewporter::client::wp_viewporter::WpViewporter;
 
 use super::Shell;
 use super::phases::Told;
 use crate::desk::{Desk, WindowId};
-use crate::geometry::Point;
+use crate::geometry::{Point, Size};
 use crate::protocol::wayray_wm_manager_v1::WayrayWmManagerV1;
 use crate::protocol::wayray_wm_surface_v1::{Layer, WayrayWmSurfaceV1};
-use crate::view::{Sheet, SheetId, paint};
+use crate::view::{Picture, Sheet, SheetId, paint};
 
 /// Within the protocol's limit, with room for those on their way out.
 const MAX_SHEETS: usize = 2000;
@@ -53,6 +54,7 @@ pub struct Surfaces {
     compositor: WlCompositor,
     viewporter: WpViewporter,
     shm: WlShm,
+    colours: WpSinglePixelBufferManagerV1,
     queue: QueueHandle<Shell>,
 }
 
@@ -69,6 +71,7 @@ impl Surfaces {
             compositor: globals.bind(queue, 4..=4, ())?,
             viewporter: globals.bind(queue, 1..=1, ())?,
             shm: globals.bind(queue, 1..=1, ())?,
+            colours: globals.bind(queue, 1..=1, ())?,
             queue: queue.clone(),
         })
     }
@@ -140,12 +143,13 @@ impl Surfaces {
 
     fn draw(&self, target: &mut Surface) -> io::Result<()> {
         let Surface { sheet, surface, viewport, .. } = &target;
-        let (pixels, (width, height)) = paint::paint(&sheet.picture, sheet.area.size());
-        let mut file = File::from(memfd_create("wayray-wm", MemfdFlags::CLOEXEC)?);
-        file.write_all(bytemuck::cast_slice(&pixels))?;
-        let pool = self.shm.create_pool(file.as_fd(), width * height * 4, &self.queue, ());
-        let buffer = pool.create_buffer(0, width, height, width * 4, Format::Argb8888, &self.queue, ());
-        pool.destroy();
+        let buffer = match &sheet.picture {
+            Picture::Solid(colour) => {
+                let [alpha, red, green, blue] = colour.pixel().to_be_bytes().map(|byte| u32::from_ne_bytes([byte; 4]));
+                self.colours.create_u32_rgba_buffer(red, green, blue, alpha, &self.queue, ())
+            }
+            Picture::Marks(marks, scale) => self.share(paint::paint(marks, *scale, sheet.area.size()))?,
+        };
         surface.attach(Some(&buffer), 0, 0);
         viewport.set_destination(sheet.area.width, sheet.area.height);
         surface.damage(0, 0, sheet.area.width, sheet.area.height);
@@ -153,6 +157,15 @@ impl Surfaces {
         // Its memory is never written again, so it need not wait for a release.
         target.buffer.replace(buffer).iter().for_each(WlBuffer::destroy);
         Ok(())
+    }
+
+    fn share(&self, (pixels, (width, height)): (Vec<u32>, Size)) -> io::Result<WlBuffer> {
+        let mut file = File::from(memfd_create("wayray-wm", MemfdFlags::CLOEXEC)?);
+        file.write_all(bytemuck::cast_slice(&pixels))?;
+        let pool = self.shm.create_pool(file.as_fd(), width * height * 4, &self.queue, ());
+        let buffer = pool.create_buffer(0, width, height, width * 4, Format::Argb8888, &self.queue, ());
+        pool.destroy();
+        Ok(buffer)
     }
 }
 
@@ -170,6 +183,7 @@ impl Dispatch<WlSurface, SheetId> for Shell {
 
 delegate_noop!(Shell: WlCompositor);
 delegate_noop!(Shell: WlShmPool);
+delegate_noop!(Shell: WpSinglePixelBufferManagerV1);
 delegate_noop!(Shell: WpViewporter);
 delegate_noop!(Shell: WpViewport);
 delegate_noop!(Shell: WayrayWmSurfaceV1);

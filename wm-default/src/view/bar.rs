@@ -13,27 +13,27 @@ const TASK_WIDTHS: (i32, i32) = (72, 200);
 /// On a narrower screen, the two buttons go without words.
 const WIDE: i32 = 720;
 
-pub fn sheet(desk: &Desk, place: usize) -> Sheet {
+/// The layout's button is a sheet of its own, so that a change of layout paints no more than that.
+pub fn sheets(desk: &Desk, place: usize) -> [Sheet; 2] {
     let (screen, room) = (&desk.screens[place], desk.room(place));
-    let mut bar =
-        Sheet::blank(SheetId::Bar(place), Area::new(room.x, room.bottom(), room.width, BAR_HEIGHT), screen.scale);
-    bar.fill(bar.bounds(), 0, palette::BACKGROUND);
     let (menu_width, layout_width) = if room.width >= WIDE { (MENU_WIDTH, LAYOUT_WIDTH) } else { (42, 42) };
-    let layout = desk.layout_of(&screen.workspace);
-    let right = room.width - layout_width;
-    for (area, target, icon, colour, label) in [
-        (cell(0, menu_width), Target::MenuButton(place), Icon::Sun, palette::AMBER, "Menu"),
-        (cell(right, layout_width), Target::LayoutButton(place), Icon::Layout(layout), palette::MUTED, layout.label()),
+    let (layout, right) = (desk.layout_of(&screen.workspace), room.width - layout_width);
+    let [mut bar, mut end] = [(SheetId::Bar(place), 0, right), (SheetId::BarEnd(place), right, layout_width)]
+        .map(|(id, x, width)| Sheet::blank(id, Area::new(room.x + x, room.bottom(), width, BAR_HEIGHT), screen.scale));
+    for (sheet, width, target, icon, colour, label) in [
+        (&mut bar, menu_width, Target::MenuButton(place), Icon::Sun, palette::AMBER, "Menu"),
+        (&mut end, layout_width, Target::LayoutButton(place), Icon::Layout(layout), palette::MUTED, layout.label()),
     ] {
-        if bar.spot(desk, area, target) {
-            bar.fill(face(area), 6, RAISED);
+        sheet.fill(sheet.bounds(), 0, palette::BACKGROUND);
+        if sheet.spot(desk, cell(0, width), target) {
+            sheet.fill(face(cell(0, width)), 6, RAISED);
         }
-        bar.icon(Area { width: 42, ..area }, icon, colour);
-        bar.text(cell(area.x + 38, area.width - 42), label, Lettering::Plain, palette::BRIGHT);
+        sheet.icon(cell(0, 42), icon, colour);
+        sheet.text(cell(38, width - 42), label, Lettering::Plain, palette::BRIGHT);
     }
     let left = workspaces(desk, place, &mut bar, cell(menu_width + 4, (right - menu_width) * 2 / 3));
     tasks(desk, place, &mut bar, cell(left + 12, right - left - 16));
-    bar
+    [bar, end]
 }
 
 /// The whole height answers, so that the pointer can be thrown against the edge.

@@ -29,6 +29,7 @@ pub enum SheetId {
     Welcome(usize),
     Preview,
     Bar(usize),
+    BarEnd(usize),
     Notice,
     Mode,
     Shield(usize),
@@ -177,7 +178,7 @@ pub fn sheets(desk: &Desk) -> Vec<Sheet> {
         sheets
             .push(Sheet::solid(SheetId::Desktop(place), screen.area, Colour::CLEAR).answering(Target::Desktop(place)));
         sheets.extend((topmost.is_none() && place == desk.screen).then(|| keys::welcome(desk, place)));
-        sheets.extend(desk.has_bar().then(|| bar::sheet(desk, place)));
+        sheets.extend(desk.has_bar().then(|| bar::sheets(desk, place)).into_iter().flatten());
     }
     if !desk.screens.is_empty() {
         sheets.extend(desk.preview().map(|area| Sheet::solid(SheetId::Preview, area, accent(desk).faded(0.4))));

@@ -2,7 +2,7 @@
 
 use wayray_paint::{Area as Patch, Canvas, Colour, Face, Style};
 
-use super::{Icon, Lettering, Mark, Picture, Shape, TEXT_SIZE};
+use super::{Icon, Lettering, Mark, Shape, TEXT_SIZE};
 use crate::geometry::Size;
 use crate::layout::Layout;
 
@@ -16,11 +16,8 @@ pub fn style(lettering: Lettering, colour: Colour, scale: f32) -> Style {
 }
 
 /// Premultiplied pixels, and how many there are each way.
-pub fn paint(picture: &Picture, (width, height): Size) -> (Vec<u32>, Size) {
-    let (marks, scale) = match picture {
-        Picture::Solid(colour) => return (vec![colour.pixel()], (1, 1)),
-        Picture::Marks(marks, scale) => (marks, *scale as f32 / 120.0),
-    };
+pub fn paint(marks: &[Mark], scale_120: u32, (width, height): Size) -> (Vec<u32>, Size) {
+    let scale = scale_120 as f32 / 120.0;
     let [width, height] = [width, height].map(|length| ((length as f32 * scale).round() as i32).max(1));
     let mut pixels = vec![0; width as usize * height as usize];
     let mut canvas = Canvas::new(&mut pixels, width as u32);
