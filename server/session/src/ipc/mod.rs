@@ -191,7 +191,7 @@ impl Session {
             Err(cause) => return self.refuse_request(id, wire::SUBSCRIBE, &cause),
         };
         self.ipc.published = self.ipc.published.take().or_else(|| Some(self.desktop()));
-        self.ipc.send(id, wire::SUBSCRIBE, &json::outcome(Ok(())));
+        self.ipc.scripts.get_mut(&id).into_iter().for_each(|script| script.pipe.send(&wire::subscribed()));
         if topics.contains(&Topic::Tick) {
             self.ipc.send(id, wire::EVENT | Topic::Tick as u32, &events::tick(true, ""));
         }

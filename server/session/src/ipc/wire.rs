@@ -47,7 +47,15 @@ pub fn take_request(bytes: &mut Vec<u8>) -> Result<Option<Request>, Fault> {
 }
 
 pub fn encode(kind: u32, body: &Value) -> Vec<u8> {
-    let body = body.to_string();
+    encode_text(kind, &body.to_string())
+}
+
+/// waybar takes no other spelling of this reply.
+pub fn subscribed() -> Vec<u8> {
+    encode_text(SUBSCRIBE, r#"{"success": true}"#)
+}
+
+fn encode_text(kind: u32, body: &str) -> Vec<u8> {
     [MAGIC, &(body.len() as u32).to_ne_bytes()[..], &kind.to_ne_bytes(), body.as_bytes()].concat()
 }
 
