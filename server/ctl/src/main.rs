@@ -2,6 +2,7 @@
 
 mod cards;
 mod doctor;
+mod msg;
 mod server;
 mod sessions;
 mod table;
@@ -42,6 +43,12 @@ enum Verb {
         /// A session's id or its user's name [default: your own]
         session: Option<String>,
     },
+    /// Send a command to the desktop that you are in, as swaymsg does
+    Msg {
+        /// Such as `launcher`, `logout` or `workspace 2`
+        #[arg(required = true, trailing_var_arg = true, allow_hyphen_values = true)]
+        command: Vec<String>,
+    },
     /// List the terminals, or approve or revoke one
     Terminals(terminals::Options),
     /// List the cards, or enrol or remove one
@@ -56,6 +63,7 @@ fn run(Arguments { config, verb }: Arguments) -> Result<ExitCode> {
         Verb::Sessions(format) => sessions::list(&server()?, &format)?,
         Verb::Detach { session } => server()?.order(&Request::Detach { session })?,
         Verb::Terminate { session } => server()?.order(&Request::Terminate { session })?,
+        Verb::Msg { command } => msg::send(&command.join(" "))?,
         Verb::Terminals(options) => terminals::run(&server()?, options)?,
         Verb::Cards(options) => cards::run(&server()?, options)?,
         Verb::Doctor(options) => return doctor::run(&options),
