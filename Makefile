@@ -14,6 +14,7 @@ TARGET := $(or $(CARGO_TARGET_DIR),target)
 PROGRAMS := $(TARGET)/$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
 
 # Debian 12 and 13, one package a line.
+PACKAGES += dbus-daemon
 PACKAGES += fonts-dejavu-core
 PACKAGES += foot
 PACKAGES += fuzzel
@@ -26,6 +27,7 @@ PACKAGES += libclang-dev
 PACKAGES += libpam0g-dev
 PACKAGES += libpcsclite-dev
 PACKAGES += libpixman-1-dev
+PACKAGES += librsvg2-common
 PACKAGES += libva-dev
 PACKAGES += libwayland-dev
 PACKAGES += libx11-6
@@ -37,8 +39,10 @@ PACKAGES += libxi6
 PACKAGES += libxkbcommon-dev
 PACKAGES += libxkbcommon-x11-dev
 PACKAGES += pkg-config
+PACKAGES += waybar
 PACKAGES += xkb-data
 
+TEST_PACKAGES += dbus-bin
 TEST_PACKAGES += faketime
 TEST_PACKAGES += ffmpeg
 TEST_PACKAGES += grim
@@ -50,6 +54,8 @@ TEST_PACKAGES += python3-i3ipc
 TEST_PACKAGES += sway
 TEST_PACKAGES += pcscd
 TEST_PACKAGES += swaybg
+TEST_PACKAGES += swayidle
+TEST_PACKAGES += wtype
 TEST_PACKAGES += wl-clipboard
 TEST_PACKAGES += wayland-utils
 TEST_PACKAGES += x11-xkb-utils

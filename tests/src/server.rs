@@ -40,6 +40,11 @@ impl ServerBuilder {
         self
     }
 
+    /// For files that must be there before the desktop starts.
+    pub fn home(&self) -> &Path {
+        self.scratch.path()
+    }
+
     /// Starts the default programs, or those of an `--exec` given here, in place of the fixture's shell. Then
     /// [`Desktop::run`] and all that rests on it, such as [`Desktop::app`], do not work.
     pub fn without_shell(mut self) -> Self {
@@ -93,6 +98,8 @@ impl Server {
         let kept = ["PATH", "WAYRAY_LOG", "RUST_BACKTRACE", "LLVM_PROFILE_FILE"];
         command.env_clear().envs(kept.iter().filter_map(|name| Some((name, std::env::var_os(name)?))));
         command.envs(["HOME", "XDG_RUNTIME_DIR", "XDG_STATE_HOME", "TMPDIR"].map(|name| (name, home)));
+        // Nor are the host's autostart entries run.
+        command.env("XDG_CONFIG_DIRS", home.join("xdg"));
         command.env("LANG", "C.UTF-8").env("SHELL", "/bin/sh").current_dir(home);
         if !crate::site::is_inside() {
             // The host's card readers are not the tests' to use.

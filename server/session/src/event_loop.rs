@@ -59,6 +59,14 @@ pub fn run(options: Options) -> Result<ExitCode> {
     if let Some(listener) = scripts {
         watch(&events, listener, |listener, session| session.accept_script(listener))?;
     }
+    if let Some(socket) = session.programs.bus_socket()? {
+        // By edge, since it is dbus-daemon that accepts.
+        let watching = events.insert_source(Generic::new(socket, Interest::READ, Mode::Edge), |_, _, session| {
+            session.programs.serve_bus();
+            Ok(PostAction::Continue)
+        });
+        watching.map_err(|refusal| refusal.error)?;
+    }
     watch(&events, display.backend().poll_fd().try_clone_to_owned()?, move |_, session| {
         if let Err(error) = display.dispatch_clients(session) {
             tracing::warn!("cannot read from applications: {error}");

@@ -124,6 +124,7 @@ impl Session {
         self.run_barrier();
         self.flush_clients();
         self.flush_link();
+        self.programs.finish_default_desktop(self.now(), || self.engine.scene().next().is_some());
     }
 
     /// `None` on an idle desktop.

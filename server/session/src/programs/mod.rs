@@ -1,6 +1,12 @@
 //! The programs that a session starts: its WM, and then either `--exec` or the default desktop.
 
+mod autostart;
+mod bus;
+mod default_desktop;
+mod defaults;
 mod descendants;
+mod desktop_entry;
+mod files;
 mod supervisor;
 mod wm_command;
 
@@ -11,19 +17,35 @@ use std::process::{Command, ExitCode, Stdio};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use bus::Bus;
+use default_desktop::DefaultDesktop;
 use rustix::process::{self, Pid, Signal, WaitOptions, WaitStatus};
 use supervisor::{Step, Supervisor};
-use wayray_host::program;
 pub use wm_command::WmCommand;
 
+const DESKTOP_NAME: &str = "WayRay";
 const TERMINAL: &str = "foot";
 /// Programs wait this long for the WM, so that it is the WM that places their windows.
 const WM_HEAD_START: Duration = Duration::from_secs(2);
 const HOST_VARIABLES: [&str; 4] = ["DISPLAY", "WAYLAND_SOCKET", "SWAYSOCK", "I3SOCK"];
+/// These lead to the services of another desktop of the same user.
+const HOST_SERVICES: [&str; 8] = [
+    "AT_SPI_BUS_ADDRESS",
+    "DBUS_SESSION_BUS_ADDRESS",
+    "DBUS_SESSION_BUS_PID",
+    "DBUS_STARTER_ADDRESS",
+    "DBUS_STARTER_BUS_TYPE",
+    "GNOME_TERMINAL_SCREEN",
+    "GNOME_TERMINAL_SERVICE",
+    "SESSION_MANAGER",
+];
 
 pub struct Programs {
     socket_name: OsString,
     ipc_path: Option<PathBuf>,
+    variables: Vec<(&'static str, OsString)>,
+    bus: Option<Bus>,
+    desktop: DefaultDesktop,
     wm: WmCommand,
     wm_pid: Option<Pid>,
     supervisor: Supervisor,
@@ -46,9 +68,13 @@ impl Programs {
         }
         // Programs that outlive their parents then stay ours to find, and to end.
         process::set_child_subreaper(Some(process::getpid()))?;
-        Ok(Self {
+        let is_kiosk = wm.is_none();
+        let mut programs = Self {
             socket_name,
             ipc_path,
+            variables: Vec::new(),
+            bus: None,
+            desktop: DefaultDesktop::default(),
             supervisor: wm.as_ref().map_or_else(Supervisor::off, |wm| Supervisor::new(!wm.is_standard())),
             wm: wm.unwrap_or_else(WmCommand::standard),
             wm_pid: None,
@@ -56,7 +82,16 @@ impl Programs {
             exec_pid: None,
             started: false,
             outcome: None,
-        })
+        };
+        if !is_kiosk {
+            programs.prepare_desktop();
+        }
+        Ok(programs)
+    }
+
+    /// For every program that starts from now on.
+    pub fn set_variable(&mut self, name: &'static str, value: impl Into<OsString>) {
+        self.variables.push((name, value.into()));
     }
 
     pub fn have_started(&self) -> bool {
@@ -92,7 +127,7 @@ impl Programs {
 
     pub fn deadline(&self, wm_is_bound: bool) -> Option<Duration> {
         let wm = self.supervisor.deadline(wm_is_bound);
-        wm.into_iter().chain((!self.started).then_some(WM_HEAD_START)).min()
+        wm.into_iter().chain((!self.started).then_some(WM_HEAD_START)).chain(self.desktop.rest_due).min()
     }
 
     pub fn reap(&mut self, now: Duration) {
@@ -102,7 +137,24 @@ impl Programs {
             } else if self.wm_pid.take_if(|wm| *wm == pid).is_some() {
                 tracing::info!("the window manager has ended with status {}", exit_code(status));
                 self.supervisor.ended(now);
+            } else if self.bus.as_ref().is_some_and(|bus| bus.daemon == Some(pid)) {
+                self.bus_ended(status);
+            } else if self.desktop.panel.take_if(|panel| *panel == pid).is_some() {
+                self.panel_ended(now, status);
             }
+        }
+    }
+
+    /// Its files go beside the Wayland socket, whose lock makes their names ours.
+    fn prepare_desktop(&mut self) {
+        let socket = PathBuf::from(std::env::var_os("XDG_RUNTIME_DIR").unwrap_or_default()).join(&self.socket_name);
+        let bus_path = socket.with_extension("bus");
+        // Even with no bus there, since programs that are given no address take the console's.
+        self.set_variable("DBUS_SESSION_BUS_ADDRESS", bus::address(&bus_path));
+        self.bus =
+            Bus::bind(bus_path).inspect_err(|error| tracing::warn!("the desktop has no session bus: {error}")).ok();
+        if self.exec.is_none() {
+            self.prepare_default_desktop(socket.with_extension("defaults"));
         }
     }
 
@@ -116,8 +168,8 @@ impl Programs {
         self.started = true;
         if let Some(exec) = &self.exec {
             self.exec_pid = Some(self.spawn(shell(exec)).context("cannot start /bin/sh")?);
-        } else if let Err(error) = self.start_terminal() {
-            tracing::warn!("the desktop starts empty: {error}");
+        } else {
+            self.start_default_desktop(now);
         }
         Ok(())
     }
@@ -143,20 +195,14 @@ impl Programs {
         }
     }
 
-    fn start_terminal(&self) -> Result<Pid> {
-        let mut terminal = Command::new(program::find(TERMINAL)?);
-        // It shares the server's log, which its start-up notes would swamp.
-        terminal.arg("--log-level=error");
-        Ok(self.spawn(terminal)?)
-    }
-
     fn spawn(&self, mut command: Command) -> std::io::Result<Pid> {
-        for name in HOST_VARIABLES {
+        for name in HOST_VARIABLES.iter().chain(&HOST_SERVICES) {
             command.env_remove(name);
         }
+        command.envs(self.variables.iter().cloned());
         command.envs(self.ipc_path.iter().flat_map(|path| [("SWAYSOCK", path), ("I3SOCK", path)]));
         command.env("WAYLAND_DISPLAY", &self.socket_name).env("XDG_SESSION_TYPE", "wayland");
-        command.env("XDG_CURRENT_DESKTOP", "WayRay").stdin(Stdio::null()).process_group(0);
+        command.env("XDG_CURRENT_DESKTOP", DESKTOP_NAME).stdin(Stdio::null()).process_group(0);
         // SAFETY: the closure makes one system call, and neither allocates nor locks.
         unsafe { command.pre_exec(|| Ok(process::set_parent_process_death_signal(Some(Signal::TERM))?)) };
         Ok(Pid::from_child(&command.spawn()?))

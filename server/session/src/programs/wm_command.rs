@@ -1,17 +1,17 @@
 //! Which WM a session runs: the administrator's choice, or the user's own.
 
-use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow};
 use serde::Deserialize;
 use toml::Spanned;
 use wayray_host::program;
-use wayray_protocol::text;
+
+use super::files;
 
 const STANDARD: &str = "wayray-wm";
-const MAX_FILE_BYTES: usize = 64 << 10;
+const MAX_FILE_KIB: usize = 64;
 const CURE: &str = r#"write it as wm = "my-wm --flag""#;
 
 pub struct WmCommand {
@@ -26,7 +26,7 @@ impl WmCommand {
         if let Some(command) = fixed {
             return Self::find(command).context("the window manager is missing");
         }
-        let own = user_file().and_then(|path| {
+        let own = files::user_folder().map(|folder| folder.join("wayray/session.toml")).and_then(|path| {
             read_choice(&path).inspect_err(|error| tracing::warn!("ignoring {path:?}: {error:#}")).ok().flatten()
         });
         let default = || Self::find(default?).inspect_err(|error| tracing::warn!("using {STANDARD}: {error}")).ok();
@@ -55,22 +55,8 @@ impl WmCommand {
     }
 }
 
-fn user_file() -> Option<PathBuf> {
-    let chosen = std::env::var_os("XDG_CONFIG_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
-    Some(chosen.or_else(|| Some(std::env::home_dir()?.join(".config")))?.join("wayray/session.toml"))
-}
-
 fn read_choice(path: &Path) -> Result<Option<WmCommand>> {
-    match path.metadata() {
-        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-        // Opening a pipe would keep the user from logging in.
-        Ok(metadata) if !metadata.is_file() => bail!("it is not a plain file; remove it"),
-        _ => {}
-    }
-    let mut bytes = Vec::new();
-    std::fs::File::open(path)?.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-    anyhow::ensure!(bytes.len() <= MAX_FILE_BYTES, "it is larger than 64 KiB; shorten it");
-    parse_choice(&text::decode(&bytes)?)
+    files::read_text(path, MAX_FILE_KIB)?.map_or(Ok(None), |text| parse_choice(&text))
 }
 
 fn parse_choice(text: &str) -> Result<Option<WmCommand>> {

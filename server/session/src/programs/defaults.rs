@@ -1,0 +1,82 @@
+//! Our settings for waybar and fuzzel. They are built in and written out for each desktop, so nothing need be installed.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs, io};
+
+use anyhow::Result;
+use wayray_host::program;
+
+use super::files;
+
+macro_rules! built_in {
+    ($($name:literal),+ $(,)?) => { &[$(($name, include_str!(concat!("../../desktop/", $name)))),+] };
+}
+
+const FILES: &[(&str, &str)] = built_in![
+    "fuzzel/fuzzel.ini",
+    "icons/lock.svg",
+    "icons/log-out.svg",
+    "icons/sun.svg",
+    // waybar's name for the icon of a window that has none.
+    "icons/unknown.svg",
+    "waybar/config.jsonc",
+    "waybar/style.css",
+];
+
+pub struct Defaults {
+    folder: PathBuf,
+}
+
+impl Defaults {
+    pub fn write(folder: PathBuf) -> io::Result<Self> {
+        let defaults = Self { folder };
+        for (name, text) in FILES {
+            let path = defaults.folder.join(name);
+            path.parent().map(fs::create_dir_all).transpose()?;
+            fs::write(path, text)?;
+        }
+        Ok(defaults)
+    }
+
+    /// `XDG_CONFIG_DIRS`, by which fuzzel finds the administrator's settings, or else ours, if the user has none.
+    pub fn config_folders(&self) -> Result<OsString> {
+        let ours = [files::ADMIN_FOLDER.into(), self.folder.clone()];
+        Ok(env::join_paths(ours.into_iter().chain(files::system_folders("XDG_CONFIG_DIRS", "/etc/xdg")))?)
+    }
+
+    pub fn panel(&self) -> Result<Command> {
+        let mut waybar = Command::new(program::find("waybar")?);
+        waybar.args(["--log-level", "error"]);
+        let own = files::user_folder().into_iter().chain(env::home_dir());
+        let folders = own.chain([files::ADMIN_FOLDER.into(), self.folder.clone()]).map(|folder| folder.join("waybar"));
+        // A style goes with the configuration beside it or beneath it: ours would not suit another's modules.
+        let mut style = None;
+        for folder in folders {
+            let existing = |name| Some(folder.join(name)).filter(|path| path.exists());
+            style = style.or_else(|| existing("style.css"));
+            if let Some(config) = existing("config").or_else(|| existing("config.jsonc")) {
+                waybar.arg("--config").arg(config);
+                break;
+            }
+        }
+        waybar.args(style.into_iter().flat_map(|style| [PathBuf::from("--style"), style]));
+
+        // Its buttons run wayrayctl, which is beside this program and perhaps not on PATH.
+        let beside = env::current_exe().ok().and_then(|own| own.parent().map(Path::to_owned));
+        let path = files::system_folders("PATH", "/usr/bin:/bin");
+        let missing = beside.filter(|folder| !path.contains(folder));
+        let data = files::system_folders("XDG_DATA_DIRS", "/usr/local/share:/usr/share");
+        waybar.env("PATH", env::join_paths(missing.into_iter().chain(path))?);
+        waybar.env("XDG_DATA_DIRS", env::join_paths(data.iter().chain([&self.folder]))?);
+        Ok(waybar)
+    }
+}
+
+impl Drop for Defaults {
+    fn drop(&mut self) {
+        // What will not go is overwritten by the next desktop of this name.
+        let _ = fs::remove_dir_all(&self.folder);
+    }
+}
