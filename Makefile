@@ -1,5 +1,7 @@
 # make run      install what is missing, build, and open a desktop
 # make test     the same set-up, then every test
+# make test-appliance    the terminal image, booted in QEMU: needs root or sudo
+# make terminal-image    that image, in target/terminal (OPTIONS="--fingerprint SHA256 --layout de")
 # make lint     formatting, clippy, ruff and mypy
 # make bench    WayRay beside other remote desktops: needs root, a quiet machine and 15 minutes
 # make bench-login    from a card or a password to the desktop: needs root or sudo
@@ -24,10 +26,13 @@ PACKAGES += libavformat-dev
 PACKAGES += libavutil-dev
 PACKAGES += libc6-dev
 PACKAGES += libclang-dev
+PACKAGES += libinput-dev
 PACKAGES += libpam0g-dev
 PACKAGES += libpcsclite-dev
 PACKAGES += libpixman-1-dev
 PACKAGES += librsvg2-common
+PACKAGES += libseat-dev
+PACKAGES += libudev-dev
 PACKAGES += libva-dev
 PACKAGES += libwayland-dev
 PACKAGES += libx11-6
@@ -43,6 +48,7 @@ PACKAGES += waybar
 PACKAGES += xkb-data
 
 TEST_PACKAGES += dbus-bin
+TEST_PACKAGES += dnsmasq-base
 TEST_PACKAGES += faketime
 TEST_PACKAGES += ffmpeg
 TEST_PACKAGES += grim
@@ -70,12 +76,16 @@ ASK_FOR_ROOT = [ "$$(id -u)" = 0 ] || sudo -n true 2>/dev/null || sudo -v \
 LINT_PACKAGES += python3-venv
 LINTERS := $(TARGET)/linters/bin
 PYTHON_SOURCES = $(wildcard bench/*.py examples/*.py examples/*/*.py) bench/glass/glass bench/glass/check
+PYTHON_SOURCES += $(wildcard deploy/terminal/*.py) deploy/terminal/wayray-terminal-image
 PEERS := tigervnc tigervnc-exact wayvnc xrdp xpra
 RESULTS := $(TARGET)/bench
 
 # Only unpacked: installed, the first takes over the console and the second lets the network insert cards.
 TEST_TOOLS := greetd vsmartcard-vpcd
+# Only unpacked, since installing them may remove a newer QEMU's tools.
+QEMU_PACKAGES := qemu-system-x86 qemu-system-common qemu-system-data seabios ipxe-qemu ovmf
 
+.PHONY: terminal-image test-appliance
 .PHONY: bench bench-desktops bench-wm bench-login microbench build run test lint deps test-deps
 .NOTPARALLEL:
 
@@ -90,6 +100,20 @@ test: test-deps
 	$(CARGO) test --workspace --locked --no-run
 	@$(ASK_FOR_ROOT)
 	$(CARGO) test --workspace --locked --no-fail-fast
+
+terminal-image: build
+	@deploy/install-packages binutils python3
+	strip $(PROGRAMS)/wayray-client -o $(TARGET)/stripped-client
+	deploy/terminal/wayray-terminal-image $(TARGET)/terminal --client $(TARGET)/stripped-client \
+		--cache $(TARGET)/terminal-cache $(OPTIONS)
+
+test-appliance: test-deps
+	@deploy/install-packages binutils python3
+	/usr/bin/python3 -B deploy/terminal/packages.py $(TARGET)/tools/qemu $(QEMU_PACKAGES)
+	$(CARGO) build --workspace --locked
+	$(CARGO) test --workspace --locked --test appliance --no-run
+	@$(ASK_FOR_ROOT)
+	$(CARGO) test --workspace --locked --test appliance -- --test-threads 1 $(ONLY)
 
 lint: deps $(LINTERS)/mypy
 	$(CARGO) fmt --all --check

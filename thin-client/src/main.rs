@@ -3,12 +3,16 @@
 //! [`link`], [`desktop`], [`keys`], [`screens`] and [`stats`] serve every front end. A front end adds a display and input.
 
 mod cards;
+mod damage;
 mod desktop;
 mod headless;
 mod keys;
+mod kms;
 mod link;
 mod options;
+mod overlay;
 mod screens;
+mod settings;
 mod signals;
 mod state;
 mod stats;
@@ -36,6 +40,10 @@ fn run(options: &Options) -> anyhow::Result<ExitCode> {
         writeln!(io::stdout(), "{}", link::fingerprint(key.end_entity_cert()?))?;
     } else if options.forget {
         options.known_servers().forget(&options.address()?)?;
+    } else if options.check {
+        options.settings()?;
+    } else if options.kms {
+        return kms::run(options);
     } else {
         return if options.headless { headless::run(options) } else { window::run(options) };
     }

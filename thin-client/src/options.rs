@@ -1,6 +1,6 @@
 //! The command line. Values are checked after clap has run, so that each mistake gets one line.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -13,6 +13,7 @@ use wayray_protocol::desk::Monitors;
 use wayray_protocol::ticket::{MAX_TICKET_BYTES, Ticket};
 
 use crate::link::{Address, Server, Trust};
+use crate::settings::Settings;
 use crate::state::{self, KeyError, KnownServers};
 
 /// Shows a WayRay desktop.
@@ -20,8 +21,9 @@ use crate::state::{self, KeyError, KnownServers};
 #[command(name = "wayray-client", version)]
 pub struct Options {
     /// The server: a name, an IPv4 address or an IPv6 address; the default port is 4772
-    #[arg(value_name = "HOST[:PORT]", default_value = "localhost")]
-    server: String,
+    /// [default: search, with --kms or a fingerprint; else localhost]
+    #[arg(value_name = "HOST[:PORT]")]
+    server: Option<String>,
     /// The file `ticket` from a single-user server's state directory
     #[arg(long, value_name = "FILE", conflicts_with = "fingerprint")]
     ticket: Option<PathBuf>,
@@ -37,6 +39,15 @@ pub struct Options {
     /// The keyboard layout, such as de or fr(bepo) [default: this desktop's, or us with --headless]
     #[arg(long, value_name = "XKB")]
     pub layout: Option<String>,
+    /// Drive the monitors and input devices directly, with no desktop beneath
+    #[arg(long, conflicts_with_all = ["headless", "fullscreen", "size"])]
+    pub kms: bool,
+    /// The terminal's settings [default: /etc/wayray/client.toml, with --kms or with no server named]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Check the settings, and exit
+    #[arg(long, conflicts_with_all = ["key_fingerprint", "forget"])]
+    pub check: bool,
     /// Keep the picture in memory and obey commands, one a line
     #[arg(long)]
     pub headless: bool,
@@ -68,25 +79,49 @@ pub struct Options {
 
 impl Options {
     pub fn address(&self) -> Result<Address> {
-        Ok(self.server.parse()?)
+        Ok(self.server.as_deref().unwrap_or("localhost").parse()?)
+    }
+
+    /// The default file is for the machine's own server, so it does not count for a window on another.
+    pub fn settings(&self) -> Result<Settings> {
+        let names_server = self.server.is_some() || self.ticket.is_some();
+        if names_server && !self.kms && !self.check && self.config.is_none() {
+            return Ok(Settings::default());
+        }
+        let kernel_words = self.kms.then(|| fs::read("/proc/cmdline").ok()).flatten().unwrap_or_default();
+        Settings::load(self.config.as_deref(), &String::from_utf8_lossy(&kernel_words))
     }
 
     pub fn server(&self) -> Result<Server> {
-        let address = self.address()?;
+        self.server_by(&self.settings()?)
+    }
+
+    pub fn server_by(&self, settings: &Settings) -> Result<Server> {
+        let (address, unattended) = (self.address()?, self.kms);
         if let Some(path) = &self.ticket {
             let ticket = read_ticket(path).with_context(|| format!("cannot use the ticket {path:?}"))?;
             let trust = Trust::Pinned(ticket.fingerprint);
-            return Ok(Server { address, trust, secret: Some(ticket.secret), key: None });
+            return Ok(Server { address, search: None, unattended, trust, secret: Some(ticket.secret), key: None });
         }
-        let trust = match &self.fingerprint {
-            Some(text) => Trust::Pinned(text.parse().context("cannot use --fingerprint")?),
+        let pin = self.fingerprint.as_deref().map(str::parse).transpose().context("cannot use --fingerprint")?;
+        let pin = pin.or(settings.fingerprint);
+        let (address, search) = match settings.servers.first().cloned() {
+            _ if self.server.is_some() => (address, None),
+            first if pin.is_some() => (first.unwrap_or_else(Address::well_known), Some(settings.servers.clone())),
+            Some(first) => (first, None),
+            // It can trust nothing that it finds, and its screen says so.
+            None if unattended => (Address::well_known(), Some(Vec::new())),
+            None => (address, None),
+        };
+        let trust = match pin {
+            Some(pin) => Trust::Pinned(pin),
             None => self.known_servers().find(&address)?.map_or(Trust::Unknown, Trust::Remembered),
         };
         ensure!(
             trust != Trust::Unknown || !self.headless,
             "{address} is not known here, and a headless terminal never asks; pass --fingerprint SHA256 or --ticket FILE"
         );
-        Ok(Server { address, trust, secret: None, key: self.key()? })
+        Ok(Server { address, search, unattended, trust, secret: None, key: self.key()? })
     }
 
     pub fn state_dir(&self) -> Result<PathBuf> {

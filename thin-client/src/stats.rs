@@ -35,6 +35,10 @@ impl FrameMeter {
         }
         self.recent.push_back(now);
     }
+
+    pub fn last_video(&self) -> Option<Instant> {
+        self.last_video
+    }
 }
 
 /// The field names are the keys of `stats`.

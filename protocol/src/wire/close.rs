@@ -14,8 +14,10 @@ pub enum CloseCode {
     Moved = 4,
     /// The desktop has ended.
     Ended = 5,
-    /// The server is stopping, restarting or too busy; a later try may work.
+    /// The server is stopping or restarting; a later try may work.
     Unavailable = 6,
+    /// The server has no room for this terminal now.
+    Full = 7,
 }
 
 impl CloseCode {

@@ -67,6 +67,9 @@ struct Arguments {
     /// Holds what lets terminals resume after a restart
     #[arg(long, value_name = "DIR", requires = "server_fd")]
     runtime_dir: Option<PathBuf>,
+    /// Answer terminals that search by mDNS
+    #[arg(long, requires = "server_fd")]
+    announce: bool,
     /// Single-user mode: the socket of the session that the ticket admits to
     #[arg(long, value_name = "PATH", requires = "ready_fd", conflicts_with = "server_fd")]
     session: Option<PathBuf>,
@@ -114,6 +117,12 @@ async fn serve(arguments: Arguments) -> anyhow::Result<()> {
         (None, Some(runtime_dir)) => (multi_user(parent, runtime_dir, &identity, video)?, None),
         (None, None) => bail!("pass --server-fd or --session"),
     };
+
+    if arguments.announce
+        && let Err(error) = endpoint.local_addr().and_then(wayray_discovery::announce)
+    {
+        tracing::warn!("terminals cannot find this server by mDNS: {error}");
+    }
 
     let (door, mut newcomers) = mpsc::channel(1);
     tokio::spawn(admission::admit(endpoint.clone(), ticket, door));

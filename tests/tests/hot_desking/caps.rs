@@ -18,7 +18,7 @@ fn from(site: &Site, host: u8) -> Peer {
 #[track_caller]
 fn assert_turned_away(peer: &mut Peer, cause: &str) {
     let (code, reason) = peer.await_close();
-    assert!(code == CloseCode::Unavailable && reason.contains(cause), "{code:?}: {reason}");
+    assert!(code == CloseCode::Full && reason.contains(cause), "{code:?}: {reason}");
 }
 
 #[test]

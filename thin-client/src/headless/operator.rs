@@ -169,7 +169,7 @@ impl Operator {
                 ViewKind::Kiosk => "kiosk",
             },
             Status::Online if traffic.connections > 1 => "reconnecting",
-            Status::Online | Status::Connecting | Status::Asking(_) => "connecting",
+            Status::Online | Status::Searching | Status::Connecting | Status::Asking(_) => "connecting",
             Status::Reconnecting(_) => "reconnecting",
             Status::Moved => "moved",
             Status::Ended | Status::Failed(_) => "ended",

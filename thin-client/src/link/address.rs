@@ -15,6 +15,13 @@ pub struct Address {
 #[error("{0:?} is not a server such as desk.example, 192.0.2.1:4772 or [2001:db8::1]:4772")]
 pub struct BadAddress(String);
 
+impl Address {
+    /// Where a terminal that is told nothing looks.
+    pub fn well_known() -> Self {
+        Self { host: wayray_discovery::WELL_KNOWN_NAME.into(), port: DEFAULT_PORT }
+    }
+}
+
 impl FromStr for Address {
     type Err = BadAddress;
 

@@ -14,6 +14,8 @@ const STABLE: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum Status {
+    /// An unattended terminal has no address to try yet.
+    Searching,
     /// At the user's wish: at the start, or to bring the desktop back.
     #[default]
     Connecting,
@@ -43,13 +45,30 @@ pub struct Lifecycle {
     /// From 1 to 1.25, so that a room of terminals does not come back in step.
     spread: f64,
     next_attempt: Option<Instant>,
+    unattended: bool,
 }
 
 impl Lifecycle {
     pub fn new(now: Instant, random: u64) -> Self {
         let spread = 1.0 + (random % 256) as f64 / 1024.0;
         let (status, pause) = (Status::Connecting, FIRST_PAUSE);
-        Self { status, connections: 0, online_since: None, pause, spread, next_attempt: Some(now) }
+        Self { status, connections: 0, online_since: None, pause, spread, next_attempt: Some(now), unattended: false }
+    }
+
+    /// No loss is final, and no question is asked.
+    pub fn unattended(self, searching: bool) -> Self {
+        Self { status: if searching { Status::Searching } else { Status::Connecting }, unattended: true, ..self }
+    }
+
+    /// There is an address to try. Says whether that changes the status.
+    pub fn found(&mut self) -> bool {
+        let was_searching = matches!(self.status, Status::Searching | Status::Reconnecting(Loss::NotFound));
+        // After a first connection it stays a reconnection, which never takes a desktop from another terminal.
+        let changes = was_searching && self.connections == 0;
+        if changes {
+            self.status = Status::Connecting;
+        }
+        changes
     }
 
     pub fn status(&self) -> &Status {
@@ -76,17 +95,20 @@ impl Lifecycle {
         }
         self.next_attempt = None;
         self.status = match loss {
-            Loss::Unknown(fingerprint) => Status::Asking(fingerprint),
             Loss::Closed(CloseCode::Moved, _) => Status::Moved,
+            _ if self.unattended => self.retry(now, loss),
+            Loss::Unknown(fingerprint) => Status::Asking(fingerprint),
             Loss::Closed(CloseCode::Ended, _) => Status::Ended,
             Loss::Closed(CloseCode::Denied | CloseCode::Version, _) | Loss::Untrusted(_) => Status::Failed(loss),
             _ if self.connections == 0 => Status::Failed(loss),
-            _ => {
-                self.next_attempt = Some(now + self.pause.mul_f64(self.spread));
-                self.pause = LONGEST_PAUSE.min(self.pause * 2);
-                Status::Reconnecting(loss)
-            }
+            _ => self.retry(now, loss),
         };
+    }
+
+    fn retry(&mut self, now: Instant, loss: Loss) -> Status {
+        self.next_attempt = Some(now + self.pause.mul_f64(self.spread));
+        self.pause = LONGEST_PAUSE.min(self.pause * 2);
+        Status::Reconnecting(loss)
     }
 
     /// The user asks for a desktop that has moved away, or has chosen to trust the server.
@@ -122,6 +144,20 @@ mod tests {
         let mut life = Lifecycle::new(now, 0);
         life.lost(now, Loss::Unreachable);
         assert_eq!((life.status(), life.next_attempt()), (&Status::Failed(Loss::Unreachable), None));
+    }
+
+    #[test]
+    fn an_unattended_terminal_outlasts_every_loss() {
+        let (now, stranger) = (Instant::now(), Fingerprint([0; 32]));
+        let mut life = Lifecycle::new(now, 0).unattended(true);
+        assert_eq!(life.status(), &Status::Searching);
+        assert!(life.found() && life.status() == &Status::Connecting);
+        let closes = [CloseCode::Ended, CloseCode::Denied, CloseCode::Version, CloseCode::Full].map(closed);
+        for loss in closes.into_iter().chain([Loss::NoLink, Loss::Unknown(stranger), Loss::Untrusted(stranger)]) {
+            life.lost(now, loss.clone());
+            assert!(!life.found() && life.next_attempt().is_some());
+            assert_eq!(life.status(), &Status::Reconnecting(loss));
+        }
     }
 
     #[test]

@@ -7,6 +7,12 @@ const MAX_REASON_CHARS: usize = 200;
 /// Why a connection ended, or never began.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Loss {
+    #[error("check the network cable")]
+    NoLink,
+    #[error("the cable is in, but no DHCP server has given this terminal an address")]
+    NoAddress,
+    #[error("no server was found by DNS or mDNS; check that one is running, or name it")]
+    NotFound,
     #[error("the name has no address ({0}); check its spelling")]
     Unresolved(String),
     #[error("the server does not answer; check that it is running and that no firewall blocks its UDP port")]

@@ -45,7 +45,12 @@ const REPORT_PATIENCE: Duration = Duration::from_secs(2);
 
 #[derive(Clone)]
 pub struct Server {
+    /// With a search, this only names the server in messages.
     pub address: Address,
+    /// Look for the server: at these addresses, then in DNS, then by mDNS.
+    pub search: Option<Vec<Address>>,
+    /// Nobody could start this terminal again or vouch for a server, so it never gives up and never asks.
+    pub unattended: bool,
     pub trust: Trust,
     pub secret: Option<Secret>,
     /// This terminal's own, shown only to a server that is trusted.
@@ -133,8 +138,9 @@ impl Link {
         let instance = u64::from_le_bytes(random.expose());
         let secret = server.secret.as_ref().map(|secret| secret.0.to_vec()).unwrap_or_default();
         let hello = Hello { version: VERSION, capabilities: Some(capabilities), secret, instance, ..Hello::default() };
+        let life = Lifecycle::new(Instant::now(), instance);
         let state = Mutex::new(State {
-            life: Lifecycle::new(Instant::now(), instance),
+            life: if server.unattended { life.unattended(server.search.is_some()) } else { life },
             trusted: match server.trust {
                 Trust::Pinned(fingerprint) | Trust::Remembered(fingerprint) => Some(fingerprint),
                 Trust::Unknown => None,

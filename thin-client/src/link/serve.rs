@@ -15,7 +15,7 @@ const WELCOME_PATIENCE: Duration = Duration::from_secs(10);
 impl Link {
     pub(super) fn stay_connected(&self, front: &dyn Front) {
         while self.await_attempt(front) {
-            let loss = self.connect().map_or_else(|loss| loss, |()| self.serve(front));
+            let loss = self.connect(front).map_or_else(|loss| loss, |()| self.serve(front));
             tracing::info!("the link is down: {loss}");
             // Forgetting decodes nothing, so it cannot fail.
             let _ = front.paint(Paint::Forget);
@@ -42,9 +42,15 @@ impl Link {
         false
     }
 
-    fn connect(&self) -> Result<(), Loss> {
+    fn connect(&self, front: &dyn Front) -> Result<(), Loss> {
         let trusted = self.state.lock().trusted;
-        let mut streams = Streams::open(dial(&self.server, trusted)?)?;
+        let on_trying = || {
+            let mut state = self.state.lock();
+            if state.life.found() {
+                front.notice(Notice::Status(state.life.status().clone()));
+            }
+        };
+        let mut streams = Streams::open(dial(&self.server, trusted, on_trying)?)?;
         self.waker.watch(&streams.quic).map_err(Loss::failed)?;
         let mut state = self.state.lock();
         let reconnecting = matches!(state.life.status(), Status::Reconnecting(_));

@@ -2,39 +2,41 @@
 
 use wayray_codec::Picture;
 use wayray_paint::palette::{AMBER, BACKGROUND, BLUE, BRIGHT, MUTED};
-use wayray_paint::{Canvas, Style};
+use wayray_paint::{Canvas, Face, Style};
 
+use super::message::Message;
 use super::question::question;
 use crate::link::{Address, Status};
 
 /// The lengths below are drawn one to one on a screen of this size, and shrink on a smaller one.
-const ROOM: (f32, f32) = (560.0, 400.0);
+const ROOM: (f32, f32) = (560.0, 480.0);
 const COLUMN: f32 = 520.0;
 const SUN_RADIUS: f32 = 40.0;
 const GAP: f32 = 16.0;
 
 pub fn status_screen(status: &Status, server: &Address, width: u32, height: u32, scale: f32) -> Picture {
-    let (accent, title, detail, hint) = match status {
-        Status::Asking(fingerprint) => return question(*fingerprint, server, width, height, scale),
-        Status::Connecting | Status::Online => (BLUE, "Connecting", String::new(), ""),
-        Status::Reconnecting(loss) => (AMBER, "Connection lost", sentence(&loss.to_string()), "Reconnecting…"),
-        Status::Moved => {
-            (BLUE, "Your desktop has moved", "It is at another terminal now.".into(), "Press Enter to bring it back")
-        }
-        Status::Ended => (BLUE, "The desktop has ended", String::new(), ""),
-        Status::Failed(loss) => (AMBER, "Cannot connect", sentence(&loss.to_string()), ""),
-    };
+    match status {
+        Status::Asking(fingerprint) => question(*fingerprint, server, width, height, scale),
+        _ => message_screen(&Message::of(status), &[server.to_string()], width, height, scale),
+    }
+}
+
+/// `notes` are in small print below the message.
+pub fn message_screen(message: &Message, notes: &[String], width: u32, height: u32, scale: f32) -> Picture {
+    let accent = if message.is_trouble { AMBER } else { BLUE };
     let (across, down) = (width as f32, height as f32);
     let unit = scale.max(down / 800.0).min(across / ROOM.0).min(down / ROOM.1).max(0.5);
     let style = |size: f32, colour| Style::new(size * unit, colour);
-    let server = server.to_string();
+    let number = format!("Status {}", message.number);
     let paragraphs = [
-        (style(34.0, BRIGHT), title),
-        (style(20.0, MUTED), &detail),
-        (style(20.0, accent), hint),
-        (style(16.0, MUTED), &server),
-    ]
-    .map(|(style, text)| (style, style.wrap(text, across.min(COLUMN * unit))));
+        (style(34.0, BRIGHT), message.title),
+        (style(26.0, accent).with_face(Face::Bold), &number),
+        (style(20.0, MUTED), &message.detail),
+        (style(20.0, accent), message.hint),
+    ];
+    let paragraphs = paragraphs.into_iter().chain(notes.iter().map(|note| (style(16.0, MUTED), note.as_str())));
+    let paragraphs: Vec<_> =
+        paragraphs.map(|(style, text)| (style, style.wrap(text, across.min(COLUMN * unit)))).collect();
     let paragraphs = paragraphs.iter().filter(|(_, lines)| !lines.is_empty());
 
     let mut picture = blank(width, height);
@@ -59,11 +61,6 @@ pub fn blank(width: u32, height: u32) -> Picture {
     let mut picture = Picture::black(width, height);
     picture.pixels_mut().fill(BACKGROUND.pixel());
     picture
-}
-
-fn sentence(clause: &str) -> String {
-    let mut rest = clause.trim_end_matches('.').chars();
-    rest.next().map(|first| format!("{}{}.", first.to_uppercase(), rest.as_str())).unwrap_or_default()
 }
 
 #[cfg(test)]

@@ -68,7 +68,7 @@ impl Roaming {
         }
         if let Some(terminal) = displaced {
             self.leave(terminal, false);
-            self.act(Action::Close { terminal, code: CloseCode::Unavailable, reason: FULL });
+            self.act(Action::Close { terminal, code: CloseCode::Full, reason: FULL });
         }
         Ok(())
     }

@@ -24,7 +24,7 @@ impl Roaming {
         if self.offered_claim(key, &hello).is_none()
             && let Err(reason) = self.make_room(network)
         {
-            return self.act(Action::Close { terminal, code: CloseCode::Unavailable, reason });
+            return self.act(Action::Close { terminal, code: CloseCode::Full, reason });
         }
         self.seats.insert(terminal, seat);
         self.tell(FromGateway::TerminalArrived { terminal, address, key: key.map(|key| key.to_string()) });

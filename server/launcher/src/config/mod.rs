@@ -28,6 +28,7 @@ pub struct Config {
     version: u32,
     pub name: Option<String>,
     pub listen: SocketAddr,
+    pub announce: bool,
     pub state_dir: PathBuf,
     pub runtime_dir: PathBuf,
     pub gateway_user: String,
@@ -50,6 +51,7 @@ impl Default for Config {
             version: VERSION,
             name: None,
             listen: (Ipv6Addr::UNSPECIFIED, DEFAULT_PORT).into(),
+            announce: true,
             state_dir: "/var/lib/wayray".into(),
             runtime_dir: DEFAULT_RUNTIME_DIR.into(),
             gateway_user: "wayray".into(),
@@ -219,5 +221,6 @@ impl Config {
     pub fn needs_restart(&self, new: &Self) -> bool {
         (self.listen, &self.state_dir, &self.runtime_dir, &self.gateway_user, &self.greeter_user, &self.video)
             != (new.listen, &new.state_dir, &new.runtime_dir, &new.gateway_user, &new.greeter_user, &new.video)
+            || self.announce != new.announce
     }
 }

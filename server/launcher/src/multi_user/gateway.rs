@@ -21,7 +21,7 @@ use super::folders::Folders;
 use crate::account::Account;
 use crate::backoff::Backoff;
 use crate::children::spawn_tied;
-use crate::gateway::Video;
+use crate::config::Config;
 use crate::output::Output;
 
 /// How long a gateway whose link has gone gets to say why and exit.
@@ -46,10 +46,11 @@ pub struct Gateway {
 }
 
 impl Gateway {
-    pub fn new(socket: UdpSocket, account: Account, folders: &Folders, video: Video) -> Result<Self> {
+    pub fn new(socket: UdpSocket, account: Account, folders: &Folders, config: &Config) -> Result<Self> {
         let [state, runtime] = folders.of_gateway();
         let mut arguments = vec!["--state-dir".into(), state.into(), "--runtime-dir".into(), runtime.into()];
-        arguments.extend(video.into_arguments());
+        arguments.extend(config.video.clone().into_arguments());
+        arguments.extend(config.announce.then(|| "--announce".into()));
         Ok(Self {
             account,
             link: None,

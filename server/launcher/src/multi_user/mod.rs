@@ -84,7 +84,7 @@ pub fn run(config_file: Option<PathBuf>) -> Result<ExitCode> {
     let mut server = Server {
         greeter: Account::find(&config.greeter_user)?,
         store: Store::new(Files::new(folders.store())),
-        gateway: Gateway::new(socket, gateway_account, &folders, config.video.clone())?,
+        gateway: Gateway::new(socket, gateway_account, &folders, &config)?,
         control: ControlSocket::listen(&folders.control_socket())?,
         sessions: sessions::find_again(&folders)?,
         workers: Workers::default(),
@@ -107,7 +107,9 @@ impl Server {
         match config::load(self.config_file.as_deref()) {
             Ok(config) => {
                 if self.config.needs_restart(&config) {
-                    warn!("a change of address, folders, service users or video waits until the server is restarted");
+                    warn!(
+                        "a change of address, announcing, folders, service users or video waits until the server is restarted"
+                    );
                 }
                 self.config = config;
                 self.gateway.send(ToGateway::Settings(self.config.limits.for_gateway()));

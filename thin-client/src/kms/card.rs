@@ -1,0 +1,63 @@
+//! A graphics device, and memory that it can show.
+
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::sync::Arc;
+
+use drm::buffer::{Buffer as _, DrmFourcc};
+use drm::control::Device as _;
+use drm::control::dumbbuffer::DumbBuffer;
+use memmap2::{MmapMut, MmapOptions};
+use wayray_codec::Rect;
+
+pub struct Card(pub OwnedFd);
+
+impl AsFd for Card {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.0.as_fd()
+    }
+}
+
+impl drm::Device for Card {}
+impl drm::control::Device for Card {}
+
+/// Quick to write in rows, and slow to read.
+pub struct Buffer {
+    card: Arc<Card>,
+    pub dumb: DumbBuffer,
+    memory: MmapMut,
+}
+
+impl Buffer {
+    /// It starts as zeros.
+    pub fn new(card: &Arc<Card>, size: (u32, u32), format: DrmFourcc) -> io::Result<Self> {
+        let dumb = card.create_dumb_buffer(size, format, 32)?;
+        let memory = drm_ffi::mode::dumbbuffer::map(card.as_fd(), dumb.handle().into(), 0, 0).and_then(|place| {
+            let mut options = MmapOptions::new();
+            options.offset(place.offset).len(dumb.pitch() as usize * size.1 as usize);
+            // SAFETY: only this process has the buffer, and the device only reads it.
+            unsafe { options.map_mut(&card.0) }
+        });
+        let memory = memory.inspect_err(|_| _ = card.destroy_dumb_buffer(dumb))?;
+        Ok(Self { card: card.clone(), dumb, memory })
+    }
+
+    pub fn bounds(&self) -> Rect {
+        Rect::sized(self.dumb.size().0, self.dumb.size().1)
+    }
+
+    /// The part of each row that lies in `rect`, which must be within the bounds.
+    pub fn rows(&mut self, rect: Rect) -> impl Iterator<Item = &mut [u32]> {
+        let stride = self.dumb.pitch() as usize / 4;
+        let rows = bytemuck::cast_slice_mut::<u8, u32>(&mut self.memory).chunks_exact_mut(stride);
+        let rows = rows.skip(rect.y as usize).take(if rect.is_empty() { 0 } else { rect.height as usize });
+        rows.map(move |row| &mut row[rect.x as usize..rect.right() as usize])
+    }
+}
+
+impl Drop for Buffer {
+    fn drop(&mut self) {
+        // A device that is gone has freed it already.
+        let _ = self.card.destroy_dumb_buffer(self.dumb);
+    }
+}

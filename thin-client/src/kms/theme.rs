@@ -1,0 +1,57 @@
+//! The images of named cursors, from this machine's cursor theme.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::{env, fs};
+
+use wayray_protocol::desk::{CursorImage, MAX_CURSOR_SIDE, SCALE_ONE};
+use winit::window::CursorIcon;
+use xcursor::CursorTheme;
+use xcursor::parser::{Image, parse_xcursor};
+
+const SIZE: u32 = 24;
+
+pub struct Theme {
+    theme: CursorTheme,
+    images: HashMap<(CursorIcon, u32), Arc<CursorImage>>,
+}
+
+impl Theme {
+    pub fn new() -> Self {
+        let name = env::var("XCURSOR_THEME").unwrap_or_else(|_| "default".into());
+        Self { theme: CursorTheme::load(&name), images: HashMap::new() }
+    }
+
+    /// The server's word never reaches a path: a name that is not one of CSS's means the arrow.
+    pub fn image(&mut self, name: &str, scale: u32) -> Arc<CursorImage> {
+        let (icon, size) = (name.parse::<CursorIcon>().unwrap_or_default(), SIZE * scale / SCALE_ONE);
+        let load = || {
+            let found = [icon, CursorIcon::Default].into_iter().find_map(|icon| load(&self.theme, icon, size));
+            Arc::new(found.unwrap_or_else(|| arrow(size)))
+        };
+        self.images.entry((icon, size)).or_insert_with(load).clone()
+    }
+}
+
+fn load(theme: &CursorTheme, icon: CursorIcon, size: u32) -> Option<CursorImage> {
+    let path = [icon.name()].iter().chain(icon.alt_names()).find_map(|name| theme.load_icon(name))?;
+    let images = parse_xcursor(&fs::read(path).ok()?)?;
+    let is_sound = |image: &Image| [image.width, image.height].iter().all(|side| (1..=MAX_CURSOR_SIDE).contains(side));
+    let Image { width, height, xhot, yhot, pixels_rgba, .. } =
+        images.into_iter().filter(is_sound).min_by_key(|image| image.size.abs_diff(size))?;
+    // Whatever their name, these bytes are in the file's order, which is ours.
+    Some(CursorImage { width, height, hotspot_x: xhot, hotspot_y: yhot, pixels: pixels_rgba })
+}
+
+/// For a machine with no theme: a white dart with a black edge.
+fn arrow(size: u32) -> CursorImage {
+    let side = (size * 3 / 4) as i32;
+    let depth = |x: i32, y: i32| x.min(y - x).min(side - 1 - y - x * 2 / 5);
+    let pixel = |at: i32| match depth(at % side, at / side) {
+        ..0 => [0; 4],
+        0 => [0, 0, 0, 255],
+        _ => [255; 4],
+    };
+    let pixels = (0..side * side).flat_map(pixel).collect();
+    CursorImage { width: side as u32, height: side as u32, hotspot_x: 0, hotspot_y: 0, pixels }
+}
