@@ -68,6 +68,11 @@ impl Image {
         self.bounds_where(|index| self.pixels[index] == colour)
     }
 
+    /// The smallest rectangle that holds every pixel that differs from one of the same size.
+    pub fn difference(&self, other: &Self) -> Option<Rect> {
+        self.bounds_where(|index| self.pixels[index] != other.pixels[index])
+    }
+
     /// Fails unless every pixel is equal, and then leaves both pictures in the logs.
     #[track_caller]
     pub fn assert_equals(&self, expected: &Self) {
@@ -77,7 +82,7 @@ impl Image {
         self.save(&logs::file("actual.png"));
         expected.save(&logs::file("expected.png"));
         assert_eq!(self.size(), expected.size(), "the sizes differ; see {}", logs::folder().display());
-        let area = self.bounds_where(|index| self.pixels[index] != expected.pixels[index]);
+        let area = self.difference(expected);
         panic!("the pictures differ within {:?}; see {}", area.unwrap_or_default(), logs::folder().display());
     }
 
