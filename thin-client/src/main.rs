@@ -22,14 +22,13 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use clap::Parser;
 use wayray_host::program;
 
 use crate::link::Link;
 use crate::options::Options;
 
 fn main() -> ExitCode {
-    let options = Options::parse();
+    let options = wayray_manual::parse::<Options>();
     program::start_logging(tracing::Level::WARN);
     program::exit("wayray-client", run(&options))
 }

@@ -72,7 +72,7 @@ fn run(Arguments { config, verb }: Arguments) -> Result<ExitCode> {
 }
 
 fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments = wayray_manual::parse::<Arguments>();
     program::start_logging(tracing::Level::WARN);
     program::exit("wayrayctl", run(arguments))
 }

@@ -8,6 +8,7 @@ mod config;
 mod gateway;
 mod multi_user;
 mod output;
+mod sandbox;
 mod service;
 mod single_user;
 mod state_dir;
@@ -78,7 +79,7 @@ fn run(arguments: Arguments) -> Result<ExitCode> {
 }
 
 fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments = wayray_manual::parse::<Arguments>();
     program::start_logging(Level::INFO);
     program::exit("wayray-server", run(arguments))
 }

@@ -19,6 +19,17 @@ pub fn udp_socket(address: &str, setting: &str) -> Result<UdpSocket> {
     passed_socket()?.map_or_else(|| bind(address, setting), Ok)
 }
 
+/// A socket unit may listen more widely than the settings ask, which must not pass unnoticed.
+pub fn check_address(socket: &UdpSocket, wanted: std::net::SocketAddr) -> Result<()> {
+    let actual = socket.local_addr()?;
+    ensure!(
+        actual.ip() == wanted.ip() && [0, actual.port()].contains(&wanted.port()),
+        "`listen` is {wanted}, but the socket unit listens on {actual}; \
+         run `systemctl disable --now wayray-server.socket`, or give it the same ListenDatagram="
+    );
+    Ok(())
+}
+
 fn passed_socket() -> Result<Option<UdpSocket>> {
     if env::var("LISTEN_PID") != Ok(std::process::id().to_string()) {
         return Ok(None);

@@ -129,3 +129,13 @@ fn the_shipped_pam_file_admits_people_and_no_service_account() {
         assert!(Conversation::open(&site).try_password("daemon2", &daemon.password).contains("Wrong"));
     });
 }
+
+#[test]
+fn a_desktop_that_cannot_be_limited_does_not_start() {
+    site::enter(|| {
+        let site = Site::builder().config("[users.alice]\nmax_tasks = 500").start();
+        assert!(Conversation::open(&site).log_in(&site.alice).contains("could not start"));
+        site.server().await_log("max_tasks need a logind session");
+        site.log_in(&site.bob);
+    });
+}

@@ -11,6 +11,7 @@ use quinn::crypto::rustls::QuicServerConfig;
 use quinn::{Endpoint, EndpointConfig, ServerConfig, TokioRuntime, TransportConfig};
 use quinn_proto::HashedConnectionIdGenerator;
 use ring::hmac;
+use rustix::net::sockopt;
 use rustls::sign::SingleCertAndKey;
 use wayray_protocol::wire::{ALPN, IDLE_TIMEOUT, MAX_CONTROL_BYTES, UDP_PAYLOAD_BYTES};
 
@@ -40,8 +41,13 @@ pub fn endpoint(socket: UdpSocket, identity: &Identity) -> anyhow::Result<Endpoi
     config.cid_generator(move || Box::new(HashedConnectionIdGenerator::from_key(id_key)));
 
     // The kernel grants what its limits allow; less only means more resending under load.
-    let _ = rustix::net::sockopt::set_socket_send_buffer_size(&socket, SOCKET_BUFFER_BYTES);
-    let _ = rustix::net::sockopt::set_socket_recv_buffer_size(&socket, SOCKET_BUFFER_BYTES);
+    // A socket unit can pass those limits, and asking again would undo that.
+    if sockopt::socket_send_buffer_size(&socket).is_ok_and(|bytes| bytes < SOCKET_BUFFER_BYTES) {
+        let _ = sockopt::set_socket_send_buffer_size(&socket, SOCKET_BUFFER_BYTES);
+    }
+    if sockopt::socket_recv_buffer_size(&socket).is_ok_and(|bytes| bytes < SOCKET_BUFFER_BYTES) {
+        let _ = sockopt::set_socket_recv_buffer_size(&socket, SOCKET_BUFFER_BYTES);
+    }
     Endpoint::new(config, Some(server), socket, Arc::new(TokioRuntime)).context("cannot use the UDP socket")
 }
 

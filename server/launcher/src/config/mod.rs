@@ -17,6 +17,7 @@ use wayray_protocol::ticket::Fingerprint;
 use wayray_protocol::wire::DEFAULT_PORT;
 
 use crate::gateway::Video;
+use crate::worker::Quota;
 
 pub use load::load;
 
@@ -95,6 +96,14 @@ pub struct Desktop {
     pub lock_wm: Option<bool>,
     pub exec: Option<String>,
     pub clipboard: Option<Direction>,
+    max_memory_mb: Option<u32>,
+    max_tasks: Option<u32>,
+}
+
+impl Desktop {
+    pub fn quota(&self) -> Quota {
+        Quota { memory_mb: self.max_memory_mb.unwrap_or(0), tasks: self.max_tasks.unwrap_or(0) }
+    }
 }
 
 /// Where 0 makes no other sense, it is no limit.
@@ -208,7 +217,16 @@ impl Config {
         };
         let lock_wm = tables.iter().find_map(|table| table.lock_wm);
         let clipboard = tables.iter().find_map(|table| table.clipboard);
-        Desktop { wm: command(|table| &table.wm), lock_wm, clipboard, exec: command(|table| &table.exec) }
+        let max_memory_mb = tables.iter().find_map(|table| table.max_memory_mb);
+        let max_tasks = tables.iter().find_map(|table| table.max_tasks);
+        Desktop {
+            wm: command(|table| &table.wm),
+            max_memory_mb,
+            max_tasks,
+            lock_wm,
+            clipboard,
+            exec: command(|table| &table.exec),
+        }
     }
 
     /// A key counts before an address.

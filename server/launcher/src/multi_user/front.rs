@@ -14,6 +14,7 @@ use super::greeter_socket::GreeterSocket;
 use super::terminals::{Stay, Terminal};
 use super::workers::{Worker, new_session_id};
 use crate::config::Kiosk;
+use crate::worker::Quota;
 use crate::worker::orders::{Admission, Kind, Launch, Order, Report};
 
 pub struct Front {
@@ -88,12 +89,13 @@ impl Server {
     }
 
     /// `kind` decides the worker's precautions, and `arguments` are for `wayray-session`.
-    pub(super) fn launch_order(&self, session_id: &str, kind: Kind, arguments: Vec<String>) -> Order {
+    pub(super) fn launch_order(&self, session_id: &str, kind: Kind, arguments: Vec<String>, quota: Quota) -> Order {
         Order::Launch(Launch {
             session_id: session_id.into(),
             isolate: kind != Kind::Desktop && self.config.login.isolate,
             kind,
             arguments,
+            quota,
             socket: self.folders.socket(session_id),
             gateway_uid: self.gateway.account.uid,
             folder: self.folders.private(session_id),
@@ -116,7 +118,8 @@ impl Server {
     fn start_greeter(&self, session_id: &str) -> Result<(Role, Worker)> {
         let listener = GreeterSocket::bind(&self.folders.private(session_id))?;
         let kind = Kind::Greeter { user: self.greeter.name.clone() };
-        let worker = Worker::start(&self.launch_order(session_id, kind, fullscreen(&self.config.login.greeter)))?;
+        let order = self.launch_order(session_id, kind, fullscreen(&self.config.login.greeter), Quota::default());
+        let worker = Worker::start(&order)?;
         Ok((Role::Greeter(GreeterSocket::new(listener, self.greeter.uid, worker.pid)), worker))
     }
 
@@ -124,7 +127,8 @@ impl Server {
         let admission =
             Admission { allow_root: false, allow_groups: None, ..self.admission(&kiosk.user, terminal, false) };
         let mut worker = Worker::start(&Order::Admit(admission))?;
-        worker.channel.send(&self.launch_order(session_id, Kind::Kiosk, fullscreen(&kiosk.exec)))?;
+        let quota = self.config.desktop(&kiosk.user, &[]).quota();
+        worker.channel.send(&self.launch_order(session_id, Kind::Kiosk, fullscreen(&kiosk.exec), quota))?;
         Ok((Role::Kiosk(kiosk), worker))
     }
 

@@ -38,6 +38,7 @@ impl Hooks {
         }
         let mut command = Command::new("/bin/sh");
         account::clean_environment(&mut command);
+        crate::sandbox::leave(&mut command);
         command.arg("-c").arg(script).stdin(Stdio::null()).process_group(0).envs([
             ("WAYRAY_USER", session.record.user.clone()),
             ("WAYRAY_UID", session.record.uid.to_string()),

@@ -78,6 +78,9 @@ pub fn run(config_file: Option<PathBuf>) -> Result<ExitCode> {
     process::setrlimit(Resource::Nofile, limit)?;
 
     let socket = service::udp_socket(&config.listen.to_string(), "`listen`")?;
+    if config.listen != Config::default().listen {
+        service::check_address(&socket, config.listen)?;
+    }
     account::hide_descriptors()?;
     let gateway_account = Account::find(&config.gateway_user)?;
     let folders = Folders::claim(&config, &gateway_account)?;

@@ -93,6 +93,7 @@ impl Server {
 
     fn start_session(&mut self, person: &Person, mut worker: Worker) -> Result<String> {
         let desktop = self.config.desktop(&person.name, &person.groups);
+        let quota = desktop.quota();
         let wm = match desktop.lock_wm {
             Some(true) => Some(format!("--wm={}", desktop.wm.as_deref().unwrap_or("wayray-wm"))),
             _ => desktop.wm.map(|wm| format!("--default-wm={wm}")),
@@ -103,7 +104,7 @@ impl Server {
         let mut session = Session::begin(&id, person, worker.pid, &self.folders)?;
         worker
             .channel
-            .send(&self.launch_order(&id, Kind::Desktop, arguments))
+            .send(&self.launch_order(&id, Kind::Desktop, arguments, quota))
             .inspect_err(|_| self.folders.clear(&id))?;
         session.phase = Phase::Launching(worker);
         self.sessions.insert(person.uid, session);

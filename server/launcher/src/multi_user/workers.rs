@@ -29,6 +29,9 @@ impl Worker {
         let mut command = Command::new("/proc/self/exe");
         command.arg0("wayray-server").stdin(Stdio::null()).stdout(Stdio::null());
         account::clean_environment(&mut command);
+        if matches!(first, Order::Admit(_)) {
+            crate::sandbox::leave(&mut command);
+        }
         inherit::pass(&mut command, "--worker-fd", theirs.into());
         let pid = Pid::from_child(&command.spawn().context("cannot start a worker")?);
         let mut worker = Self { pid, channel: Channel::new(ours), handle: Some(pidfd_open(pid, PidfdFlags::empty())?) };

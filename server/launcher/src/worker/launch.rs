@@ -39,6 +39,7 @@ pub fn run(launch: &Launch, mut account: Account, mut pam: Option<Pam<'_>>, mut 
         account.groups = unistd::getgroups()?;
     }
     let environment = pam.as_ref().map(Pam::environment).unwrap_or_default();
+    launch.quota.impose(&environment)?;
     let mut command = command(launch, &account, environment)?;
     let mut output = Output::capture(&mut command, format!("session {}", launch.session_id), LOG_LINES_A_MINUTE)?;
     account::hide_descriptors()?;

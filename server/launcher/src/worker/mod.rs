@@ -8,6 +8,7 @@ mod isolate;
 mod launch;
 pub mod orders;
 mod pam;
+mod quota;
 
 use std::cell::{Cell, RefCell};
 use std::os::fd::RawFd;
@@ -23,6 +24,7 @@ use crate::account::Account;
 use crate::channel::Channel;
 
 pub use launch::GREETER_SOCKET;
+pub use quota::Quota;
 
 const MAX_PROMPT_CHARACTERS: usize = 2000;
 /// The server raises its own limit, but programs that use `select` need this one.

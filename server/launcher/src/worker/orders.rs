@@ -42,6 +42,7 @@ pub struct Launch {
     pub control_socket: PathBuf,
     /// Hide other sessions' processes and folders, since they may have the same uid.
     pub isolate: bool,
+    pub quota: super::Quota,
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
