@@ -46,6 +46,7 @@ PACKAGES += libxkbcommon-x11-dev
 PACKAGES += pkg-config
 PACKAGES += waybar
 PACKAGES += xkb-data
+PACKAGES += xwayland
 
 TEST_PACKAGES += dbus-bin
 TEST_PACKAGES += dnsmasq-base
@@ -53,6 +54,9 @@ TEST_PACKAGES += faketime
 TEST_PACKAGES += ffmpeg
 TEST_PACKAGES += grim
 TEST_PACKAGES += iproute2
+TEST_PACKAGES += libegl1
+TEST_PACKAGES += libgl1-mesa-dri
+TEST_PACKAGES += libgles2
 TEST_PACKAGES += libpam-oath
 TEST_PACKAGES += mpv
 TEST_PACKAGES += openbox
@@ -64,9 +68,11 @@ TEST_PACKAGES += swayidle
 TEST_PACKAGES += wtype
 TEST_PACKAGES += wl-clipboard
 TEST_PACKAGES += wayland-utils
+TEST_PACKAGES += x11-utils
 TEST_PACKAGES += x11-xkb-utils
 TEST_PACKAGES += xclip
 TEST_PACKAGES += xdotool
+TEST_PACKAGES += xterm
 TEST_PACKAGES += xvfb
 
 # Multi-user tests run as root, in namespaces of their own.

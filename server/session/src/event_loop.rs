@@ -36,7 +36,7 @@ pub fn run(options: Options) -> Result<ExitCode> {
             .ok()
     });
     let ipc_path = scripts.as_ref().map(|listener| listener.path.clone());
-    let programs = Programs::new(wm.transpose()?, options.exec, socket_name, ipc_path)?;
+    let programs = Programs::new(wm.transpose()?, options.exec, socket_name.clone(), ipc_path)?;
     if options.unthrottled {
         tracing::info!("unthrottled: applications may draw faster than the monitor refreshes");
     }
@@ -52,6 +52,10 @@ pub fn run(options: Options) -> Result<ExitCode> {
         options.unthrottled,
         options.kiosk,
     )?;
+
+    if !options.kiosk {
+        session.open_x11_display(&socket_name);
+    }
 
     let stop = watch_signals(&events)?;
     watch(&events, tab_listener, |listener, session| session.accept_gateway(listener))?;

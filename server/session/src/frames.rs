@@ -125,6 +125,7 @@ impl Session {
             .flat_map(|(_, window)| window.roots())
             .map(|(root, _)| root)
             .chain(pointer)
+            .chain(self.x11_overlays_on(place))
             .chain(self.layers.paced_by(place))
     }
 

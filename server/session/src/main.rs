@@ -20,6 +20,7 @@ mod wayland;
 mod windows;
 mod wm_front;
 mod wm_surfaces;
+mod x11;
 
 use std::os::fd::RawFd;
 use std::process::ExitCode;

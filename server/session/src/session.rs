@@ -22,6 +22,7 @@ use crate::wayland::{Screencopy, Wayland};
 use crate::windows::Windows;
 use crate::wm_front::{self, Front};
 use crate::wm_surfaces::WmSurfaces;
+use crate::x11::X11;
 
 pub struct Session {
     /// First, so that programs are asked to end while they can still reach the compositor.
@@ -44,6 +45,7 @@ pub struct Session {
     pub pointer_images: PointerImages,
     pub unseen: UnseenCallbacks,
     pub sync: SyncState,
+    pub x11: X11,
     transaction_moved: bool,
     started: Instant,
 }
@@ -73,6 +75,7 @@ impl Session {
             clipboard: Clipboard::new(&wayland.display, kiosk),
             input: Input::new(&mut wayland, kiosk)?,
             layers: Layers::new(&wayland.display, kiosk),
+            painter: Painter::new(&wayland.display, kiosk)?,
             wayland,
             link: None,
             ipc: Ipc::default(),
@@ -81,10 +84,10 @@ impl Session {
             windows: Windows::default(),
             wm_surfaces: WmSurfaces::default(),
             outputs: Outputs::new(unthrottled),
-            painter: Painter::new()?,
             pointer_images: PointerImages::default(),
             unseen: UnseenCallbacks::default(),
             sync: SyncState::default(),
+            x11: X11::default(),
             transaction_moved: false,
             started: Instant::now(),
         };
@@ -103,6 +106,7 @@ impl Session {
 
     pub fn turn(&mut self) {
         self.programs.advance(self.now(), self.engine.has_manager());
+        self.follow_x11();
         self.run_engine();
         if self.deliver_input() {
             self.run_engine();
@@ -118,6 +122,7 @@ impl Session {
             self.flush_clients();
         }
         self.run_frames();
+        self.choose_renderer();
         self.serve_screencopies();
         self.notify_idle();
         self.announce();
@@ -134,6 +139,7 @@ impl Session {
             self.engine.deadline(),
             self.frame_deadline(),
             self.sync.deadline(),
+            self.x11.deadline(),
             self.ipc.deadline().filter(|_| !self.engine.is_half_applied()),
             self.wayland.flush_retry,
             self.wayland.idle.deadline(),

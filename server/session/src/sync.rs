@@ -60,6 +60,8 @@ impl Session {
             match step {
                 Step::Ping => {
                     self.release_seen_callbacks();
+                    self.flush_clients();
+                    self.x11.ping(self.now());
                     // One that still owes an earlier answer is stuck, and is not waited for again.
                     for (client, awaited) in &mut self.sync.clients {
                         *awaited = client.send_ping(SERIAL_COUNTER.next_serial()).is_ok();
@@ -79,7 +81,7 @@ impl Session {
     }
 
     fn progress(&self) -> Progress {
-        let answered = self.sync.clients.iter().all(|(_, awaited)| !awaited);
+        let answered = self.sync.clients.iter().all(|(_, awaited)| !awaited) && self.x11.has_ponged();
         Progress {
             quiet: answered && self.engine.is_settled() && self.programs.have_started(),
             composited: !self.is_awake() || self.sync.dirty.iter().all(|&place| place >= self.outputs.screens.len()),

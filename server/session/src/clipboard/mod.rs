@@ -27,6 +27,7 @@ use crate::wayland::is_trusted;
 #[derive(Clone, Copy)]
 pub enum Holder {
     Terminal(Offer),
+    X11,
 }
 
 pub struct Clipboard {
@@ -75,11 +76,13 @@ impl Session {
         let (display, seat) = (&self.wayland.display, &self.input.seat);
         let holder = current_data_device_selection_userdata(seat).map(|holder| *holder);
         if offer.has_any() {
-            let names = offer.names().map(String::from).collect();
-            set_data_device_selection(display, seat, names, Holder::Terminal(offer));
+            let names: Vec<_> = offer.names().map(String::from).collect();
+            set_data_device_selection(display, seat, names.clone(), Holder::Terminal(offer));
+            self.x11.offer(SelectionTarget::Clipboard, Some(names));
             self.clipboard.copied(None);
         } else if matches!(holder, Some(Holder::Terminal(_))) {
             clear_data_device_selection(display, seat);
+            self.x11.offer(SelectionTarget::Clipboard, None);
         }
     }
 
@@ -88,7 +91,9 @@ impl Session {
         let Some(name) = format.among(&self.clipboard.names).filter(|_| serial == self.clipboard.offer.serial) else {
             return;
         };
-        if let Err(error) = request_data_device_client_selection(&self.input.seat, name.clone(), pipe) {
+        if matches!(self.holder_of(SelectionTarget::Clipboard), Some(Holder::X11)) {
+            self.x11.paste(SelectionTarget::Clipboard, name.clone(), pipe);
+        } else if let Err(error) = request_data_device_client_selection(&self.input.seat, name.clone(), pipe) {
             tracing::debug!("the terminal pastes nothing: {error}");
         }
     }
@@ -118,14 +123,16 @@ impl SelectionHandler for Session {
     type SelectionUserData = Holder;
 
     fn new_selection(&mut self, target: SelectionTarget, source: Option<SelectionSource>, _: Seat<Self>) {
+        self.x11.offer(target, source.as_ref().map(SelectionSource::mime_types));
         if target == SelectionTarget::Clipboard {
             self.clipboard.copied(source.map(|source| source.mime_types()));
         }
     }
 
-    fn send_selection(&mut self, _: SelectionTarget, name: String, pipe: OwnedFd, _: Seat<Self>, holder: &Holder) {
+    fn send_selection(&mut self, target: SelectionTarget, name: String, pipe: OwnedFd, _: Seat<Self>, holder: &Holder) {
         match *holder {
             Holder::Terminal(offer) => self.paste_from_terminal(offer, &name, pipe),
+            Holder::X11 => self.x11.paste(target, name, pipe),
         }
     }
 }

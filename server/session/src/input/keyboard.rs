@@ -181,7 +181,7 @@ impl Session {
         self.input.keys.menu.take_if(|(_, menu)| menu.has_ended());
         let menu =
             self.input.keys.menu.as_ref().and_then(|(owner, menu)| menu.current_grab().filter(|top| top != owner));
-        let menu = menu.or_else(|| self.layers.focus().cloned());
+        let menu = menu.or_else(|| self.layers.focus().cloned()).or_else(|| self.x11_overlay_with_keys());
         let window = self.input.keys.focus.and_then(|id| self.windows.get(id));
         // A window that has not drawn itself yet may never do so, and until it does the keys stay where they were.
         if menu.is_none() && window.is_some_and(|window| window.geometry.is_empty()) {
@@ -191,6 +191,7 @@ impl Session {
         self.input.awaits_first_window &= surface.is_none();
         if surface != self.input.keyboard.current_focus() {
             self.input.keyboard.clone().set_focus(self, surface, SERIAL_COUNTER.next_serial());
+            self.focus_x11();
         }
     }
 }

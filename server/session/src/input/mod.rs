@@ -35,6 +35,8 @@ pub struct Input {
     touch: TouchHandle<Session>,
     /// A kiosk keeps what is typed until its program can take it.
     pub awaits_first_window: bool,
+    /// Xwayland has yet to learn where input goes.
+    pub awaits_x11: bool,
     keys: keyboard::Keys,
     pointing: pointer::Pointing,
     constraints: constraints::Constraints,
@@ -56,6 +58,7 @@ impl Input {
             pointer,
             touch,
             awaits_first_window: kiosk,
+            awaits_x11: false,
             keys: Default::default(),
             pointing: Default::default(),
             constraints: Default::default(),
@@ -67,7 +70,7 @@ impl Input {
     pub fn is_deliverable(&self, engine: &Engine) -> bool {
         let Some(next) = self.queue.front() else { return false };
         let early = self.awaits_first_window && matches!(next, Queued::Event(InputEvent::Key(_)) | Queued::Sync(_));
-        !(early || engine.holds_input()) || self.queue.len() > MAX_QUEUED
+        !(early || self.awaits_x11 || engine.holds_input()) || self.queue.len() > MAX_QUEUED
     }
 
     pub fn is_drained(&self) -> bool {

@@ -97,7 +97,13 @@ impl Session {
         if moved || over != self.input.pointing.over {
             self.input.pointing.over.clone_from(&over);
             let (pointer, time) = (self.input.pointer.clone(), self.timestamp());
-            pointer.motion(self, over, &MotionEvent { location, serial: SERIAL_COUNTER.next_serial(), time });
+            let event = MotionEvent { location, serial: SERIAL_COUNTER.next_serial(), time };
+            let entered = over.clone().filter(|(surface, _)| pointer.current_focus().as_ref() != Some(surface));
+            pointer.motion(self, over, &event);
+            // Xwayland adds the relative motion that brought the pointer to where it entered, unless a motion follows.
+            if entered.as_ref().is_some_and(|(surface, _)| self.x11.owns(surface)) {
+                pointer.motion(self, entered, &event);
+            }
             pointer.frame(self);
         }
     }

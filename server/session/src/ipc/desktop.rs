@@ -46,10 +46,14 @@ pub struct Window {
     pub visible: bool,
     pub floating: bool,
     pub fullscreen: bool,
+    /// Its id and instance on X11, where its class is its app id.
+    pub x11: Option<(u32, String)>,
 }
 
 impl Window {
-    pub const SHELL: &str = "xdg_shell";
+    pub fn shell(&self) -> &'static str {
+        if self.x11.is_some() { "xwayland" } else { "xdg_shell" }
+    }
 
     pub fn node(&self) -> u64 {
         FIRST_MADE + 2 * self.id.0
@@ -170,11 +174,13 @@ impl Session {
         let output = look.sole_screen().or_else(|| self.outputs.showing(rect)).unwrap_or(0);
         let credentials =
             window.surface().client().and_then(|client| client.get_credentials(&self.wayland.display).ok());
+        let x11 = self.x11.describe(id);
         Some(Window {
             id,
             title: facts.title.clone(),
             app_id: facts.app_id.clone(),
-            pid: credentials.map_or(0, |credentials| credentials.pid),
+            pid: x11.map_or(credentials.map(|own| own.pid), |(_, own)| own.pid.map(|pid| pid as i32)).unwrap_or(0),
+            x11: x11.map(|(xid, own)| (xid, own.instance.clone())),
             rect,
             workspace: own.or(desktop.shown_on(output))?.node,
             marks: self.ipc.marks.on(Some(id)).map(Into::into).collect(),

@@ -51,12 +51,16 @@ fn node(id: u64, kind: &str, name: &str, area: Rect, own: Value) -> Value {
 impl Window {
     pub fn json(&self) -> Value {
         let content = rect(Rect::from_size(self.rect.size));
-        let own = json!({
-            "app_id": Some(&self.app_id).filter(|id| !id.is_empty()), "pid": self.pid, "shell": Self::SHELL,
+        let mut own = json!({
+            "app_id": Some(&self.app_id).filter(|id| !id.is_empty()), "pid": self.pid, "shell": self.shell(),
             "focused": self.focused, "visible": self.visible, "fullscreen_mode": u8::from(self.fullscreen),
             "floating": if self.floating { "user_on" } else { "user_off" },
             "marks": self.marks, "window_rect": content, "geometry": content,
         });
+        if let Some((id, instance)) = &self.x11 {
+            own["window"] = json!(id);
+            own["window_properties"] = json!({ "class": self.app_id, "instance": instance, "title": self.title });
+        }
         node(self.node(), if self.floating { "floating_con" } else { "con" }, &self.title, self.rect, own)
     }
 }

@@ -2,7 +2,6 @@
 
 use std::io;
 use std::os::fd::OwnedFd;
-use std::rc::Rc;
 
 use anyhow::Result;
 use smithay::backend::renderer::damage::OutputDamageTracker;
@@ -36,23 +35,39 @@ impl Canvas {
 
     /// Brings a buffer up to date, and gives where it differs from the last frame. If nowhere, it is left untouched.
     pub fn update(&mut self, painter: &mut Painter, index: usize, pieces: &[Piece], scale: f64) -> Vec<Rect> {
-        let pieces: Vec<&Drawable> = pieces.iter().map(Rc::as_ref).collect();
-        self.tracker.take_if(|(_, made_for)| *made_for != scale);
-        let (tracker, _) =
-            self.tracker.get_or_insert_with(|| (OutputDamageTracker::new(self.size, scale, Transform::Normal), scale));
-        // smithay's own handling of buffer age reports two frames' damage as one, and draws even if nothing is new.
-        let Ok((Some(damage), _)) = tracker.damage_output(1, &pieces) else { return Vec::new() };
-        let missed = std::mem::replace(&mut self.missed, damage.clone());
-        let mut outdated = Area::subtract_rects_many_in_place(missed, damage.iter().copied());
-        outdated.extend(damage);
-        let painted =
-            paint(&mut painter.renderer, self.buffers[index].pixels_mut(), self.size, &pieces, scale, outdated);
-        if let Err(error) = painted {
-            tracing::error!("cannot composite: {error:#}");
+        if let Some(gpu) = painter.acceleration.active() {
+            let pieces: Vec<_> = pieces.iter().filter_map(Piece::for_gles).collect();
+            let Some(outdated) = self.outdated(&pieces, scale) else { return Vec::new() };
+            let pixels = self.buffers[index].pixels_mut();
+            if let Err(error) = gpu.paint(pixels, self.size, (&pieces, scale), BACKGROUND, &outdated) {
+                painter.acceleration.give_up(&error);
+                self.tracker = None;
+                return Vec::new();
+            }
+        } else {
+            let pieces: Vec<_> = pieces.iter().filter_map(Piece::for_pixman).collect();
+            let Some(outdated) = self.outdated(&pieces, scale) else { return Vec::new() };
+            let pixels = self.buffers[index].pixels_mut();
+            if let Err(error) = paint(&mut painter.renderer, pixels, self.size, &pieces, scale, outdated) {
+                tracing::error!("cannot composite: {error:#}");
+            }
         }
         let rect =
             |area: &Area| Rect::new(area.loc.x as u32, area.loc.y as u32, area.size.w as u32, area.size.h as u32);
         self.missed.iter().map(rect).collect()
+    }
+
+    /// What the next buffer lacks, if anything is new.
+    fn outdated(&mut self, pieces: &[impl Element], scale: f64) -> Option<Vec<Area>> {
+        self.tracker.take_if(|(_, made_for)| *made_for != scale);
+        let (tracker, _) =
+            self.tracker.get_or_insert_with(|| (OutputDamageTracker::new(self.size, scale, Transform::Normal), scale));
+        // smithay's own handling of buffer age reports two frames' damage as one, and draws even if nothing is new.
+        let Ok((Some(damage), _)) = tracker.damage_output(1, pieces) else { return None };
+        let missed = std::mem::replace(&mut self.missed, damage.clone());
+        let mut outdated = Area::subtract_rects_many_in_place(missed, damage.iter().copied());
+        outdated.extend(damage);
+        Some(outdated)
     }
 }
 
@@ -61,7 +76,7 @@ fn paint(
     renderer: &mut PixmanRenderer,
     pixels: &mut [u32],
     size: Size<i32, Physical>,
-    pieces: &[&Drawable],
+    pieces: &[&Drawable<PixmanRenderer>],
     scale: f64,
     mut uncovered: Vec<Area>,
 ) -> Result<()> {
@@ -112,7 +127,7 @@ fn paint(
     })
 }
 
-fn is_stretched(piece: &Drawable, area: Area) -> bool {
+fn is_stretched(piece: &Drawable<PixmanRenderer>, area: Area) -> bool {
     let source = piece.src().size;
     !matches!(piece, Drawable::Solid(_)) && (source.w, source.h) != (area.size.w.into(), area.size.h.into())
 }

@@ -1,40 +1,31 @@
 //! Turning windows into pixels.
 
 mod canvas;
+mod gpu;
+mod piece;
 mod pointer_images;
+mod renderers;
 mod scene;
 #[cfg(target_arch = "x86_64")]
 mod stream_copy;
 
-use std::rc::Rc;
-
 use anyhow::{Context, Result};
 use smithay::backend::renderer::damage::OutputDamageTracker;
-use smithay::backend::renderer::element::solid::SolidColorRenderElement;
-use smithay::backend::renderer::element::surface::{WaylandSurfaceRenderElement, render_elements_from_surface_tree};
-use smithay::backend::renderer::element::utils::CropRenderElement;
-use smithay::backend::renderer::element::{Kind, render_elements};
 use smithay::backend::renderer::pixman::PixmanRenderer;
 use smithay::backend::renderer::{Bind, Color32F};
 use smithay::reexports::pixman::{FormatCode, Image};
+use smithay::reexports::wayland_server::DisplayHandle;
 use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
 use smithay::utils::{Physical, Point, Rectangle, Size, Transform};
 
 pub use canvas::Canvas;
+use piece::Drawable;
+pub use piece::Piece;
 pub use pointer_images::PointerImages;
+use renderers::Acceleration;
 pub use scene::Trim;
 
 pub const BACKGROUND: Color32F = color(0xff2b_3f54);
-
-render_elements! {
-    pub Drawable<=PixmanRenderer>;
-    Surface=WaylandSurfaceRenderElement<PixmanRenderer>,
-    Solid=SolidColorRenderElement,
-    Cropped=CropRenderElement<WaylandSurfaceRenderElement<PixmanRenderer>>,
-}
-
-/// A surface or a patch of colour, at a place on one screen. It keeps the application's buffer from being released.
-pub type Piece = Rc<Drawable>;
 
 const fn color(argb: u32) -> Color32F {
     let [alpha, red, green, blue] = argb.to_be_bytes();
@@ -44,11 +35,13 @@ const fn color(argb: u32) -> Color32F {
 
 pub struct Painter {
     renderer: PixmanRenderer,
+    pub acceleration: Acceleration,
 }
 
 impl Painter {
-    pub fn new() -> Result<Self> {
-        Ok(Self { renderer: PixmanRenderer::new().context("cannot start pixman")? })
+    pub fn new(display: &DisplayHandle, kiosk: bool) -> Result<Self> {
+        let renderer = PixmanRenderer::new().context("cannot start pixman")?;
+        Ok(Self { renderer, acceleration: Acceleration::new(display, kiosk) })
     }
 
     /// A surface and its subsurfaces, topmost first.
@@ -58,9 +51,9 @@ impl Painter {
         corner: Point<i32, Physical>,
         scale: f64,
     ) -> impl Iterator<Item = Piece> + use<> {
-        let drawables: Vec<Drawable> =
-            render_elements_from_surface_tree(&mut self.renderer, root, corner, scale, 1.0, Kind::Unspecified);
-        drawables.into_iter().map(Rc::new)
+        let mut pieces = Vec::new();
+        self.add_tree(&mut pieces, root, corner, scale, None);
+        pieces.into_iter()
     }
 
     /// As [`Self::tree`], cut to `clip` if there is one.
@@ -72,11 +65,10 @@ impl Painter {
         scale: f64,
         clip: Option<Rectangle<i32, Physical>>,
     ) {
-        let Some(clip) = clip else { return pieces.extend(self.tree(root, corner, scale)) };
-        let surfaces: Vec<WaylandSurfaceRenderElement<_>> =
-            render_elements_from_surface_tree(&mut self.renderer, root, corner, scale, 1.0, Kind::Unspecified);
-        let cropped = surfaces.into_iter().filter_map(|surface| CropRenderElement::from_element(surface, scale, clip));
-        pieces.extend(cropped.map(|cropped| Rc::new(Drawable::Cropped(cropped))));
+        match self.acceleration.active() {
+            Some(gpu) => pieces.extend(piece::tree(&mut gpu.renderer, root, corner, scale, clip).map(Piece::Gles)),
+            None => pieces.extend(piece::tree(&mut self.renderer, root, corner, scale, clip).map(Piece::Pixman)),
+        }
     }
 
     /// Draws everything anew, into premultiplied ARGB pixels of its own.
@@ -88,7 +80,12 @@ impl Painter {
         background: Color32F,
     ) -> Result<Vec<u32>> {
         let mut pixels = vec![0; size.w as usize * size.h as usize];
-        let pieces: Vec<&Drawable> = pieces.iter().map(Rc::as_ref).collect();
+        if let Some(gpu) = self.acceleration.active() {
+            let pieces: Vec<_> = pieces.iter().filter_map(Piece::for_gles).collect();
+            gpu.paint(&mut pixels, size, (&pieces, scale), background, &[Rectangle::from_size(size)])?;
+            return Ok(pixels);
+        }
+        let pieces: Vec<_> = pieces.iter().filter_map(Piece::for_pixman).collect();
         with_image(&mut pixels, size, FormatCode::A8R8G8B8, |image| {
             let mut target = self.renderer.bind(image)?;
             let mut tracker = OutputDamageTracker::new(size, scale, Transform::Normal);

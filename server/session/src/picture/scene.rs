@@ -1,12 +1,10 @@
 //! What one screen shows, as a list of pieces, topmost first.
 
-use std::rc::Rc;
-
 use smithay::backend::renderer::element::solid::SolidColorRenderElement;
 use smithay::backend::renderer::element::{Id, Kind};
 use smithay::utils::{Logical, Rectangle};
 
-use super::{Drawable, Piece, color};
+use super::{Piece, color};
 use crate::engine::{Border, Edges, Layer, Look, SurfaceId, WindowId};
 use crate::layers::Band;
 use crate::outputs::{Outputs, Screen};
@@ -46,12 +44,18 @@ impl Trim {
         .map(|(x, y, w, h)| Rectangle::new((x, y).into(), (w, h).into()))
     }
 
-    fn pieces(&self, areas: [Rectangle<i32, Logical>; 4], argb: u32, screen: &Screen) -> impl Iterator<Item = Piece> {
+    fn pieces(
+        &self,
+        areas: [Rectangle<i32, Logical>; 4],
+        argb: u32,
+        screen: &Screen,
+        on_gpu: bool,
+    ) -> impl Iterator<Item = Piece> {
         self.sides.iter().zip(areas).filter(|(_, area)| !area.is_empty()).map(move |(id, area)| {
             let pixels = screen.pixels_of(area);
             // The colour stands in for a count of commits, since it is all that can change.
             let solid = SolidColorRenderElement::new(id.clone(), pixels, argb as usize, color(argb), Kind::Unspecified);
-            Rc::new(Drawable::Solid(solid))
+            Piece::solid(solid, on_gpu)
         })
     }
 }
@@ -64,6 +68,7 @@ impl Session {
             pieces.extend(self.painter.tree(&icon.surface, corner, screen.scale()));
         }
         self.add_layer_pieces(Band::Overlay, place, &mut pieces);
+        self.add_x11_overlays(place, &mut pieces);
         self.add_wm_surfaces(None, Layer::Above, place, &mut pieces);
         self.add_layer_pieces(Band::Top, place, &mut pieces);
         for (id, look) in self.engine.scene().collect::<Vec<_>>() {
@@ -109,7 +114,8 @@ impl Session {
         let clip = Window::clip(look, area);
         let cut = |part: Rectangle<_, _>| clip.map_or(part, |clip| part.intersection(clip).unwrap_or_default());
         let argb = if look.fullscreen.is_some() { BLACK } else { look.border.argb };
-        let mut trim = window.trim.pieces(Trim::areas(look, area, &self.outputs).map(cut), argb, screen);
+        let on_gpu = self.painter.acceleration.active().is_some();
+        let mut trim = window.trim.pieces(Trim::areas(look, area, &self.outputs).map(cut), argb, screen, on_gpu);
         let mut under_popups = pieces.len();
         for (root, at) in window.roots() {
             let is_main = root == *window.surface();

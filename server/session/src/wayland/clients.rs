@@ -11,7 +11,7 @@ use smithay::wayland::compositor::CompositorClientState;
 use crate::session::Session;
 
 /// Room for the events of an application that is busy, since one whose socket overflows is disconnected.
-const SEND_BUFFER_BYTES: usize = 4 << 20;
+pub const SEND_BUFFER_BYTES: usize = 4 << 20;
 const FLUSH_RETRY: Duration = Duration::from_millis(20);
 
 #[derive(Default)]

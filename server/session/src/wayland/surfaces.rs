@@ -55,7 +55,7 @@ impl CompositorHandler for Session {
                 self.windows.find(&main).into_iter().for_each(|id| self.windows.mark_stale(id));
                 self.layers.mark_stale(&main);
             }
-        } else {
+        } else if !self.x11_surface_committed(&root) {
             self.layer_committed(&root);
         }
     }

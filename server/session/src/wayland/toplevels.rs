@@ -23,7 +23,7 @@ impl Session {
     pub(super) fn toplevel_committed(&mut self, id: WindowId, main: bool) {
         self.windows.mark_stale(id);
         let Some(window) = self.windows.get_mut(id) else { return };
-        let Some(toplevel) = window.toplevel().cloned() else { return };
+        let Some(toplevel) = window.toplevel().cloned() else { return self.x11_window_committed(id) };
         let was_mapped = !window.geometry.is_empty();
         window.measure();
         if !window.geometry.is_empty() {

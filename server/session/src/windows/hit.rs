@@ -30,7 +30,8 @@ impl Session {
         let shell = |layer| Some(Hit { window: None, surface: Some(self.hit_wm_surface(None, layer, point)?) });
         let windows = || self.engine.scene().find_map(|(id, look)| self.hit_window(id, look, point));
         let layers = |band| self.hit_layer(band, point);
-        let above = layers(Band::Overlay).or_else(|| shell(Layer::Above)).or_else(|| layers(Band::Top));
+        let overlays = layers(Band::Overlay).or_else(|| self.hit_x11_overlay(point));
+        let above = overlays.or_else(|| shell(Layer::Above)).or_else(|| layers(Band::Top));
         let below = || layers(Band::Bottom).or_else(|| shell(Layer::Below)).or_else(|| layers(Band::Background));
         above.or_else(windows).or_else(below)
     }

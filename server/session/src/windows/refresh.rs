@@ -26,6 +26,7 @@ impl Session {
             self.wayland.popups.cleanup();
             self.refit_popups();
             self.restore_focus();
+            self.arrange_x11();
             self.outputs.mark_dirty();
             self.list_windows();
             self.refresh_wm_surfaces();
@@ -42,24 +43,26 @@ impl Session {
     pub fn configure_window(&mut self, id: WindowId, configure: Configure, reshapes: bool) {
         let Some(window) = self.windows.all.get_mut(&id) else { return };
         let area = self.engine.look(id).map(|look| window.area(look, &self.outputs));
-        let Some(toplevel) = window.toplevel() else { return };
-        toplevel.with_pending_state(|state| {
-            state.size = Some((configure.size.width, configure.size.height).into());
-            let screen = self.outputs.nearest(area.unwrap_or_default());
-            state.bounds = Some(if configure.fullscreen { screen.area.size } else { screen.usable.size });
-            state.decoration_mode = Some(if configure.server_decorated { Mode::ServerSide } else { Mode::ClientSide });
-            set(&mut state.states, State::Fullscreen, configure.fullscreen);
-            set(&mut state.states, State::Maximized, configure.maximized);
-            set(&mut state.states, State::TiledTop, configure.tiled.has(Edges::TOP));
-            set(&mut state.states, State::TiledBottom, configure.tiled.has(Edges::BOTTOM));
-            set(&mut state.states, State::TiledLeft, configure.tiled.has(Edges::LEFT));
-            set(&mut state.states, State::TiledRight, configure.tiled.has(Edges::RIGHT));
-            set(&mut state.states, State::Resizing, configure.resizing);
-            set(&mut state.states, State::Activated, configure.activated);
-        });
-        let serial = toplevel.send_configure();
-        if reshapes {
-            window.reshape_serial = Some(serial);
+        if let Some(toplevel) = window.toplevel() {
+            toplevel.with_pending_state(|state| {
+                state.size = Some((configure.size.width, configure.size.height).into());
+                let screen = self.outputs.nearest(area.unwrap_or_default());
+                state.bounds = Some(if configure.fullscreen { screen.area.size } else { screen.usable.size });
+                state.decoration_mode =
+                    Some(if configure.server_decorated { Mode::ServerSide } else { Mode::ClientSide });
+                set(&mut state.states, State::Fullscreen, configure.fullscreen);
+                set(&mut state.states, State::Maximized, configure.maximized);
+                set(&mut state.states, State::TiledTop, configure.tiled.has(Edges::TOP));
+                set(&mut state.states, State::TiledBottom, configure.tiled.has(Edges::BOTTOM));
+                set(&mut state.states, State::TiledLeft, configure.tiled.has(Edges::LEFT));
+                set(&mut state.states, State::TiledRight, configure.tiled.has(Edges::RIGHT));
+                set(&mut state.states, State::Resizing, configure.resizing);
+                set(&mut state.states, State::Activated, configure.activated);
+            });
+            let serial = toplevel.send_configure();
+            if reshapes {
+                window.reshape_serial = Some(serial);
+            }
         }
         let client = window.surface().client().filter(|_| reshapes);
         // Else it might wait a second for leave to redraw, and the transaction with it.
@@ -71,11 +74,13 @@ impl Session {
         if let Some(client) = client {
             let _ = self.wayland.display.backend_handle().flush(Some(client.id()));
         }
+        self.configure_x11_window(id, configure, reshapes);
         self.sync.barrier.stir();
     }
 
     pub fn close_window(&self, id: WindowId) {
         self.windows.get(id).and_then(Window::toplevel).into_iter().for_each(|toplevel| toplevel.send_close());
+        self.x11.close(id);
     }
 
     fn refresh_window(&mut self, id: WindowId) {

@@ -15,6 +15,8 @@ enum Field {
     Mark,
     Workspace,
     Shell,
+    Class,
+    Instance,
 }
 
 #[derive(Debug)]
@@ -26,8 +28,9 @@ enum Criterion {
     Pid(u64),
     Floating(bool),
     All,
-    /// A property that only X11 windows have.
-    X11,
+    X11Id(u64),
+    /// A property of X11 windows that is not kept.
+    Unknown,
 }
 
 #[derive(Debug)]
@@ -59,7 +62,8 @@ impl Criteria {
             Criterion::Pid(pid) => u64::try_from(window.pid) == Ok(*pid),
             Criterion::Floating(floating) => window.floating == *floating,
             Criterion::All => true,
-            Criterion::X11 => false,
+            Criterion::X11Id(id) => window.x11.as_ref().is_some_and(|(own, _)| u64::from(*own) == *id),
+            Criterion::Unknown => false,
         })
     }
 }
@@ -71,7 +75,9 @@ impl Field {
             Self::Title => vec![&window.title],
             Self::Mark => window.marks.iter().map(String::as_str).collect(),
             Self::Workspace => desktop.workspace(window.workspace).map(|own| own.name.as_str()).into_iter().collect(),
-            Self::Shell => vec![Window::SHELL],
+            Self::Shell => vec![window.shell()],
+            Self::Class => window.x11.iter().map(|_| window.app_id.as_str()).collect(),
+            Self::Instance => window.x11.iter().map(|(_, instance)| instance.as_str()).collect(),
         }
     }
 }
@@ -88,7 +94,10 @@ fn parse_criterion(word: &str) -> Result<Criterion, String> {
         "con_id" if value == "__focused__" => return Ok(Criterion::Focused),
         "con_id" => return number().map(Criterion::Id),
         "pid" => return number().map(Criterion::Pid),
-        "class" | "instance" | "id" | "window_role" | "window_type" => return Ok(Criterion::X11),
+        "id" => return number().map(Criterion::X11Id),
+        "window_role" | "window_type" => return Ok(Criterion::Unknown),
+        "class" => Field::Class,
+        "instance" => Field::Instance,
         "app_id" => Field::AppId,
         "title" => Field::Title,
         "con_mark" => Field::Mark,

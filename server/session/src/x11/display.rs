@@ -1,0 +1,181 @@
+//! An X display's number, sockets and cookie, held from the session's start whether or not Xwayland runs.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::ops::Range;
+use std::os::linux::net::SocketAddrExt;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::os::unix::net::{SocketAddr, UnixListener};
+use std::path::{Path, PathBuf};
+
+use rustix::fs::OFlags;
+use rustix::io::Errno;
+use rustix::process::{Pid, geteuid, test_kill_process};
+
+/// Clear of the low numbers, which other X servers and ssh expect to find free.
+const NUMBERS: Range<u16> = 1000..20_000;
+pub const COOKIE_KIND: &[u8] = b"MIT-MAGIC-COOKIE-1";
+/// An authority's entry for any host name.
+const ANY_HOST: u16 = 0xffff;
+
+/// A file that goes when this does.
+pub struct Transient(pub PathBuf);
+
+impl Transient {
+    /// Only its owner may read it.
+    pub fn create(path: PathBuf) -> io::Result<(Self, File)> {
+        // One may be left from a session that was killed.
+        let _ = fs::remove_file(&path);
+        let file = File::options().write(true).create_new(true).mode(0o600).open(&path)?;
+        Ok((Self(path), file))
+    }
+}
+
+impl Drop for Transient {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.0);
+    }
+}
+
+pub struct Sockets {
+    pub number: u16,
+    /// The socket's file and then the lock's, which must go in that order, and before the lock is let go.
+    _files: Option<(Transient, Transient, File)>,
+    pub listeners: Vec<UnixListener>,
+}
+
+impl Sockets {
+    /// Takes the first free number. `tmp` is where X programs look, which is `/tmp`.
+    pub fn claim(tmp: &Path) -> io::Result<Self> {
+        let taken = |error: &io::Error| matches!(error.kind(), io::ErrorKind::AddrInUse | io::ErrorKind::AlreadyExists);
+        let mut attempts = NUMBERS.map(|number| Self::claim_number(tmp, number));
+        let outcome = attempts.find(|attempt| !attempt.as_ref().is_err_and(taken));
+        outcome.unwrap_or_else(|| Err(io::Error::other("every display number is taken")))
+    }
+
+    /// Programs try the abstract name first and the file second, so a number is ours only if both are.
+    fn claim_number(tmp: &Path, number: u16) -> io::Result<Self> {
+        let folder = tmp.join(".X11-unix");
+        let (socket, lock) = (folder.join(format!("X{number}")), tmp.join(format!(".X{number}-lock")));
+        let name = SocketAddr::from_abstract_name(socket.as_os_str().as_encoded_bytes())?;
+        let mut listeners = vec![UnixListener::bind_addr(&name)?];
+        // The folder is not ours to make: its owner can replace every user's socket.
+        if !is_safe(&folder) {
+            return match socket.symlink_metadata().is_ok() {
+                true => Err(io::ErrorKind::AlreadyExists.into()),
+                false => Ok(Self { number, _files: None, listeners }),
+            };
+        }
+        clear_if_abandoned(&lock, &socket);
+        let mut held = File::options().write(true).create_new(true).mode(0o444).open(&lock)?;
+        let lock = Transient(lock);
+        held.try_lock().map_err(|_| io::ErrorKind::AlreadyExists)?;
+        held.write_all(format!("{:10}\n", std::process::id()).as_bytes())?;
+        listeners.push(UnixListener::bind(&socket)?);
+        let socket = Transient(socket);
+        fs::set_permissions(&socket.0, fs::Permissions::from_mode(0o700))?;
+        Ok(Self { number, _files: Some((socket, lock, held)), listeners })
+    }
+}
+
+/// Whether a socket can be put there, and no other user can then replace it.
+fn is_safe(folder: &Path) -> bool {
+    folder.symlink_metadata().is_ok_and(|folder| {
+        let shared = folder.mode() & 0o1777 == 0o1777;
+        let own = folder.uid() == geteuid().as_raw();
+        folder.is_dir() && (shared && (own || folder.uid() == 0) || own && folder.mode() & 0o022 == 0)
+    })
+}
+
+/// Removes what a killed server of this user's has left. The file lock speaks for one in another PID namespace.
+fn clear_if_abandoned(lock: &Path, socket: &Path) -> Option<()> {
+    let flags = OFlags::NOFOLLOW | OFlags::NONBLOCK;
+    let file = File::options().read(true).custom_flags(flags.bits() as i32).open(lock).ok()?;
+    file.try_lock().ok()?;
+    file.metadata().ok().filter(|own| own.is_file() && own.nlink() > 0 && own.uid() == geteuid().as_raw())?;
+    let mut text = String::new();
+    (&file).take(16).read_to_string(&mut text).ok()?;
+    let owner = Pid::from_raw(text.trim().parse().ok().filter(|&pid| pid > 0)?)?;
+    (test_kill_process(owner) == Err(Errno::SRCH)).then_some(())?;
+    let _ = fs::remove_file(socket);
+    fs::remove_file(lock).ok()
+}
+
+/// The secret that Xwayland demands of each program, and the file in which both find it.
+pub struct Authority {
+    pub cookie: [u8; 16],
+    pub file: Transient,
+}
+
+impl Authority {
+    pub fn create(path: PathBuf, number: u16) -> io::Result<Self> {
+        let mut cookie = [0; 16];
+        File::open("/dev/urandom")?.read_exact(&mut cookie)?;
+        let mut entry = ANY_HOST.to_be_bytes().to_vec();
+        for field in [&b""[..], number.to_string().as_bytes(), COOKIE_KIND, &cookie] {
+            entry.extend((field.len() as u16).to_be_bytes());
+            entry.extend(field);
+        }
+        let (file, mut open) = Transient::create(path)?;
+        open.write_all(&entry)?;
+        Ok(Self { cookie, file })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    fn tmp_with_folder(mode: u32) -> tempfile::TempDir {
+        let tmp = tempfile::tempdir().unwrap();
+        fs::create_dir(tmp.path().join(".X11-unix")).unwrap();
+        fs::set_permissions(tmp.path().join(".X11-unix"), fs::Permissions::from_mode(mode)).unwrap();
+        tmp
+    }
+
+    fn count_files(tmp: &Path) -> usize {
+        fs::read_dir(tmp).unwrap().count() - 1 + fs::read_dir(tmp.join(".X11-unix")).unwrap().count()
+    }
+
+    #[test]
+    fn desktops_that_start_at_once_get_a_number_each_and_leave_nothing() {
+        let tmp = tmp_with_folder(0o1777);
+        let all: Vec<_> = std::thread::scope(|scope| {
+            let threads: Vec<_> = (0..32).map(|_| scope.spawn(|| Sockets::claim(tmp.path()).unwrap())).collect();
+            threads.into_iter().map(|thread| thread.join().unwrap()).collect()
+        });
+        assert_eq!(all.iter().map(|sockets| sockets.number).collect::<BTreeSet<_>>().len(), 32);
+        assert_eq!(count_files(tmp.path()), 64);
+        drop(all);
+        assert_eq!(count_files(tmp.path()), 0);
+    }
+
+    #[test]
+    fn only_a_dead_servers_files_are_taken_over() {
+        let tmp = tmp_with_folder(0o1777);
+        let write = |name: &str, text: &str| fs::write(tmp.path().join(name), text).unwrap();
+        let (alive, dead) = (format!("{:10}\n", std::process::id()), format!("{:10}\n", i32::MAX));
+        write(".X1000-lock", &alive);
+        write(".X11-unix/X1001", "");
+        write(".X1002-lock", "");
+        write(".X1003-lock", &dead);
+        let elsewhere = File::open(tmp.path().join(".X1003-lock")).unwrap();
+        elsewhere.lock().unwrap();
+        write(".X1004-lock", &dead);
+        write(".X11-unix/X1004", "");
+        assert_eq!(Sockets::claim(tmp.path()).unwrap().number, 1004);
+        assert_eq!(count_files(tmp.path()), 4);
+    }
+
+    #[test]
+    fn a_missing_or_unsafe_folder_is_left_alone() {
+        let tmp = tmp_with_folder(0o777);
+        let sockets = Sockets::claim(tmp.path()).unwrap();
+        assert_eq!((sockets.listeners.len(), count_files(tmp.path())), (1, 0));
+        let bare = tempfile::tempdir().unwrap();
+        let sockets = Sockets::claim(bare.path()).unwrap();
+        assert_eq!((sockets.listeners.len(), fs::read_dir(bare.path()).unwrap().count()), (1, 0));
+    }
+}
