@@ -26,6 +26,17 @@ fn what_foot_prints_reaches_the_terminal_exactly() {
 }
 
 #[test]
+fn waiting_for_a_change_waits_for_the_application() {
+    let server = Server::start();
+    let (mut terminal, app) = (server.terminal(), server.app("editor"));
+    terminal.run("wait window editor\nkey a").sync();
+    terminal.process.write_line("wait change");
+    app.draw(|image| image.fill(image.bounds(), 0xff_0000));
+    assert_eq!(terminal.process.read_line(), "ok");
+    terminal.screenshot().assert_equals(&app.picture());
+}
+
+#[test]
 fn foot_takes_commands_while_mpv_plays_beside_it() {
     let server = Server::start();
     let (answer, mut terminal) = (server.fifo("answer"), server.terminal_with(&["--size", "1280x720"]));

@@ -38,6 +38,7 @@ pub enum Command<'a> {
     ClipboardGet(Format, &'a Path),
     WaitGreeter,
     WaitSession,
+    WaitChange,
     WaitWindow(&'a str),
     Sync,
     Screenshot(&'a Path),
@@ -140,7 +141,8 @@ impl<'a> Command<'a> {
             ("session", "") => Ok(Self::WaitSession),
             ("window", text) if !text.is_empty() => Ok(Self::WaitWindow(text)),
             ("greeter", "") => Ok(Self::WaitGreeter),
-            _ => bail!("use wait greeter, wait session, or wait window TEXT"),
+            ("change", "") => Ok(Self::WaitChange),
+            _ => bail!("use wait greeter, wait session, wait change, or wait window TEXT"),
         }
     }
 }

@@ -29,6 +29,8 @@ pub struct Seen {
     pub status: Status,
     /// A frame has come since the pictures were last forgotten.
     pub has_picture: bool,
+    /// A frame has come since the last input.
+    pub has_changed: bool,
     /// What the picture is of.
     pub kind: ViewKind,
     /// Even before its first frame.
@@ -109,7 +111,7 @@ impl Front for Memory {
             Paint::Frame(frame) => {
                 self.desktop.lock().decode(&frame)?;
                 self.link.send(FromTerminal::Presented(frame.sequence));
-                self.update(|seen| seen.has_picture = true);
+                self.update(|seen| (seen.has_picture, seen.has_changed) = (true, true));
             }
             Paint::Synced(id) => self.update(|seen| seen.synced = seen.synced.max(id)),
         }

@@ -88,6 +88,7 @@ impl Operator {
             Command::WaitSession => {
                 self.memory.wait("no desktop was shown", |seen| seen.has_picture && seen.kind != ViewKind::Greeter)?;
             }
+            Command::WaitChange => self.memory.wait("the picture did not change", |seen| seen.has_changed)?,
             Command::WaitWindow(text) => {
                 let matches = |window: &Window| window.title.contains(text) || window.app_id.contains(text);
                 let missing = format!("no window with {text:?} in its title or app id was shown");
@@ -129,12 +130,14 @@ impl Operator {
 
     fn point(&self, events: impl IntoIterator<Item = InputEvent>) -> Result<()> {
         self.await_picture()?;
+        self.memory.seen.lock().has_changed = false;
         self.memory.link.send_all(events);
         Ok(())
     }
 
     fn use_keys(&mut self, keys: impl FnOnce(&mut Typist) -> Vec<InputEvent>) -> Result<()> {
         self.await_keyboard()?;
+        self.memory.seen.lock().has_changed = false;
         self.memory.link.send_all(keys(&mut self.typist));
         self.memory.link.remember_locks(self.typist.locks());
         Ok(())
