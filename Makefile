@@ -6,6 +6,7 @@
 # make bench    WayRay beside other remote desktops: needs root, a quiet machine and 15 minutes
 # make bench-login    from a card or a password to the desktop: needs root or sudo
 # make bench-desktops    memory and CPU of each further desktop, up to two 4K monitors: needs root or sudo
+# make bench-load    10 and 100 desktops at work: needs root or sudo, and 8 GB
 # make bench-wm    the IPC barrier, and a re-layout of 50 windows
 # make microbench    the hot loops
 # make build    the programs, in target/release (PROFILE=dev: target/debug)
@@ -92,7 +93,7 @@ TEST_TOOLS := greetd vsmartcard-vpcd
 QEMU_PACKAGES := qemu-system-x86 qemu-system-common qemu-system-data seabios ipxe-qemu ovmf
 
 .PHONY: terminal-image test-appliance
-.PHONY: bench bench-desktops bench-wm bench-login microbench build run test lint deps test-deps
+.PHONY: bench bench-desktops bench-load bench-wm bench-login microbench build run test lint deps test-deps
 .NOTPARALLEL:
 
 build: deps
@@ -152,6 +153,9 @@ endef
 
 bench-login: test-deps build
 	$(call SITE_BENCHMARK,login_time)
+
+bench-load: test-deps build
+	$(call SITE_BENCHMARK,load)
 
 bench-desktops: test-deps build
 	$(call SITE_BENCHMARK,desktops)

@@ -6,8 +6,8 @@
 // Like a test, it fails by panicking.
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
-use std::fs;
-use std::path::{Path, PathBuf};
+mod usage;
+
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -54,7 +54,7 @@ fn main() -> ExitCode {
 fn cost(site: &Site, size: &str, first_uid: u32) -> Cost {
     let weigh = || {
         std::thread::sleep(REST);
-        server_processes().iter().map(|process| megabytes(process)).sum::<f64>()
+        usage::megabytes()
     };
     let (before, mut frame_ms) = (weigh(), 0.0);
     let open = |uid| {
@@ -79,12 +79,12 @@ fn work(terminal: &mut Terminal, user: &User, monitors: usize) -> (Vec<App>, f64
     let windows: Vec<App> = (0..monitors).map(|_| user.app("page")).collect();
     windows.iter().enumerate().for_each(|(monitor, window)| window.fill_monitor(monitor));
     let mut scroll = |steps: std::ops::Range<usize>| {
-        let before: f64 = server_processes().iter().map(|process| cpu_milliseconds(process)).sum();
+        let before = usage::cpu_milliseconds();
         for step in steps.clone() {
             windows.iter().for_each(|window| window.draw(move |image| scene::page(image, step as u32 * 37)));
             terminal.sync();
         }
-        (server_processes().iter().map(|process| cpu_milliseconds(process)).sum::<f64>() - before) / steps.len() as f64
+        (usage::cpu_milliseconds() - before) / steps.len() as f64
     };
     scroll(0..3);
     let milliseconds = scroll(3..3 + FRAMES);
@@ -93,32 +93,4 @@ fn work(terminal: &mut Terminal, user: &User, monitors: usize) -> (Vec<App>, f64
     windows[0].pause();
     terminal.sync();
     (windows, milliseconds)
-}
-
-/// The site has a process namespace of its own, so these are all ours.
-fn server_processes() -> Vec<PathBuf> {
-    let is_server = |name: String| name.starts_with("wayray-") && name != "wayray-client\n";
-    let processes = fs::read_dir("/proc").unwrap().map(|entry| entry.unwrap().path());
-    processes.filter(|process| fs::read_to_string(process.join("comm")).is_ok_and(is_server)).collect()
-}
-
-/// PSS, less the applications' own buffers, which the compositor maps.
-fn megabytes(process: &Path) -> f64 {
-    let (maps, mut counted) = (fs::read_to_string(process.join("smaps")).unwrap_or_default(), true);
-    let kilobytes = maps.lines().filter_map(|line| {
-        let (key, rest) = line.split_once(' ')?;
-        if !key.ends_with(':') {
-            counted = !line.contains("memfd:test-window");
-        }
-        rest.trim().strip_suffix(" kB").filter(|_| counted && key == "Pss:")?.parse::<f64>().ok()
-    });
-    kilobytes.sum::<f64>() / 1024.0
-}
-
-fn cpu_milliseconds(process: &Path) -> f64 {
-    let threads = fs::read_dir(process.join("task")).into_iter().flatten().flatten();
-    let nanoseconds = |thread: fs::DirEntry| {
-        fs::read_to_string(thread.path().join("schedstat")).ok()?.split(' ').next()?.parse::<f64>().ok()
-    };
-    threads.filter_map(nanoseconds).sum::<f64>() / 1e6
 }
