@@ -36,18 +36,20 @@ impl Session {
         let pointer = self.input.pointer.clone();
         let Some(client) = pointer.current_focus().and_then(|surface| surface.client()) else { return };
         // An older client that got both a part of a notch and, later, the whole notch would count it twice.
-        let fine = pointer.client_pointers(&client).all(|pointer| pointer.version() >= EVT_AXIS_VALUE120_SINCE);
-        let source = if smooth && fine { AxisSource::Finger } else { AxisSource::Wheel };
+        let fine = pointer.client_pointers(&client).any(|pointer| pointer.version() >= EVT_AXIS_VALUE120_SINCE);
+        let source = if smooth { AxisSource::Finger } else { AxisSource::Wheel };
         let mut frame = AxisFrame::new(self.timestamp()).source(source);
         for (index, (axis, amount)) in [(Axis::Horizontal, x), (Axis::Vertical, y)].into_iter().enumerate() {
-            let taken = self.input.pointing.scrolling.take(index, amount, if fine { 1 } else { NOTCH });
+            let taken = self.input.pointing.scrolling.take(index, amount, if fine || smooth { 1 } else { NOTCH });
             if taken != 0 {
-                frame = frame.v120(axis, taken).value(axis, f64::from(taken) * DISTANCE_OF_NOTCH / f64::from(NOTCH));
+                frame = frame.value(axis, f64::from(taken) * DISTANCE_OF_NOTCH / f64::from(NOTCH));
+                // Fingers have no notches, and a program that hears of some scrolls by lines.
+                frame = if smooth { frame } else { frame.v120(axis, taken) };
             }
         }
         if source == AxisSource::Finger && (x, y) == (0.0, 0.0) {
             frame = frame.stop(Axis::Horizontal).stop(Axis::Vertical);
-        } else if frame.v120.is_none() {
+        } else if frame.axis == (0.0, 0.0) {
             return;
         }
         pointer.axis(self, frame);
