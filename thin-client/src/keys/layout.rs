@@ -2,10 +2,18 @@ use wayray_protocol::desk::Keyboard;
 use xkbcommon::xkb;
 
 #[derive(Debug, thiserror::Error)]
-#[error("{0:?} is not a keyboard layout known here; use an XKB name such as us, de or fr(bepo)")]
+#[error(
+    "{0:?} is not a keyboard layout known here; use an XKB name such as us, de or fr(bepo), or up to four and any XKB options, as in us,ru,compose:menu"
+)]
 pub struct UnknownLayout(String);
 
-/// A keymap compiled from its name.
+/// With several layouts and no other way to switch: both Shift keys, which no shortcut needs.
+const DEFAULT_SWITCH: &str = "grp:shifts_toggle";
+/// An XKB keymap has room for no more.
+const MAX_LAYOUTS: usize = 4;
+
+/// A keymap compiled from its name: layouts and XKB options, with commas between.
+#[derive(Clone)]
 pub struct Layout {
     pub name: String,
     pub keymap: xkb::Keymap,
@@ -15,9 +23,11 @@ impl Layout {
     pub fn named(name: &str) -> Result<Self, UnknownLayout> {
         let plain = !name.is_empty() && Keyboard { layout: name.into(), ..Keyboard::default() }.validate().is_ok();
         let compile = |name: &str| {
-            let options = Some(String::new());
-            xkb::Keymap::new_from_names(&Self::context(), "evdev", "pc105", name, "", options, xkb::COMPILE_NO_FLAGS)
-                .map(|keymap| Self { name: name.into(), keymap })
+            let ((layouts, options), flags) = (split(name), xkb::COMPILE_NO_FLAGS);
+            let is_sound = layouts.split(',').count() <= MAX_LAYOUTS && !layouts.split(',').any(str::is_empty);
+            let keymap =
+                xkb::Keymap::new_from_names(&Self::context(), "evdev", "pc105", &layouts, "", Some(options), flags);
+            keymap.filter(|_| is_sound).map(|keymap| Self { name: name.into(), keymap })
         };
         let layout = plain.then(|| compile(name).or_else(|| compile(&name.to_ascii_lowercase()))).flatten();
         layout.ok_or_else(|| UnknownLayout(name.into()))
@@ -42,8 +52,18 @@ impl Layout {
     /// With the whole keymap, as the server's XKB data may differ from ours.
     pub fn keyboard(&self) -> Keyboard {
         let keymap = self.keymap.get_as_string(xkb::KEYMAP_FORMAT_TEXT_V1);
-        Keyboard { layout: self.name.clone(), keymap, ..Keyboard::default() }
+        let (layout, options) = split(&self.name);
+        Keyboard { layout, options, keymap, ..Keyboard::default() }
     }
+}
+
+/// Into layouts and options. Only an option has a colon.
+fn split(name: &str) -> (String, String) {
+    let (mut options, layouts): (Vec<_>, Vec<_>) = name.split(',').map(str::trim).partition(|part| part.contains(':'));
+    if layouts.len() > 1 && !options.iter().any(|option| option.starts_with("grp:")) {
+        options.push(DEFAULT_SWITCH);
+    }
+    (layouts.join(","), options.join(","))
 }
 
 #[cfg(test)]
@@ -52,10 +72,10 @@ mod tests {
 
     #[test]
     fn layouts_are_found_by_name() {
-        for name in ["us", "DE", "fr(bepo)", "us,ru"] {
+        for name in ["us", "DE", "fr(bepo)", "us,ru", "us, de(neo), compose:menu"] {
             Layout::named(name).unwrap().keyboard().validate().unwrap();
         }
-        for name in ["", "klingon", "de(klingon)", "../us", "u\0s"] {
+        for name in ["", "klingon", "de(klingon)", "../us", "u\0s", "us,", "compose:menu", "us,de,fr,es,ru"] {
             assert!(Layout::named(name).is_err(), "{name:?}");
         }
     }
