@@ -42,6 +42,10 @@ impl Desktop {
         self.decoders.get(&monitor).map(Decoder::picture)
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.decoders.is_empty()
+    }
+
     /// Drops every picture, cache and history.
     pub fn forget(&mut self) {
         self.decoders.clear();

@@ -30,13 +30,19 @@ pub struct Options {
     /// Trust only the server whose certificate has this fingerprint [default: ask once, and remember]
     #[arg(long, value_name = "SHA256")]
     fingerprint: Option<String>,
-    /// Fill the screen
+    /// Fill every monitor, and take this desktop's shortcuts; Ctrl+Alt+Shift+F11 is the way out
     #[arg(long, conflicts_with = "headless")]
     pub fullscreen: bool,
+    /// In fullscreen, fill only the monitor that the window is on
+    #[arg(long, conflicts_with = "headless")]
+    pub one_monitor: bool,
+    /// Share no clipboard with this desktop
+    #[arg(long, conflicts_with = "headless")]
+    pub no_clipboard: bool,
     /// The size in physical pixels; with --headless, one for each monitor: 1920x1080,3840x2160@1.5
     #[arg(long, value_name = "WxH[@SCALE]", allow_hyphen_values = true)]
     size: Option<String>,
-    /// The keyboard layout, such as de or fr(bepo) [default: this desktop's, or us with --headless]
+    /// The keyboard layout, such as de, fr(bepo) or us,ru,compose:menu [default: this desktop's, or us with --headless]
     #[arg(long, value_name = "XKB")]
     pub layout: Option<String>,
     /// Drive the monitors and input devices directly, with no desktop beneath

@@ -1,82 +1,84 @@
-//! The window's events.
+//! The windows' events.
 
-use std::sync::Arc;
-use std::sync::mpsc::{self, Sender};
+use std::sync::{Arc, mpsc};
 
 use anyhow::Result;
-use wayray_protocol::desk::{MAX_SIDE, MIN_SIDE, Monitor, Monitors, SCALE_ONE};
+use wayray_protocol::desk::{CursorLook, InputEvent, Monitor, Nothing, Relative, SCALE_ONE};
 use wayray_protocol::ticket::Fingerprint;
 use wayray_protocol::wire::{Capabilities, FromTerminal};
-use winit::dpi::{LogicalSize, PhysicalPosition, PhysicalSize};
-use winit::event::{ElementState, MouseButton, WindowEvent};
+use winit::dpi::PhysicalPosition;
+use winit::event::{DeviceEvent, ElementState, MouseButton, Touch, TouchPhase, WindowEvent};
 use winit::event_loop::{ActiveEventLoop, EventLoopProxy};
-use winit::platform::wayland::{ActiveEventLoopExtWayland, WindowAttributesExtWayland};
-use winit::window::{Fullscreen, Window, WindowAttributes};
+use winit::window::WindowId;
 
+use super::board::Mailbox;
 use super::canvas::Canvas;
-use super::glass::Glass;
+use super::grip::Grip;
+use super::host::{self, Host};
 use super::keyboard::{HotKey, Keys};
-use super::presenter::{Cue, Presenter};
-use super::{Settings, Wake, cursor, host, pointer};
+use super::panes::Panes;
+use super::presenter::{Cue, PaneCue, Presenter};
+use super::{Settings, Wake, cursor, pointer};
 use crate::desktop::Desktop;
 use crate::link::{Desk, Link, Status};
 use crate::screens::{self, Answer};
 use crate::state::KnownServers;
 
-const APP_ID: &str = "wayray-client";
-const DEFAULT_SIZE: LogicalSize<f64> = LogicalSize::new(1280.0, 800.0);
-/// By default a window takes no more of a small screen than this.
-const SCREEN_SHARE: f64 = 0.9;
-
 pub struct App {
-    pub wheel: pointer::Wheel,
+    host: Box<dyn Host>,
+    panes: Panes,
     keys: Keys,
-    window: Arc<Window>,
+    grip: Grip,
+    wheel: pointer::Wheel,
     link: Arc<Link>,
     presenter: Arc<Presenter>,
-    cues: Sender<Cue>,
-    wayland: bool,
-    /// From `--size`, in place of the host's.
-    chosen_scale: Option<u32>,
-    /// The size, scale or screen may have changed.
+    copies: Arc<Mailbox>,
+    /// A size, scale or screen may have changed.
     reshaped: bool,
+    /// Fullscreen has begun or ended.
+    rearranged: bool,
     status: Status,
     pointer: PhysicalPosition<f64>,
+    look: Option<CursorLook>,
     known_servers: KnownServers,
 }
 
 impl App {
     pub fn open(event_loop: &ActiveEventLoop, settings: &Settings<'_>, proxy: EventLoopProxy<Wake>) -> Result<Self> {
-        let window = Arc::new(event_loop.create_window(attributes(event_loop, settings))?);
         let (cues, cued) = mpsc::channel();
-        let (host, pacer) = host::open(&window, cues.clone(), proxy.clone())?;
-        let keys = Keys::new(host, settings.layout.as_ref());
-        let chosen_scale = settings.size.map(|size| size.scale).filter(|&scale| scale != SCALE_ONE);
-        let monitor = monitor(&window, chosen_scale);
-        let desk = Desk::new(Monitors { monitors: vec![monitor] }, keys.keyboard(), keys.locks());
+        let mut host = host::open(event_loop, cues.clone(), proxy.clone())?;
+        let panes = Panes::open(event_loop, settings, &mut *host, cues.clone())?;
+        let keys = Keys::new(&mut *host, settings.layout.clone());
+        let desk = Desk::new(panes.monitors(), keys.keyboard(), keys.locks());
         let link = Link::new(settings.server.clone(), desk, Capabilities { h264: true, windows: false })?;
 
-        let glass = Glass::new(window.clone(), pacer)?;
-        let desktop = Desktop::with_pictures(settings.options.video(), glass.pictures());
-        let canvas = Canvas::new(link.clone(), desktop, glass);
-        let presenter = Presenter::start(canvas, cues.clone(), cued, proxy)?;
+        let copies = Arc::new(Mailbox::new(proxy.clone()));
+        if !settings.options.no_clipboard {
+            link.share_clipboard(Some(copies.clone()));
+            if let Err(error) = host.share_clipboard(link.clone()) {
+                tracing::warn!("the clipboard is not shared with this desktop: {error}");
+            }
+        }
+        let desktop = Desktop::with_pictures(settings.options.video(), panes.pictures());
+        let presenter = Presenter::start(Canvas::new(link.clone(), desktop), cues, cued, proxy)?;
         crate::attend(&link, settings.options)?;
         link.start(presenter.clone())?;
-        let (wayland, status) = (event_loop.is_wayland(), Status::Connecting);
-        let (wheel, pointer) = Default::default();
-        let known_servers = settings.options.known_servers();
+        let (grip, wheel, pointer, look) = Default::default();
+        let (status, known_servers) = (Status::Connecting, settings.options.known_servers());
         Ok(Self {
-            wheel,
+            host,
+            panes,
             keys,
-            window,
+            grip,
+            wheel,
             link,
             presenter,
-            cues,
-            wayland,
-            chosen_scale,
+            copies,
             reshaped: true,
+            rearranged: false,
             status,
             pointer,
+            look,
             known_servers,
         })
     }
@@ -91,81 +93,139 @@ impl App {
             Wake::Status(Status::Ended) => event_loop.exit(),
             Wake::Status(status) => self.status = status,
             Wake::Cursor => {
-                if let Some(look) = self.presenter.take_cursor() {
-                    cursor::show(event_loop, &self.window, look);
+                let Some(cursor) = self.presenter.take_cursor() else { return Ok(()) };
+                self.grip.wish(cursor.hold);
+                if cursor.look != self.look {
+                    self.look = cursor.look;
+                    self.show_cursor(event_loop);
                 }
             }
-            Wake::HostKeyboard => {}
+            Wake::Copied => self.copies.take().into_iter().for_each(|offer| self.host.offer(offer)),
+            Wake::Host => {}
         }
         Ok(())
     }
 
-    pub fn event(&mut self, event_loop: &ActiveEventLoop, event: WindowEvent) {
+    pub fn event(&mut self, event_loop: &ActiveEventLoop, id: WindowId, event: WindowEvent) {
         if let Status::Asking(fingerprint) = self.status {
-            match self.answer_in(&event) {
+            match self.answer_in(id, &event) {
                 Some(Answer::Trust) => return self.trust(fingerprint),
                 Some(Answer::Quit) => return event_loop.exit(),
                 None => {}
             }
         }
         match event {
-            WindowEvent::KeyboardInput { event, is_synthetic: false, .. } => match self.keys.key(&self.link, &event) {
-                Some(HotKey::Overlay) => self.cue(Cue::ToggleOverlay),
-                Some(HotKey::Fullscreen) => {
-                    let wanted = self.window.fullscreen().is_none();
-                    self.window.set_fullscreen(wanted.then_some(Fullscreen::Borderless(None)));
+            WindowEvent::KeyboardInput { event, is_synthetic: false, .. } => {
+                match self.keys.key(&self.link, &mut *self.host, &event) {
+                    Some(HotKey::Overlay) => self.panes.cue(Cue::ToggleOverlay),
+                    Some(HotKey::Fullscreen) => self.leave_or_fill_screen(),
+                    Some(HotKey::Enter) if self.status == Status::Moved => self.link.reclaim(),
+                    Some(HotKey::Enter) | None => {}
                 }
-                Some(HotKey::Enter) if self.status == Status::Moved => self.link.reclaim(),
-                Some(HotKey::Enter) | None => {}
-            },
-            WindowEvent::Focused(focused) => self.keys.focus(&self.link, focused),
-            WindowEvent::CursorMoved { position, .. } => {
+            }
+            WindowEvent::Focused(focused) => {
+                if self.grip.focus(id, focused) {
+                    self.keys.let_go(&self.link);
+                }
+                if focused {
+                    self.keys.doubt_locks(&self.link, &mut *self.host);
+                }
+            }
+            WindowEvent::CursorMoved { position, .. } if !self.grip.is_locked() => {
                 self.pointer = position;
-                self.link.send(pointer::motion(position));
+                self.link.send_all(self.panes.locate(id, position).map(InputEvent::Motion));
             }
             WindowEvent::MouseInput { state, button, .. } => {
-                self.link.send_all(pointer::button(button, state, self.wayland));
+                if state.is_pressed() {
+                    self.grip.set_freed(false);
+                }
+                self.link.send_all(pointer::button(button, self.host.code_of(button), state));
             }
             WindowEvent::CursorEntered { .. } => self.wheel = pointer::Wheel::default(),
             WindowEvent::MouseWheel { delta, phase, .. } if !self.wheel.take_echo() => {
-                self.link.send_all(pointer::scroll(delta, phase, self.window.scale_factor()));
+                let scale = self.panes.find(id).map_or(1.0, |window| window.scale_factor());
+                let scrolls = self.host.scrolls().unwrap_or_else(|| pointer::scroll(delta, phase, scale).collect());
+                self.link.send_all(scrolls.into_iter().map(InputEvent::Scroll));
+            }
+            WindowEvent::Touch(touch) => {
+                self.link.send_all(self.panes.locate(id, touch.location).map(|place| pointer::touch(&touch, place)));
             }
             WindowEvent::Resized(_) | WindowEvent::ScaleFactorChanged { .. } | WindowEvent::Moved(_) => {
                 self.reshaped = true;
             }
-            WindowEvent::Occluded(occluded) => self.cue(Cue::Suspended(occluded)),
+            WindowEvent::Occluded(occluded) => self.panes.cue(Cue::Pane(id, PaneCue::Suspended(occluded))),
             WindowEvent::RedrawRequested => {
                 self.follow_shape();
-                self.cue(Cue::Exposed);
+                self.panes.cue(Cue::Pane(id, PaneCue::Exposed));
             }
-            WindowEvent::CloseRequested | WindowEvent::Destroyed => event_loop.exit(),
+            WindowEvent::CloseRequested | WindowEvent::Destroyed if self.panes.find(id).is_some() => event_loop.exit(),
+            _ => {}
+        }
+    }
+
+    pub fn device_event(&mut self, event: DeviceEvent) {
+        match event {
+            DeviceEvent::Button { button, state } => self.wheel.raw_button(button, state),
+            DeviceEvent::MouseMotion { delta: (x, y) } if self.grip.is_locked() => {
+                self.link.send(InputEvent::Relative(Relative { x: x as f32, y: y as f32 }));
+            }
             _ => {}
         }
     }
 
     /// After each batch of events.
-    pub fn settle(&mut self) {
-        self.reshaped |= self.keys.host().changed_screen();
+    pub fn settle(&mut self, event_loop: &ActiveEventLoop) -> Result<()> {
+        // A part of a notch may have given winit no event.
+        if let Some(scrolls) = self.host.scrolls().filter(|scrolls| !scrolls.is_empty()) {
+            self.link.send_all(scrolls.into_iter().map(InputEvent::Scroll));
+        }
+        self.reshaped |= self.panes.follow_host();
+        if (std::mem::take(&mut self.rearranged) | self.host.screens_may_differ())
+            && self.panes.arrange(event_loop, &mut *self.host)?
+        {
+            self.reshaped = true;
+            self.show_cursor(event_loop);
+        }
         self.follow_shape();
-        self.keys.settle(&self.link);
+        self.grip.settle(&mut *self.host, &self.panes);
+        if self.grip.lost_focus() {
+            self.keys.let_go(&self.link);
+        }
+        self.keys.settle(&self.link, &mut *self.host);
+        Ok(())
+    }
+
+    /// The one way out gives the host back its screens, its shortcuts and its pointer.
+    fn leave_or_fill_screen(&mut self) {
+        let leaves = self.panes.is_fullscreen() || self.grip.holds_pointer();
+        if leaves {
+            self.grip.set_freed(true);
+            self.link.send(InputEvent::ReleaseAll(Nothing {}));
+        }
+        self.panes.set_fullscreen(!leaves);
+        (self.rearranged, self.reshaped) = (true, true);
+    }
+
+    fn show_cursor(&self, event_loop: &ActiveEventLoop) {
+        self.panes.windows().for_each(|window| cursor::show(event_loop, window, self.look.as_ref()));
     }
 
     /// Not Enter, which someone who expects the login screen might press unseeing.
-    fn answer_in(&self, event: &WindowEvent) -> Option<Answer> {
-        match event {
+    fn answer_in(&self, id: WindowId, event: &WindowEvent) -> Option<Answer> {
+        let place = match event {
             WindowEvent::KeyboardInput { event, is_synthetic: false, .. } if event.state.is_pressed() => {
-                match event.logical_key.to_text()? {
+                return match event.logical_key.to_text()? {
                     "y" | "Y" => Some(Answer::Trust),
                     "\x1b" => Some(Answer::Quit),
                     _ => None,
-                }
+                };
             }
-            WindowEvent::MouseInput { state: ElementState::Released, button: MouseButton::Left, .. } => {
-                let Monitor { width, height, scale, .. } = monitor(&self.window, self.chosen_scale);
-                screens::answer_at(self.pointer.into(), width, height, scale as f32 / SCALE_ONE as f32)
-            }
-            _ => None,
-        }
+            WindowEvent::MouseInput { state: ElementState::Released, button: MouseButton::Left, .. } => self.pointer,
+            WindowEvent::Touch(Touch { phase: TouchPhase::Ended, location, .. }) => *location,
+            _ => return None,
+        };
+        let Monitor { width, height, scale, .. } = self.panes.monitor(self.panes.find(id)?);
+        screens::answer_at(place.into(), width, height, scale as f32 / SCALE_ONE as f32)
     }
 
     fn trust(&mut self, fingerprint: Fingerprint) {
@@ -178,53 +238,9 @@ impl App {
 
     fn follow_shape(&mut self) {
         if std::mem::take(&mut self.reshaped) {
-            let monitor = monitor(&self.window, self.chosen_scale);
-            self.link.send(FromTerminal::Monitors(Monitors { monitors: vec![monitor] }));
-            self.cue(Cue::Shape(self.window.inner_size(), monitor.scale as f32 / SCALE_ONE as f32));
+            self.link.send(FromTerminal::Monitors(self.panes.monitors()));
+            self.panes.cue_shapes();
+            self.grip.mark_stale();
         }
-    }
-
-    fn cue(&self, cue: Cue) {
-        // The presenter's thread never ends.
-        let _ = self.cues.send(cue);
-    }
-}
-
-fn attributes(event_loop: &ActiveEventLoop, settings: &Settings<'_>) -> WindowAttributes {
-    let attributes = Window::default_attributes()
-        .with_title(format!("{} - WayRay", settings.server.address.host))
-        .with_name(APP_ID, APP_ID)
-        .with_min_inner_size(PhysicalSize::new(MIN_SIDE, MIN_SIDE));
-    let screen = event_loop.primary_monitor().or_else(|| event_loop.available_monitors().next());
-    let screen = screen.filter(|screen| screen.size().width >= MIN_SIDE && screen.size().height >= MIN_SIDE);
-    let attributes = match (settings.size, screen) {
-        (Some(size), _) => attributes.with_inner_size(PhysicalSize::new(size.width, size.height)),
-        // An X server with no window manager ignores the request for fullscreen.
-        (None, Some(screen)) if settings.options.fullscreen && !event_loop.is_wayland() => {
-            let corner: PhysicalPosition<i32> = screen.position();
-            attributes.with_inner_size(screen.size()).with_position(corner)
-        }
-        (None, Some(screen)) => {
-            let room: LogicalSize<f64> = screen.size().to_logical(screen.scale_factor());
-            let fit = |wanted: f64, room: f64| wanted.min(room * SCREEN_SHARE).round();
-            let size = LogicalSize::new(fit(DEFAULT_SIZE.width, room.width), fit(DEFAULT_SIZE.height, room.height));
-            attributes.with_inner_size(size)
-        }
-        (None, None) => attributes.with_inner_size(DEFAULT_SIZE),
-    };
-    attributes.with_fullscreen(settings.options.fullscreen.then_some(Fullscreen::Borderless(None)))
-}
-
-/// The window as a monitor, within the protocol's limits.
-fn monitor(window: &Window, chosen_scale: Option<u32>) -> Monitor {
-    let size = window.inner_size();
-    let plain = Monitor::new(size.width.clamp(MIN_SIDE, MAX_SIDE), size.height.clamp(MIN_SIDE, MAX_SIDE));
-    let scale = chosen_scale.unwrap_or((window.scale_factor() * f64::from(SCALE_ONE)).round() as u32);
-    // Virtual screens report no rate, or zero.
-    let refresh = window.current_monitor().and_then(|screen| screen.refresh_rate_millihertz()).filter(|&rate| rate > 0);
-    Monitor {
-        scale: scale.clamp(SCALE_ONE / 2, SCALE_ONE * 4),
-        refresh_millihertz: refresh.map_or(plain.refresh_millihertz, |rate| rate.clamp(1_000, 500_000)),
-        ..plain
     }
 }

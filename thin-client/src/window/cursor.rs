@@ -1,12 +1,12 @@
 //! The session's cursor as the host's, so that it moves with no round trip.
 
-use wayray_protocol::desk::{Cursor, CursorImage, CursorLook};
+use wayray_protocol::desk::{CursorImage, CursorLook};
 use winit::event_loop::ActiveEventLoop;
 use winit::platform::wayland::ActiveEventLoopExtWayland;
 use winit::window::{CursorIcon, CustomCursor, Window};
 
-pub fn show(event_loop: &ActiveEventLoop, window: &Window, cursor: Cursor) {
-    match &cursor.look {
+pub fn show(event_loop: &ActiveEventLoop, window: &Window, look: Option<&CursorLook>) {
+    match look {
         None => window.set_cursor(CursorIcon::Default),
         Some(CursorLook::Hidden(_)) => return window.set_cursor_visible(false),
         Some(CursorLook::Named(name)) => window.set_cursor(name.parse::<CursorIcon>().unwrap_or_default()),

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
 use softbuffer::{Context, SoftBufferError, Surface};
-use wayray_codec::{NewPicture, Picture, Rect};
+use wayray_codec::{Picture, Rect};
 use wayray_protocol::visibility::Visibility;
 use winit::dpi::PhysicalSize;
 use winit::raw_window_handle::{DisplayHandle, HandleError, HasDisplayHandle, RawDisplayHandle, XcbDisplayHandle};
-use winit::window::Window;
+use winit::window::{Window, WindowId};
 
 use super::host::Pacer;
 use super::x11_pictures::X11Pictures;
@@ -19,6 +19,7 @@ const MAX_DAMAGE_RECTS: usize = 512;
 
 pub struct Glass {
     pub visibility: Visibility,
+    id: WindowId,
     pacer: Option<Pacer>,
     surface: Surface<Display, Arc<Window>>,
     direct: Option<Arc<X11Pictures>>,
@@ -41,26 +42,19 @@ impl HasDisplayHandle for Display {
 }
 
 impl Glass {
-    pub fn new(window: Arc<Window>, pacer: Option<Pacer>) -> Result<Self> {
-        let direct = X11Pictures::open(&window);
+    pub fn new(window: Arc<Window>, pacer: Option<Pacer>, direct: Option<Arc<X11Pictures>>) -> Result<Self> {
+        let id = window.id();
         let surface = Context::new(Display(window.clone())).and_then(|context| Surface::new(&context, window));
         let surface = surface.map_err(|error| anyhow!("{error}"))?;
         let (visibility, bounds, damage, last_damage) = Default::default();
-        let mut glass = Self { visibility, pacer, surface, direct, bounds, damage, last_damage };
+        let mut glass = Self { visibility, id, pacer, surface, direct, bounds, damage, last_damage };
         // winit has waited for the first configure.
         glass.visibility.configure(false);
         Ok(glass)
     }
 
-    /// Makes pictures that it can show with the fewest copies.
-    pub fn pictures(&self) -> NewPicture {
-        let direct = self.direct.clone();
-        Arc::new(move |width, height| {
-            direct
-                .as_ref()
-                .and_then(|direct| direct.new_picture(width, height))
-                .unwrap_or_else(|| Picture::black(width, height))
-        })
+    pub fn id(&self) -> WindowId {
+        self.id
     }
 
     pub fn bounds(&self) -> Rect {
@@ -96,12 +90,12 @@ impl Glass {
         }
     }
 
-    /// Shows `picture` from the top left corner, with black beyond it, and `panel` over it at the given place.
-    pub fn present(&mut self, picture: &Picture, panel: Option<(Rect, &Picture)>) -> Result<(), SoftBufferError> {
+    /// Shows `picture` from the top left corner, with black beyond it, and `panels` over it at their places.
+    pub fn present(&mut self, picture: &Picture, panels: &[(Rect, &Picture)]) -> Result<(), SoftBufferError> {
         let damage = std::mem::take(&mut self.damage);
         // An X11 window takes only the damage from softbuffer, so what that misses meanwhile does not matter.
-        let direct = self.direct.as_ref().filter(|_| panel.is_none() && picture.bounds().contains(self.bounds));
-        if direct.is_some_and(|direct| direct.show(picture, &damage)) {
+        let direct = self.direct.as_ref().filter(|_| panels.is_empty() && picture.bounds().contains(self.bounds));
+        if direct.is_some_and(|direct| direct.show(self.id, picture, &damage)) {
             return Ok(());
         }
         let Some(whole) = to_softbuffer(self.bounds) else { return Ok(()) };
@@ -115,7 +109,7 @@ impl Glass {
         }
         for rect in stale.into_iter().map(|rect| rect.intersection(self.bounds)) {
             copy(&mut buffer, self.bounds.width, rect, picture, picture.bounds());
-            if let Some((place, panel)) = panel {
+            for &(place, panel) in panels {
                 copy(&mut buffer, self.bounds.width, rect.intersection(place), panel, place);
             }
         }

@@ -1,16 +1,22 @@
-//! The terminal as a window on Wayland or X11.
+//! The terminal as a window on Wayland or X11, or in fullscreen as one on each monitor.
 //!
 //! The event loop's thread handles input and never touches a pixel. Frames are drawn by the link's threads, and
 //! everything else by the [`presenter`]'s.
 
 mod app;
+mod board;
 mod canvas;
 mod cursor;
 mod glass;
+mod grip;
 mod host;
 mod keyboard;
+mod panes;
 mod pointer;
 mod presenter;
+mod shape;
+mod sheet;
+mod spread;
 mod x11_pictures;
 
 use std::process::ExitCode;
@@ -35,7 +41,9 @@ const FAR_OFF: Duration = Duration::from_secs(24 * 3600);
 enum Wake {
     Status(Status),
     Cursor,
-    HostKeyboard,
+    Copied,
+    /// The host has news.
+    Host,
 }
 
 /// The command line, checked before any window opens.
@@ -93,15 +101,15 @@ impl ApplicationHandler<Wake> for Shell<'_> {
         }
     }
 
-    fn window_event(&mut self, event_loop: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
+    fn window_event(&mut self, event_loop: &ActiveEventLoop, id: WindowId, event: WindowEvent) {
         if let Some(app) = &mut self.app {
-            app.event(event_loop, event);
+            app.event(event_loop, id, event);
         }
     }
 
     fn device_event(&mut self, _: &ActiveEventLoop, _: DeviceId, event: DeviceEvent) {
-        if let (Some(app), DeviceEvent::Button { button, state }) = (&mut self.app, event) {
-            app.wheel.raw_button(button, state);
+        if let Some(app) = &mut self.app {
+            app.device_event(event);
         }
     }
 
@@ -110,8 +118,8 @@ impl ApplicationHandler<Wake> for Shell<'_> {
             // With no deadline, winit comes here only for events of its own, and ours would wait.
             event_loop.set_control_flow(ControlFlow::wait_duration(FAR_OFF));
         }
-        if let Some(app) = &mut self.app {
-            app.settle();
+        if let Some(Err(error)) = self.app.as_mut().map(|app| app.settle(event_loop)) {
+            self.fail(event_loop, error.context("cannot open a window"));
         }
     }
 }

@@ -1,20 +1,21 @@
 //! winit's pointer events as the wire's.
 
-use wayray_protocol::desk::{Button, InputEvent, Motion, Scroll};
-use winit::dpi::PhysicalPosition;
-use winit::event::{ElementState, MouseButton, MouseScrollDelta, TouchPhase};
+use wayray_protocol::desk::{self, Button, InputEvent, Motion, Scroll};
+use winit::event::{ElementState, MouseButton, MouseScrollDelta, Touch, TouchPhase};
 
 const BTN_LEFT: u32 = 0x110;
 const BTN_RIGHT: u32 = 0x111;
 const BTN_MIDDLE: u32 = 0x112;
-const BTN_SIDE: u32 = 0x113;
-const BTN_EXTRA: u32 = 0x114;
+pub const BTN_SIDE: u32 = 0x113;
+pub const BTN_EXTRA: u32 = 0x114;
+pub const BTN_FORWARD: u32 = 0x115;
+pub const BTN_BACK: u32 = 0x116;
 /// X11's number for `BTN_SIDE`, from which it counts on.
 const X11_SIDE: u32 = 8;
 const X11_WHEEL: [u32; 4] = [4, 5, 6, 7];
-const NOTCH: f32 = 120.0;
+pub const NOTCH: f32 = 120.0;
 /// Wayland's distance for one notch, in logical pixels.
-const NOTCH_PIXELS: f64 = 15.0;
+pub const NOTCH_PIXELS: f64 = 15.0;
 
 /// Some X servers, and XTEST, turn the wheel by pressing a button; winit then reports the release as a turn too.
 #[derive(Default)]
@@ -33,25 +34,33 @@ impl Wheel {
     }
 }
 
-pub fn motion(position: PhysicalPosition<f64>) -> InputEvent {
-    InputEvent::Motion(Motion { monitor: 0, x: position.x as f32, y: position.y as f32 })
+pub fn touch(touch: &Touch, place: Motion) -> InputEvent {
+    let phase = match touch.phase {
+        TouchPhase::Started => desk::TouchPhase::Down,
+        TouchPhase::Moved => desk::TouchPhase::Moved,
+        TouchPhase::Ended => desk::TouchPhase::Up,
+        TouchPhase::Cancelled => desk::TouchPhase::Cancelled,
+    };
+    // Both hosts count fingers in 32 bits.
+    InputEvent::touch(touch.id as u32, phase, place)
 }
 
-pub fn button(button: MouseButton, state: ElementState, wayland: bool) -> Option<InputEvent> {
+/// `known` is the button's Linux code, if the host has said.
+pub fn button(button: MouseButton, known: Option<u32>, state: ElementState) -> Option<InputEvent> {
     let code = match button {
+        _ if let Some(code) = known => code,
         MouseButton::Left => BTN_LEFT,
         MouseButton::Right => BTN_RIGHT,
         MouseButton::Middle => BTN_MIDDLE,
         MouseButton::Back => BTN_SIDE,
         MouseButton::Forward => BTN_EXTRA,
-        MouseButton::Other(code) if wayland => code.into(),
         MouseButton::Other(number) => BTN_SIDE + u32::from(number).checked_sub(X11_SIDE)?,
     };
     Some(InputEvent::Button(Button { code, pressed: state.is_pressed() }))
 }
 
 /// Nothing is rounded, so small movements add up.
-pub fn scroll(delta: MouseScrollDelta, phase: TouchPhase, scale: f64) -> impl Iterator<Item = InputEvent> {
+pub fn scroll(delta: MouseScrollDelta, phase: TouchPhase, scale: f64) -> impl Iterator<Item = Scroll> {
     let notches = |pixels: f64| (pixels / scale / NOTCH_PIXELS) as f32;
     let (x, y, smooth) = match delta {
         MouseScrollDelta::LineDelta(x, y) => (x, y, false),
@@ -59,11 +68,13 @@ pub fn scroll(delta: MouseScrollDelta, phase: TouchPhase, scale: f64) -> impl It
     };
     let moved = (x != 0.0 || y != 0.0).then_some(Scroll { x: -x * NOTCH, y: -y * NOTCH, smooth });
     let lifted = (phase == TouchPhase::Ended).then_some(Scroll { x: 0.0, y: 0.0, smooth: true });
-    moved.into_iter().chain(lifted).map(InputEvent::Scroll)
+    moved.into_iter().chain(lifted)
 }
 
 #[cfg(test)]
 mod tests {
+    use winit::dpi::PhysicalPosition;
+
     use super::*;
 
     #[test]
@@ -71,7 +82,7 @@ mod tests {
         let pixels = MouseScrollDelta::PixelDelta(PhysicalPosition::new(0.0, -2.5));
         for (delta, smooth) in [(MouseScrollDelta::LineDelta(0.0, -1.0 / 12.0), false), (pixels, true)] {
             let events: Vec<_> = scroll(delta, TouchPhase::Moved, 2.0).collect();
-            assert_eq!(events, [InputEvent::Scroll(Scroll { x: 0.0, y: 10.0, smooth })]);
+            assert_eq!(events, [Scroll { x: 0.0, y: 10.0, smooth }]);
         }
     }
 

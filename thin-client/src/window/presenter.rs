@@ -11,22 +11,31 @@ use wayray_protocol::desk::Cursor;
 use wayray_protocol::visibility::Callback;
 use winit::dpi::PhysicalSize;
 use winit::event_loop::EventLoopProxy;
+use winit::window::WindowId;
 
 use super::Wake;
 use super::canvas::Canvas;
+use super::glass::Glass;
 use crate::link::{Front, Notice, Paint, Status};
 
 /// News for the canvas, from threads that must not wait for it.
 pub enum Cue {
+    Opened(Box<Glass>),
+    /// The windows that remain, from left to right.
+    Arranged(Vec<WindowId>),
+    Pane(WindowId, PaneCue),
+    Status(Status),
+    ToggleOverlay,
+    NewDeadline,
+}
+
+pub enum PaneCue {
     /// The window's size and scale.
     Shape(PhysicalSize<u32>, f32),
     Exposed,
-    Status(Status),
-    ToggleOverlay,
     Suspended(bool),
     OnOutput(bool),
     CalledBack(Callback),
-    NewDeadline,
 }
 
 pub struct Presenter {

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use wayray_codec::{DisplayMemory, Picture, Rect};
+use wayray_codec::{DisplayMemory, NewPicture, Picture, Rect};
 use wayray_host::memory::WritablePixels;
 use winit::raw_window_handle::{HasWindowHandle, RawWindowHandle};
-use winit::window::Window;
+use winit::window::{Window, WindowId};
 use x11rb::connection::Connection;
 use x11rb::errors::ReplyError;
 use x11rb::protocol::shm::{ConnectionExt as _, Seg};
@@ -17,7 +17,6 @@ const DEPTH: u8 = 24;
 
 pub struct X11Pictures {
     connection: XCBConnection,
-    window: u32,
     context: Gcontext,
 }
 
@@ -27,7 +26,16 @@ struct Segment {
     pixels: WritablePixels,
 }
 
+/// Makes pictures in `direct`'s memory, or else in our own.
+pub fn maker(direct: Option<Arc<X11Pictures>>) -> NewPicture {
+    Arc::new(move |width, height| {
+        let shared = direct.as_ref().and_then(|direct| direct.new_picture(width, height));
+        shared.unwrap_or_else(|| Picture::black(width, height))
+    })
+}
+
 impl X11Pictures {
+    /// It serves every window that is like this one.
     /// `None` on Wayland, and for an X server that is elsewhere or cannot take our pixels as they are.
     pub fn open(window: &Window) -> Option<Arc<Self>> {
         let RawWindowHandle::Xlib(handle) = window.window_handle().ok()?.as_raw() else { return None };
@@ -39,10 +47,10 @@ impl X11Pictures {
         connection.create_gc(context, window, &CreateGCAux::new().graphics_exposures(0)).ok()?.check().ok()?;
         // A descriptor sent over TCP would break the connection; the display's name says which it is.
         let local = std::env::var("DISPLAY").is_ok_and(|name| name.starts_with(':'));
-        (local && takes_descriptors && depth == DEPTH).then(|| Arc::new(Self { connection, window, context }))
+        (local && takes_descriptors && depth == DEPTH).then(|| Arc::new(Self { connection, context }))
     }
 
-    pub fn new_picture(self: &Arc<Self>, width: u32, height: u32) -> Option<Picture> {
+    fn new_picture(self: &Arc<Self>, width: u32, height: u32) -> Option<Picture> {
         let ((pixels, descriptor), id) =
             (WritablePixels::create(width, height).ok()?, self.connection.generate_id().ok()?);
         self.connection.shm_attach_fd(id, descriptor, true).ok()?.check().ok()?;
@@ -50,16 +58,19 @@ impl X11Pictures {
     }
 
     /// Returns once the server has read the pixels, or says that this picture must be shown in another way.
-    pub fn show(&self, picture: &Picture, damage: &[Rect]) -> bool {
-        picture.memory::<Segment>().is_some_and(|segment| self.put(segment.id, picture.bounds(), damage).is_ok())
+    pub fn show(&self, window: WindowId, picture: &Picture, damage: &[Rect]) -> bool {
+        let window = u64::from(window) as u32;
+        picture
+            .memory::<Segment>()
+            .is_some_and(|segment| self.put(window, segment.id, picture.bounds(), damage).is_ok())
     }
 
-    fn put(&self, segment: Seg, bounds: Rect, damage: &[Rect]) -> Result<(), ReplyError> {
+    fn put(&self, window: u32, segment: Seg, bounds: Rect, damage: &[Rect]) -> Result<(), ReplyError> {
         // No side of a picture is over 8192.
         let (width, height) = (bounds.width as u16, bounds.height as u16);
         for rect in damage.iter().map(|rect| rect.intersection(bounds)).filter(|rect| !rect.is_empty()) {
             let [x, y, across, down] = [rect.x, rect.y, rect.width, rect.height].map(|number| number as u16);
-            let (window, context, format) = (self.window, self.context, ImageFormat::Z_PIXMAP.into());
+            let (context, format) = (self.context, ImageFormat::Z_PIXMAP.into());
             let (left, top) = (x as i16, y as i16);
             let request = self.connection.shm_put_image(
                 window, context, width, height, x, y, across, down, left, top, DEPTH, format, false, segment, 0,
