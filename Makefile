@@ -2,6 +2,7 @@
 # make test     the same set-up, then every test
 # make test-appliance    the terminal image, booted in QEMU: needs root or sudo
 # make terminal-image    that image, in target/terminal (OPTIONS="--fingerprint SHA256 --layout de")
+# make test-large    the tests that are too slow for that: 8K, and 64 MiB through a window
 # make lint     formatting, clippy, ruff and mypy
 # make bench    WayRay beside other remote desktops: needs root, a quiet machine and 15 minutes
 # make bench-login    from a card or a password to the desktop: needs root or sudo
@@ -71,9 +72,11 @@ TEST_PACKAGES += wl-clipboard
 TEST_PACKAGES += wayland-utils
 TEST_PACKAGES += x11-utils
 TEST_PACKAGES += x11-xkb-utils
+TEST_PACKAGES += x11-xserver-utils
 TEST_PACKAGES += xclip
 TEST_PACKAGES += xdotool
 TEST_PACKAGES += xterm
+TEST_PACKAGES += xserver-xorg-video-dummy
 TEST_PACKAGES += xvfb
 
 # Multi-user tests run as root, in namespaces of their own.
@@ -107,6 +110,11 @@ test: test-deps
 	$(CARGO) test --workspace --locked --no-run
 	@$(ASK_FOR_ROOT)
 	$(CARGO) test --workspace --locked --no-fail-fast
+
+.PHONY: test-large
+test-large: test-deps
+	$(CARGO) build --workspace --locked
+	$(CARGO) test --workspace --locked --test desk --test window_x11 -- --ignored --test-threads 1
 
 terminal-image: build
 	@deploy/install-packages binutils python3

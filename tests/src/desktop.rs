@@ -65,6 +65,20 @@ impl Desktop {
         App::open(&self.wayland_socket(), title, Some((width, height)))
     }
 
+    /// By wl-copy.
+    #[track_caller]
+    pub fn copy(&self, kind: &str, bytes: impl AsRef<[u8]>) {
+        fs::write(self.home().join("copied"), bytes).unwrap();
+        self.run(&format!("wl-copy -t {kind} <copied"));
+    }
+
+    /// By wl-paste. Nothing, if the clipboard is empty.
+    #[track_caller]
+    pub fn paste(&self, kind: &str) -> Vec<u8> {
+        self.run(&format!("wl-paste -n -t {kind} >pasted || true"));
+        fs::read(self.home().join("pasted")).unwrap()
+    }
+
     /// The compositor's own picture, by grim.
     #[track_caller]
     pub fn screenshot(&self) -> Image {

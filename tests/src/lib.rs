@@ -6,6 +6,7 @@
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
 mod app;
+pub mod copies;
 mod desktop;
 mod fifo;
 mod image;

@@ -8,11 +8,12 @@ use std::time::Instant;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use wayland_client::backend::WaylandError;
 use wayland_client::globals::GlobalListContents;
-use wayland_client::protocol::{wl_buffer, wl_callback, wl_compositor, wl_output, wl_registry};
+use wayland_client::protocol::{wl_buffer, wl_callback, wl_compositor, wl_data_offer, wl_output, wl_registry};
 use wayland_client::protocol::{wl_seat, wl_shm, wl_shm_pool, wl_surface};
 use wayland_client::{Connection, Dispatch, EventQueue, QueueHandle, delegate_noop};
 use wayland_protocols::wp::cursor_shape::v1::client::{wp_cursor_shape_device_v1, wp_cursor_shape_manager_v1};
 use wayland_protocols::wp::fractional_scale::v1::client::{wp_fractional_scale_manager_v1, wp_fractional_scale_v1};
+use wayland_protocols::wp::viewporter::client::{wp_viewport, wp_viewporter};
 use wayland_protocols::xdg::decoration::zv1::client::{zxdg_decoration_manager_v1, zxdg_toplevel_decoration_v1};
 use wayland_protocols::xdg::shell::client::{xdg_surface, xdg_toplevel, xdg_wm_base};
 
@@ -24,6 +25,8 @@ use crate::watched::Watched;
 pub struct Client {
     pub window: Arc<Watched<Window>>,
     pub keys: Keys,
+    /// What is being dragged over the window.
+    pub dragged: Option<wl_data_offer::WlDataOffer>,
     /// From the toplevel's configure, until the surface's makes it count.
     proposed: Option<(u32, u32, Vec<u8>)>,
 }
@@ -34,7 +37,7 @@ pub enum Callback {
 }
 
 pub fn serve(mut queue: EventQueue<Client>, window: Arc<Watched<Window>>) {
-    let mut client = Client { window, keys: Keys::new(), proposed: None };
+    let mut client = Client { window, keys: Keys::new(), dragged: None, proposed: None };
     while !client.window.lock().closing {
         if let Err(error) = turn(&mut queue, &mut client) {
             client.window.lock().seen.failure = Some(error.to_string());
@@ -124,7 +127,11 @@ on_event!(wl_surface::WlSurface, |client, surface, event| {
 
 on_event!(wp_fractional_scale_v1::WpFractionalScaleV1, |client, _, event| {
     if let wp_fractional_scale_v1::Event::PreferredScale { scale } = event {
-        client.window.lock().seen.scale = Some(scale);
+        let mut window = client.window.lock();
+        window.seen.scale = Some(scale);
+        if window.viewport.is_some() {
+            window.redraw();
+        }
     }
 });
 
@@ -158,17 +165,20 @@ impl Dispatch<wl_callback::WlCallback, Callback> for Client {
 
 impl Dispatch<wl_registry::WlRegistry, GlobalListContents> for Client {
     fn event(
-        _: &mut Self,
+        client: &mut Self,
         registry: &wl_registry::WlRegistry,
         event: wl_registry::Event,
         _: &GlobalListContents,
         _: &Connection,
         queue: &QueueHandle<Self>,
     ) {
-        if let wl_registry::Event::Global { name, interface, .. } = event
-            && interface == "wl_output"
-        {
-            registry.bind::<wl_output::WlOutput, _, _>(name, 1, queue, ());
+        let outputs = &mut client.window.lock().present_outputs;
+        match event {
+            wl_registry::Event::Global { name, interface, .. } if interface == "wl_output" => {
+                outputs.push((name, registry.bind(name, 1, queue, ())));
+            }
+            wl_registry::Event::GlobalRemove { name } => outputs.retain(|output| output.0 != name),
+            _ => {}
         }
     }
 }
@@ -178,6 +188,8 @@ delegate_noop!(Client: wl_shm_pool::WlShmPool);
 delegate_noop!(Client: wp_cursor_shape_device_v1::WpCursorShapeDeviceV1);
 delegate_noop!(Client: wp_cursor_shape_manager_v1::WpCursorShapeManagerV1);
 delegate_noop!(Client: wp_fractional_scale_manager_v1::WpFractionalScaleManagerV1);
+delegate_noop!(Client: wp_viewport::WpViewport);
+delegate_noop!(Client: wp_viewporter::WpViewporter);
 delegate_noop!(Client: zxdg_decoration_manager_v1::ZxdgDecorationManagerV1);
 delegate_noop!(Client: ignore zxdg_toplevel_decoration_v1::ZxdgToplevelDecorationV1);
 delegate_noop!(Client: ignore wl_output::WlOutput);

@@ -2,6 +2,7 @@
 
 mod client;
 mod dialog;
+mod gestures;
 mod input;
 mod keys;
 mod seen;
@@ -15,8 +16,9 @@ use std::thread::{self, JoinHandle};
 
 pub use seen::{Event, Seen};
 use wayland_client::Connection;
-use wayland_client::globals::registry_queue_init;
+use wayland_client::globals::{GlobalList, registry_queue_init};
 use wayland_protocols::wp::cursor_shape::v1::client::wp_cursor_shape_device_v1::Shape;
+use wayland_protocols::wp::viewporter::client::wp_viewporter::WpViewporter;
 use wayland_protocols::xdg::shell::client::xdg_toplevel::XdgToplevel;
 use window::Window;
 
@@ -27,6 +29,7 @@ use crate::watched::Watched;
 pub struct App {
     window: Arc<Watched<Window>>,
     connection: Connection,
+    globals: GlobalList,
     socket: UnixStream,
     thread: Option<JoinHandle<()>>,
 }
@@ -55,7 +58,7 @@ impl App {
         let window = Arc::new(Watched::new(Window::new(&globals, queue.handle(), title, size, framed)));
         let served = window.clone();
         let thread = Some(thread::spawn(move || client::serve(queue, served)));
-        let app = Self { window, connection, socket, thread };
+        let app = Self { window, connection, globals, socket, thread };
         app.wait("its first configure", |seen| seen.commits > 0);
         app.roundtrip();
         app
@@ -65,6 +68,23 @@ impl App {
     #[track_caller]
     pub fn draw(&self, paint: impl Fn(&mut Image) + Send + 'static) {
         self.change(|window| window.show(Box::new(move |image, _| paint(image)), false));
+    }
+
+    /// As [`Self::draw`], and from now on with an image of the window's size times its scale.
+    #[track_caller]
+    pub fn draw_in_physical_pixels(&self, paint: impl Fn(&mut Image) + Send + 'static) {
+        self.change(|window| {
+            let viewports: WpViewporter = self.globals.bind(&window.queue, 1..=1, ()).unwrap();
+            window.viewport.get_or_insert_with(|| viewports.get_viewport(&window.surface, &window.queue, ()));
+        });
+        self.draw(paint);
+    }
+
+    /// Asks to be fullscreen on the output at this place, from the left.
+    #[track_caller]
+    pub fn fill_output(&self, place: usize) {
+        self.roundtrip();
+        self.change(|window| window.toplevel.set_fullscreen(Some(&window.present_outputs[place].1)));
     }
 
     /// Draws on every frame callback. `paint` also gets the frame's number.

@@ -42,6 +42,24 @@ pub enum Event {
         value120: i32,
     },
     ScrollStop,
+    TouchDown {
+        id: i32,
+        x: f64,
+        y: f64,
+    },
+    TouchMotion {
+        id: i32,
+        x: f64,
+        y: f64,
+    },
+    TouchUp {
+        id: i32,
+    },
+    TouchCancel,
+    DragEnter,
+    Dropped(String),
+    /// What this window dragged has been taken.
+    DragFinished,
 }
 
 /// What an [`App`](crate::App) has been told so far.
@@ -56,6 +74,10 @@ pub struct Seen {
     pub modifiers: Vec<String>,
     pub focused: bool,
     pub pointer: Option<(f64, f64)>,
+    /// Its lock or its fence is in force.
+    pub holds_pointer: bool,
+    /// The sum of the relative motion.
+    pub travelled: (f64, f64),
     /// In surface coordinates.
     pub size: (u32, u32),
     pub fullscreen: bool,

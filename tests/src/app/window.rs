@@ -16,6 +16,7 @@ use wayland_client::protocol::wl_surface::WlSurface;
 use wayland_protocols::wp::cursor_shape::v1::client::wp_cursor_shape_device_v1::Shape;
 use wayland_protocols::wp::cursor_shape::v1::client::wp_cursor_shape_manager_v1::WpCursorShapeManagerV1;
 use wayland_protocols::wp::fractional_scale::v1::client::wp_fractional_scale_manager_v1::WpFractionalScaleManagerV1;
+use wayland_protocols::wp::viewporter::client::wp_viewport::WpViewport;
 use wayland_protocols::xdg::decoration::zv1::client::zxdg_decoration_manager_v1::ZxdgDecorationManagerV1;
 use wayland_protocols::xdg::shell::client::xdg_toplevel::XdgToplevel;
 use wayland_protocols::xdg::shell::client::xdg_wm_base::XdgWmBase;
@@ -34,6 +35,9 @@ pub struct Window {
     pub seat: WlSeat,
     /// Those that there were at the start.
     pub outputs: Vec<WlOutput>,
+    /// Those that there are now, with their globals' names.
+    pub present_outputs: Vec<(u32, WlOutput)>,
+    pub viewport: Option<WpViewport>,
     pub compositor: WlCompositor,
     pub shell: XdgWmBase,
     pub enter_serial: u32,
@@ -45,7 +49,7 @@ pub struct Window {
     pub frame: u32,
     paint: Paint,
     shm: WlShm,
-    pointer: WlPointer,
+    pub pointer: WlPointer,
     cursor: WlSurface,
     shapes: Option<WpCursorShapeManagerV1>,
 }
@@ -59,7 +63,9 @@ impl Window {
         framed: bool,
     ) -> Self {
         let outputs = globals.contents().clone_list().into_iter().filter(|global| global.interface == "wl_output");
-        let outputs = outputs.map(|output| globals.registry().bind(output.name, 1, &queue, ())).collect();
+        let present_outputs: Vec<(u32, WlOutput)> =
+            outputs.map(|output| (output.name, globals.registry().bind(output.name, 1, &queue, ()))).collect();
+        let outputs = present_outputs.iter().map(|(_, output)| output.clone()).collect();
         let compositor: WlCompositor = globals.bind(&queue, 4..=6, ()).unwrap();
         let shell: XdgWmBase = globals.bind(&queue, 6..=6, ()).unwrap();
         let seat: WlSeat = globals.bind(&queue, 8..=9, ()).unwrap();
@@ -98,6 +104,8 @@ impl Window {
             toplevel,
             seat,
             outputs,
+            present_outputs,
+            viewport: None,
             compositor,
             shell,
         }
@@ -109,7 +117,9 @@ impl Window {
     }
 
     pub fn redraw(&mut self) {
-        self.picture = Image::filled(self.seen.size.0, self.seen.size.1, 0);
+        let ((width, height), scale) = (self.seen.size, self.viewport.as_ref().and(self.seen.scale).unwrap_or(120));
+        self.viewport.iter().for_each(|viewport| viewport.set_destination(width as i32, height as i32));
+        self.picture = Image::filled((width * scale + 60) / 120, (height * scale + 60) / 120, 0);
         (self.paint)(&mut self.picture, self.frame);
         if self.animating && !std::mem::replace(&mut self.callback_due, true) {
             self.surface.frame(&self.queue, Callback::Frame);

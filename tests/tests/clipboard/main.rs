@@ -8,7 +8,7 @@ mod users;
 use std::fs;
 
 use wayray_protocol::clipboard::MAX_BYTES;
-use wayray_tests::{Desktop, Link, Server, Terminal, scene};
+use wayray_tests::{Desktop, Link, Server, Terminal, copies, scene};
 
 const MIB: usize = 1 << 20;
 
@@ -27,29 +27,16 @@ fn set(terminal: &mut Terminal, desktop: &Desktop, kind: &str, bytes: impl AsRef
     terminal.run(&format!("clipboard set {kind} {}", path.display()));
 }
 
-fn copy(desktop: &Desktop, kind: &str, bytes: impl AsRef<[u8]>) {
-    fs::write(desktop.home().join("copied"), bytes).unwrap();
-    desktop.run(&format!("wl-copy -t {kind} <copied"));
-}
-
-/// Nothing, if the clipboard is empty.
-fn paste(desktop: &Desktop, kind: &str) -> Vec<u8> {
-    desktop.run(&format!("wl-paste -n -t {kind} >pasted || true"));
-    fs::read(desktop.home().join("pasted")).unwrap()
-}
-
 #[test]
 fn text_html_and_png_cross_both_ways_unchanged() {
     let server = Server::start();
     let mut terminal = server.terminal();
-    let png = (0..300_000u32).map(|n| (n % 257) as u8).collect();
-    let text = "é€😥".repeat(2 * MIB / 9 + 1).into_bytes();
-    for (kind, bytes) in [("text/plain", text), ("text/html", b"<b>a</b>\r\n".into()), ("image/png", png)] {
+    for (kind, bytes) in copies::samples() {
         set(&mut terminal, &server, kind, &bytes);
         assert!(server.run("wl-paste -l").contains(kind));
-        assert!(paste(&server, kind) == bytes, "{kind} differs in the desktop");
+        assert!(server.paste(kind) == bytes, "{kind} differs in the desktop");
         let other = [&bytes[..], b"!"].concat();
-        copy(&server, kind, &other);
+        server.copy(kind, &other);
         assert!(get(&mut terminal, &server, kind).unwrap() == other, "{kind} differs at the terminal");
     }
     assert_eq!(get(&mut terminal, &server, "").unwrap_err(), "the clipboard holds no text/plain");
@@ -78,7 +65,7 @@ fn nothing_is_sent_until_a_paste() {
     let server = Server::start();
     let mut terminal = server.terminal();
     set(&mut terminal, &server, "", vec![b'a'; 2 * MIB]);
-    copy(&server, "text/plain", vec![b'b'; 2 * MIB]);
+    server.copy("text/plain", vec![b'b'; 2 * MIB]);
     assert!(terminal.sync().count("bytes_sent") + terminal.count("bytes_received") < MIB as u64 / 4);
 }
 
@@ -86,9 +73,9 @@ fn nothing_is_sent_until_a_paste() {
 fn the_limit_itself_reaches_the_terminal_and_one_byte_more_is_refused() {
     let server = Server::start();
     let mut terminal = server.terminal();
-    copy(&server, "text/plain", vec![b'a'; MAX_BYTES]);
+    server.copy("text/plain", vec![b'a'; MAX_BYTES]);
     assert_eq!(get(&mut terminal, &server, "").unwrap().len(), MAX_BYTES);
-    copy(&server, "text/plain", vec![b'a'; MAX_BYTES + 1]);
+    server.copy("text/plain", vec![b'a'; MAX_BYTES + 1]);
     assert!(get(&mut terminal, &server, "").unwrap_err().contains("limit of 64 MiB"));
 }
 
@@ -99,7 +86,7 @@ fn the_limit_itself_reaches_the_desktop_and_one_byte_more_is_refused() {
     set(&mut terminal, &server, "", vec![b'a'; MAX_BYTES]);
     server.run("echo >>set");
     assert!(terminal.try_ask("clipboard set set").unwrap_err().contains("limit of 64 MiB"));
-    assert_eq!(paste(&server, "text/plain").len(), MAX_BYTES);
+    assert_eq!(server.paste("text/plain").len(), MAX_BYTES);
 }
 
 #[test]
@@ -117,7 +104,7 @@ fn a_source_that_never_closes_its_pipe_hangs_nothing() {
     app.await_frames(10);
     app.pause();
     assert!(terminal.process.read_line().contains("gave nothing for 10 s"));
-    copy(&server, "text/plain", "next");
+    server.copy("text/plain", "next");
     assert_eq!(get(&mut terminal, &server, "").unwrap(), b"next");
 }
 
@@ -126,7 +113,7 @@ fn pictures_and_a_large_copy_share_a_slow_link() {
     let server = Server::start();
     let link = Link::to(server.address, 1);
     let (mut terminal, app) = (server.terminal_via(link.address, &["--size", "320x240"]), server.app("app"));
-    copy(&server, "text/plain", vec![b'a'; 3 * MIB]);
+    server.copy("text/plain", vec![b'a'; 3 * MIB]);
     link.set_down(|down| down.bits_per_second = Some(20_000_000));
     app.animate(|image, frame| scene::noise(image, wayray_protocol::Rect::sized(100, 100), frame));
     let before = terminal.count("frames");
@@ -150,10 +137,10 @@ fn the_direction_is_the_servers_to_choose() {
         let server = Server::builder().args(["--clipboard", direction]).start();
         let mut terminal = server.terminal();
         set(&mut terminal, &server, "", "terminal's");
-        assert_eq!(paste(&server, "text/plain") == b"terminal's", to_desktop, "{direction}");
-        copy(&server, "text/plain", "desktop's");
+        assert_eq!(server.paste("text/plain") == b"terminal's", to_desktop, "{direction}");
+        server.copy("text/plain", "desktop's");
         assert_eq!(get(&mut terminal, &server, "") == Ok(b"desktop's".into()), to_terminal, "{direction}");
-        assert_eq!(paste(&server, "text/plain"), b"desktop's");
+        assert_eq!(server.paste("text/plain"), b"desktop's");
     }
 }
 
@@ -164,7 +151,7 @@ fn a_desktop_keeps_its_own_copy_as_it_moves_and_loses_its_old_terminals() {
     set(&mut first, &server, "", "first's");
     let mut second = server.terminal();
     second.sync();
-    assert_eq!(paste(&server, "text/plain"), b"");
-    copy(&server, "text/plain", "desktop's");
+    assert_eq!(server.paste("text/plain"), b"");
+    server.copy("text/plain", "desktop's");
     assert_eq!(get(&mut server.terminal(), &server, "").unwrap(), b"desktop's");
 }

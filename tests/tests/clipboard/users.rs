@@ -4,7 +4,7 @@ use rustix::process::Signal;
 use wayray_tests::site::{self, Site};
 use wayray_tests::{Link, Process};
 
-use crate::{MIB, copy, get, paste, set};
+use crate::{MIB, get, set};
 
 #[test]
 fn one_user_cannot_reach_anothers_clipboard() {
@@ -12,12 +12,12 @@ fn one_user_cannot_reach_anothers_clipboard() {
         let site = Site::start();
         let (alice, bob) = (&site.alice, &site.bob);
         let mut terminal = site.log_in(alice);
-        copy(alice, "text/plain", "alice's");
+        alice.copy("text/plain", "alice's");
         assert_eq!(get(&mut terminal, alice, "").unwrap(), b"alice's");
         terminal.run("lock\nwait greeter");
         assert!(get(&mut terminal, alice, "").is_err());
         assert!(get(terminal.log_in(bob), bob, "").is_err());
-        assert_eq!(paste(bob, "text/plain"), b"");
+        assert_eq!(bob.paste("text/plain"), b"");
         let mut direct = bob.command("wl-paste");
         assert!(
             !Process::spawn("wl-paste", direct.env("WAYLAND_DISPLAY", alice.wayland_socket()))
@@ -27,10 +27,10 @@ fn one_user_cannot_reach_anothers_clipboard() {
         );
 
         set(&mut terminal, bob, "", "bob's");
-        assert_eq!(paste(bob, "text/plain"), b"bob's");
+        assert_eq!(bob.paste("text/plain"), b"bob's");
         terminal.run("lock").log_in(alice).sync();
-        assert_eq!(paste(bob, "text/plain"), b"");
-        assert_eq!(paste(alice, "text/plain"), b"alice's");
+        assert_eq!(bob.paste("text/plain"), b"");
+        assert_eq!(alice.paste("text/plain"), b"alice's");
     });
 }
 
@@ -58,7 +58,7 @@ fn each_user_has_their_own_direction_and_a_reload_changes_it() {
         let mut terminals = [&site.alice, &site.bob].map(|user| (site.log_in(user), user));
         let mut crosses = || {
             terminals.each_mut().map(|(terminal, user)| {
-                copy(user, "text/plain", "copied");
+                user.copy("text/plain", "copied");
                 get(terminal, user, "").is_ok()
             })
         };

@@ -1,12 +1,13 @@
 //! An X server of the test's own, under a window manager.
 
+use std::io::IoSlice;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
 use wayray_tests::{Image, PATIENCE, Process, Server, logs};
-use x11rb::connection::Connection;
-use x11rb::protocol::xproto::{ConnectionExt, ImageFormat};
+use x11rb::connection::{Connection, RequestConnection};
+use x11rb::protocol::xproto::{ConnectionExt, ImageFormat, KEY_PRESS_EVENT, KEY_RELEASE_EVENT};
 use x11rb::rust_connection::RustConnection;
 
 pub const SCREEN: (u32, u32) = (1023, 767);
@@ -27,15 +28,28 @@ pub struct Window {
 
 impl Display {
     pub fn start(home: &Path) -> Self {
-        let (home, screen) = (home.to_owned(), format!("{}x{}x24", SCREEN.0, SCREEN.1));
-        let arguments = ["-displayfd", "1", "-noreset", "-nolisten", "tcp", "-screen", "0", &screen];
-        let mut xvfb = Process::spawn("xvfb", Server::isolated("Xvfb", &home).args(arguments));
-        let name = format!(":{}", xvfb.read_line());
+        Self::serve(home, "Xvfb", &["-screen", "0", &format!("{}x{}x24", SCREEN.0, SCREEN.1)])
+    }
+
+    /// With outputs for xrandr, of which `DUMMY0` is on, at 800x600.
+    pub fn start_with_outputs(home: &Path) -> Self {
+        std::fs::write(home.join("xorg.conf"), include_str!("xorg.conf")).unwrap();
+        let [config, log] = ["xorg.conf", "xorg.log"].map(|name| home.join(name).display().to_string());
+        let arguments = ["-config", &config, "-logfile", &log, "-novtswitch", "-sharevts", "-extension", "GLX"];
+        let display = Self::serve(home, "/usr/lib/xorg/Xorg", &arguments);
+        display.run("xrandr --output DUMMY0 --primary --mode 800x600");
+        display
+    }
+
+    fn serve(home: &Path, program: &str, arguments: &[&str]) -> Self {
+        let (home, common) = (home.to_owned(), ["-displayfd", "1", "-noreset", "-nolisten", "tcp"]);
+        let mut server = Process::spawn("x-server", Server::isolated(program, &home).args(common).args(arguments));
+        let name = format!(":{}", server.read_line());
         let mut openbox = Server::isolated("openbox", &home);
         let mut openbox = Process::spawn("openbox", openbox.env("DISPLAY", &name).args(["--startup", "echo ready"]));
         while openbox.read_line() != "ready" {}
         let (connection, _) = x11rb::connect(Some(&name)).unwrap();
-        Self { connection, name, home, _window_manager: openbox, _server: xvfb }
+        Self { connection, name, home, _window_manager: openbox, _server: server }
     }
 
     pub fn spawn(&self, client: &mut Command) -> Process {
@@ -59,10 +73,27 @@ impl Display {
         ended.output.join("\n")
     }
 
+    /// Runs a command until what it prints starts with `start`.
+    #[track_caller]
+    pub fn await_output(&self, command: &str, start: &str) {
+        let output = until(|| self.run(command), |output| output.starts_with(start));
+        assert!(output.starts_with(start), "{command} keeps printing {output}");
+    }
+
     /// Looks until the window's pixels satisfy `condition`, since X11 has no event for that. The logs keep the last.
     #[track_caller]
     pub fn await_picture(&self, window: &Window, condition: impl Fn(&Image) -> bool) -> Image {
-        let image = until(|| self.capture(window.id), |image| image.as_ref().is_some_and(&condition)).unwrap();
+        self.await_drawable(window.id, condition)
+    }
+
+    #[track_caller]
+    pub fn await_screen(&self, condition: impl Fn(&Image) -> bool) {
+        self.await_drawable(self.connection.setup().roots[0].root, condition);
+    }
+
+    #[track_caller]
+    fn await_drawable(&self, id: u32, condition: impl Fn(&Image) -> bool) -> Image {
+        let image = until(|| self.capture(id), |image| image.as_ref().is_some_and(&condition)).unwrap();
         image.save(&logs::file("window.png"));
         assert!(condition(&image), "the window never shows what it should; see {}", logs::folder().display());
         image
@@ -80,6 +111,17 @@ impl Display {
         assert!(condition(&image), "the cursor is never right; see {}", logs::folder().display());
     }
 
+    /// Presses these keys and lets them go. xdotool would lock the first layout around each.
+    pub fn strike(&self, codes: &[u8]) {
+        let xtest = self.connection.extension_information("XTEST").unwrap().unwrap().major_opcode;
+        let presses = codes.iter().map(|&code| (KEY_PRESS_EVENT, code));
+        for (kind, code) in presses.chain(codes.iter().rev().map(|&code| (KEY_RELEASE_EVENT, code))) {
+            // XTEST's FakeInput, of nine words.
+            let request = [&[xtest, 2][..], &9u16.to_ne_bytes(), &[kind, code], &[0; 30]].concat();
+            self.connection.send_request_without_reply(&[IoSlice::new(&request)], Vec::new()).unwrap().check().unwrap();
+        }
+    }
+
     pub fn unfocus(&self) {
         self.run(&format!("xdotool windowfocus {}", self.connection.setup().roots[0].root));
     }
@@ -95,7 +137,7 @@ impl Display {
 }
 
 /// The first look that is right, or the last.
-fn until<T>(look: impl Fn() -> T, right: impl Fn(&T) -> bool) -> T {
+pub fn until<T>(look: impl Fn() -> T, right: impl Fn(&T) -> bool) -> T {
     let start = Instant::now();
     loop {
         let seen = look();

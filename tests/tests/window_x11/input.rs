@@ -8,6 +8,7 @@ const Q_ON_US: u8 = 24;
 const E: u8 = 26;
 const EQUALS_ON_US: u8 = 21;
 const RIGHT_ALT: u8 = 108;
+const BOTH_SHIFTS: [u8; 2] = [50, 62];
 const KEYPAD_1: u8 = 87;
 
 #[test]
@@ -72,4 +73,29 @@ fn the_pointer_moves_clicks_and_scrolls() {
     assert_eq!(seen.pointer, Some((100.0, 50.0)));
     let turns: Vec<_> = seen.events.iter().filter(|event| matches!(event, Event::Wheel { .. })).collect();
     assert_eq!(turns, [&Event::Wheel { vertical: true, value120: 120 }]);
+}
+
+#[test]
+fn several_layouts_switch_whether_they_are_the_hosts_or_chosen() {
+    let host = "xdotool key shift; setxkbmap us,ru -option grp:shifts_toggle";
+    for (prepare, arguments) in [(host, &[][..]), ("", &["--layout", "us,ru"])] {
+        let desk = Desk::open(prepare, arguments);
+        desk.display.strike(&[Q_ON_US]);
+        desk.display.strike(&BOTH_SHIFTS);
+        desk.display.strike(&[Q_ON_US]);
+        desk.await_text("qй");
+        desk.display.unfocus();
+        desk.xdotool("windowfocus --sync $w");
+        desk.display.strike(&[Q_ON_US]);
+        desk.await_text("qйй");
+    }
+}
+
+#[test]
+fn extra_buttons_and_the_sideways_wheel_arrive() {
+    let desk = Desk::small();
+    desk.xdotool("mousemove --window $w 100 50 click 7 click 8 click 9 click 10");
+    let buttons = [0x113, 0x114, 0x115].map(|code| Event::Button { code, pressed: true });
+    let seen = desk.app.wait("the buttons", |seen| buttons.iter().all(|button| seen.events.contains(button)));
+    assert!(seen.events.contains(&Event::Wheel { vertical: false, value120: 120 }), "{seen:?}");
 }

@@ -3,8 +3,11 @@
 // Helpers fail their test by panicking.
 #![allow(clippy::unwrap_used)]
 
+mod clipboard;
 mod display;
+mod grabs;
 mod input;
+mod monitors;
 mod picture;
 mod trust;
 
@@ -24,6 +27,10 @@ impl Desk {
     fn open(prepare: &str, arguments: &[&str]) -> Self {
         let server = Server::start();
         let display = Display::start(server.home());
+        Self::open_on(server, display, prepare, arguments)
+    }
+
+    fn open_on(server: Server, display: Display, prepare: &str, arguments: &[&str]) -> Self {
         display.run(prepare);
         let window = display.open(server.client(server.address).args(arguments));
         let app = server.app("app");

@@ -40,6 +40,12 @@ fn a_sandboxed_client_has_windows_but_sees_no_privileged_global() {
     for name in ["wayray_wm_manager_v1", "zwlr_screencopy_manager_v1", "wp_security_context_manager_v1"] {
         assert_eq!((sees(&globals, name), sees(&inside, name)), (true, false), "{name}");
     }
+    for name in ["zwlr_data_control_manager_v1", "ext_data_control_manager_v1"] {
+        assert_eq!((sees(&globals, name), sees(&inside, name)), (true, false), "{name}");
+    }
+    for name in ["wl_data_device_manager", "zwp_primary_selection_device_manager_v1", "zwp_pointer_constraints_v1"] {
+        assert!(sees(&inside, name), "{name}");
+    }
     let _app = App::open(&path, "boxed", Some((50, 50)));
     server.terminal().run("wait window boxed");
 }

@@ -1,5 +1,12 @@
 //! The terminal's window on Wayland. Its host is another WayRay desktop, driven through the headless terminal.
 
+// Helpers fail their test by panicking.
+#![allow(clippy::unwrap_used)]
+
+mod clipboard;
+mod devices;
+mod sway;
+
 use std::time::{Duration, Instant};
 
 use serde_json::json;
@@ -12,7 +19,7 @@ struct Desk {
     /// Shows the host.
     seat: Terminal,
     app: App,
-    _server: Server,
+    server: Server,
     host: Server,
 }
 
@@ -27,7 +34,7 @@ impl Desk {
         seat.run("wait window wayray-client");
         let app = server.app("app");
         app.wait("the focus", |seen| seen.focused);
-        let mut desk = Self { _window: window, seat, app, _server: server, host };
+        let mut desk = Self { _window: window, seat, app, server, host };
         desk.await_exact();
         desk
     }
@@ -45,6 +52,15 @@ impl Desk {
                 return self.seat.screenshot().assert_equals(&self.app.picture());
             }
             std::thread::sleep(Duration::from_millis(50));
+        }
+    }
+
+    #[track_caller]
+    fn await_monitors(&self, count: usize) {
+        let start = Instant::now();
+        while self.server.run("swaymsg -t get_outputs -r").matches("WAYRAY-").count() != count {
+            assert!(start.elapsed() < PATIENCE, "the desktop never has {count} monitors");
+            std::thread::sleep(Duration::from_millis(20));
         }
     }
 

@@ -1,0 +1,26 @@
+//! Things to copy, and a way to wait for a clipboard, which no barrier reaches through a window.
+
+use std::time::{Duration, Instant};
+
+use crate::PATIENCE;
+
+/// Each format by its name on Wayland: 2 MiB of text, a little HTML, and every byte as a picture.
+pub fn samples() -> [(&'static str, Vec<u8>); 3] {
+    let text = "é€😥".repeat((2 << 20) / 9 + 1).into_bytes();
+    let png = (0..300_000u32).map(|n| (n % 257) as u8).collect();
+    [("text/plain", text), ("text/html", b"<b>a</b>\r\n".into()), ("image/png", png)]
+}
+
+/// Pastes until it gets `expected`.
+#[track_caller]
+pub fn await_paste(expected: &[u8], paste: impl Fn() -> Vec<u8>) {
+    let start = Instant::now();
+    loop {
+        let pasted = paste();
+        if pasted == expected {
+            return;
+        }
+        assert!(start.elapsed() < PATIENCE, "{} bytes are pasted, not the {} expected", pasted.len(), expected.len());
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
