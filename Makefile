@@ -3,11 +3,13 @@
 # make test-appliance    the terminal image, booted in QEMU: needs root or sudo
 # make terminal-image    that image, in target/terminal (OPTIONS="--fingerprint SHA256 --layout de")
 # make test-large    the tests that are too slow for that: 8K, and 64 MiB through a window
+# make test-group    three servers on etcd, in network namespaces: needs root or sudo
 # make lint     formatting, clippy, ruff and mypy
 # make bench    WayRay beside other remote desktops: needs root, a quiet machine and 15 minutes
 # make bench-login    from a card or a password to the desktop: needs root or sudo
 # make bench-desktops    memory and CPU of each further desktop, up to two 4K monitors: needs root or sudo
 # make bench-load    10 and 100 desktops at work: needs root or sudo, and 8 GB
+# make bench-directory    a group's directory with 100,000 sessions on etcd
 # make bench-wm    the IPC barrier, and a re-layout of 50 windows
 # make microbench    the hot loops
 # make build    the programs, in target/release (PROFILE=dev: target/debug)
@@ -35,6 +37,7 @@ PACKAGES += libpixman-1-dev
 PACKAGES += librsvg2-common
 PACKAGES += libseat-dev
 PACKAGES += libudev-dev
+PACKAGES += libprotobuf-dev
 PACKAGES += libva-dev
 PACKAGES += libwayland-dev
 PACKAGES += libx11-6
@@ -47,6 +50,7 @@ PACKAGES += libxkbcommon-dev
 PACKAGES += libxkbcommon-x11-dev
 PACKAGES += pkg-config
 PACKAGES += waybar
+PACKAGES += protobuf-compiler
 PACKAGES += xkb-data
 PACKAGES += xwayland
 
@@ -62,6 +66,7 @@ TEST_PACKAGES += libgles2
 TEST_PACKAGES += libpam-oath
 TEST_PACKAGES += mpv
 TEST_PACKAGES += openbox
+TEST_PACKAGES += openssl
 TEST_PACKAGES += python3-i3ipc
 TEST_PACKAGES += sway
 TEST_PACKAGES += pcscd
@@ -94,7 +99,10 @@ RESULTS := $(TARGET)/bench
 TEST_TOOLS := greetd vsmartcard-vpcd
 # Only unpacked, since installing them may remove a newer QEMU's tools.
 QEMU_PACKAGES := qemu-system-x86 qemu-system-common qemu-system-data seabios ipxe-qemu ovmf
+# Only unpacked, since the first would start a service.
+TEST_TOOLS += etcd-server etcd-client
 
+.PHONY: test-group bench-directory
 .PHONY: terminal-image test-appliance
 .PHONY: bench bench-desktops bench-load bench-wm bench-login microbench build run test lint deps test-deps
 .NOTPARALLEL:
@@ -129,6 +137,15 @@ test-appliance: test-deps
 	$(CARGO) test --workspace --locked --test appliance --no-run
 	@$(ASK_FOR_ROOT)
 	$(CARGO) test --workspace --locked --test appliance -- --test-threads 1 $(ONLY)
+
+test-group: test-deps
+	$(CARGO) build --workspace --locked
+	$(CARGO) test --workspace --locked --test group --no-run
+	@$(ASK_FOR_ROOT)
+	$(CARGO) test --workspace --locked --test group
+
+bench-directory: test-deps build
+	WAYRAY_BIN="$(abspath $(PROGRAMS))" $(CARGO) test --workspace --locked --bench directory
 
 lint: deps $(LINTERS)/mypy
 	$(CARGO) fmt --all --check

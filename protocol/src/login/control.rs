@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::link::TerminalId;
 
 pub const DEFAULT_CONFIG: &str = "/etc/wayray/server.toml";
+pub const DEFAULT_STATE_DIR: &str = "/var/lib/wayray";
 pub const DEFAULT_RUNTIME_DIR: &str = "/run/wayray";
 /// In the runtime directory.
 pub const SOCKET_NAME: &str = "control";
@@ -44,6 +45,11 @@ pub enum Request {
     RemoveCard {
         card: String,
     },
+    Servers,
+    /// Whether this server starts no more desktops.
+    Drain {
+        draining: bool,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -55,9 +61,10 @@ pub enum Response {
     Sessions(Vec<SessionRow>),
     Terminals(Vec<TerminalRow>),
     Cards(Vec<CardRow>),
+    Servers(Servers),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SessionRow {
     pub id: String,
     pub user: String,
@@ -69,6 +76,33 @@ pub struct SessionRow {
     /// In seconds since 1970.
     pub started: u64,
     pub detached_seconds: Option<u64>,
+    #[serde(default)]
+    pub server: String,
+    /// Its user has another desktop, on another server.
+    #[serde(default)]
+    pub duplicate: bool,
+    /// It is as it was when etcd was last reached.
+    #[serde(default)]
+    pub stale: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Servers {
+    /// The one that answers is first.
+    pub rows: Vec<ServerRow>,
+    pub is_group: bool,
+    /// Why it is cut off from its group, with the cure.
+    pub trouble: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ServerRow {
+    pub name: String,
+    pub address: String,
+    /// `open`, `full` or `draining`.
+    pub state: String,
+    pub sessions: usize,
+    pub weight: u32,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -15,7 +15,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::SecretText;
+use super::{SealedPass, SecretText};
 use crate::clipboard::Direction;
 use crate::tab::packet::{json, lines};
 use crate::tab::{Message, Packet, ParseError};
@@ -122,6 +122,16 @@ pub struct Switch {
     pub duration: u64,
 }
 
+/// Sends a terminal to another server of the group.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Departure {
+    pub visit: Visit,
+    pub address: String,
+    pub pass: SealedPass,
+    /// Unless this is the terminal's present card, or both are none, the terminal stays.
+    pub held_by_card: Option<u64>,
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TerminalStatus {
     pub terminal: TerminalId,
@@ -147,6 +157,12 @@ pub enum FromGateway {
         terminal: TerminalId,
         address: SocketAddr,
         key: Option<String>,
+        /// It can be handed over.
+        #[serde(default)]
+        follows: bool,
+        /// `pass_presented` comes next, so a greeter would only flash by.
+        #[serde(default)]
+        has_pass: bool,
     },
     TerminalLeft {
         terminal: TerminalId,
@@ -162,6 +178,10 @@ pub enum FromGateway {
         card: SecretText,
         presentation: u64,
         fresh: bool,
+    },
+    PassPresented {
+        visit: Visit,
+        pass: SealedPass,
     },
     CardWithdrawn {
         terminal: TerminalId,
@@ -205,6 +225,11 @@ pub enum ToGateway {
         session_id: String,
     },
     SessionSwitch(Switch),
+    HandOver(Departure),
+    /// For every terminal, now and to come.
+    Group {
+        servers: Vec<String>,
+    },
     /// Locks the desktop, and voids its resume secret and any switch to it that waits.
     SessionDetach {
         session_id: String,
@@ -224,7 +249,7 @@ impl<Fd> Message<Fd> for FromGateway {
 
     fn decode(packet: Packet<Fd>) -> Result<Option<Self>, ParseError> {
         let known = "hello ready terminal_arrived terminal_left login_needed card_presented card_withdrawn \
-                     session_ready session_attached session_detached terminals";
+                     session_ready session_attached session_detached terminals pass_presented";
         decode(&packet.bytes, known)
     }
 }
@@ -235,15 +260,14 @@ impl<Fd> Message<Fd> for ToGateway {
     }
 
     fn decode(packet: Packet<Fd>) -> Result<Option<Self>, ParseError> {
-        decode(
-            &packet.bytes,
-            "hello settings session_state session_ended session_switch session_detach list_terminals session_clipboard",
-        )
+        let known = "hello settings session_state session_ended session_switch session_detach list_terminals \
+                     session_clipboard hand_over group";
+        decode(&packet.bytes, known)
     }
 }
 
 /// The variant's name is the header, and its fields are the payload.
-fn encode<Fd>(message: &impl Serialize) -> Packet<Fd> {
+pub(super) fn encode<Fd>(message: &impl Serialize) -> Packet<Fd> {
     let value = serde_json::to_value(message).unwrap_or_default();
     match value.as_object().and_then(|object| object.iter().next()) {
         Some((header, payload)) => Packet::json(header, payload),
@@ -251,7 +275,7 @@ fn encode<Fd>(message: &impl Serialize) -> Packet<Fd> {
     }
 }
 
-fn decode<M: DeserializeOwned>(bytes: &[u8], known: &str) -> Result<Option<M>, ParseError> {
+pub(super) fn decode<M: DeserializeOwned>(bytes: &[u8], known: &str) -> Result<Option<M>, ParseError> {
     let (header, payload) = lines(bytes)?;
     if !known.split(' ').any(|name| name == header) {
         return Ok(None);
@@ -273,7 +297,8 @@ mod tests {
         let (visit, address) = (Visit { terminal, number: 2 }, "[::1]:9".parse().unwrap());
         survives(FromGateway::Hello { version: VERSION });
         survives(FromGateway::Ready { fingerprint: id() });
-        survives(FromGateway::TerminalArrived { terminal, address, key: None });
+        survives(FromGateway::TerminalArrived { terminal, address, key: None, follows: true, has_pass: false });
+        survives(FromGateway::PassPresented { visit, pass: vec![0, 255].into() });
         survives(FromGateway::TerminalLeft { terminal });
         survives(FromGateway::LoginNeeded { visit, reason: Reason::Idle });
         survives(FromGateway::CardPresented { visit, card: "a\nb".into(), presentation: 1, fresh: true });
@@ -291,6 +316,8 @@ mod tests {
         let switch = Switch { visit, session_id: id(), proof, held_by_card, animation: None, duration: 0 };
         survives(ToGateway::SessionSwitch(switch));
         survives(ToGateway::SessionDetach { session_id: id() });
+        survives(ToGateway::HandOver(Departure { visit, address: id(), pass: vec![1].into(), held_by_card }));
+        survives(ToGateway::Group { servers: vec![id()] });
         survives(ToGateway::ListTerminals {});
         survives(ToGateway::SessionClipboard { session_id: id(), direction: Direction::ToDesktop });
     }

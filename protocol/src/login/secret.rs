@@ -37,3 +37,19 @@ impl Drop for SecretText {
         self.0.zeroize();
     }
 }
+
+/// What one server of a group tells another of a user whom it has admitted. Never printed.
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SealedPass(#[serde(with = "hex")] pub Vec<u8>);
+
+impl From<Vec<u8>> for SealedPass {
+    fn from(bytes: Vec<u8>) -> Self {
+        Self(bytes)
+    }
+}
+
+impl fmt::Debug for SealedPass {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("SealedPass")
+    }
+}

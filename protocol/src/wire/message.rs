@@ -4,7 +4,7 @@ use std::fmt;
 
 use bytes::Bytes;
 
-use super::{Card, View};
+use super::{Card, Group, HandOver, View};
 use crate::clipboard::Offer;
 use crate::desk::{Cursor, Input, InputEvent, Keyboard, Monitors, Nothing, Windows};
 
@@ -77,6 +77,12 @@ pub struct Hello {
     /// The id of the card that is in the reader now, or empty. It counts as an insertion unless `reconnecting`.
     #[prost(string, tag = "8")]
     pub card: String,
+    /// It obeys [`FromGateway::HandOver`].
+    #[prost(bool, tag = "40")]
+    pub follows: bool,
+    /// As another server of the group gave it.
+    #[prost(message, optional, tag = "41")]
+    pub hand_over: Option<HandOver>,
 }
 
 impl fmt::Debug for Hello {
@@ -105,7 +111,7 @@ pub struct Barrier {
 /// On the control stream, from the gateway.
 #[derive(Clone, PartialEq, prost::Message)]
 pub struct GatewayMessage {
-    #[prost(oneof = "FromGateway", tags = "1, 2, 3, 4, 5, 6, 20")]
+    #[prost(oneof = "FromGateway", tags = "1, 2, 3, 4, 5, 6, 20, 40, 41")]
     pub body: Option<FromGateway>,
 }
 
@@ -125,6 +131,10 @@ pub enum FromGateway {
     /// terminal adopts it and names it on its next connection.
     #[prost(message, tag = "6")]
     Keyboard(Keyboard),
+    #[prost(message, tag = "40")]
+    Group(Group),
+    #[prost(message, tag = "41")]
+    HandOver(HandOver),
     /// What the desktop's clipboard holds. Each [`View`] voids it.
     #[prost(message, tag = "20")]
     Clipboard(Offer),

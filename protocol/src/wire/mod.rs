@@ -8,6 +8,7 @@
 
 mod close;
 mod framing;
+mod group;
 mod message;
 mod view;
 
@@ -15,6 +16,7 @@ use std::time::Duration;
 
 pub use close::CloseCode;
 pub use framing::{Deframer, FramingError, frame};
+pub use group::{GROUP_IDLE_TIMEOUT, Group, HandOver, MAX_ADDRESS_BYTES, MAX_GROUP_SERVERS, MAX_PASS_BYTES};
 pub use message::*;
 pub use view::{Card, CardAction, MAX_CARD_ID_BYTES, View, ViewKind};
 

@@ -4,7 +4,9 @@ mod cards;
 mod doctor;
 mod msg;
 mod server;
+mod servers;
 mod sessions;
+mod site_key;
 mod table;
 mod terminals;
 
@@ -15,6 +17,7 @@ use anyhow::Result;
 use clap::{Parser, Subcommand};
 use wayray_host::program;
 use wayray_protocol::login::control::Request;
+use wayray_protocol::login::site_key::DEFAULT_PATH;
 
 use crate::server::Server;
 
@@ -53,6 +56,19 @@ enum Verb {
     Terminals(terminals::Options),
     /// List the cards, or enrol or remove one
     Cards(cards::Options),
+    /// List this server and the others of its group
+    Servers(table::Format),
+    /// Start no more desktops on this server; those that run carry on
+    Drain {
+        /// Start them again
+        #[arg(long)]
+        undo: bool,
+    },
+    /// Make the file that every server of a group needs, from this server's key
+    SiteKey {
+        #[arg(default_value = DEFAULT_PATH)]
+        file: PathBuf,
+    },
     /// Try what WayRay needs of this machine, and say how to cure what fails
     Doctor(doctor::Options),
 }
@@ -66,7 +82,10 @@ fn run(Arguments { config, verb }: Arguments) -> Result<ExitCode> {
         Verb::Msg { command } => msg::send(&command.join(" "))?,
         Verb::Terminals(options) => terminals::run(&server()?, options)?,
         Verb::Cards(options) => cards::run(&server()?, options)?,
-        Verb::Doctor(options) => return doctor::run(&options),
+        Verb::Servers(format) => servers::list(&server()?, &format)?,
+        Verb::Drain { undo } => server()?.order(&Request::Drain { draining: !undo })?,
+        Verb::SiteKey { file } => site_key::make(config.as_deref(), &file)?,
+        Verb::Doctor(options) => return doctor::run(&options, config.as_deref()),
     }
     Ok(ExitCode::SUCCESS)
 }

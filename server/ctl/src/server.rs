@@ -24,10 +24,9 @@ impl Server {
     /// By the named settings; else the server of the desktop that we are in; else by the default settings.
     pub fn find(config: Option<&Path>) -> Result<Self> {
         let folder = match (config, env::var_os(control::SOCKET_VARIABLE)) {
-            (Some(file), _) => runtime_dir(file)?,
+            (Some(file), _) => Settings::read(file)?.runtime_dir,
             (None, Some(socket)) => return Ok(Self { socket: socket.into() }),
-            // Users may not be allowed to read them.
-            (None, None) => runtime_dir(Path::new(control::DEFAULT_CONFIG)).unwrap_or(None),
+            (None, None) => Settings::find(None)?.runtime_dir,
         };
         Ok(Self { socket: folder.unwrap_or_else(|| control::DEFAULT_RUNTIME_DIR.into()).join(control::SOCKET_NAME) })
     }
@@ -56,12 +55,30 @@ impl Server {
     }
 }
 
-fn runtime_dir(config: &Path) -> Result<Option<PathBuf>> {
-    #[derive(Deserialize)]
-    struct Settings {
-        runtime_dir: Option<PathBuf>,
+/// The little of the server's settings that matters here.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct Settings {
+    runtime_dir: Option<PathBuf>,
+    pub state_dir: Option<PathBuf>,
+    pub cluster: Cluster,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct Cluster {
+    pub etcd: Vec<String>,
+}
+
+impl Settings {
+    pub fn find(config: Option<&Path>) -> Result<Self> {
+        // Users may not be allowed to read the default file.
+        config.map_or_else(|| Ok(Self::read(Path::new(control::DEFAULT_CONFIG)).unwrap_or_default()), Self::read)
     }
-    let read = || -> Result<String> { Ok(text::decode(&fs::read(config)?)?) };
-    let settings = toml::from_str::<Settings>(&read().with_context(|| format!("cannot read {config:?}"))?);
-    Ok(settings.map_err(|_| anyhow!("{config:?} has a mistake; `wayray-server --check` shows it"))?.runtime_dir)
+
+    fn read(config: &Path) -> Result<Self> {
+        let read = || -> Result<String> { Ok(text::decode(&fs::read(config)?)?) };
+        let settings = toml::from_str(&read().with_context(|| format!("cannot read {config:?}"))?);
+        settings.map_err(|_| anyhow!("{config:?} has a mistake; `wayray-server --check` shows it"))
+    }
 }

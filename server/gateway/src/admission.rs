@@ -102,6 +102,9 @@ async fn check_hello(connection: &Connection, ticket: Option<&Secret>) -> Result
         let reason = format!("{problem}; pass --ticket with the file `ticket` from the server's state directory");
         return Err(Parting::new(CloseCode::Denied, reason));
     }
+    if hello.hand_over.as_ref().is_some_and(|hand_over| !hand_over.is_within_limits()) {
+        return Err(Parting::protocol("a hand-over is too large"));
+    }
     let terminal = Terminal::new(connection.clone(), sender, &hello)?;
     let arrival = Arrival { address: terminal.address(), key: terminal_key(connection), hello };
     Ok(Newcomer { terminal, reader, arrival })

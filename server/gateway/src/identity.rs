@@ -35,6 +35,8 @@ pub enum IdentityError {
     Mismatch(PathBuf),
     #[error("{0:?} is a ticket of a later release; upgrade WayRay, or remove it to make a new one")]
     TicketTooNew(PathBuf),
+    #[error("the site key holds no usable key and certificate; copy it from another server of the group")]
+    SiteKey,
     #[error("cannot make a key: {0}")]
     Generate(#[from] rcgen::Error),
     #[error("the system gives no random numbers")]
@@ -44,6 +46,8 @@ pub enum IdentityError {
 pub struct Identity {
     pub key: Arc<CertifiedKey>,
     pub fingerprint: Fingerprint,
+    /// With the other servers of a group.
+    pub is_shared: bool,
     derivation: hmac::Key,
 }
 
@@ -74,10 +78,22 @@ impl Identity {
         let signer = rustls::crypto::ring::sign::any_supported_type(&key).map_err(|_| unusable_key())?;
         let key = CertifiedKey::new(vec![certificate], signer);
         match key.keys_match() {
-            Ok(()) => Ok(Self { key: Arc::new(key), fingerprint, derivation }),
+            Ok(()) => Ok(Self { key: Arc::new(key), fingerprint, is_shared: false, derivation }),
             Err(rustls::Error::InconsistentKeys(_)) => Err(IdentityError::Mismatch(key_path)),
             Err(_) => Err(unusable_certificate()),
         }
+    }
+
+    /// Shows terminals a group's key. Secrets still derive from this server's own, or any server of the group would give
+    /// out what resets another's connections.
+    pub fn in_group(self, pem: &[u8]) -> Result<Self, IdentityError> {
+        let adopt = || {
+            let certificate = CertificateDer::from_pem_slice(pem).ok()?;
+            let signer = rustls::crypto::ring::sign::any_supported_type(&PrivateKeyDer::from_pem_slice(pem).ok()?);
+            let (fingerprint, key) = (fingerprint(&certificate), CertifiedKey::new(vec![certificate], signer.ok()?));
+            key.keys_match().ok().map(|()| Self { key: Arc::new(key), fingerprint, is_shared: true, ..self })
+        };
+        adopt().ok_or(IdentityError::SiteKey)
     }
 
     /// A secret that is the same after a restart, and says nothing of the key.

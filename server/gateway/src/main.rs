@@ -70,6 +70,9 @@ struct Arguments {
     /// Answer terminals that search by mDNS
     #[arg(long, requires = "server_fd")]
     announce: bool,
+    /// A pipe with the key and the certificate that a group of servers shares
+    #[arg(long, value_name = "N", requires = "server_fd")]
+    site_key_fd: Option<RawFd>,
     /// Single-user mode: the socket of the session that the ticket admits to
     #[arg(long, value_name = "PATH", requires = "ready_fd", conflicts_with = "server_fd")]
     session: Option<PathBuf>,
@@ -104,7 +107,10 @@ async fn serve(arguments: Arguments) -> anyhow::Result<()> {
     let socket = inherit::adopt(arguments.udp_fd)?;
     let parent = inherit::adopt(arguments.server_fd.or(arguments.ready_fd).unwrap_or_default())?;
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    let identity = Identity::load_or_create(&arguments.state_dir)?;
+    let mut identity = Identity::load_or_create(&arguments.state_dir)?;
+    if let Some(pipe) = arguments.site_key_fd {
+        identity = identity.in_group(std::io::read_to_string(File::from(inherit::adopt(pipe)?))?.as_bytes())?;
+    }
     let endpoint = quic::endpoint(socket.into(), &identity)?;
     let video = Arc::new(H264::for_encoding(arguments.encoder, arguments.render_node)?);
     let (hub, ticket) = match (&arguments.session, &arguments.runtime_dir) {

@@ -9,6 +9,7 @@ mod gateway;
 mod multi_user;
 mod output;
 mod sandbox;
+mod seal;
 mod service;
 mod single_user;
 mod state_dir;

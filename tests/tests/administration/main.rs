@@ -4,4 +4,5 @@
 #![allow(clippy::unwrap_used)]
 
 mod control;
+mod drain;
 mod settings;

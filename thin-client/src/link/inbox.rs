@@ -60,6 +60,11 @@ impl Inbox {
                 }
                 (FromGateway::View(_), true) => return Err(Loss::protocol("a view is out of order")),
                 (FromGateway::Clipboard(_), true) => {}
+                (FromGateway::Group(group), true) if group.is_within_limits() => {}
+                (FromGateway::HandOver(hand_over), true) if hand_over.is_within_limits() => {}
+                (FromGateway::Group(_) | FromGateway::HandOver(_), true) => {
+                    return Err(Loss::protocol("a message about the group is too large"));
+                }
                 (FromGateway::Report(report), true) => report.video_encoder = printable(&report.video_encoder),
             }
             messages.push(message);

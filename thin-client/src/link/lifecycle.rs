@@ -111,6 +111,11 @@ impl Lifecycle {
         Status::Reconnecting(loss)
     }
 
+    /// The server has sent the terminal on to another, which is no loss.
+    pub fn handed_over(&mut self, now: Instant) {
+        (self.status, self.online_since, self.next_attempt) = (Status::Connecting, None, Some(now));
+    }
+
     /// The user asks for a desktop that has moved away, or has chosen to trust the server.
     pub fn reclaim(&mut self, now: Instant) {
         if matches!(self.status, Status::Moved | Status::Asking(_)) {

@@ -7,6 +7,7 @@ mod address;
 mod clipboard;
 mod desk;
 mod dial;
+mod group;
 mod inbox;
 mod lifecycle;
 mod loss;
@@ -33,6 +34,7 @@ pub use self::address::Address;
 use self::clipboard::Clipboard;
 pub use self::clipboard::{Board, Source};
 pub use self::desk::Desk;
+use self::group::Route;
 use self::lifecycle::Lifecycle;
 pub use self::lifecycle::Status;
 pub use self::loss::Loss;
@@ -116,6 +118,7 @@ pub struct Link {
 
 struct State {
     life: Lifecycle,
+    route: Route,
     trusted: Option<Fingerprint>,
     desk: Desk,
     clipboard: Clipboard,
@@ -141,6 +144,7 @@ impl Link {
         let life = Lifecycle::new(Instant::now(), instance);
         let state = Mutex::new(State {
             life: if server.unattended { life.unattended(server.search.is_some()) } else { life },
+            route: Route::default(),
             trusted: match server.trust {
                 Trust::Pinned(fingerprint) | Trust::Remembered(fingerprint) => Some(fingerprint),
                 Trust::Unknown => None,
@@ -265,9 +269,11 @@ impl Link {
 impl State {
     fn queue(&mut self, message: FromTerminal) {
         let message = self.desk.interpret(message);
-        if self.desk.note(&message)
-            && let Some(streams) = &mut self.streams
-        {
+        if !self.desk.note(&message) {
+            return;
+        }
+        self.route.note(&message);
+        if let Some(streams) = &mut self.streams {
             self.reports_owed += u64::from(matches!(message, FromTerminal::Report(_)));
             if self.has_login && matches!(message, FromTerminal::Lock(_)) {
                 streams.leave_desktop();

@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 use parking_lot::MutexGuard;
 use wayray_protocol::wire::{CloseCode, FromGateway, Hello, Report};
 
-use super::dial::dial;
 use super::streams::Streams;
 use super::{Front, Link, Loss, Notice, Paint, State, Status};
 
@@ -20,7 +19,12 @@ impl Link {
             // Forgetting decodes nothing, so it cannot fail.
             let _ = front.paint(Paint::Forget);
             let mut state = self.state.lock();
-            state.life.lost(Instant::now(), loss);
+            state.route.lost(&loss);
+            if state.route.is_following() {
+                state.life.handed_over(Instant::now());
+            } else {
+                state.life.lost(Instant::now(), loss);
+            }
             front.notice(Notice::Status(state.life.status().clone()));
             self.changed.notify_all();
         }
@@ -50,11 +54,14 @@ impl Link {
                 front.notice(Notice::Status(state.life.status().clone()));
             }
         };
-        let mut streams = Streams::open(dial(&self.server, trusted, on_trying)?)?;
+        let route = self.state.lock().route.clone();
+        let opened = route.dial(&self.server, trusted, on_trying).and_then(Streams::open);
+        let mut streams = opened.inspect_err(|_| self.state.lock().route.failed())?;
         self.waker.watch(&streams.quic).map_err(Loss::failed)?;
         let mut state = self.state.lock();
         let reconnecting = matches!(state.life.status(), Status::Reconnecting(_));
-        for message in state.desk.greeting(Hello { reconnecting, ..self.hello.clone() }) {
+        let hello = state.route.arrive(&streams.quic, Hello { reconnecting, ..self.hello.clone() });
+        for message in state.desk.greeting(hello) {
             streams.queue(message);
         }
         (state.streams, state.welcome_by) = (Some(streams), Some(Instant::now() + WELCOME_PATIENCE));
@@ -133,6 +140,11 @@ impl Link {
                 FromGateway::Keyboard(keyboard) => {
                     state.desk.adopt(keyboard.clone());
                     front.notice(Notice::Keyboard(keyboard));
+                }
+                FromGateway::Group(group) => state.route.learn(&group, self.hello.instance),
+                FromGateway::HandOver(hand_over) => {
+                    let loss = state.route.follow(hand_over);
+                    state.streams.iter_mut().for_each(|streams| streams.fail(loss.clone()));
                 }
                 FromGateway::Report(report) => {
                     (state.report, state.reports_owed) = (report, state.reports_owed.saturating_sub(1));

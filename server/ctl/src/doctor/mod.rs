@@ -1,9 +1,11 @@
 //! `wayrayctl doctor`. Each area of checks is a module.
 
+mod etcd;
 mod video;
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
+use std::path::Path;
 use std::process::ExitCode;
 
 use serde::Serialize;
@@ -46,8 +48,9 @@ struct Report {
     checks: Vec<Check>,
 }
 
-pub fn run(options: &Options) -> anyhow::Result<ExitCode> {
-    let (checks, encoder) = video::check(&options.video);
+pub fn run(options: &Options, config: Option<&Path>) -> anyhow::Result<ExitCode> {
+    let (mut checks, encoder) = video::check(&options.video);
+    checks.extend(etcd::check(config));
     let ok = checks.iter().all(|check| check.status != Status::Failed);
     let report = Report { version: 1, ok, encoder, checks };
     let text = if options.json { serde_json::to_string_pretty(&report)? } else { report.text() };

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use wayray_protocol::login::link::TerminalId;
+use wayray_protocol::wire::FromGateway;
 
 use super::Hub;
 use crate::roaming::{Action, SessionId};
@@ -38,6 +39,11 @@ impl Hub {
             Action::Connect(session) => self.connect(session),
             Action::Disconnect(session) => self.disconnect(&session),
             Action::Close { terminal, code, reason } => self.hang_up(terminal, &Parting::new(code, reason)),
+            Action::HandOver(terminal, hand_over) => {
+                if let Some(seat) = self.seats.get(&terminal) {
+                    seat.terminal.send(FromGateway::HandOver(hand_over));
+                }
+            }
             Action::Tell(message) => self.tell(message),
             Action::Store(claims) => {
                 if let Some(site) = &self.site {

@@ -22,6 +22,7 @@ use wayray_codec::video::Video;
 use wayray_host::tab_socket::TabError;
 use wayray_protocol::clipboard::Direction;
 use wayray_protocol::login::link::TerminalId;
+use wayray_protocol::wire::Group;
 
 use crate::claims_file::ClaimsFile;
 use crate::clock::{self, Alarm};
@@ -84,6 +85,7 @@ pub struct Hub {
     /// Who must have made a session's socket.
     socket_maker: Uid,
     site: Option<Site>,
+    group: Option<Group>,
     video: Arc<dyn Video>,
     timeout: Option<Instant>,
     alarm: Alarm,
@@ -107,6 +109,7 @@ impl Hub {
                 clipboards: HashMap::new(),
                 socket_maker,
                 site,
+                group: None,
                 video,
                 alarm: Alarm::default(),
                 end: None,

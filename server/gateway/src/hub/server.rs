@@ -2,8 +2,9 @@
 
 use std::task::{Context, Poll, ready};
 
-use wayray_protocol::login::link::{FromGateway, TerminalStatus, ToGateway};
+use wayray_protocol::login::link::{FromGateway, TerminalId, TerminalStatus, ToGateway};
 use wayray_protocol::tab::Message;
+use wayray_protocol::wire::{self, Group};
 
 use super::Hub;
 use crate::roaming::Event;
@@ -39,8 +40,19 @@ impl Hub {
             }
             ToGateway::SessionClipboard { session_id, direction } => self.allow_clipboard(session_id, direction),
             ToGateway::SessionSwitch(switch) => self.decide(Event::Switch(switch)),
+            ToGateway::HandOver(departure) => self.decide(Event::HandOver(departure)),
+            ToGateway::Group { servers } => {
+                self.group = Some(Group { servers });
+                self.seats.keys().for_each(|&terminal| self.name_group(terminal));
+            }
             ToGateway::SessionDetach { session_id } => self.decide(Event::Detach(session_id)),
             ToGateway::ListTerminals {} => self.tell(FromGateway::Terminals { terminals: self.terminals() }),
+        }
+    }
+
+    pub(super) fn name_group(&self, terminal: TerminalId) {
+        if let (Some(seat), Some(group)) = (self.seats.get(&terminal), &self.group) {
+            seat.terminal.send(wire::FromGateway::Group(group.clone()));
         }
     }
 

@@ -64,6 +64,7 @@ impl Hub {
         });
         self.seats.insert(id, Seat { terminal, session: None, task });
         self.decide(Event::Arrived(id, arrival));
+        self.name_group(id);
     }
 
     /// Ends a connection for a reason that the machine has yet to hear.

@@ -13,7 +13,7 @@ use quinn_proto::HashedConnectionIdGenerator;
 use ring::hmac;
 use rustix::net::sockopt;
 use rustls::sign::SingleCertAndKey;
-use wayray_protocol::wire::{ALPN, IDLE_TIMEOUT, MAX_CONTROL_BYTES, UDP_PAYLOAD_BYTES};
+use wayray_protocol::wire::{ALPN, GROUP_IDLE_TIMEOUT, IDLE_TIMEOUT, MAX_CONTROL_BYTES, UDP_PAYLOAD_BYTES};
 
 use crate::identity::Identity;
 pub use terminal_key::terminal_key;
@@ -32,7 +32,11 @@ pub fn endpoint(socket: UdpSocket, identity: &Identity) -> anyhow::Result<Endpoi
     // Every connection checks the pinned key afresh.
     tls.send_tls13_tickets = 0;
     let mut server = ServerConfig::with_crypto(Arc::new(QuicServerConfig::try_from(tls)?));
-    server.transport_config(Arc::new(transport()?));
+    let mut transport = transport()?;
+    if identity.is_shared {
+        transport.max_idle_timeout(Some(GROUP_IDLE_TIMEOUT.try_into()?));
+    }
+    server.transport_config(Arc::new(transport));
 
     // With the same keys after a restart, the gateway can tell a terminal at once that its connection is gone.
     let reset_key = hmac::Key::new(hmac::HMAC_SHA256, identity.derive("stateless reset").as_ref());

@@ -35,6 +35,10 @@ impl Presentation {
         self.lapses.is_none()
     }
 
+    pub fn tapped_id(&self) -> Option<&str> {
+        (!self.is_contact()).then(|| self.id.expose())
+    }
+
     pub fn grip(&self, secret: &Secret) -> Grip {
         Grip { seal: seal(secret, self.id.expose()), contact: self.is_contact() }
     }

@@ -1,9 +1,9 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use wayray_protocol::login::link::{FromGateway, Owner, Settings, Switch, TerminalId};
+use wayray_protocol::login::link::{Departure, FromGateway, Owner, Settings, Switch, TerminalId};
 use wayray_protocol::ticket::{Fingerprint, Secret};
-use wayray_protocol::wire::{Card, CloseCode, Hello, ViewKind};
+use wayray_protocol::wire::{Card, CloseCode, HandOver, Hello, ViewKind};
 
 use super::{Claims, SessionId};
 
@@ -34,6 +34,7 @@ pub enum Event {
     SessionLost(SessionId),
     SessionEnded(SessionId),
     Switch(Switch),
+    HandOver(Departure),
     Detach(SessionId),
     Timeout,
 }
@@ -70,6 +71,7 @@ pub enum Action {
         code: CloseCode,
         reason: &'static str,
     },
+    HandOver(TerminalId, HandOver),
     /// For the server.
     Tell(FromGateway),
     /// For the next gateway, in place of those stored before.

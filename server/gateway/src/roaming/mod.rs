@@ -6,6 +6,7 @@
 mod cards;
 mod claim;
 mod crowd;
+mod hand_over;
 mod messages;
 mod sessions;
 mod terminals;
@@ -130,6 +131,7 @@ impl Roaming {
             Event::SessionLost(session) => self.session_lost(&session),
             Event::SessionEnded(session) => self.session_ended(&session),
             Event::Switch(switch) => self.switch(switch),
+            Event::HandOver(departure) => self.hand_over(departure),
             Event::Detach(session) => self.detach(&session),
             Event::Timeout => {}
         }

@@ -154,7 +154,7 @@ impl Roaming {
     }
 
     /// Unless it has ended.
-    fn visit(&mut self, visit: Visit) -> Option<&mut Login> {
+    pub(super) fn visit(&mut self, visit: Visit) -> Option<&mut Login> {
         self.seats.get(&visit.terminal).filter(|seat| seat.visit == visit.number)?;
         self.login(visit.terminal)
     }

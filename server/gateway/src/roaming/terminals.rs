@@ -27,7 +27,9 @@ impl Roaming {
             return self.act(Action::Close { terminal, code: CloseCode::Full, reason });
         }
         self.seats.insert(terminal, seat);
-        self.tell(FromGateway::TerminalArrived { terminal, address, key: key.map(|key| key.to_string()) });
+        let (follows, has_pass) = (hello.follows, hello.hand_over.is_some());
+        let key_text = key.map(|key| key.to_string());
+        self.tell(FromGateway::TerminalArrived { terminal, address, key: key_text, follows, has_pass });
         if !self.resume(terminal, key, &hello) {
             if !hello.resume.is_empty() {
                 self.act(Action::SkipEpoch(terminal));
@@ -37,6 +39,7 @@ impl Roaming {
         if !hello.card.is_empty() {
             self.present(terminal, hello.card.into(), true, !hello.reconnecting);
         }
+        hello.hand_over.into_iter().for_each(|hand_over| self.show_pass(terminal, hand_over));
     }
 
     pub(super) fn leave(&mut self, terminal: TerminalId, may_resume: bool) {

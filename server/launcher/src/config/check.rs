@@ -25,7 +25,7 @@ impl Fault {
     }
 }
 
-fn require(holds: bool, key: &[&str], message: impl Into<String>) -> Result<(), Fault> {
+pub(super) fn require(holds: bool, key: &[&str], message: impl Into<String>) -> Result<(), Fault> {
     if holds { Ok(()) } else { Err(Fault::new(key, message)) }
 }
 
@@ -80,13 +80,17 @@ pub fn values(config: &Config) -> Result<(), Fault> {
     {
         require(count > 0, &["limits", key], "no terminal could connect; give 1 or more")?;
     }
-    Ok(())
+    config.cluster.check_values(config.listen)
 }
 
 pub fn against_machine(config: &Config) -> Result<(), Fault> {
     let mut taken = vec![0];
     for (key, name) in [("gateway_user", &config.gateway_user), ("greeter_user", &config.greeter_user)] {
         taken.push(unprivileged(name, &[key], &taken)?);
+    }
+    if config.cluster.is_on() {
+        taken.push(unprivileged(&config.cluster.user, &["cluster", "user"], &taken)?);
+        config.cluster.read_files()?;
     }
     for (name, kiosk) in &config.kiosks {
         unprivileged(&kiosk.user, &["kiosks", name, "user"], &taken)?;
@@ -113,7 +117,8 @@ pub fn unknown_names(config: &Config) -> Vec<String> {
 fn unprivileged(name: &str, key: &[&str], taken: &[u32]) -> Result<u32, Fault> {
     let cure = "make one with `useradd --system`";
     let uid = Account::find(name).map_err(|error| Fault::new(key, format!("{error}; {cure}")))?.uid;
-    let shared =
-        format!("{name:?} is root, the gateway's user or the greeter's; it needs an account of its own: {cure}");
+    let shared = format!(
+        "{name:?} is root, the gateway's user, the greeter's or the directory's; it needs an account of its own: {cure}"
+    );
     require(!taken.contains(&uid), key, shared).map(|()| uid)
 }

@@ -1,6 +1,7 @@
 //! server.toml. `deploy/server.toml` describes each key.
 
 mod check;
+pub mod cluster;
 mod load;
 #[cfg(test)]
 mod tests;
@@ -11,11 +12,12 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 use wayray_protocol::clipboard::Direction;
-use wayray_protocol::login::control::DEFAULT_RUNTIME_DIR;
+use wayray_protocol::login::control::{DEFAULT_RUNTIME_DIR, DEFAULT_STATE_DIR};
 use wayray_protocol::login::link::Settings;
 use wayray_protocol::ticket::Fingerprint;
 use wayray_protocol::wire::DEFAULT_PORT;
 
+use self::cluster::Cluster;
 use crate::gateway::Video;
 use crate::worker::Quota;
 
@@ -43,7 +45,7 @@ pub struct Config {
     kiosks: BTreeMap<String, Kiosk>,
     pub hooks: Hooks,
     pub video: Video,
-    cluster: Cluster,
+    pub cluster: Cluster,
 }
 
 impl Default for Config {
@@ -53,7 +55,7 @@ impl Default for Config {
             name: None,
             listen: (Ipv6Addr::UNSPECIFIED, DEFAULT_PORT).into(),
             announce: true,
-            state_dir: "/var/lib/wayray".into(),
+            state_dir: DEFAULT_STATE_DIR.into(),
             runtime_dir: DEFAULT_RUNTIME_DIR.into(),
             gateway_user: "wayray".into(),
             greeter_user: "wayray-greeter".into(),
@@ -66,7 +68,7 @@ impl Default for Config {
             kiosks: BTreeMap::new(),
             hooks: Hooks::default(),
             video: Video::default(),
-            cluster: Cluster {},
+            cluster: Cluster::default(),
         }
     }
 }
@@ -202,10 +204,6 @@ pub struct Hooks {
     pub detach: Option<String>,
 }
 
-#[derive(Debug, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Cluster {}
-
 impl Config {
     /// Each key comes from the user's table, else from the first of their groups to have it, else from `[session]`.
     pub fn desktop(&self, user: &str, groups: &[String]) -> Desktop {
@@ -240,5 +238,6 @@ impl Config {
         (self.listen, &self.state_dir, &self.runtime_dir, &self.gateway_user, &self.greeter_user, &self.video)
             != (new.listen, &new.state_dir, &new.runtime_dir, &new.gateway_user, &new.greeter_user, &new.video)
             || self.announce != new.announce
+            || self.cluster.needs_restart(&new.cluster)
     }
 }

@@ -40,7 +40,12 @@ fn each_mistake_has_its_line_and_its_cure() {
         ("novelty = 1\nversion = 2", 2, "upgrade WayRay"),
         ("\n[kiosks.a]\nuser = 'k'\nterminals = []", 2, "lacks `exec`"),
         ("[kiosks.a]\nuser = 'k'\nexec = 'x'\nterminals = ['lobby']", 4, "names no terminal"),
-        ("[cluster]\netcd = []", 2, "no such setting"),
+        ("[cluster]\nadvertise = 'a:1'", 1, "needs etcd's addresses"),
+        ("[cluster]\netcd = ['a:2379']", 2, "http://HOST:PORT"),
+        ("[cluster]\netcd = ['https://a:2379']", 2, "needs etcd_ca"),
+        ("[cluster]\netcd = ['http://a:2379']", 1, "add advertise"),
+        ("[cluster]\netcd = ['http://a:2379']\nadvertise = 'a'", 3, "192.0.2.10:4772"),
+        ("[cluster]\netcd = ['http://a:2379']\netcd_user = 'a'", 3, "both etcd_user and etcd_password_file"),
     ];
     for (text, line, cure) in cases {
         let mistake = parse(text).unwrap_err();

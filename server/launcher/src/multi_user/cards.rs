@@ -24,6 +24,8 @@ pub struct Presented {
     /// None if it could not be looked up.
     pub hash: Option<String>,
     pub owner: Option<Card>,
+    /// Only in a group.
+    pub mark: Option<String>,
 }
 
 pub fn card_id(hash: &str) -> &str {
@@ -35,19 +37,24 @@ impl Server {
         if self.config.cards.policy == CardPolicy::Off || self.kiosk_for(&stay.terminal).is_some() {
             return;
         }
+        stay.notice = None;
         // Or a stranger's card, slipped in as a password is typed, would be enrolled to the one who types.
         self.fail_login(stay, "A card was presented. Start again.");
         let found = self.look_up(number).inspect_err(|error| warn!("cannot look up a card: {error:#}")).ok();
         let (hash, owner) = found.map_or((None, None), |(hash, owner)| (Some(hash), owner));
         if let Some(owner) = &owner
             && fresh
-            && self.config.cards.policy == CardPolicy::CardOnly
-            && self.sessions.contains_key(&owner.uid)
-            && self.is_approved(&stay.terminal)
+            && (self.group.is_some() || self.sessions.contains_key(&owner.uid))
+            && self.card_alone_may_do(&stay.terminal)
         {
             stay.login = Some(Login::new(owner.user.clone(), Proof::Card, now()));
         }
-        stay.card = Some(Presented { presentation, hash, owner });
+        let mark = self.group.as_ref().map(|group| group.mark_card(number));
+        stay.card = Some(Presented { presentation, hash, owner, mark });
+    }
+
+    pub(super) fn card_alone_may_do(&self, terminal: &Terminal) -> bool {
+        self.config.cards.policy == CardPolicy::CardOnly && self.is_approved(terminal)
     }
 
     pub(super) fn card_withdrawn(&mut self, stay: &mut Stay) {
@@ -106,10 +113,12 @@ impl Server {
 
     pub(super) fn screen(&self, stay: &Stay) -> Screen {
         let host_name = || nix::unistd::gethostname().unwrap_or_default().to_string_lossy().into_owned();
-        // While the card alone may do, the greeter must not begin a login that would replace the card's.
-        let card_may_do = stay.login.as_ref().is_some_and(|login| login.proof == Proof::Card);
+        // While a card alone or a pass may do, the greeter must not begin a login that would replace theirs.
+        let card_may_do = stay.login.as_ref().is_some_and(|login| !login.is_typed());
         let owner = stay.card.as_ref().and_then(|card| card.owner.as_ref()).filter(|_| !card_may_do);
         let notice = match (&stay.card, stay.reason) {
+            _ if stay.login.as_ref().is_some_and(|login| login.pass.is_some()) => Some("Your desktop is on its way."),
+            _ if stay.notice.is_some() => stay.notice.as_deref(),
             _ if stay.follows_failure => Some(DID_NOT_START),
             (Some(Presented { hash: None, .. }), _) => Some("This card could not be checked. Log in by name."),
             (Some(Presented { owner: None, .. }), _) if self.config.cards.enrol => {

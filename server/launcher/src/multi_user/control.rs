@@ -1,7 +1,8 @@
 //! What `wayrayctl` may ask. Root may do anything; other users see and act on their own session and cards alone.
 
 use anyhow::{Context, Result, bail, ensure};
-use wayray_protocol::login::control::{CardRow, Request, Response, SessionRow, TerminalRow};
+use wayray_protocol::login::control::{CardRow, Request, Response, TerminalRow};
+use wayray_protocol::login::directory::Question;
 use wayray_protocol::login::link::{TerminalId, TerminalStatus, ToGateway};
 use wayray_protocol::ticket::Fingerprint;
 
@@ -10,7 +11,7 @@ use super::audit::audit;
 use super::cards::card_id;
 use super::clock::now;
 use super::control_socket::State;
-use super::sessions::{Phase, Session};
+use super::sessions::Session;
 use crate::store::{Approval, Card};
 
 impl Server {
@@ -52,8 +53,8 @@ impl Server {
         let may_see = |uid| by == 0 || by == uid;
         Ok(match request {
             Request::Sessions => {
-                let rows = self.sessions.values().filter(|session| may_see(session.record.uid)).map(session_row);
-                State::answer(&Response::Sessions(rows.collect()))
+                let reply = self.directory.ask(Question::Sessions { uid: (by != 0).then_some(by) });
+                self.await_reply(reply, by)?
             }
             Request::Detach { session } => {
                 let session = self.choose_session(session, by)?;
@@ -89,9 +90,14 @@ impl Server {
                 let hash = hash.with_context(|| format!("there is no card {card:?}; see `wayrayctl cards`"))?;
                 self.store.remove::<Card>(&hash)?;
                 audit("unenrol", &[("card", &card_id(&hash)), ("by", &by)]);
-                done()
+                self.await_store()?
             }
             _ if by != 0 => bail!("only root may do that; use sudo"),
+            Request::Servers => {
+                let reply = self.directory.ask(Question::Servers {});
+                self.await_reply(reply, by)?
+            }
+            Request::Drain { draining } => self.drain(draining).map(|()| done())?,
             Request::Terminals => {
                 self.gateway.send(ToGateway::ListTerminals {});
                 State::AwaitingTerminals
@@ -101,7 +107,7 @@ impl Server {
                 if self.store.create(&key, Approval { note: note.clone() })? {
                     audit("approve", &[("key", &key), ("note", &note)]);
                 }
-                done()
+                self.await_store()?
             }
             Request::Revoke { terminal } => {
                 let key = self.choose_key(&terminal)?;
@@ -110,7 +116,7 @@ impl Server {
                     "that terminal is not approved; see `wayrayctl terminals`"
                 );
                 audit("revoke", &[("key", &key)]);
-                done()
+                self.await_store()?
             }
             Request::EnrolCard { user, uid, terminal } => {
                 let missing = || format!("no terminal {terminal} is at the login screen; see `wayrayctl terminals`");
@@ -121,7 +127,7 @@ impl Server {
                         card.owner = card.hash.as_ref().and_then(|hash| server.store.get(hash).ok()?);
                     }
                 });
-                done()
+                self.await_store()?
             }
         })
     }
@@ -131,10 +137,11 @@ impl Server {
         let Some(name) = name else {
             return self.sessions.get_mut(&by).context("you have no desktop here; name one from `wayrayctl sessions`");
         };
+        let place = if self.group.is_some() { " on this server; run this on its server" } else { "" };
         let mut allowed = self.sessions.values_mut().filter(|session| by == 0 || session.record.uid == by);
         let whose = if by == 0 { "there is" } else { "you have" };
         let found = allowed.find(|session| session.id == name || session.record.user == name);
-        found.with_context(|| format!("{whose} no session {name:?}; see `wayrayctl sessions`"))
+        found.with_context(|| format!("{whose} no session {name:?}{place}; see `wayrayctl sessions`"))
     }
 
     fn choose_key(&self, name: &str) -> Result<String> {
@@ -150,7 +157,9 @@ impl Server {
     }
 
     fn terminal_rows(&self, statuses: &[TerminalStatus]) -> Result<State> {
-        let approvals = self.store.list::<Approval>()?;
+        // A server that has not reached its group knows of no approvals, and honours none.
+        let is_cut_off = self.group.as_ref().is_some_and(|group| group.trouble.is_some());
+        let approvals = self.store.list::<Approval>().or_else(|error| is_cut_off.then(Vec::new).ok_or(error))?;
         let mut rows = Vec::new();
         for terminal in self.terminals.values() {
             let status = statuses.iter().find(|status| status.terminal == terminal.id);
@@ -187,29 +196,10 @@ impl Server {
     }
 }
 
-fn session_row(session: &Session) -> SessionRow {
-    let state = match session.phase {
-        Phase::Ending(_) => "ending",
-        _ if session.terminal.is_some() => "attached",
-        Phase::Launching(_) | Phase::Loading if !session.was_shown => "starting",
-        _ => "detached",
-    };
-    SessionRow {
-        id: session.id.clone(),
-        user: session.record.user.clone(),
-        uid: session.record.uid,
-        state: state.into(),
-        terminal: session.terminal.map(|terminal| terminal.id),
-        address: session.terminal.map(|terminal| terminal.address),
-        started: session.record.started,
-        detached_seconds: session.record.detached_since.map(|since| now().as_secs().saturating_sub(since / 1000)),
-    }
-}
-
-fn done() -> State {
+pub(super) fn done() -> State {
     State::answer(&Response::Done)
 }
 
-fn refusal(error: anyhow::Error) -> State {
+pub(super) fn refusal(error: anyhow::Error) -> State {
     State::answer(&Response::Refused(format!("{error:#}")))
 }

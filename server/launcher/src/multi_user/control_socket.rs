@@ -12,6 +12,7 @@ use anyhow::{Context, Result};
 use rustix::event::PollFlags;
 use rustix::net::sockopt::socket_peercred;
 use wayray_protocol::login::control::{Request, Response};
+use wayray_protocol::login::directory::QuestionId;
 
 use super::clock::now;
 use crate::channel::Channel;
@@ -40,6 +41,7 @@ pub enum State {
     Asking,
     Asked(Request),
     AwaitingTerminals,
+    AwaitingDirectory(QuestionId),
     /// Each with a session's id.
     AwaitingDetach(String),
     AwaitingEnd(String),

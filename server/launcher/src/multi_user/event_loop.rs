@@ -46,6 +46,7 @@ enum Source {
     Session(u32),
     Stay(TerminalId),
     Control,
+    Directory,
 }
 
 type Watch<'a> = (Source, BorrowedFd<'a>, PollFlags);
@@ -56,10 +57,12 @@ impl Server {
             if self.gateway.tend()? {
                 self.brief_gateway();
             }
+            self.hear_directory();
             self.tend_sessions();
             self.tend_stays();
             self.hooks.tend();
             self.tend_control();
+            self.tell_directory();
             for source in wait(&self.watches(signals), self.deadline())? {
                 match source {
                     Source::Stop => return Ok(ExitCode::SUCCESS),
@@ -81,6 +84,7 @@ impl Server {
                     Source::Session(uid) => self.hear_session(uid),
                     Source::Stay(terminal) => self.with_stay(terminal, Self::hear_stay),
                     Source::Control => self.hear_control(),
+                    Source::Directory => {}
                 }
             }
         }
@@ -118,6 +122,7 @@ impl Server {
                 self.folders.clear(&session_id);
             } else {
                 self.hooks.ended(pid, status);
+                self.directory.child_ended(pid, status);
             }
         }
         gateway
@@ -139,14 +144,20 @@ impl Server {
             watches.extend(stay.descriptors().map(read(Source::Stay(terminal))));
         }
         watches.extend(self.control.watches().map(|(descriptor, flags)| (Source::Control, descriptor, flags)));
+        let directory = self.directory.watches().into_iter();
+        watches.extend(directory.map(|(descriptor, flags)| (Source::Directory, descriptor, flags)));
         watches
     }
 
     fn deadline(&self) -> Option<Duration> {
         let sessions = self.sessions.values().filter_map(|session| session.deadline(&self.config.limits));
         let stays = self.stays.values().filter_map(|stay| stay.deadline());
-        let others = [self.gateway.due, self.hooks.deadline(), self.control.deadline()].into_iter().flatten();
-        sessions.chain(stays).chain(self.fading.iter().map(|(until, _)| *until)).chain(others).min()
+        let others = [self.gateway.due, self.hooks.deadline(), self.control.deadline(), self.directory.deadline()];
+        sessions
+            .chain(stays)
+            .chain(self.fading.iter().map(|(until, _)| *until))
+            .chain(others.into_iter().flatten())
+            .min()
     }
 }
 

@@ -51,6 +51,18 @@ impl Folders {
         self.state.path.join("store")
     }
 
+    pub fn carried(&self) -> PathBuf {
+        self.store().join("carried")
+    }
+
+    pub fn spent_passes(&self) -> PathBuf {
+        self.store().join("spent-passes")
+    }
+
+    pub fn draining(&self) -> PathBuf {
+        self.state.path.join("draining")
+    }
+
     pub fn fingerprint(&self) -> PathBuf {
         self.state.path.join("fingerprint")
     }

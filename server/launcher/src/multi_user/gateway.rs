@@ -2,6 +2,7 @@
 //! never free between two gateways.
 
 use std::ffi::OsString;
+use std::io::{self, Write};
 use std::net::UdpSocket;
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
@@ -14,6 +15,7 @@ use rustix::process::{Pid, Signal, kill_process, setsid};
 use tracing::warn;
 use wayray_host::tab_socket::{TabError, TabSocket};
 use wayray_host::{inherit, program};
+use wayray_protocol::login::SecretText;
 use wayray_protocol::login::link::{self, FromGateway, ToGateway};
 
 use super::clock::now;
@@ -43,10 +45,18 @@ pub struct Gateway {
     program: PathBuf,
     socket: UdpSocket,
     arguments: Vec<OsString>,
+    /// In PEM, without the secret that seals passes.
+    site_key: Option<SecretText>,
 }
 
 impl Gateway {
-    pub fn new(socket: UdpSocket, account: Account, folders: &Folders, config: &Config) -> Result<Self> {
+    pub fn new(
+        socket: UdpSocket,
+        account: Account,
+        folders: &Folders,
+        config: &Config,
+        site_key: Option<SecretText>,
+    ) -> Result<Self> {
         let [state, runtime] = folders.of_gateway();
         let mut arguments = vec!["--state-dir".into(), state.into(), "--runtime-dir".into(), runtime.into()];
         arguments.extend(config.video.clone().into_arguments());
@@ -63,6 +73,7 @@ impl Gateway {
             program: program::find("wayray-gateway")?,
             socket,
             arguments,
+            site_key,
         })
     }
 
@@ -133,6 +144,11 @@ impl Gateway {
         self.account.impose_on(&mut command, false);
         inherit::pass(&mut command, "--udp-fd", self.socket.try_clone()?.into());
         inherit::pass(&mut command, "--server-fd", theirs);
+        if let Some(pem) = &self.site_key {
+            let (reader, mut writer) = io::pipe()?;
+            writer.write_all(pem.expose().as_bytes())?;
+            inherit::pass(&mut command, "--site-key-fd", reader.into());
+        }
         command.args(&self.arguments);
         // With root's terminal as its own, it could type there.
         // SAFETY: the closure makes one system call, and neither allocates nor locks.

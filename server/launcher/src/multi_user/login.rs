@@ -10,6 +10,7 @@ use wayray_protocol::login::link::Proof;
 use super::Server;
 use super::audit::audit;
 use super::clock::now;
+use super::group::Pass;
 use super::placement::Placement;
 use super::terminals::{Stay, Terminal};
 use super::throttle::{Attempt, LONGEST_WAIT};
@@ -23,11 +24,14 @@ const LEAST_FAILURE_TIME: Duration = Duration::from_millis(500);
 /// Each login costs a root process, and a terminal can type names faster than any person.
 const LOGIN_GAP: Duration = Duration::from_millis(200);
 const WRONG: &str = "Wrong name or password.";
+const BARRED: &str = "Your account may not log in now. Ask your administrator.";
 pub const SERVER_FAULT: &str = "The server could not log you in. Its log has the cause.";
 
 pub struct Login {
     pub name: String,
     pub proof: Proof,
+    /// If it was another server of the group that saw the proof.
+    pub pass: Option<Pass>,
     pub step: Step,
     pub worker: Option<Worker>,
     /// When the step is over.
@@ -53,11 +57,16 @@ pub enum Step {
 
 impl Login {
     pub fn new(name: String, proof: Proof, deadline: Duration) -> Self {
-        Self { name, proof, step: Step::Queued, worker: None, deadline, guessed: None }
+        Self { name, proof, pass: None, step: Step::Queued, worker: None, deadline, guessed: None }
+    }
+
+    /// Whether the person is proving who they are at this server's greeter.
+    pub fn is_typed(&self) -> bool {
+        self.proof == Proof::Password && self.pass.is_none()
     }
 
     pub fn is_past_the_greeter(&self) -> bool {
-        self.proof == Proof::Card || matches!(self.step, Step::Placing(_))
+        !self.is_typed() || matches!(self.step, Step::Placing(_))
     }
 
     fn hand_over(&mut self, answer: Option<SecretText>) {
@@ -97,8 +106,8 @@ impl Server {
                 Request::StartSession { .. } => self.start_placing(stay),
                 Request::CancelSession | Request::WayrayWatch => {
                     stay.answer(&Response::Success);
-                    // A card's login is not the greeter's to cancel.
-                    if stay.login.as_ref().is_some_and(|login| login.proof == Proof::Password) {
+                    // The login of a card or a pass is not the greeter's to cancel.
+                    if stay.login.as_ref().is_some_and(Login::is_typed) {
                         self.abandon_login(stay);
                     }
                 }
@@ -139,6 +148,7 @@ impl Server {
     }
 
     fn pass_answer(&mut self, stay: &mut Stay, answer: Option<SecretText>) {
+        stay.notice = None;
         let Some(login @ Login { step: Step::Asked, .. }) = &mut stay.login else {
             return self.fail_login(stay, "That login is over. Try again.");
         };
@@ -166,10 +176,14 @@ impl Server {
                 login.enter(Step::Asked);
                 stay.answer(&Response::AuthMessage { auth_message_type, auth_message });
             }
+            // The name must mean the same person here as where it was proved.
+            Report::Admitted(person) if login.pass.as_ref().is_some_and(|pass| pass.uid != person.uid) => {
+                bail!("{:?} has another uid here than on the server that sent them; make them agree", login.name)
+            }
             Report::Admitted(person) => {
                 login.guessed = None;
                 login.enter(Step::Admitted(person));
-                if login.proof == Proof::Card {
+                if !login.is_typed() {
                     self.start_placing(stay);
                 } else {
                     self.throttle.succeeded(&Attempt::new(stay.terminal.address.ip(), &login.name), now());
@@ -184,11 +198,14 @@ impl Server {
 
     fn refuse(&mut self, stay: &mut Stay, refusal: &Refusal) {
         self.audit_refusal(&stay.terminal, refusal);
-        let Some(mut login) = stay.login.take().filter(|login| login.proof == Proof::Password) else { return };
+        if stay.login.as_ref().is_some_and(|login| login.pass.is_some()) {
+            return self.fail_login(stay, BARRED);
+        }
+        let Some(mut login) = stay.login.take().filter(Login::is_typed) else { return };
         let (error_type, description) = match refusal.stage {
             // Alike, or a stranger could try the passwords of accounts that may not log in.
             Stage::Auth | Stage::Policy => (ErrorType::AuthError, WRONG),
-            Stage::Account => (ErrorType::Error, "Your account may not log in now. Ask your administrator."),
+            Stage::Account => (ErrorType::Error, BARRED),
             Stage::Password => (ErrorType::Error, "Your password has expired, and was not changed."),
             Stage::Session => (ErrorType::Error, SERVER_FAULT),
         };
@@ -220,7 +237,7 @@ impl Server {
         let Some(login) = stay.login.as_mut().filter(|login| login.deadline <= now()) else { return };
         match &login.step {
             Step::Queued => {
-                let admission = self.admission(&login.name, &stay.terminal, login.proof == Proof::Password);
+                let admission = self.admission(&login.name, &stay.terminal, login.is_typed());
                 login.enter(Step::Thinking);
                 stay.next_login = now() + LOGIN_GAP;
                 match Worker::start(&Order::Admit(admission)) {
@@ -250,6 +267,9 @@ impl Server {
 
     /// Ends the login, and tells the greeter why if it is waiting.
     pub(super) fn fail_login(&mut self, stay: &mut Stay, description: &str) {
+        if stay.login.as_ref().is_some_and(|login| login.pass.is_some()) {
+            stay.show_notice(description);
+        }
         self.abandon_login(stay);
         stay.answer(&Response::Error { error_type: ErrorType::Error, description: description.into() });
     }

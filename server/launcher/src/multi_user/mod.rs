@@ -8,15 +8,19 @@ mod cards;
 mod clock;
 mod control;
 mod control_socket;
+mod directory;
 mod event_loop;
 mod folders;
 mod front;
 mod gateway;
 mod greeter_socket;
+mod group;
 mod hooks;
 mod login;
+mod overview;
 mod placement;
 mod record;
+mod search;
 mod sessions;
 mod terminals;
 mod throttle;
@@ -33,9 +37,11 @@ use tracing::{info, warn};
 use wayray_protocol::login::link::{TerminalId, ToGateway};
 
 use self::control_socket::ControlSocket;
+use self::directory::{Directory, Embedded};
 use self::folders::Folders;
 use self::front::Front;
 use self::gateway::Gateway;
+use self::group::Group;
 use self::hooks::Hooks;
 use self::sessions::Session;
 use self::terminals::{Stay, Terminal};
@@ -53,6 +59,10 @@ struct Server {
     greeter: Account,
     folders: Folders,
     store: Store,
+    directory: Box<dyn Directory>,
+    group: Option<Group>,
+    /// It starts no more desktops.
+    is_draining: bool,
     gateway: Gateway,
     control: ControlSocket,
     workers: Workers,
@@ -84,10 +94,15 @@ pub fn run(config_file: Option<PathBuf>) -> Result<ExitCode> {
     account::hide_descriptors()?;
     let gateway_account = Account::find(&config.gateway_user)?;
     let folders = Folders::claim(&config, &gateway_account)?;
+    let (group, etcd) = config.cluster.is_on().then(|| Group::join(&config, &folders)).transpose()?.unzip();
+    let site_key = group.as_ref().map(|group| group.pem.clone());
     let mut server = Server {
         greeter: Account::find(&config.greeter_user)?,
-        store: Store::new(Files::new(folders.store())),
-        gateway: Gateway::new(socket, gateway_account, &folders, &config)?,
+        store: group.as_ref().map_or_else(|| Store::new(Files::new(folders.store())), Group::store),
+        directory: etcd.map_or_else(|| Box::new(Embedded) as Box<dyn Directory>, |etcd| Box::new(etcd)),
+        group,
+        is_draining: folders.draining().exists(),
+        gateway: Gateway::new(socket, gateway_account, &folders, &config, site_key)?,
         control: ControlSocket::listen(&folders.control_socket())?,
         sessions: sessions::find_again(&folders)?,
         workers: Workers::default(),
@@ -100,6 +115,9 @@ pub fn run(config_file: Option<PathBuf>) -> Result<ExitCode> {
         config,
         folders,
     };
+    if server.is_draining {
+        warn!("this server is draining, and starts no desktops; `wayrayctl drain --undo` ends that");
+    }
     let outcome = server.serve(&signals);
     server.stop(&signals)?;
     outcome
@@ -110,9 +128,8 @@ impl Server {
         match config::load(self.config_file.as_deref()) {
             Ok(config) => {
                 if self.config.needs_restart(&config) {
-                    warn!(
-                        "a change of address, announcing, folders, service users or video waits until the server is restarted"
-                    );
+                    let what = "address, announcing, folders, service users, video or group";
+                    warn!("a change of {what} waits until the server is restarted");
                 }
                 self.config = config;
                 self.gateway.send(ToGateway::Settings(self.config.limits.for_gateway()));

@@ -4,12 +4,13 @@ use std::time::Duration;
 
 use anyhow::Result;
 use wayray_protocol::login::greetd::Response;
-use wayray_protocol::login::link::{Proof, Switch, TerminalId, ToGateway};
+use wayray_protocol::login::link::{Switch, TerminalId, ToGateway};
 
 use super::Server;
 use super::audit::audit;
 use super::clock::now;
 use super::login::{Login, SERVER_FAULT, Step};
+use super::search::Search;
 use super::sessions::{Phase, Session};
 use super::terminals::Stay;
 use super::workers::{Worker, new_session_id};
@@ -22,7 +23,8 @@ const FADE_MARGIN: Duration = Duration::from_millis(500);
 pub const DID_NOT_START: &str = "Your desktop could not start. The server's log has the cause.";
 
 pub struct Placement {
-    person: Person,
+    pub person: Person,
+    pub search: Search,
     /// Whether this login has started a session.
     is_new: bool,
     /// The session that the gateway has been asked to show.
@@ -31,15 +33,18 @@ pub struct Placement {
 
 impl Server {
     pub(super) fn start_placing(&mut self, stay: &mut Stay) {
-        let Some(Login { step: Step::Admitted(person), .. }) = &stay.login else {
+        let Some(Login { step: Step::Admitted(person), pass, .. }) = &stay.login else {
             return self.fail_login(stay, "Nobody has logged in yet.");
         };
         let person = person.clone();
-        if let Err(description) = self.match_card(stay, &person) {
+        // The server that gave a pass has done this, for the same card.
+        if pass.is_none()
+            && let Err(description) = self.match_card(stay, &person)
+        {
             return self.fail_login(stay, description);
         }
         if let Some(login) = &mut stay.login {
-            login.step = Step::Placing(Placement { person, is_new: false, switched_to: None });
+            login.step = Step::Placing(Placement { person, search: Search::Idle, is_new: false, switched_to: None });
             login.deadline = now() + PLACING_TIME;
         }
         self.place(stay);
@@ -49,29 +54,11 @@ impl Server {
     /// case the session that it found was about to end.
     pub(super) fn place(&mut self, stay: &mut Stay) {
         let Some(Login { step: Step::Placing(placement), worker, proof, .. }) = &mut stay.login else { return };
-        let Some(session) = self.sessions.get_mut(&placement.person.uid) else {
-            // A card alone never starts a session.
-            let Some(worker) = worker.take().filter(|_| *proof == Proof::Password) else {
-                return self.fail_login(stay, DID_NOT_START);
-            };
-            let (limit, address) = (self.config.limits.max_sessions, stay.terminal.address.ip());
-            let Person { name, uid, .. } = &placement.person;
-            if limit != 0 && self.sessions.len() >= limit {
-                audit(
-                    "failure",
-                    &[("user", name), ("address", &address), ("stage", &"limit"), ("cause", &"max_sessions")],
-                );
-                return self.fail_login(stay, "This server is full. Try again later.");
-            }
-            match self.start_session(&placement.person, worker) {
-                Ok(id) => audit("login", &[("user", name), ("uid", uid), ("session", &id), ("address", &address)]),
-                Err(error) => {
-                    tracing::warn!("cannot start a desktop for {name:?}: {error:#}");
-                    return self.fail_login(stay, SERVER_FAULT);
-                }
-            }
-            placement.is_new = true;
+        if placement.search != Search::Idle {
             return;
+        }
+        let Some(session) = self.sessions.get_mut(&placement.person.uid) else {
+            return if worker.is_some() { self.search(stay) } else { self.fail_login(stay, DID_NOT_START) };
         };
         if matches!(session.phase, Phase::Loading | Phase::Ready) && placement.switched_to.as_ref() != Some(&session.id)
         {
@@ -89,6 +76,20 @@ impl Server {
                 duration: fade.into(),
             }));
         }
+    }
+
+    pub(super) fn start_here(&mut self, stay: &mut Stay) {
+        let Some(Login { step: Step::Placing(placement), worker, .. }) = &mut stay.login else { return };
+        let Some(worker) = worker.take() else { return self.fail_login(stay, DID_NOT_START) };
+        let (Person { name, uid, .. }, address) = (&placement.person, stay.terminal.address.ip());
+        match self.start_session(&placement.person, worker) {
+            Ok(id) => audit("login", &[("user", name), ("uid", uid), ("session", &id), ("address", &address)]),
+            Err(error) => {
+                tracing::warn!("cannot start a desktop for {name:?}: {error:#}");
+                return self.fail_login(stay, SERVER_FAULT);
+            }
+        }
+        placement.is_new = true;
     }
 
     fn start_session(&mut self, person: &Person, mut worker: Worker) -> Result<String> {

@@ -22,12 +22,18 @@ use crate::store::replace_file;
 const MAX_TERMINALS: usize = 8192;
 /// Then the others get a turn, however fast the gateway sends.
 const MESSAGES_PER_TURN: usize = 64;
+/// A terminal that was handed over gets a greeter only if its desktop takes longer than this.
+const TIME_FOR_A_PASS: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy)]
 pub struct Terminal {
     pub id: TerminalId,
     pub address: SocketAddr,
     pub key: Option<Fingerprint>,
+    /// It can be handed over to another server.
+    pub follows: bool,
+    /// It has been, and its first visit has yet to begin.
+    has_pass: bool,
 }
 
 /// All that belongs to one visit, and goes with it.
@@ -38,6 +44,8 @@ pub struct Stay {
     /// The last visit ended because the desktop that it awaited never came.
     pub follows_failure: bool,
     pub has_asked_to_switch: bool,
+    /// Why a login failed that no greeter had asked for.
+    pub notice: Option<String>,
     pub card: Option<Presented>,
     pub login: Option<Login>,
     /// No login begins sooner.
@@ -49,6 +57,10 @@ pub struct Stay {
 }
 
 impl Stay {
+    pub fn show_notice(&mut self, notice: &str) {
+        (self.notice, self.front_due) = (Some(notice.into()), now());
+    }
+
     pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
         let worker = self.login.iter().filter_map(|login| Some(login.worker.as_ref()?.channel.as_fd()));
         self.front.iter().flat_map(Front::descriptors).chain(worker)
@@ -62,6 +74,7 @@ impl Stay {
 impl Server {
     pub(super) fn brief_gateway(&mut self) {
         self.gateway.send(ToGateway::Settings(self.config.limits.for_gateway()));
+        self.group.iter().for_each(|group| self.gateway.send(group.for_gateway()));
         for session in self.sessions.values().filter(|session| session.is_locked) {
             self.gateway.send(ToGateway::SessionDetach { session_id: session.id.clone() });
         }
@@ -102,9 +115,10 @@ impl Server {
             FromGateway::TerminalArrived { .. } if self.terminals.len() >= MAX_TERMINALS => {
                 self.gateway.give_up(&format_args!("it has more than {MAX_TERMINALS} terminals"));
             }
-            FromGateway::TerminalArrived { terminal: id, mut address, key } => {
+            FromGateway::TerminalArrived { terminal: id, mut address, key, follows, has_pass } => {
                 address.set_ip(address.ip().to_canonical());
-                self.terminals.entry(id).or_insert(Terminal { id, address, key: key.and_then(|key| key.parse().ok()) });
+                let key = key.and_then(|key| key.parse().ok());
+                self.terminals.entry(id).or_insert(Terminal { id, address, key, follows, has_pass });
             }
             FromGateway::TerminalLeft { terminal } => {
                 self.end_stay(terminal);
@@ -118,6 +132,11 @@ impl Server {
                     }
                 });
             }
+            FromGateway::PassPresented { visit, pass } => self.with_stay(visit.terminal, |server, stay| {
+                if stay.visit == visit {
+                    server.pass_presented(stay, &pass);
+                }
+            }),
             FromGateway::CardWithdrawn { terminal } => self.with_stay(terminal, Self::card_withdrawn),
             FromGateway::SessionReady { session_id } => self.session_is_ready(&session_id),
             FromGateway::SessionAttached { session_id, terminal, proof } => self.attached(&session_id, terminal, proof),
@@ -155,18 +174,21 @@ impl Server {
     fn begin_stay(&mut self, visit: Visit, reason: Reason) {
         let was_waiting = self.stays.get(&visit.terminal).is_some_and(|last| last.has_asked_to_switch);
         self.end_stay(visit.terminal);
-        let Some(&terminal) = self.terminals.get(&visit.terminal) else { return };
+        let Some(terminal) = self.terminals.get_mut(&visit.terminal) else { return };
+        let wait = if std::mem::take(&mut terminal.has_pass) { TIME_FOR_A_PASS } else { Duration::ZERO };
+        let terminal = *terminal;
         let stay = Stay {
             terminal,
             visit,
             reason,
             follows_failure: was_waiting && matches!(reason, Reason::Ended | Reason::Requested | Reason::Other),
             has_asked_to_switch: false,
+            notice: None,
             card: None,
             login: None,
             next_login: now(),
             front: None,
-            front_due: now(),
+            front_due: now() + wait,
             backoff: Backoff::default(),
         };
         self.stays.insert(terminal.id, stay);

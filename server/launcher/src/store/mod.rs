@@ -1,6 +1,11 @@
 //! What is kept for good: cards and approved terminals.
 
 mod files;
+mod shared;
+
+use std::fs;
+use std::io::ErrorKind;
+use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use ring::hmac;
@@ -10,10 +15,12 @@ use serde::{Deserialize, Serialize};
 use wayray_protocol::login::SecretText;
 
 pub use files::{Files, replace_file};
+pub use shared::Shared;
 
 const VERSION: u32 = 1;
 
-/// Tables of values by key. A change is whole and lasting by the time it returns. Keys are letters and digits.
+/// Tables of values by key. Keys are letters and digits. A change is whole, and on a lone server lasting by the time
+/// it returns.
 pub trait Backend {
     fn get(&self, table: &str, key: &str) -> Result<Option<Vec<u8>>>;
     fn keys(&self, table: &str) -> Result<Vec<String>>;
@@ -69,15 +76,48 @@ struct Versioned<T> {
 
 pub struct Store {
     backend: Box<dyn Backend>,
+    /// What a group hashes new cards with.
+    group_key: Option<hmac::Key>,
 }
 
 impl Store {
     pub fn new(backend: impl Backend + 'static) -> Self {
-        Self { backend: Box::new(backend) }
+        Self { backend: Box::new(backend), group_key: None }
+    }
+
+    pub fn of_group(shared: Shared, card_secret: &[u8]) -> Self {
+        Self { group_key: Some(hmac::Key::new(hmac::HMAC_SHA256, card_secret)), ..Self::new(shared) }
+    }
+
+    /// Each entry as its table, key and value. The cards' secret comes first, under the key that `name` gives it.
+    pub fn export(&self, name: impl Fn(&[u8]) -> String) -> Result<Vec<(&'static str, String, Vec<u8>)>> {
+        fn row<T: Entry>((key, entry): (String, T)) -> Result<(&'static str, String, Vec<u8>)> {
+            Ok((T::TABLE, key, encode(entry)?))
+        }
+        let cards = self.list::<Card>()?;
+        let secret = self.get::<Secret>(Card::TABLE)?.filter(|_| !cards.is_empty());
+        let secret = secret.map(|secret| row((name(&secret.bytes), secret)));
+        let approvals = self.list::<Approval>()?;
+        secret.into_iter().chain(cards.into_iter().map(row)).chain(approvals.into_iter().map(row)).collect()
+    }
+
+    /// A card that a server had when it was alone keeps that server's hash, since its number is not known.
+    fn hash_card_of_group(&self, key: &hmac::Key, number: &SecretText) -> Result<String> {
+        let hash = |key: &hmac::Key| hex::encode(hmac::sign(key, number.expose().as_bytes()));
+        let older = self.list::<Secret>()?.into_iter().map(|(_, old)| hmac::Key::new(hmac::HMAC_SHA256, &old.bytes));
+        for hash in [key.clone()].into_iter().chain(older).map(|key| hash(&key)) {
+            if self.backend.get(Card::TABLE, &hash)?.is_some() {
+                return Ok(hash);
+            }
+        }
+        Ok(hash(key))
     }
 
     /// Card numbers are short enough to try them all, so the hash takes a secret, which the first card makes.
     pub fn hash_card(&self, number: &SecretText) -> Result<String> {
+        if let Some(key) = &self.group_key {
+            return self.hash_card_of_group(key, number);
+        }
         if self.get::<Secret>(Card::TABLE)?.is_none() {
             let cure = "restore store/secrets from a backup, or remove store/cards and enrol them again";
             ensure!(self.keys::<Card>()?.is_empty(), "the secret of the enrolled cards is missing; {cure}");
@@ -89,10 +129,7 @@ impl Store {
 
     pub fn get<T: Entry>(&self, key: &str) -> Result<Option<T>> {
         let Some(bytes) = self.backend.get(T::TABLE, key)? else { return Ok(None) };
-        let damaged = |_| anyhow!("the stored {}/{key} is damaged; restore it from a backup, or remove it", T::TABLE);
-        let Versioned::<serde_json::Value> { version, entry } = serde_json::from_slice(&bytes).map_err(damaged)?;
-        ensure!(version <= VERSION, "the stored {}/{key} is from a later release; upgrade WayRay", T::TABLE);
-        serde_json::from_value(entry).map(Some).map_err(damaged)
+        decode(&bytes, &format!("{}/{key}", T::TABLE)).map(Some)
     }
 
     pub fn keys<T: Entry>(&self) -> Result<Vec<String>> {
@@ -109,11 +146,34 @@ impl Store {
     }
 
     pub fn create<T: Entry>(&self, key: &str, entry: T) -> Result<bool> {
-        self.backend.create(T::TABLE, key, &serde_json::to_vec(&Versioned { version: VERSION, entry })?)
+        self.backend.create(T::TABLE, key, &encode(entry)?)
     }
 
     pub fn remove<T: Entry>(&self, key: &str) -> Result<bool> {
         self.backend.remove(T::TABLE, key)
+    }
+}
+
+fn encode(entry: impl Serialize) -> Result<Vec<u8>> {
+    Ok(serde_json::to_vec(&Versioned { version: VERSION, entry })?)
+}
+
+fn decode<T: DeserializeOwned>(bytes: &[u8], name: &str) -> Result<T> {
+    let damaged = |_| anyhow!("the stored {name} is damaged; restore it from a backup, or remove it");
+    let Versioned::<serde_json::Value> { version, entry } = serde_json::from_slice(bytes).map_err(damaged)?;
+    ensure!(version <= VERSION, "the stored {name} is from a later release; upgrade WayRay");
+    serde_json::from_value(entry).map_err(damaged)
+}
+
+/// A file of its own, with a version as entries have.
+pub fn save(path: &Path, value: impl Serialize) -> Result<()> {
+    replace_file(path, &encode(value)?, 0o600)
+}
+
+pub fn load<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
+    match fs::read(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        read => decode(&read.with_context(|| format!("cannot read {path:?}"))?, &format!("{path:?}")).map(Some),
     }
 }
 
@@ -123,8 +183,6 @@ pub fn random<T: rand::RandomlyConstructable>() -> Result<T> {
 
 #[cfg(test)]
 mod tests {
-    use std::fs;
-
     use super::*;
 
     fn card(user: &str) -> Card {

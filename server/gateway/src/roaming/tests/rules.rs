@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use wayray_protocol::login::link::{Owner, Proof, Settings, TerminalId};
+use wayray_protocol::login::link::{Departure, Owner, Proof, Settings, TerminalId};
 use wayray_protocol::wire::{Card, CardAction, Hello, ViewKind};
 
 use super::witness::Witness;
@@ -206,4 +206,26 @@ fn a_network_that_connects_over_and_over_is_slowed() {
     assert_eq!((2..300).filter(|&terminal| visit(&mut witness, terminal)).count(), 100);
     witness.wait(seconds(2));
     assert_eq!((300..400).filter(|&terminal| visit(&mut witness, terminal)).count(), 10);
+}
+
+#[test]
+fn a_hand_over_goes_only_to_its_own_visit_and_card_and_takes_a_tap_along() {
+    let mut witness = witness(Settings::default());
+    let departure = |witness: &Witness| {
+        let (seen, address, pass) = (&witness.terminals[&1], "two".into(), vec![1].into());
+        let held_by_card = seen.card.as_ref().map(|card| card.0);
+        Event::HandOver(Departure { visit: seen.visit.unwrap(), address, pass, held_by_card })
+    };
+    witness.card(1, CardAction::Inserted, "a");
+    let late = departure(&witness);
+    witness.card(1, CardAction::Removed, "");
+    witness.give(late.clone());
+    witness.give(late);
+    assert_eq!((&witness.terminals[&1].sent, witness.terminals[&1].visit.unwrap().number), (&None, 2));
+
+    witness.card(1, CardAction::Tapped, "b");
+    witness.give(departure(&witness));
+    let hand_over = witness.terminals[&1].sent.clone();
+    witness.arrive(2, Hello { hand_over, ..Hello::default() });
+    assert!(matches!(&witness.terminals[&2].card, Some((_, id, false)) if id == "b"));
 }

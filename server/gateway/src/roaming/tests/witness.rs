@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use wayray_protocol::login::link::{FromGateway, Owner, Proof, Settings, Switch, TerminalId, Visit};
 use wayray_protocol::ticket::{Fingerprint, Secret};
-use wayray_protocol::wire::{CardAction, ViewKind};
+use wayray_protocol::wire::{CardAction, HandOver, ViewKind};
 
 use super::seconds;
 use crate::roaming::timers::STORE_INTERVAL;
@@ -19,6 +19,7 @@ pub struct Seen {
     /// The card that the server was told of: its presentation, its id, and whether it is fresh.
     pub card: Option<(u64, String, bool)>,
     pub secret: Option<Vec<u8>>,
+    pub sent: Option<HandOver>,
     inserted: Option<String>,
     /// The server's switches for this visit that nothing has voided, with the contact card of each.
     switches: Vec<(Switch, Option<String>)>,
@@ -162,7 +163,11 @@ impl Witness {
                     right.last_input = self.now;
                 }
             }
-            Event::Settings(_) | Event::SessionReady(_) | Event::SessionLost(_) | Event::Timeout => {}
+            Event::Settings(_)
+            | Event::SessionReady(_)
+            | Event::SessionLost(_)
+            | Event::HandOver(_)
+            | Event::Timeout => {}
         }
     }
 
@@ -205,6 +210,7 @@ impl Witness {
             Action::Close { terminal, .. } => drop(self.terminals.remove(&terminal)),
             Action::Tell(message) => self.note_message(message),
             Action::Store(claims) => self.stored = claims,
+            Action::HandOver(terminal, hand_over) => self.terminals.get_mut(&terminal).unwrap().sent = Some(hand_over),
             Action::SkipEpoch(_) => {}
         }
     }

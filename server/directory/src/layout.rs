@@ -1,0 +1,89 @@
+//! What the group keeps in etcd, beneath its prefix and [`VERSION`].
+//!
+//! | Key | Value | Lasts |
+//! |---|---|---|
+//! | `servers/NAME` | [`Server`] | As long as that server's lease |
+//! | `sessions/UID/NAME` | A listing, or nothing while it is only claimed | The same |
+//! | `store/TABLE/KEY` | Sealed by `wayray-server` | For good |
+//!
+//! A server writes only the leased keys that end in its own name. To claim a uid is to make the first key beneath it,
+//! and a second key there is a duplicate.
+
+use serde::{Deserialize, Serialize};
+use wayray_protocol::login::directory::{Identity, Standing};
+
+pub const VERSION: &str = "v1/";
+
+pub type Lease = i64;
+pub const NO_LEASE: Lease = 0;
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Server {
+    #[serde(flatten)]
+    pub identity: Identity,
+    #[serde(flatten)]
+    pub standing: Standing,
+    pub sessions: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Value {
+    pub text: String,
+    pub lease: Lease,
+}
+
+/// With no value, a removal.
+pub type Change = (String, Option<Value>);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Condition {
+    Always,
+    NothingBeneath(String),
+    Absent(String),
+    Present(String),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Transaction {
+    pub condition: Condition,
+    pub changes: Vec<Change>,
+}
+
+pub enum Key<'a> {
+    Server(&'a str),
+    Session(u32, &'a str),
+    Stored(&'a str),
+    Other,
+}
+
+impl<'a> Key<'a> {
+    pub fn parse(key: &'a str) -> Self {
+        let session = |rest: &'a str| {
+            let (uid, server) = rest.split_once('/')?;
+            Some(Self::Session(uid.parse().ok()?, server))
+        };
+        match key.split_once('/') {
+            Some(("servers", name)) => Self::Server(name),
+            Some(("sessions", rest)) => session(rest).unwrap_or(Self::Other),
+            Some(("store", rest)) => Self::Stored(rest),
+            _ => Self::Other,
+        }
+    }
+}
+
+pub fn server_key(name: &str) -> String {
+    format!("servers/{name}")
+}
+
+pub fn session_key(uid: u32, server: &str) -> String {
+    format!("sessions/{uid}/{server}")
+}
+
+pub fn stored_key(key: &str) -> String {
+    format!("store/{key}")
+}
+
+pub fn json(value: &impl Serialize) -> String {
+    // Ours are plain structs, which always serialise.
+    serde_json::to_string(value).unwrap_or_default()
+}

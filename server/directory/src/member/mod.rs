@@ -1,0 +1,168 @@
+//! One server's part in the group. No I/O and no clock: orders and etcd's changes go in, transactions and news come out.
+//!
+//! The server's own keys are compared with what they should be whenever either changes, so a lost lease, a late write
+//! and an emptied etcd all mend in the same way. Nothing here can end a session.
+
+mod hearing;
+mod placing;
+#[cfg(test)]
+mod tests;
+mod writing;
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::time::Duration;
+
+use wayray_protocol::login::directory::{
+    Answer, FromDirectory, Identity, Listing, Question, QuestionId, Standing, ToDirectory, Wish,
+};
+
+use crate::layout::{Lease, Server, json};
+use crate::view::View;
+
+/// Since any fixed moment.
+pub type Time = Duration;
+
+/// A login that needs etcd waits this long after losing it, which is enough for etcd to choose a new leader.
+pub const GRACE: Duration = Duration::from_secs(3);
+const SESSIONS_PER_MESSAGE: usize = 500;
+const MAX_WAITING: usize = 8192;
+const OUT_OF_REACH: &str = "etcd is out of reach; see `wayrayctl doctor`";
+
+#[derive(Clone, Copy)]
+enum Link {
+    Up(Lease),
+    Down { since: Time },
+}
+
+/// What the transaction that is under way is for.
+enum Flight {
+    Mending,
+    Claim(QuestionId, Wish),
+    Write(QuestionId),
+}
+
+pub struct Member {
+    identity: Identity,
+    standing: Standing,
+    /// This server's sessions, as their keys should read.
+    sessions: BTreeMap<u32, String>,
+    /// The uids for which the server may be starting one.
+    claims: BTreeMap<QuestionId, u32>,
+    view: View,
+    link: Link,
+    /// The uids whose keys may be wrong.
+    doubtful: BTreeSet<u32>,
+    wishes: VecDeque<(QuestionId, Wish)>,
+    writes: VecDeque<(QuestionId, String, Option<String>)>,
+    flight: Option<Flight>,
+    /// Newcomers sent to each server that its load does not show yet, and until when they count.
+    expected: BTreeMap<String, (usize, Time)>,
+    /// These three are as the server was last told.
+    peers: Vec<String>,
+    trouble: Option<String>,
+    duplicates: BTreeSet<u32>,
+    now: Time,
+    news: VecDeque<FromDirectory>,
+}
+
+impl Member {
+    pub fn new(identity: Identity, standing: Standing, sessions: &[Listing], now: Time) -> Self {
+        Self {
+            identity,
+            standing,
+            sessions: sessions.iter().map(|listing| (listing.row.uid, json(listing))).collect(),
+            claims: BTreeMap::new(),
+            view: View::default(),
+            link: Link::Down { since: now },
+            doubtful: BTreeSet::new(),
+            wishes: VecDeque::new(),
+            writes: VecDeque::new(),
+            flight: None,
+            expected: BTreeMap::new(),
+            peers: Vec::new(),
+            trouble: Some(String::new()),
+            duplicates: BTreeSet::new(),
+            now,
+            news: VecDeque::new(),
+        }
+    }
+
+    pub fn obey(&mut self, order: ToDirectory, now: Time) {
+        match order {
+            ToDirectory::Join { .. } => {}
+            ToDirectory::Standing(standing) => self.standing = standing,
+            ToDirectory::Publish(listing) => {
+                self.sessions.insert(listing.row.uid, json(&listing));
+                self.doubtful.insert(listing.row.uid);
+                self.look_for_duplicate(listing.row.uid);
+            }
+            ToDirectory::Withdraw { uid } => {
+                self.sessions.remove(&uid);
+                self.duplicates.remove(&uid);
+                self.doubtful.insert(uid);
+            }
+            ToDirectory::Done { id } => self.doubtful.extend(self.claims.remove(&id)),
+            ToDirectory::Ask { id, question } => self.ask(id, question),
+        }
+        self.tend(now);
+    }
+
+    /// When [`Self::tend`] is next needed.
+    pub fn next_timeout(&self) -> Option<Time> {
+        let Link::Down { since } = self.link else { return None };
+        (!self.wishes.is_empty() || !self.writes.is_empty()).then_some(since + GRACE)
+    }
+
+    pub fn poll_news(&mut self) -> Option<FromDirectory> {
+        self.news.pop_front()
+    }
+
+    pub fn unsent_news(&self) -> usize {
+        self.news.len()
+    }
+
+    fn ask(&mut self, id: QuestionId, question: Question) {
+        match question {
+            _ if self.wishes.len() + self.writes.len() >= MAX_WAITING => {
+                self.answer(id, Answer::Failed("too much is waiting for etcd; try again".into()));
+            }
+            Question::Locate(wish) => self.wishes.push_back((id, wish)),
+            Question::Write { key, value } => self.writes.push_back((id, key, value)),
+            Question::Servers {} => {
+                let rows = self.others().map(|server| server.standing.row(&server.identity, server.sessions));
+                self.answer(id, Answer::Servers(rows.collect()));
+            }
+            Question::Sessions { uid } => {
+                let mut sessions = Vec::new();
+                for listing in self.view.listings(uid, &self.identity.name) {
+                    sessions.push(listing);
+                    if sessions.len() == SESSIONS_PER_MESSAGE {
+                        self.news
+                            .push_back(FromDirectory::SomeSessions { id, sessions: std::mem::take(&mut sessions) });
+                    }
+                }
+                self.answer(id, Answer::Sessions(sessions));
+            }
+        }
+    }
+
+    fn answer(&mut self, id: QuestionId, answer: Answer) {
+        self.news.push_back(FromDirectory::Answer { id, answer });
+    }
+
+    fn holds(&self, uid: u32) -> bool {
+        self.sessions.contains_key(&uid) || self.claims.values().any(|&claimed| claimed == uid)
+    }
+
+    fn load(&self) -> usize {
+        let claimed = self.claims.values().filter(|uid| !self.sessions.contains_key(uid));
+        self.sessions.len() + claimed.collect::<BTreeSet<_>>().len()
+    }
+
+    /// A terminal would refuse a server with another site key.
+    fn others(&self) -> impl Iterator<Item = &Server> + Clone {
+        let servers = self.view.servers.values().map(|(server, _)| server);
+        servers
+            .filter(|server| server.identity.name != self.identity.name && server.identity.site == self.identity.site)
+    }
+}

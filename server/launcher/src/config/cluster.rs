@@ -1,0 +1,184 @@
+//! `[cluster]`, and the files that it names. Root reads them, so that no other user has to be able to.
+
+use std::fs::File;
+use std::io::Read;
+use std::net::SocketAddr;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use wayray_host::program;
+use wayray_protocol::login::directory::Access;
+use wayray_protocol::login::site_key::{self, SiteKey};
+use wayray_protocol::text;
+use wayray_protocol::wire::MAX_ADDRESS_BYTES;
+
+use super::check::{Fault, require};
+
+pub const PROGRAM: &str = "wayray-directory";
+const MAX_ENDPOINTS: usize = 16;
+/// Room for the system's whole bundle of authorities.
+const MAX_AUTHORITY_BYTES: u64 = 512 << 10;
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Cluster {
+    etcd: Vec<String>,
+    advertise: Option<String>,
+    name: Option<String>,
+    site_key: PathBuf,
+    pub user: String,
+    prefix: String,
+    etcd_ca: Option<PathBuf>,
+    etcd_certificate: Option<PathBuf>,
+    etcd_key: Option<PathBuf>,
+    etcd_user: Option<String>,
+    etcd_password_file: Option<PathBuf>,
+    pub weight: u32,
+    pub balance: bool,
+    pub start_without_etcd: bool,
+}
+
+impl Default for Cluster {
+    fn default() -> Self {
+        Self {
+            etcd: Vec::new(),
+            advertise: None,
+            name: None,
+            site_key: site_key::DEFAULT_PATH.into(),
+            user: PROGRAM.into(),
+            prefix: "/wayray/".into(),
+            etcd_ca: None,
+            etcd_certificate: None,
+            etcd_key: None,
+            etcd_user: None,
+            etcd_password_file: None,
+            weight: 1,
+            balance: true,
+            start_without_etcd: true,
+        }
+    }
+}
+
+impl Cluster {
+    pub fn is_on(&self) -> bool {
+        !self.etcd.is_empty()
+    }
+
+    pub fn address(&self, listen: SocketAddr) -> String {
+        self.advertise.clone().unwrap_or_else(|| listen.to_string())
+    }
+
+    pub fn name(&self, listen: SocketAddr) -> String {
+        self.name.clone().unwrap_or_else(|| self.address(listen))
+    }
+
+    pub(super) fn needs_restart(&self, new: &Self) -> bool {
+        let Self { weight, balance, start_without_etcd, .. } = *self;
+        *self != Self { weight, balance, start_without_etcd, ..new.clone() }
+    }
+
+    pub(super) fn check_values(&self, listen: SocketAddr) -> Result<(), Fault> {
+        let need = |holds, key, message: &str| require(holds, &["cluster", key], message);
+        if !self.is_on() {
+            let cure = "a group needs etcd's addresses, as in etcd = [\"http://192.0.2.5:2379\"]";
+            return require(*self == Self::default(), &["cluster"], cure);
+        }
+        let all_are = |scheme| self.etcd.iter().all(|url| url.strip_prefix(scheme).is_some_and(is_endpoint));
+        let is_tls = all_are("https://");
+        need(is_tls || all_are("http://"), "etcd", "write all as \"http://HOST:PORT\", or all with https://")?;
+        need(self.etcd.len() <= MAX_ENDPOINTS, "etcd", &format!("name at most {MAX_ENDPOINTS}"))?;
+        need(!is_tls || self.etcd_ca.is_some(), "etcd", "https needs etcd_ca, the authority of etcd's certificate")?;
+        let has_tls_files = self.etcd_ca.is_some() || self.etcd_certificate.is_some();
+        need(is_tls || !has_tls_files, "etcd", "with etcd_ca or etcd_certificate, the addresses need https://")?;
+        for (key, has, other, has_other) in [
+            ("etcd_certificate", self.etcd_certificate.is_some(), "etcd_key", self.etcd_key.is_some()),
+            ("etcd_user", self.etcd_user.is_some(), "etcd_password_file", self.etcd_password_file.is_some()),
+        ] {
+            need(has == has_other, if has { key } else { other }, &format!("give both {key} and {other}, or neither"))?;
+        }
+        let is_anywhere = self.advertise.is_none() && listen.ip().is_unspecified();
+        require(!is_anywhere, &["cluster"], "add advertise = \"HOST:PORT\", at which terminals reach this server")?;
+        need(
+            is_address(&self.address(listen)),
+            "advertise",
+            "write it like \"192.0.2.10:4772\" or \"one.example:4772\"",
+        )?;
+        let name = self.name(listen);
+        need(
+            is_plain(&name) && !name.contains('/'),
+            "name",
+            "use a short name in ASCII, with no space, quote or slash",
+        )?;
+        need(is_plain(&self.prefix) && self.prefix.ends_with('/'), "prefix", "write it like \"/wayray/\"")?;
+        need(self.weight > 0, "weight", "give 1 or more; `wayrayctl drain` stops new desktops")
+    }
+
+    pub fn read_files(&self) -> Result<(SiteKey, Access), Fault> {
+        program::find(PROGRAM).map_err(|error| Fault::new(&["cluster"], error.to_string()))?;
+        let bytes = read("site_key", &self.site_key, site_key::MAX_FILE_BYTES, 0o077)?;
+        let site_key = SiteKey::from_file(&bytes).map_err(|error| fault("site_key", &self.site_key, error))?;
+        let read_text = |key, path: &Option<PathBuf>, limit, barred, marker: &str| {
+            let Some(path) = path else { return Ok(None) };
+            let text = text::decode(&read(key, path, limit, barred)?).map_err(|error| fault(key, path, error))?;
+            match text.trim_matches(['\r', '\n']) {
+                "" => Err(fault(key, path, "it is empty; fill it in")),
+                text if text.contains(marker) => Ok(Some(text.to_owned())),
+                _ => Err(fault(key, path, format!("it has no line with {marker}; name a file in PEM"))),
+            }
+        };
+        let (small, certificate) = (site_key::MAX_FILE_BYTES, "BEGIN CERTIFICATE");
+        let access = Access {
+            endpoints: self.etcd.iter().map(|url| url.trim_end_matches('/').into()).collect(),
+            prefix: self.prefix.clone(),
+            authority: read_text("etcd_ca", &self.etcd_ca, MAX_AUTHORITY_BYTES, 0, certificate)?,
+            certificate: read_text("etcd_certificate", &self.etcd_certificate, small, 0, certificate)?,
+            key: read_text("etcd_key", &self.etcd_key, small, 0o007, "PRIVATE KEY")?.map(Into::into),
+            user: self.etcd_user.clone(),
+            password: read_text("etcd_password_file", &self.etcd_password_file, small, 0o007, "")?.map(Into::into),
+        };
+        Ok((site_key, access))
+    }
+}
+
+fn is_plain(text: &str) -> bool {
+    let is_plain = |byte: u8| byte.is_ascii_graphic() && !b"\"\\".contains(&byte);
+    (1..=MAX_ADDRESS_BYTES).contains(&text.len()) && text.bytes().all(is_plain)
+}
+
+fn is_endpoint(text: &str) -> bool {
+    is_address(text.trim_end_matches('/'))
+}
+
+fn is_address(text: &str) -> bool {
+    if let Ok(address) = text.parse::<SocketAddr>() {
+        return address.port() != 0 && !address.ip().is_unspecified();
+    }
+    let is_name = |host: &str| host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte));
+    let parts = text.split_once(':').filter(|(host, _)| is_plain(text) && !host.is_empty());
+    parts.is_some_and(|(host, port)| is_name(host) && port.parse::<u16>().is_ok_and(|port| port != 0))
+}
+
+fn fault(key: &str, path: &Path, cause: impl std::fmt::Display) -> Fault {
+    Fault::new(&["cluster", key], format!("{path:?}: {cause}"))
+}
+
+/// `barred` has the bits that its mode must not. With any, it must also be root's.
+fn read(key: &str, path: &Path, limit: u64, barred: u32) -> Result<Vec<u8>, Fault> {
+    let cure =
+        if key == "site_key" { "make it once with `wayrayctl site-key`, and copy it here" } else { "check the path" };
+    let unreadable = |error| fault(key, path, format!("{error}; {cure}"));
+    if !path.is_absolute() {
+        return Err(fault(key, path, "give a path that starts with /"));
+    }
+    let (file, mut bytes) = (File::open(path).map_err(unreadable)?, Vec::new());
+    let about = file.metadata().map_err(unreadable)?;
+    if barred != 0 && (about.mode() & barred != 0 || about.uid() != 0) {
+        return Err(fault(key, path, "it is open to others than root; use `chown root` and `chmod 600` on it"));
+    }
+    file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 > limit {
+        return Err(fault(key, path, format!("it is larger than {} KiB; name the right file", limit >> 10)));
+    }
+    Ok(bytes)
+}
