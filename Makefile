@@ -10,6 +10,7 @@
 # make bench-desktops    memory and CPU of each further desktop, up to two 4K monitors: needs root or sudo
 # make bench-load    10 and 100 desktops at work: needs root or sudo, and 8 GB
 # make bench-directory    a group's directory with 100,000 sessions on etcd
+# make bench-sound    from a program to the terminal's sink: delay, and gaps under scrolling and loss
 # make bench-wm    the IPC barrier, and a re-layout of 50 windows
 # make microbench    the hot loops
 # make build    the programs, in target/release (PROFILE=dev: target/debug)
@@ -31,8 +32,10 @@ PACKAGES += libavutil-dev
 PACKAGES += libc6-dev
 PACKAGES += libclang-dev
 PACKAGES += libinput-dev
+PACKAGES += libopus-dev
 PACKAGES += libpam0g-dev
 PACKAGES += libpcsclite-dev
+PACKAGES += libpipewire-0.3-dev
 PACKAGES += libpixman-1-dev
 PACKAGES += librsvg2-common
 PACKAGES += libseat-dev
@@ -48,9 +51,12 @@ PACKAGES += libxcursor1
 PACKAGES += libxi6
 PACKAGES += libxkbcommon-dev
 PACKAGES += libxkbcommon-x11-dev
+PACKAGES += pipewire
+PACKAGES += pipewire-pulse
 PACKAGES += pkg-config
 PACKAGES += waybar
 PACKAGES += protobuf-compiler
+PACKAGES += wireplumber
 PACKAGES += xkb-data
 PACKAGES += xwayland
 
@@ -67,6 +73,7 @@ TEST_PACKAGES += libpam-oath
 TEST_PACKAGES += mpv
 TEST_PACKAGES += openbox
 TEST_PACKAGES += openssl
+TEST_PACKAGES += pulseaudio-utils
 TEST_PACKAGES += python3-i3ipc
 TEST_PACKAGES += sway
 TEST_PACKAGES += pcscd
@@ -104,7 +111,7 @@ TEST_TOOLS += etcd-server etcd-client
 
 .PHONY: test-group bench-directory
 .PHONY: terminal-image test-appliance
-.PHONY: bench bench-desktops bench-load bench-wm bench-login microbench build run test lint deps test-deps
+.PHONY: bench bench-desktops bench-load bench-sound bench-wm bench-login microbench build run test lint deps test-deps
 .NOTPARALLEL:
 
 build: deps
@@ -187,6 +194,10 @@ bench-desktops: test-deps build
 
 bench-wm: build
 	$(PROGRAMS)/wayray-bench-wm $(PROGRAMS)
+
+bench-sound: export WAYRAY_BIN = $(abspath $(PROGRAMS))
+bench-sound: test-deps build
+	$(CARGO) test --workspace --locked --bench sound_delay
 
 microbench: deps
 	$(CARGO) bench --locked -p wayray-codec -p wayray-h264

@@ -4,6 +4,7 @@
 //! - [`tab`]: session to gateway, over a Unix socket.
 //! - [`desk`]: what both of them carry: monitors, input, cursors and windows.
 //! - [`clipboard`]: what both carry of copying and pasting.
+//! - [`sound`]: what both carry of the speaker and the microphone.
 //! - [`login`]: the root server to the gateway and to greeters.
 
 #![forbid(unsafe_code)]
@@ -12,6 +13,7 @@ pub mod clipboard;
 pub mod desk;
 pub mod login;
 mod rect;
+pub mod sound;
 pub mod tab;
 pub mod text;
 pub mod ticket;

@@ -14,6 +14,7 @@ mod overlay;
 mod screens;
 mod settings;
 mod signals;
+mod sound;
 mod state;
 mod stats;
 mod window;
@@ -49,8 +50,9 @@ fn run(options: &Options) -> anyhow::Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-/// Starts what speaks to the link in every front end: the card readers, and the signals that end the program.
+/// Starts what speaks to the link in every front end: sound, the card readers, and the signals that end the program.
 fn attend(link: &Arc<Link>, options: &Options) -> io::Result<()> {
+    link.offer_sound(options.sound());
     signals::say_goodbye_on_them(link.clone())?;
     options.tap_readers().map_or(Ok(()), |tap_readers| cards::watch(link.clone(), tap_readers))
 }

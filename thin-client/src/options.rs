@@ -10,6 +10,7 @@ use rustls::sign::CertifiedKey;
 use wayray_codec::video::Video;
 use wayray_h264::{Choice, H264};
 use wayray_protocol::desk::Monitors;
+use wayray_protocol::sound::Devices;
 use wayray_protocol::ticket::{MAX_TICKET_BYTES, Ticket};
 
 use crate::link::{Address, Server, Trust};
@@ -75,6 +76,12 @@ pub struct Options {
     /// Leave this machine's card readers alone
     #[arg(long, conflicts_with = "tap_reader")]
     no_cards: bool,
+    /// Play none of the desktop's sound
+    #[arg(long)]
+    no_sound: bool,
+    /// Let the desktop's programs record from this machine's microphone; a mark shows while one does
+    #[arg(long)]
+    microphone: bool,
     /// What decodes H.264: auto, vaapi or software
     #[arg(long, value_name = "CHOICE", default_value_t)]
     decoder: Choice,
@@ -159,6 +166,12 @@ impl Options {
 
     pub fn size(&self) -> Result<Option<Monitors>> {
         self.size.as_deref().map(str::parse).transpose().context("cannot use --size")
+    }
+
+    pub fn sound(&self) -> Devices {
+        // Settings that cannot be read have been reported already.
+        let settings = self.settings().unwrap_or_default();
+        Devices { speaker: settings.sound && !self.no_sound, microphone: settings.microphone || self.microphone }
     }
 
     pub fn video(&self) -> Arc<dyn Video> {

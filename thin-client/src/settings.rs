@@ -17,12 +17,15 @@ const DEFAULT_FILE: &str = "/etc/wayray/client.toml";
 const VERSION: u32 = 1;
 const MAX_FILE_BYTES: u64 = 64 << 10;
 const MAX_SERVERS: usize = 16;
-const KEYS: &str = "servers, fingerprint, layout, num_lock, scale, monitors, blank_seconds and consoles";
+const KEYS: &str =
+    "servers, fingerprint, sound, microphone, layout, num_lock, scale, monitors, blank_seconds and consoles";
 
 #[derive(Debug, PartialEq)]
 pub struct Settings {
     pub servers: Vec<Address>,
     pub fingerprint: Option<Fingerprint>,
+    pub sound: bool,
+    pub microphone: bool,
     pub layout: String,
     pub num_lock: bool,
     /// In 120ths. `None` goes by each monitor's density.
@@ -38,6 +41,8 @@ impl Default for Settings {
         Self {
             servers: Vec::new(),
             fingerprint: None,
+            sound: true,
+            microphone: false,
             layout: "us".into(),
             num_lock: false,
             scale: None,
@@ -105,6 +110,8 @@ impl Settings {
             }
             "fingerprint" => self.fingerprint = Some(value.parse()?),
             "layout" => self.layout = Layout::named(value)?.name,
+            "sound" => self.sound = switch()?,
+            "microphone" => self.microphone = switch()?,
             "num_lock" => self.num_lock = switch()?,
             "scale" if value.eq_ignore_ascii_case("auto") => self.scale = None,
             "scale" => {

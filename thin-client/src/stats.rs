@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 use wayray_protocol::wire::Report;
 
-use crate::link::Traffic;
+use crate::link::{SoundStats, Traffic};
 
 const RECENT: Duration = Duration::from_secs(1);
 /// Above any frame rate that a monitor asks for.
@@ -56,6 +56,8 @@ pub struct Stats {
     pub encoder: String,
     pub loss: f64,
     pub connections: u64,
+    #[serde(flatten)]
+    pub sound: SoundStats,
 }
 
 impl Stats {
@@ -74,6 +76,7 @@ impl Stats {
             encoder: report.video_encoder.clone(),
             loss: (report.packets_lost as f64 / report.packets_sent.max(1) as f64).min(1.0),
             connections: traffic.connections,
+            sound: traffic.sound,
         }
     }
 }

@@ -128,6 +128,8 @@ pub enum ToSession<Fd> {
     /// Answers the paste with this id; with no pipe it refuses. The pipe carries pieces, each behind its length in four
     /// bytes, the lowest first. Only a piece of no bytes says that the copy is whole.
     ClipboardData(u64, Option<Fd>),
+    /// The socket for the [`sound`](crate::sound) of one view, in place of any earlier one.
+    Sound(Fd),
 }
 
 impl<Fd> Message<Fd> for FromSession<Fd> {
@@ -187,6 +189,7 @@ impl<Fd> Message<Fd> for ToSession<Fd> {
             Self::ClipboardData(id, pipe) => Packet::json("clipboard_data", &id).with(pipe),
             Self::Input(event) => Packet::json("input", &event),
             Self::Sync(id) => Packet::json("sync", &id),
+            Self::Sound(socket) => Packet::json("sound", &()).with([socket]),
         }
     }
 
@@ -211,6 +214,7 @@ impl<Fd> Message<Fd> for ToSession<Fd> {
             // A session outlives its gateway, and a newer gateway may know more kinds of event.
             "input" => return Ok(json(payload).ok().map(Self::Input)),
             "sync" => Self::Sync(json(payload)?),
+            "sound" => Self::Sound(fence(descriptors)?.ok_or(ParseError::Descriptors)?),
             _ => return Ok(None),
         }))
     }

@@ -7,6 +7,7 @@ use bytes::Bytes;
 use super::{Card, Group, HandOver, View};
 use crate::clipboard::Offer;
 use crate::desk::{Cursor, Input, InputEvent, Keyboard, Monitors, Nothing, Windows};
+use crate::sound::Devices;
 
 /// On the control stream, from the terminal.
 #[derive(Clone, PartialEq, prost::Message)]
@@ -83,6 +84,8 @@ pub struct Hello {
     /// As another server of the group gave it.
     #[prost(message, optional, tag = "41")]
     pub hand_over: Option<HandOver>,
+    #[prost(message, optional, tag = "30")]
+    pub sound: Option<Devices>,
 }
 
 impl fmt::Debug for Hello {
@@ -111,7 +114,7 @@ pub struct Barrier {
 /// On the control stream, from the gateway.
 #[derive(Clone, PartialEq, prost::Message)]
 pub struct GatewayMessage {
-    #[prost(oneof = "FromGateway", tags = "1, 2, 3, 4, 5, 6, 20, 40, 41")]
+    #[prost(oneof = "FromGateway", tags = "1, 2, 3, 4, 5, 6, 20, 30, 40, 41")]
     pub body: Option<FromGateway>,
 }
 
@@ -138,6 +141,9 @@ pub enum FromGateway {
     /// What the desktop's clipboard holds. Each [`View`] voids it.
     #[prost(message, tag = "20")]
     Clipboard(Offer),
+    /// Whether a program of the desktop records. Only for a terminal that offers a microphone; each [`View`] ends it.
+    #[prost(bool, tag = "30")]
+    Recording(bool),
 }
 
 #[derive(Clone, PartialEq, Eq, prost::Message)]

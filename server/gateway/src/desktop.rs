@@ -15,6 +15,7 @@ use crate::clipboard::Clipboard;
 use crate::fade::Fade;
 use crate::runtime;
 use crate::session_link::{News, SessionLink};
+use crate::sound::Sound;
 use crate::stream::{Finished, Streamer};
 use crate::terminal::{Parting, Terminal, Waiting};
 
@@ -22,6 +23,7 @@ pub struct Viewer {
     pub terminal: TerminalId,
     pub streamer: Streamer,
     fade: Option<Box<Fade>>,
+    sound: Option<Sound>,
 }
 
 pub enum Event {
@@ -103,7 +105,12 @@ impl Desktop {
         self.link.buffers.set_monitors(terminal.monitors());
         self.show(terminal.desk.visible);
         let fade = fade.map(|(greeter, duration)| Box::new(Fade::new(greeter, terminal.monitors(), duration)));
-        self.viewer = Some(Viewer { terminal: id, streamer: Streamer::new(terminal, video), fade });
+        self.viewer = Some(Viewer {
+            terminal: id,
+            streamer: Streamer::new(terminal, video),
+            fade,
+            sound: Sound::attach(terminal),
+        });
         self.clipboard.attach(terminal);
         terminal.send(FromGateway::Cursor(self.cursor.clone()));
         terminal.send(FromGateway::Windows(self.windows.clone()));
@@ -146,7 +153,10 @@ impl Desktop {
 
     /// Moves all that can move between the session and its `terminal`: input first, then pictures.
     pub fn serve(&mut self, terminal: &mut Terminal, finished: Option<Finished>) -> Result<(), Failure> {
-        let Some(Viewer { streamer, fade, .. }) = &mut self.viewer else { return Ok(()) };
+        let Some(Viewer { streamer, fade, sound, .. }) = &mut self.viewer else { return Ok(()) };
+        if let Some(socket) = sound.as_mut().and_then(|sound| sound.socket.take()) {
+            self.link.send(ToSession::Sound(socket))?;
+        }
         self.clipboard.tell(terminal);
         // A copy goes before the keys that paste it.
         while !self.link.is_behind()

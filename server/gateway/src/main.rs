@@ -15,6 +15,7 @@ mod roaming;
 mod runtime;
 mod session_link;
 mod socket;
+mod sound;
 mod stream;
 mod terminal;
 

@@ -5,4 +5,5 @@ pub mod memory;
 pub mod pipe;
 pub mod process_tree;
 pub mod program;
+pub mod sound;
 pub mod tab_socket;

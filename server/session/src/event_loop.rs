@@ -14,10 +14,11 @@ use smithay::reexports::calloop::generic::Generic;
 use smithay::reexports::calloop::{EventLoop, Interest, LoopHandle, Mode, PostAction};
 use smithay::reexports::wayland_server::{Display, ListeningSocket};
 use wayray_host::inherit;
+use wayray_protocol::login::greetd;
 
 use crate::programs::{Programs, WmCommand};
 use crate::session::Session;
-use crate::{Options, ipc};
+use crate::{Options, ipc, sound};
 
 pub fn run(options: Options) -> Result<ExitCode> {
     if options.kiosk {
@@ -29,6 +30,9 @@ pub fn run(options: Options) -> Result<ExitCode> {
     let socket = ListeningSocket::bind_auto("wayray", 0..4096)
         .context("cannot make a Wayland socket; set XDG_RUNTIME_DIR to a writable folder with a short path")?;
     let socket_name = socket.socket_name().context("the Wayland socket has no name")?.to_owned();
+    let is_greeter = options.kiosk && std::env::var_os(greetd::SOCKET_VARIABLE).is_some();
+    // SAFETY: no thread has been started yet.
+    let sound = (!is_greeter).then(|| unsafe { sound::Daemon::choose(&socket_name) }).flatten();
     let wm = (!options.kiosk).then(|| WmCommand::choose(options.wm.as_deref(), options.default_wm.as_deref()));
     let scripts = (!options.kiosk).then(|| ipc::Listener::bind(&socket_name)).and_then(|bound| {
         bound
@@ -58,6 +62,7 @@ pub fn run(options: Options) -> Result<ExitCode> {
     }
 
     let stop = watch_signals(&events)?;
+    session.start_sound(sound);
     watch(&events, tab_listener, |listener, session| session.accept_gateway(listener))?;
     watch(&events, socket, |socket, session| session.accept_clients(socket))?;
     if let Some(listener) = scripts {

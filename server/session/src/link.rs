@@ -83,7 +83,7 @@ impl Session {
     }
 
     /// Watches a copy of the descriptor, so that it stays open for as long as it is watched.
-    fn on_ready(
+    pub fn on_ready(
         &self,
         descriptor: impl AsFd,
         interest: Interest,
@@ -149,6 +149,7 @@ impl Session {
             Some(ToSession::ClipboardOffer(offer)) => self.terminal_copied(offer),
             Some(ToSession::ClipboardRead(wanted, pipe)) => self.terminal_pastes(wanted, pipe),
             Some(ToSession::ClipboardData(id, pipe)) => self.paste_answered(id, pipe),
+            Some(ToSession::Sound(socket)) => self.sound.join(socket),
             Some(ToSession::Error(fault)) => {
                 tracing::error!("the gateway refused a request: {:?} {:?}", fault.code, fault.message);
             }

@@ -15,6 +15,7 @@ mod pacing;
 mod picture;
 mod programs;
 mod session;
+mod sound;
 mod sync;
 mod wayland;
 mod windows;

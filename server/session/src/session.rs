@@ -17,6 +17,7 @@ use crate::link::Link;
 use crate::outputs::Outputs;
 use crate::picture::{Painter, PointerImages};
 use crate::programs::Programs;
+use crate::sound::Sound;
 use crate::sync::SyncState;
 use crate::wayland::{Screencopy, Wayland};
 use crate::windows::Windows;
@@ -44,6 +45,7 @@ pub struct Session {
     pub painter: Painter,
     pub pointer_images: PointerImages,
     pub unseen: UnseenCallbacks,
+    pub sound: Sound,
     pub sync: SyncState,
     pub x11: X11,
     transaction_moved: bool,
@@ -86,6 +88,7 @@ impl Session {
             outputs: Outputs::new(unthrottled),
             pointer_images: PointerImages::default(),
             unseen: UnseenCallbacks::default(),
+            sound: Sound::default(),
             sync: SyncState::default(),
             x11: X11::default(),
             transaction_moved: false,

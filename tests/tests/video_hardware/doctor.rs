@@ -18,7 +18,8 @@ fn doctor(encoder: &str, node: Option<&str>, faults: &[(&str, &str)]) -> Value {
 }
 
 fn statuses(report: &Value) -> Vec<&str> {
-    report["checks"].as_array().unwrap().iter().map(|check| check["status"].as_str().unwrap()).collect()
+    let of_video = report["checks"].as_array().unwrap().iter().filter(|check| check["name"] != "sound");
+    of_video.map(|check| check["status"].as_str().unwrap()).collect()
 }
 
 #[test]

@@ -93,6 +93,7 @@ impl Front for Memory {
                 (seen.keys_are_void, seen.at_greeter) = (true, kind == ViewKind::Greeter);
             }
             Notice::Keyboard(keyboard) => seen.chosen_keyboard = Some(keyboard),
+            Notice::Microphone(_) => {}
             Notice::Cursor(cursor) => seen.cursor = cursor,
             Notice::Windows(windows) => seen.windows = windows,
         });

@@ -30,6 +30,8 @@ pub struct Canvas {
     notes: Vec<String>,
     blank_until: Option<Instant>,
     overlay: Option<Overlay>,
+    /// While the microphone is open.
+    mark: Option<Picture>,
     /// Only where the hardware cannot show it.
     cursor: Option<Sprite>,
     /// The sequence and monitor of each frame that is not yet acknowledged.
@@ -47,7 +49,7 @@ impl Canvas {
         let status = if named.is_some() { Status::Connecting } else { Status::Searching };
         let message = first.unwrap_or_else(|| Message::of(&status));
         let (notes, blank_until, overlay, cursor, unshown) = Default::default();
-        Self { heads, desktop, link, named, message, notes, blank_until, overlay, cursor, unshown }
+        Self { heads, desktop, link, named, message, notes, blank_until, overlay, mark: None, cursor, unshown }
     }
 
     pub fn decode(&mut self, frame: &Frame) -> Result<(), DecodeError> {
@@ -97,6 +99,11 @@ impl Canvas {
         self.cursor = cursor;
     }
 
+    pub fn set_microphone(&mut self, open: bool) {
+        self.mark = open.then(|| screens::microphone_mark(self.scale()));
+        self.heads.iter_mut().for_each(Head::damage_all);
+    }
+
     pub fn toggle_overlay(&mut self) {
         let overlay = self.overlay.is_none().then(|| self.measure());
         self.set_overlay(overlay);
@@ -144,16 +151,20 @@ impl Canvas {
             }
         };
         let panel = self.overlay.as_ref().filter(|_| monitor == 0).map(|one| (one.place(bounds), &one.panel));
+        let mark = self.mark.as_ref().map(|mark| (screens::mark_place(mark, bounds), mark));
         let cursor = self.cursor.as_ref().filter(|cursor| cursor.monitor == monitor);
-        if let Err(error) = head.present(&Layers { picture, panel, cursor }) {
+        if let Err(error) = head.present(&Layers { picture, panels: [panel, mark], cursor }) {
             // As when the monitor has just been unplugged, or another console has taken it.
             tracing::info!("cannot draw on {}: {error}", head.name);
         }
     }
 
+    fn scale(&self) -> f32 {
+        self.heads.first().map_or(1.0, |head| head.monitor.scale as f32 / SCALE_ONE as f32)
+    }
+
     fn measure(&self) -> Overlay {
-        let scale = self.heads.first().map_or(1.0, |head| head.monitor.scale as f32 / SCALE_ONE as f32);
-        Overlay::measure(&self.link, &self.desktop.meter, self.overlay.as_ref(), scale, Instant::now())
+        Overlay::measure(&self.link, &self.desktop.meter, self.overlay.as_ref(), self.scale(), Instant::now())
     }
 
     fn set_overlay(&mut self, overlay: Option<Overlay>) {

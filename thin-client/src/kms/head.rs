@@ -16,7 +16,7 @@ use crate::damage::add_damage;
 pub struct Layers<'a> {
     /// From the top left corner, with black beyond it.
     pub picture: &'a Picture,
-    pub panel: Option<(Rect, &'a Picture)>,
+    pub panels: [Option<(Rect, &'a Picture)>; 2],
     pub cursor: Option<&'a Sprite>,
 }
 
@@ -141,7 +141,7 @@ impl Head {
         for rect in stale {
             let buffer = &mut self.back.buffer;
             copy(buffer, rect, layers.picture, layers.picture.bounds());
-            if let Some((place, panel)) = layers.panel {
+            for &(place, panel) in layers.panels.iter().flatten() {
                 copy(buffer, rect.intersection(place), panel, place);
             }
             if let Some(cursor) = layers.cursor {

@@ -24,6 +24,7 @@ pub struct Cues {
     status: Option<Status>,
     pub cursor: Option<Option<Sprite>>,
     pub toggle_overlay: bool,
+    microphone: Option<bool>,
 }
 
 /// For the station, from the link.
@@ -65,9 +66,10 @@ impl Presenter {
     fn follow(&self) {
         loop {
             let mut canvas = self.canvas.lock();
-            let Cues { status, cursor, toggle_overlay } = self.cues.take();
+            let Cues { status, cursor, toggle_overlay, microphone } = self.cues.take();
             status.inspect(|status| canvas.set_status(status));
             cursor.into_iter().for_each(|cursor| canvas.set_cursor(cursor));
+            microphone.into_iter().for_each(|open| canvas.set_microphone(open));
             if toggle_overlay {
                 canvas.toggle_overlay();
             }
@@ -108,6 +110,7 @@ impl Front for Presenter {
             Notice::NewView(kind) => self.tidings.post(|tidings| (tidings.view, tidings.cursor) = (Some(kind), None)),
             Notice::Cursor(cursor) => self.tidings.post(|tidings| tidings.cursor = Some(cursor)),
             Notice::Keyboard(keyboard) => self.tidings.post(|tidings| tidings.keyboard = Some(keyboard)),
+            Notice::Microphone(open) => self.cues.post(|cues| cues.microphone = Some(open)),
             Notice::Windows(_) => {}
         }
     }

@@ -59,7 +59,7 @@ impl Inbox {
                     self.restart_pictures(Deframer::default())?;
                 }
                 (FromGateway::View(_), true) => return Err(Loss::protocol("a view is out of order")),
-                (FromGateway::Clipboard(_), true) => {}
+                (FromGateway::Clipboard(_) | FromGateway::Recording(_), true) => {}
                 (FromGateway::Group(group), true) if group.is_within_limits() => {}
                 (FromGateway::HandOver(hand_over), true) if hand_over.is_within_limits() => {}
                 (FromGateway::Group(_) | FromGateway::HandOver(_), true) => {

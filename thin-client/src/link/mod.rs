@@ -13,6 +13,7 @@ mod lifecycle;
 mod loss;
 mod quic;
 mod serve;
+mod sound;
 mod streams;
 mod tls;
 mod transfer;
@@ -38,6 +39,8 @@ use self::group::Route;
 use self::lifecycle::Lifecycle;
 pub use self::lifecycle::Status;
 pub use self::loss::Loss;
+use self::sound::Sound;
+pub use self::sound::SoundStats;
 use self::streams::Streams;
 pub use self::tls::fingerprint;
 use self::waker::Waker;
@@ -85,6 +88,8 @@ pub enum Notice {
     Keyboard(Keyboard),
     Cursor(Cursor),
     Windows(Windows),
+    /// Whether the microphone is open. A front end with a display must show that.
+    Microphone(bool),
 }
 
 pub enum Paint {
@@ -103,6 +108,7 @@ pub struct Traffic {
     pub bytes_sent: u64,
     pub round_trip: Duration,
     pub connections: u64,
+    pub sound: SoundStats,
 }
 
 pub struct Link {
@@ -122,6 +128,7 @@ struct State {
     trusted: Option<Fingerprint>,
     desk: Desk,
     clipboard: Clipboard,
+    sound: Sound,
     streams: Option<Streams>,
     /// When the gateway must have sent its welcome.
     welcome_by: Option<Instant>,
@@ -151,6 +158,7 @@ impl Link {
             },
             desk,
             clipboard: Clipboard::default(),
+            sound: Sound::default(),
             streams: None,
             welcome_by: None,
             has_login: server.secret.is_none(),
@@ -279,13 +287,14 @@ impl State {
                 streams.leave_desktop();
                 streams.transfers.end_all(&mut streams.quic.connection);
                 self.clipboard.lock();
+                self.sound.leave();
             }
             streams.queue(message);
         }
     }
 
     fn traffic(&self) -> Traffic {
-        let mut traffic = Traffic { connections: self.life.connections(), ..self.past };
+        let mut traffic = Traffic { connections: self.life.connections(), sound: self.sound.stats, ..self.past };
         if let Some(streams) = &self.streams {
             let stats = streams.quic.connection.stats();
             traffic.bytes_received += stats.udp_rx.bytes;

@@ -14,6 +14,7 @@ use quinn_proto::{
 use quinn_udp::{RecvMeta, UdpSocketState};
 use rustix::net::sockopt;
 use wayray_protocol::clipboard::MAX_TRANSFERS;
+use wayray_protocol::sound::DATAGRAM_BUFFER_BYTES;
 use wayray_protocol::wire::{CloseCode, IDLE_TIMEOUT, KEEP_ALIVE, SERVER_NAME, UDP_PAYLOAD_BYTES};
 
 use super::Loss;
@@ -125,6 +126,7 @@ fn transport() -> TransportConfig {
         .initial_mtu(UDP_PAYLOAD_BYTES)
         .min_mtu(UDP_PAYLOAD_BYTES)
         .mtu_discovery_config(None)
+        .datagram_send_buffer_size(DATAGRAM_BUFFER_BYTES)
         .initial_rtt(FIRST_ROUND_TRIP)
         .keep_alive_interval(Some(KEEP_ALIVE))
         .max_idle_timeout(IDLE_TIMEOUT.try_into().ok())

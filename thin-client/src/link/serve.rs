@@ -60,7 +60,8 @@ impl Link {
         self.waker.watch(&streams.quic).map_err(Loss::failed)?;
         let mut state = self.state.lock();
         let reconnecting = matches!(state.life.status(), Status::Reconnecting(_));
-        let hello = state.route.arrive(&streams.quic, Hello { reconnecting, ..self.hello.clone() });
+        let sound = Some(state.sound.devices);
+        let hello = state.route.arrive(&streams.quic, Hello { reconnecting, sound, ..self.hello.clone() });
         for message in state.desk.greeting(hello) {
             streams.queue(message);
         }
@@ -80,6 +81,8 @@ impl Link {
         state.past = state.traffic();
         (state.report, state.reports_owed) = (Report::default(), 0);
         state.clipboard.leave();
+        state.sound.leave();
+        state.sound.tell(front);
         self.transferred.notify_all();
         let Some(mut streams) = state.streams.take() else { return Loss::Silent };
         let loss = streams.loss.take().unwrap_or(Loss::Silent);
@@ -95,6 +98,7 @@ impl Link {
             let mut state = self.state.lock();
             self.receive(&mut state, front);
             self.tend_transfers(&mut state);
+            self.tend_sound(&mut state, front);
             // For a lost connection this also wakes the other thread.
             self.flush(&mut state);
             if state.live_streams().is_none() {
@@ -129,10 +133,12 @@ impl Link {
                     front.notice(Notice::Status(Status::Online));
                 }
                 FromGateway::Clipboard(offer) => state.clipboard.offered(offer),
+                FromGateway::Recording(wanted) => state.sound.record(wanted),
                 FromGateway::Cursor(cursor) => front.notice(Notice::Cursor(cursor)),
                 FromGateway::Windows(windows) => front.notice(Notice::Windows(windows)),
                 FromGateway::View(view) => {
                     front.notice(Notice::NewView(view.kind()));
+                    state.sound.enter(&view);
                     let copy = state.clipboard.enter(&view);
                     self.transferred.notify_all();
                     state.desk.enter(view).into_iter().chain(copy).for_each(|answer| state.queue(answer));

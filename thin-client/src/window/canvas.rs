@@ -27,6 +27,8 @@ pub struct Canvas {
     status: Status,
     /// On the first monitor.
     overlay: Option<Overlay>,
+    /// While the microphone is open, on every monitor.
+    mark: Option<Picture>,
     /// The newest frame of each kind.
     decoded: u64,
     acknowledged: u64,
@@ -45,7 +47,19 @@ struct Overlay {
 impl Canvas {
     pub fn new(link: Arc<Link>, desktop: Desktop) -> Self {
         let (sheets, status, overlay, decoded, acknowledged, must_wipe, blank_until) = Default::default();
-        Self { link, desktop, sheets, status, overlay, decoded, acknowledged, visible: true, must_wipe, blank_until }
+        Self {
+            link,
+            desktop,
+            sheets,
+            status,
+            overlay,
+            mark: None,
+            decoded,
+            acknowledged,
+            visible: true,
+            must_wipe,
+            blank_until,
+        }
     }
 
     pub fn decode(&mut self, frame: &Frame) -> Result<(), DecodeError> {
@@ -97,6 +111,11 @@ impl Canvas {
                 Some(_) => self.damage_all(),
                 None => self.measure(Instant::now()),
             },
+            Cue::Microphone(open) => {
+                self.mark =
+                    open.then(|| screens::microphone_mark(self.sheets.first().map_or(1.0, |sheet| sheet.scale)));
+                self.damage_all();
+            }
             Cue::NewDeadline => {}
         }
     }
@@ -157,7 +176,9 @@ impl Canvas {
         };
         let overlay = self.overlay.as_ref().filter(|_| monitor == 0);
         let panel = overlay.map(|overlay| (place(sheet, &overlay.panel), &overlay.panel));
-        if let Err(error) = sheet.glass.present(picture, panel.as_slice()) {
+        let mark = self.mark.as_ref().map(|mark| (screens::mark_place(mark, sheet.glass.bounds()), mark));
+        let panels: Vec<_> = panel.into_iter().chain(mark).collect();
+        if let Err(error) = sheet.glass.present(picture, &panels) {
             tracing::warn!("cannot draw the window: {error}");
         }
     }

@@ -26,6 +26,7 @@ pub enum Cue {
     Pane(WindowId, PaneCue),
     Status(Status),
     ToggleOverlay,
+    Microphone(bool),
     NewDeadline,
 }
 
@@ -104,6 +105,7 @@ impl Front for Presenter {
                 self.cue(Cue::Status(status.clone()));
                 self.wake(Wake::Status(status));
             }
+            Notice::Microphone(open) => self.cue(Cue::Microphone(open)),
             Notice::Cursor(cursor) => self.set_cursor(cursor),
             Notice::NewView(_) => self.set_cursor(Cursor::default()),
             Notice::Windows(_) | Notice::Keyboard(_) => {}

@@ -1,6 +1,7 @@
 //! `wayrayctl doctor`. Each area of checks is a module.
 
 mod etcd;
+mod sound;
 mod video;
 
 use std::collections::BTreeMap;
@@ -50,6 +51,7 @@ struct Report {
 
 pub fn run(options: &Options, config: Option<&Path>) -> anyhow::Result<ExitCode> {
     let (mut checks, encoder) = video::check(&options.video);
+    checks.push(sound::check());
     checks.extend(etcd::check(config));
     let ok = checks.iter().all(|check| check.status != Status::Failed);
     let report = Report { version: 1, ok, encoder, checks };

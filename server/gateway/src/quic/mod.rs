@@ -13,6 +13,7 @@ use quinn_proto::HashedConnectionIdGenerator;
 use ring::hmac;
 use rustix::net::sockopt;
 use rustls::sign::SingleCertAndKey;
+use wayray_protocol::sound::DATAGRAM_BUFFER_BYTES;
 use wayray_protocol::wire::{ALPN, GROUP_IDLE_TIMEOUT, IDLE_TIMEOUT, MAX_CONTROL_BYTES, UDP_PAYLOAD_BYTES};
 
 use crate::identity::Identity;
@@ -61,7 +62,8 @@ fn transport() -> anyhow::Result<TransportConfig> {
         .max_concurrent_bidi_streams(1u8.into())
         .max_concurrent_uni_streams(0u8.into())
         .stream_receive_window(MAX_CONTROL_BYTES.try_into()?)
-        .datagram_receive_buffer_size(None)
+        .datagram_receive_buffer_size(Some(DATAGRAM_BUFFER_BYTES))
+        .datagram_send_buffer_size(DATAGRAM_BUFFER_BYTES)
         .max_idle_timeout(Some(IDLE_TIMEOUT.try_into()?))
         .initial_mtu(UDP_PAYLOAD_BYTES)
         .mtu_discovery_config(None)

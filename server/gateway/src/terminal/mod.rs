@@ -10,12 +10,13 @@ use std::net::SocketAddr;
 
 use quinn::{Connection, SendStream};
 use wayray_protocol::desk::Monitors;
+use wayray_protocol::sound::Devices;
 use wayray_protocol::ticket::Secret;
 use wayray_protocol::wire::{Capabilities, FromGateway, Hello, Report, VERSION, View, ViewKind, Welcome};
 
 use desk::Desk;
 pub use desk::{Waiting, pixels};
-use outbox::Outbox;
+pub use outbox::Outbox;
 pub use parting::Parting;
 use pictures::Lease;
 pub use pictures::Pictures;
@@ -24,6 +25,7 @@ pub use reader::ControlReader;
 pub struct Terminal {
     pub connection: Connection,
     pub capabilities: Capabilities,
+    pub sound: Devices,
     pub desk: Desk,
     pub kind: ViewKind,
     /// Of the last frame in an earlier view.
@@ -41,6 +43,7 @@ impl Terminal {
         Ok(Self {
             connection,
             capabilities: hello.capabilities.unwrap_or_default(),
+            sound: hello.sound.unwrap_or_default(),
             desk: Desk::new(monitors),
             kind: ViewKind::Greeter,
             last_sequence: 0,
@@ -80,6 +83,10 @@ impl Terminal {
         if self.capabilities.windows || !matches!(message, FromGateway::Windows(_)) {
             self.outbox.post(message);
         }
+    }
+
+    pub fn outbox(&self) -> Outbox {
+        self.outbox.clone()
     }
 
     pub fn report(&self) -> Report {

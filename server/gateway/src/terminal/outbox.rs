@@ -10,6 +10,7 @@ const PRIORITY: i32 = 1;
 
 /// Writes the control stream. Each message states how something is now, so a newer one replaces an unsent one of its
 /// kind, and a terminal that reads slowly costs no memory.
+#[derive(Clone)]
 pub struct Outbox {
     unsent: Arc<Mutex<Vec<FromGateway>>>,
     bell: mpsc::Sender<()>,
@@ -37,7 +38,13 @@ impl Outbox {
         let is_of_old_view = |older: &FromGateway| {
             matches!(
                 (&message, older),
-                (FromGateway::View(_), FromGateway::Clipboard(_) | FromGateway::Cursor(_) | FromGateway::Windows(_))
+                (
+                    FromGateway::View(_),
+                    FromGateway::Clipboard(_)
+                        | FromGateway::Cursor(_)
+                        | FromGateway::Recording(_)
+                        | FromGateway::Windows(_)
+                )
             )
         };
         unsent.retain(|older| discriminant(older) != discriminant(&message) && !is_of_old_view(older));

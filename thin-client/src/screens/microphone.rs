@@ -1,0 +1,31 @@
+//! The mark that lies over the desktop while the microphone is open. The terminal draws it, so no program can hide it.
+
+use wayray_codec::{Picture, Rect};
+use wayray_paint::palette::{BACKGROUND, BRIGHT, RED};
+use wayray_paint::{Area, Canvas, Style};
+
+const TEXT: &str = "Microphone on";
+const HEIGHT: f32 = 26.0;
+const TEXT_SIZE: f32 = 14.0;
+
+/// In the bottom right corner of `screen`.
+pub fn mark_place(mark: &Picture, screen: Rect) -> Rect {
+    let margin = mark.height() / 2;
+    let [x, y] = [(screen.width, mark.width()), (screen.height, mark.height())]
+        .map(|(room, side)| room.saturating_sub(side + margin));
+    Rect { x, y, ..mark.bounds() }
+}
+
+pub fn microphone_mark(scale: f32) -> Picture {
+    let scale = scale.max(1.0);
+    let (style, height) = (Style::new(TEXT_SIZE * scale, BRIGHT), (HEIGHT * scale).round());
+    let words = Area::new(height, 0.0, style.width(TEXT).ceil(), height);
+    let width = (words.right() + 10.0 * scale).round();
+    let mut mark = Picture::black(width as u32, height as u32);
+    let mut canvas = Canvas::new(mark.pixels_mut(), width as u32);
+    canvas.clear(RED);
+    canvas.fill(Area::new(0.0, 0.0, width, height).inset(scale.floor()), BACKGROUND);
+    canvas.rounded(Area::around((height / 2.0 + scale, height / 2.0), 5.0 * scale), 5.0 * scale, RED);
+    style.draw_centred(&mut canvas, TEXT, words);
+    mark
+}
