@@ -17,6 +17,7 @@ mod process;
 pub mod scene;
 mod server;
 pub mod site;
+pub mod sound;
 mod terminal;
 mod watched;
 

@@ -15,9 +15,11 @@ use rustix::process::{Pid, PidfdFlags, Signal, pidfd_open, pidfd_send_signal, se
 use crate::watched::Watched;
 use crate::{PATIENCE, logs};
 
-/// The path of one of WayRay's programs, as built beside this test.
+/// The path of one of WayRay's programs, as built beside this test unless `WAYRAY_BIN` names another folder.
 pub fn program(name: &str) -> PathBuf {
-    let path = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().join(name);
+    let chosen = std::env::var_os("WAYRAY_BIN").filter(|_| !crate::site::is_inside());
+    let beside = || std::env::current_exe().unwrap().ancestors().nth(2).unwrap().to_owned();
+    let path = chosen.map_or_else(beside, |folder| std::path::absolute(folder).unwrap()).join(name);
     assert!(path.exists(), "{name} is not built; run `make test`, or `cargo build --workspace` first");
     path
 }

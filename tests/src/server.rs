@@ -101,6 +101,8 @@ impl Server {
         // Nor are the host's autostart entries run.
         command.env("XDG_CONFIG_DIRS", home.join("xdg"));
         command.env("LANG", "C.UTF-8").env("SHELL", "/bin/sh").current_dir(home);
+        // Nor of the host's PipeWire, or the system bus on which one would ask for priority.
+        command.env("PIPEWIRE_REMOTE", home.join("pipewire-0")).env("DBUS_SYSTEM_BUS_ADDRESS", "disabled:");
         if !crate::site::is_inside() {
             // The host's card readers are not the tests' to use.
             command.env("PCSCLITE_CSOCK_NAME", home.join("pcscd/socket"));

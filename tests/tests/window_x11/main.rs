@@ -7,6 +7,7 @@ mod clipboard;
 mod display;
 mod grabs;
 mod input;
+mod microphone;
 mod monitors;
 mod picture;
 mod trust;

@@ -1,0 +1,87 @@
+//! How long sound takes from a program in the desktop to the terminal's sink, and whether any of it goes missing.
+//!
+//! `WAYRAY_BIN` names the folder of programs to time, and `SECONDS_EACH` the length of each run. The exit status says
+//! whether the targets are met.
+
+// Like a test, it fails by panicking.
+#![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
+
+mod probe;
+
+use std::process::ExitCode;
+use std::time::Duration;
+use std::{env, fs};
+
+use wayray_tests::sound::PipeWire;
+use wayray_tests::{Link, Process, Server, Terminal, scene};
+
+const TARGET_MILLISECONDS: f64 = 60.0;
+/// A name, the loss each way, and whether a page scrolls.
+const RUNS: [(&str, f64, bool); 3] =
+    [("A still desktop", 0.0, false), ("Scrolling at 1080p", 0.0, true), ("Scrolling, with 1% loss", 0.01, true)];
+
+fn main() -> ExitCode {
+    let seconds = env::var("SECONDS_EACH").map_or(30, |text| text.parse().expect("SECONDS_EACH is not a number"));
+    match env::args().nth(1).as_deref() {
+        Some("play") => probe::play(),
+        Some("listen") => probe::listen(Duration::from_secs(seconds)),
+        _ => {
+            println!(
+                "| {seconds} s on a gigabit LAN | Median | Worst | Gaps | Frames a second | Packets lost |\n|---|---|---|---|---|---|"
+            );
+            if RUNS.map(|(name, loss, scrolls)| run(name, loss, scrolls, seconds)) != [true; 3] {
+                return ExitCode::FAILURE;
+            }
+        }
+    }
+    ExitCode::SUCCESS
+}
+
+fn run(name: &str, loss: f64, scrolls: bool, seconds: u64) -> bool {
+    let (own, machine) = (env::current_exe().unwrap(), PipeWire::start());
+    let server = Server::builder().env("PROBE", &own).start();
+    let link = Link::to(server.address, 1);
+    link.set(|link| {
+        (link.bits_per_second, link.delay, link.loss) = (Some(1_000_000_000), Duration::from_micros(250), loss)
+    });
+    let mut terminal = Terminal::spawn(machine.serving(&mut server.client(link.address)).args(["--size", "1920x1080"]));
+    let app = server.app("page");
+    terminal.run("wait window page");
+    if scrolls {
+        app.animate(scroll());
+    }
+    let mut listener = machine.command(&own);
+    listener.arg("listen").env("SECONDS_EACH", seconds.to_string());
+    let mut listener = Process::spawn("listener", listener.env("PIPEWIRE_PROPS", "{ stream.capture.sink = true }"));
+    server.spawn(r#""$PROBE" play >played"#);
+
+    assert_eq!(listener.read_line(), "begun");
+    let (frames, mut arrivals, mut gaps) = (terminal.count("frames"), Vec::new(), 0);
+    loop {
+        match listener.read_line().as_str() {
+            "done" => break,
+            "gap" => gaps += 1,
+            time => arrivals.push(time.parse::<f64>().unwrap()),
+        }
+    }
+    let frame_rate = (terminal.count("frames") - frames) / seconds;
+    let played = fs::read_to_string(server.home().join("played")).unwrap();
+    let departures: Vec<f64> = played.lines().flat_map(str::parse).collect();
+    let delay = |&arrival: &f64| 1e3 * (arrival - departures.iter().rfind(|&&time| time < arrival).unwrap());
+    let mut delays: Vec<_> = arrivals.iter().map(delay).collect();
+    delays.sort_by(f64::total_cmp);
+    let (median, worst, lost) = (delays[delays.len() / 2], delays[delays.len() - 1], link.traffic().down.dropped);
+    println!("| {name} | {median:.1} ms | {worst:.1} ms | {gaps} | {frame_rate} | {lost} |");
+    median < TARGET_MILLISECONDS && gaps == 0
+}
+
+/// Copies from a page that is drawn once, so that the workload's own cost stays small.
+fn scroll() -> impl Fn(&mut wayray_tests::Image, u32) + Send {
+    const TURN: u32 = 2000;
+    let mut page = wayray_tests::Image::filled(1920, 1080 + TURN, 0);
+    scene::page(&mut page, 0);
+    move |image, frame| {
+        let length = image.pixels.len();
+        image.pixels.copy_from_slice(&page.pixels[(frame * 8 % TURN * page.width) as usize..][..length]);
+    }
+}
