@@ -104,6 +104,9 @@ fn properties(role: Role<'_>, direction: Direction) -> PropertiesBox {
             // `PIPEWIRE_NODE` can name only one target for playing and recording, and this lets it find both.
             properties.insert("object.path", display);
             properties.insert("node.description", if is_output { "WayRay microphone" } else { "WayRay speaker" });
+            // Without these, a mixer shows 0% until something has played.
+            properties.insert("audio.channels", "2");
+            properties.insert("audio.position", "[ FL FR ]");
             // Below every real device, and the source above the sink's monitor.
             properties.insert("priority.session", if is_output { "1" } else { "0" });
             // PipeWire's timer drives it, so that a sound card of the server keeps its own pace.

@@ -28,6 +28,7 @@ fn pulseaudio_programs_play_and_set_the_volume() {
     let (server, machine) = (Server::start(), PipeWire::start());
     let (_terminal, (_listener, heard)) = (terminal(&server, &machine, &[]), machine.listen());
     assert_eq!(server.run("pactl get-default-sink; pactl get-default-source"), "wayray-0\nwayray-0-microphone");
+    assert_eq!(server.run("pactl get-sink-volume @DEFAULT_SINK@").matches("100%").count(), 2);
     play(&server, "paplay", 660);
     heard.await_tone(660);
     server.run("pactl set-sink-volume @DEFAULT_SINK@ 50%");
