@@ -8,12 +8,9 @@ const TEXT: &str = "Microphone on";
 const HEIGHT: f32 = 26.0;
 const TEXT_SIZE: f32 = 14.0;
 
-/// In the bottom right corner of `screen`.
+/// At the top of `screen`, in the middle, where it covers a title rather than buttons.
 pub fn mark_place(mark: &Picture, screen: Rect) -> Rect {
-    let margin = mark.height() / 2;
-    let [x, y] = [(screen.width, mark.width()), (screen.height, mark.height())]
-        .map(|(room, side)| room.saturating_sub(side + margin));
-    Rect { x, y, ..mark.bounds() }
+    Rect { x: screen.width.saturating_sub(mark.width()) / 2, y: mark.height() / 8, ..mark.bounds() }
 }
 
 pub fn microphone_mark(scale: f32) -> Picture {
