@@ -4,6 +4,9 @@
 # make terminal-image    that image, in target/terminal (OPTIONS="--fingerprint SHA256 --layout de")
 # make test-large    the tests that are too slow for that: 8K, and 64 MiB through a window
 # make test-group    three servers on etcd, in network namespaces: needs root or sudo
+# make deb      the Debian packages, in target/debian
+# make test-package    those packages under lintian, and in QEMU with systemd and logind: needs root or sudo
+# make test-fresh    run, test, cargo install and the packages in new Debian 12 and 13 trees: needs root or sudo
 # make lint     formatting, clippy, ruff and mypy
 # make bench    WayRay beside other remote desktops: needs root, a quiet machine and 15 minutes
 # make bench-login    from a card or a password to the desktop: needs root or sudo
@@ -95,10 +98,14 @@ TEST_PACKAGES += xvfb
 ASK_FOR_ROOT = [ "$$(id -u)" = 0 ] || sudo -n true 2>/dev/null || sudo -v \
 	|| { echo "The multi-user tests need root: run this as root, or as a user with sudo" >&2; exit 1; }
 
+AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo)
+RELEASES ?= bookworm trixie
+
 LINT_PACKAGES += python3-venv
 LINTERS := $(TARGET)/linters/bin
 PYTHON_SOURCES = $(wildcard bench/*.py examples/*.py examples/*/*.py) bench/glass/glass bench/glass/check
 PYTHON_SOURCES += $(wildcard deploy/terminal/*.py) deploy/terminal/wayray-terminal-image
+PYTHON_SOURCES += $(wildcard tests/package/*.py) tests/package/run
 PEERS := tigervnc tigervnc-exact wayvnc xrdp xpra
 RESULTS := $(TARGET)/bench
 
@@ -110,6 +117,7 @@ QEMU_PACKAGES := qemu-system-x86 qemu-system-common qemu-system-data seabios ipx
 TEST_TOOLS += etcd-server etcd-client
 
 .PHONY: test-group bench-directory
+.PHONY: deb check-deb test-package test-fresh
 .PHONY: terminal-image test-appliance
 .PHONY: bench bench-desktops bench-load bench-sound bench-wm bench-login microbench build run test lint deps test-deps
 .NOTPARALLEL:
@@ -153,6 +161,29 @@ test-group: test-deps
 
 bench-directory: test-deps build
 	WAYRAY_BIN="$(abspath $(PROGRAMS))" $(CARGO) test --workspace --locked --bench directory
+
+deb: export COMPRESSION = $(if $(filter dev,$(PROFILE)),-Zgzip -z1)
+deb: build
+	@deploy/install-packages build-essential debhelper help2man python3
+	deploy/debian/build $(PROGRAMS) $(TARGET)/debian
+
+check-deb: deb
+	@deploy/install-packages lintian
+	lintian --allow-root --fail-on error,warning $(TARGET)/debian/*.deb
+
+test-package: check-deb
+	@deploy/install-packages e2fsprogs iproute2 mmdebstrap
+	/usr/bin/python3 -B deploy/terminal/packages.py $(TARGET)/tools/qemu $(QEMU_PACKAGES)
+	$(AS_ROOT) tests/package/run $(TARGET)/debian $(PROGRAMS)/wayray-client $(TARGET)/tools/qemu/files $(TARGET)/guest
+
+# KEEP=1 goes on in the trees of the last run. STEPS chooses among run, test, install and deb.
+test-fresh:
+	@deploy/install-packages mmdebstrap
+	set -e; for release in $(RELEASES); do \
+		$(if $(KEEP),,$(AS_ROOT) rm -rf $(TARGET)/fresh/$$release;) \
+		$(AS_ROOT) tests/fresh/enter $$release $(TARGET)/fresh/$$release "$$(rustc --print sysroot)" \
+			tests/fresh/check $(PROFILE) $(STEPS); \
+	done
 
 lint: deps $(LINTERS)/mypy
 	$(CARGO) fmt --all --check
