@@ -1,11 +1,18 @@
 //! text-input, input-method and virtual-keyboard: a program such as fcitx5 turns keys into text for the focused window.
 
 use smithay::desktop::{PopupKind, PopupManager, find_popup_root_surface};
-use smithay::reexports::wayland_server::DisplayHandle;
+use smithay::reexports::wayland_protocols::wp::text_input::zv3::server::zwp_text_input_manager_v3::ZwpTextInputManagerV3;
+use smithay::reexports::wayland_protocols::wp::text_input::zv3::server::zwp_text_input_v3::{
+    Request, ZwpTextInputV3 as TextInput,
+};
+use smithay::reexports::wayland_server::WEnum::Unknown;
+use smithay::reexports::wayland_server::backend::ClientId;
 use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
+use smithay::reexports::wayland_server::{Client, DataInit, Dispatch, DisplayHandle};
+use smithay::reexports::wayland_server::{delegate_dispatch, delegate_global_dispatch};
 use smithay::utils::{Logical, Rectangle};
 use smithay::wayland::input_method::{InputMethodHandler, InputMethodManagerState, PopupSurface};
-use smithay::wayland::text_input::TextInputManagerState;
+use smithay::wayland::text_input::{TextInputManagerState, TextInputUserData};
 use smithay::wayland::virtual_keyboard::VirtualKeyboardManagerState;
 
 use super::is_trusted;
@@ -61,6 +68,35 @@ impl InputMethodHandler for Session {
     }
 }
 
+impl Dispatch<TextInput, TextInputUserData> for Session {
+    fn request(
+        session: &mut Self,
+        client: &Client,
+        input: &TextInput,
+        request: Request,
+        data: &TextInputUserData,
+        display: &DisplayHandle,
+        init: &mut DataInit<'_, Self>,
+    ) {
+        // smithay panics on a value that it does not know.
+        if !matches!(
+            request,
+            Request::SetTextChangeCause { cause: Unknown(_) }
+                | Request::SetContentType { hint: Unknown(_), .. }
+                | Request::SetContentType { purpose: Unknown(_), .. }
+        ) {
+            <TextInputManagerState as Dispatch<_, _, Self>>::request(
+                session, client, input, request, data, display, init,
+            );
+        }
+    }
+
+    fn destroyed(session: &mut Self, client: ClientId, input: &TextInput, data: &TextInputUserData) {
+        <TextInputManagerState as Dispatch<_, _, Self>>::destroyed(session, client, input, data);
+    }
+}
+
 smithay::delegate_input_method_manager!(Session);
-smithay::delegate_text_input_manager!(Session);
+delegate_global_dispatch!(Session: [ZwpTextInputManagerV3: ()] => TextInputManagerState);
+delegate_dispatch!(Session: [ZwpTextInputManagerV3: ()] => TextInputManagerState);
 smithay::delegate_virtual_keyboard_manager!(Session);

@@ -9,9 +9,11 @@ mod presentation;
 mod sandbox;
 mod screencopy;
 mod seat;
+mod subsurfaces;
 mod surfaces;
 mod taskbars;
 mod toplevels;
+mod xdg_requests;
 
 use std::time::Duration;
 

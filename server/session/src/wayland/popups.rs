@@ -3,9 +3,20 @@
 use smithay::desktop::{PopupKind, PopupManager, PopupPointerGrab, find_popup_root_surface, get_popup_toplevel_coords};
 use smithay::input::pointer::Focus;
 use smithay::utils::{Logical, Rectangle, Serial};
-use smithay::wayland::shell::xdg::PopupSurface;
+use smithay::wayland::compositor::with_states;
+use smithay::wayland::shell::xdg::{PopupSurface, XdgPopupSurfaceData};
 
 use crate::session::Session;
+
+/// One that draws before its first configure may never commit its answer, and has no older place to keep.
+fn assume_first_place(popup: &PopupSurface) {
+    let geometry = popup.with_pending_state(|state| state.geometry);
+    with_states(popup.wl_surface(), |states| {
+        if let Some(Ok(mut role)) = states.data_map.get::<XdgPopupSurfaceData>().map(|role| role.lock()) {
+            role.current.geometry = geometry;
+        }
+    });
+}
 
 impl Session {
     pub(super) fn popup_committed(&mut self, kind: &PopupKind) {
@@ -16,6 +27,7 @@ impl Session {
             && !popup.is_initial_configure_sent()
         {
             self.fit_popup(popup);
+            assume_first_place(popup);
             // Only a later configure can be refused.
             let _ = popup.send_configure();
             self.sync.barrier.stir();

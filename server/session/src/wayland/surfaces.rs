@@ -4,11 +4,13 @@ use std::sync::LazyLock;
 
 use smithay::backend::renderer::utils::on_commit_buffer_handler;
 use smithay::desktop::find_popup_root_surface;
+use smithay::input::pointer::MotionEvent;
 use smithay::output::Output;
 use smithay::reexports::wayland_server::Client;
 use smithay::reexports::wayland_server::protocol::wl_buffer::WlBuffer;
 use smithay::reexports::wayland_server::protocol::wl_output::WlOutput;
 use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
+use smithay::utils::SERIAL_COUNTER;
 use smithay::wayland::buffer::BufferHandler;
 use smithay::wayland::compositor::{self, CompositorClientState, CompositorHandler, CompositorState};
 use smithay::wayland::fractional_scale::{FractionalScaleHandler, with_fractional_scale};
@@ -16,6 +18,7 @@ use smithay::wayland::output::OutputHandler;
 use smithay::wayland::shm::{ShmHandler, ShmState};
 
 use super::clients::ClientState;
+use super::subsurfaces;
 use crate::session::Session;
 
 impl CompositorHandler for Session {
@@ -28,7 +31,12 @@ impl CompositorHandler for Session {
         client.get_data::<ClientState>().map_or_else(|| &*STRANGER, |state| &state.compositor)
     }
 
+    fn new_subsurface(&mut self, surface: &WlSurface, parent: &WlSurface) {
+        subsurfaces::adopt(surface, parent);
+    }
+
     fn commit(&mut self, surface: &WlSurface) {
+        subsurfaces::apply_places(surface);
         if compositor::is_sync_subsurface(surface) {
             return on_commit_buffer_handler::<Self>(surface);
         }
@@ -60,7 +68,13 @@ impl CompositorHandler for Session {
         }
     }
 
-    fn destroyed(&mut self, _: &WlSurface) {
+    fn destroyed(&mut self, surface: &WlSurface) {
+        // The pointer must leave it before it enters another, and later no event can name it.
+        let pointer = self.input.pointer.clone();
+        if pointer.current_focus().as_ref() == Some(surface) {
+            let (location, serial, time) = (pointer.current_location(), SERIAL_COUNTER.next_serial(), self.timestamp());
+            pointer.motion(self, None, &MotionEvent { location, serial, time });
+        }
         self.windows.mark_scene_changed();
     }
 }

@@ -205,4 +205,3 @@ impl XdgDecorationHandler for Session {
 }
 
 smithay::delegate_xdg_decoration!(Session);
-smithay::delegate_xdg_shell!(Session);
