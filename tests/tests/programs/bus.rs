@@ -43,8 +43,12 @@ fn a_desktop_inside_another_has_a_bus_of_its_own_and_takes_it_along_when_it_ends
     let builder = Server::builder();
     let address = format!("unix:path={}/bus", builder.home().display());
     install_service(builder.home());
-    let console = console_bus(Server::isolated("dbus-daemon", builder.home()), &address);
-    let mut server = builder.env("DBUS_SESSION_BUS_ADDRESS", &address).start();
+    // dbus-daemon takes no notice of HOME.
+    let (mut dbus_daemon, data) =
+        (Server::isolated("dbus-daemon", builder.home()), builder.home().join(".local/share"));
+    dbus_daemon.env("XDG_DATA_HOME", &data);
+    let console = console_bus(dbus_daemon, &address);
+    let mut server = builder.env("XDG_DATA_HOME", data).env("DBUS_SESSION_BUS_ADDRESS", &address).start();
     let (_opened, mut terminal) = (server.fifo("opened"), server.terminal());
     each_bus_starts_programs_on_its_own_desktop(&server, &mut terminal, &address);
 
