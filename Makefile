@@ -8,6 +8,7 @@
 # make test-package    those packages under lintian, and in QEMU with systemd and logind: needs root or sudo
 # make test-fresh    run, test, cargo install and the packages in new Debian 12 and 13 trees: needs root or sudo
 # make lint     formatting, clippy, ruff and mypy
+# make conformance    the Wayland conformance suite, wlcs, against the compositor
 # make bench    WayRay beside other remote desktops: needs root, a quiet machine and 15 minutes
 # make bench-login    from a card or a password to the desktop: needs root or sudo
 # make bench-desktops    memory and CPU of each further desktop, up to two 4K monitors: needs root or sudo
@@ -106,6 +107,7 @@ LINTERS := $(TARGET)/linters/bin
 PYTHON_SOURCES = $(wildcard bench/*.py examples/*.py examples/*/*.py) bench/glass/glass bench/glass/check
 PYTHON_SOURCES += $(wildcard deploy/terminal/*.py) deploy/terminal/wayray-terminal-image
 PYTHON_SOURCES += $(wildcard tests/package/*.py) tests/package/run
+PYTHON_SOURCES += tests/conformance/run.py
 PEERS := tigervnc tigervnc-exact wayvnc xrdp xpra
 RESULTS := $(TARGET)/bench
 
@@ -120,6 +122,7 @@ TEST_TOOLS += etcd-server etcd-client
 .PHONY: deb check-deb test-package test-fresh
 .PHONY: terminal-image test-appliance
 .PHONY: bench bench-desktops bench-load bench-sound bench-wm bench-login microbench build run test lint deps test-deps
+.PHONY: conformance
 .NOTPARALLEL:
 
 build: deps
@@ -185,9 +188,15 @@ test-fresh:
 			tests/fresh/check $(PROFILE) $(STEPS); \
 	done
 
+conformance: export WAYRAY_BIN = $(abspath $(TARGET)/debug)
+conformance:
+	@deploy/install-packages $(PACKAGES) python3 wlcs
+	$(CARGO) build --workspace --locked --bin wayray-session --example wlcs --features wayray-tests/conformance
+	tests/conformance/run.py $(TARGET)/debug/examples/libwlcs.so $(TARGET)/conformance '$(or $(ONLY),*)'
+
 lint: deps $(LINTERS)/mypy
 	$(CARGO) fmt --all --check
-	$(CARGO) clippy --workspace --locked --all-targets -- -D warnings
+	$(CARGO) clippy --workspace --locked --all-targets --features wayray-tests/conformance -- -D warnings
 	$(LINTERS)/ruff check --no-cache
 	$(LINTERS)/ruff format --no-cache --check
 	$(LINTERS)/mypy --strict --scripts-are-modules --cache-dir $(TARGET)/linters/cache $(PYTHON_SOURCES)
