@@ -3,8 +3,13 @@
 #![allow(clippy::unwrap_used)]
 
 mod client;
+mod focus;
+mod globals;
+mod idle;
 mod kiosk;
 mod layers;
+mod pictures;
+mod typing;
 
 use client::Client;
 use wayland_client::protocol::wl_surface::WlSurface;
@@ -46,7 +51,7 @@ fn menu(
 ) -> (WlSurface, XdgSurface, XdgPopup) {
     let positioner = client.shell.create_positioner(&client.queue, ());
     positioner.set_size(80, 60);
-    positioner.set_anchor_rect(10, 10, 1, 1);
+    positioner.set_anchor_rect(10, 10, 0, 0);
     positioner.set_anchor(Anchor::TopLeft);
     positioner.set_gravity(Gravity::BottomLeft);
     positioner.set_constraint_adjustment(ConstraintAdjustment::FlipX);
@@ -102,6 +107,16 @@ fn a_subsurface_appears_with_its_parent_blends_and_takes_the_pointer() {
     assert_eq!(server.assert_exact(&mut terminal).find(0x7f_0080), Some(Rect::new(44, 54, 30, 10)));
     terminal.run("move 48 56").sync();
     assert_eq!(client.heard.lock().unwrap().pointer, Some((child.clone(), 4.0, 2.0)));
+
+    // Its place changes with its parent's commit, and not with its own.
+    subsurface.set_position(25, 30);
+    child.commit();
+    client.flush();
+    assert_eq!(terminal.sync().screenshot().find(0x7f_0080), Some(Rect::new(44, 54, 30, 10)));
+    subsurface.set_position(30, 30);
+    main.commit();
+    client.flush();
+    assert_eq!(terminal.sync().screenshot().find(0x7f_0080), Some(Rect::new(54, 54, 30, 10)));
 
     subsurface.destroy();
     child.destroy();
