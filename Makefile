@@ -58,6 +58,7 @@ PACKAGES += libxkbcommon-x11-dev
 PACKAGES += pipewire
 PACKAGES += pipewire-pulse
 PACKAGES += pkg-config
+PACKAGES += pulseaudio-utils
 PACKAGES += waybar
 PACKAGES += protobuf-compiler
 PACKAGES += wireplumber

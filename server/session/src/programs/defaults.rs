@@ -23,6 +23,7 @@ const FILES: &[(&str, &str)] = built_in![
     "icons/unknown.svg",
     "waybar/config.jsonc",
     "waybar/style.css",
+    "waybar/volume.sh",
 ];
 
 pub struct Defaults {
@@ -70,6 +71,7 @@ impl Defaults {
         let data = files::system_folders("XDG_DATA_DIRS", "/usr/local/share:/usr/share");
         waybar.env("PATH", env::join_paths(missing.into_iter().chain(path))?);
         waybar.env("XDG_DATA_DIRS", env::join_paths(data.iter().chain([&self.folder]))?);
+        waybar.env("WAYRAY_PANEL", self.folder.join("waybar"));
         Ok(waybar)
     }
 }

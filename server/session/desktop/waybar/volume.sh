@@ -1,0 +1,42 @@
+#!/bin/sh
+# The panel's volume. waybar's own module follows PipeWire's default sink, which may be that of a login at the console.
+# Usage: volume.sh watch|up|down|mute
+sink=${PULSE_SINK:-@DEFAULT_SINK@}
+export LC_ALL=C
+exec 2>/dev/null
+
+percent() {
+    pactl get-sink-volume "$sink" | sed -n '1s|^[^/]*/ *\([0-9]*\)%.*|\1|p'
+}
+
+# An empty line hides the module.
+show() {
+    level=$(percent)
+    case $(pactl get-sink-mute "$sink") in
+    *yes) echo "♫ off" ;;
+    *) echo "${level:+♫ $level%}" ;;
+    esac
+}
+
+follow() {
+    show
+    # Whatever comes first says that the subscription holds.
+    read -r event && show
+    while read -r event; do
+        case $event in *" on sink #"* | *" on server"*) show ;; esac
+    done
+}
+
+case $1 in
+watch)
+    # The pause lets a sound server that has ended start again.
+    while pactl info >/dev/null; do
+        pactl subscribe | follow
+        sleep 2
+    done
+    echo
+    ;;
+up) level=$(percent) && pactl set-sink-volume "$sink" "$((level > 95 ? 100 : level + 5))%" ;;
+down) pactl set-sink-volume "$sink" -5% ;;
+mute) pactl set-sink-mute "$sink" toggle ;;
+esac
