@@ -3,6 +3,8 @@
 # Usage: volume.sh watch|up|down|mute
 sink=${PULSE_SINK:-@DEFAULT_SINK@}
 export LC_ALL=C
+# pactl would look for the sound server's address there, and so start Xwayland.
+unset DISPLAY
 exec 2>/dev/null
 
 percent() {
