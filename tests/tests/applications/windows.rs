@@ -5,8 +5,9 @@ use serde_json::Value;
 use wayray_protocol::Rect;
 use wayray_tests::{Server, Terminal};
 use x11rb::protocol::Event;
-use x11rb::protocol::xproto::{AtomEnum, ConfigureWindowAux, ConnectionExt as _};
+use x11rb::protocol::xproto::{AtomEnum, ConfigureWindowAux, ConnectionExt as _, EventMask, GrabMode};
 use x11rb::wrapper::ConnectionExt as _;
+use x11rb::{CURRENT_TIME, NONE};
 
 use crate::client::XClient;
 
@@ -163,6 +164,17 @@ fn an_override_redirect_window_places_itself_and_may_grab_the_keys() {
     terminal.await_picture(|picture| picture.find(GREEN).is_none());
     terminal.run("type w").sync();
     assert_eq!(wayland.seen().text, "w");
+}
+
+#[test]
+fn a_menu_hears_of_a_click_outside_x11() {
+    let (_server, mut terminal, client) = start();
+    let menu = client.map(client.create(None, Rect::new(30, 40, 200, 100), GREEN));
+    shown(&mut terminal, GREEN, is_whole);
+    let (mode, presses) = (GrabMode::ASYNC, EventMask::BUTTON_PRESS);
+    client.x.grab_pointer(true, menu, presses, mode, mode, NONE, NONE, CURRENT_TIME).unwrap().reply().unwrap();
+    terminal.run("move 500 300\nclick");
+    assert_eq!(client.next_click(), (menu, 799, 599));
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod keyboard;
 mod pointer;
 mod scroll;
 mod touch;
+mod x11_menus;
 
 use std::collections::VecDeque;
 

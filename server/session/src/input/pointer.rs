@@ -89,7 +89,7 @@ impl Session {
         }
     }
 
-    fn send_motion(&mut self, moved: bool) {
+    pub(super) fn send_motion(&mut self, moved: bool) {
         let Some(location) = self.input.pointing.position else { return };
         let hit = if self.input.pointing.dragging { None } else { self.hit(location) };
         self.input.pointing.over_window = hit.as_ref().and_then(|hit| hit.window);
@@ -99,7 +99,11 @@ impl Session {
             let (pointer, time) = (self.input.pointer.clone(), self.timestamp());
             let event = MotionEvent { location, serial: SERIAL_COUNTER.next_serial(), time };
             let entered = over.clone().filter(|(surface, _)| pointer.current_focus().as_ref() != Some(surface));
-            pointer.motion(self, over, &event);
+            pointer.motion(self, over.clone(), &event);
+            // The grab of a menu that has closed ends at the next motion, and swallows it.
+            if pointer.current_location() != location {
+                pointer.motion(self, over, &event);
+            }
             // Xwayland adds the relative motion that brought the pointer to where it entered, unless a motion follows.
             if entered.as_ref().is_some_and(|(surface, _)| self.x11.owns(surface)) {
                 pointer.motion(self, entered, &event);
@@ -126,6 +130,9 @@ impl Session {
             return;
         }
         if first {
+            if !self.input.pointing.over.as_ref().is_some_and(|(surface, _)| self.x11.owns(surface)) {
+                self.dismiss_x11_menus();
+            }
             self.report_press();
         }
         self.send_button(button, ButtonState::Pressed);
@@ -167,7 +174,7 @@ impl Session {
         }
     }
 
-    fn send_button(&mut self, button: u32, state: ButtonState) {
+    pub(super) fn send_button(&mut self, button: u32, state: ButtonState) {
         let (pointer, time) = (self.input.pointer.clone(), self.timestamp());
         pointer.button(self, &ButtonEvent { serial: SERIAL_COUNTER.next_serial(), time, button, state });
         pointer.frame(self);

@@ -22,6 +22,11 @@ pub struct Marks {
 }
 
 impl Marks {
+    /// The one that [`Self::ask`] gives next.
+    pub fn next(&self) -> Mark {
+        Mark(self.asked + 1)
+    }
+
     pub fn ask(&mut self, now: Duration) -> Mark {
         self.asked += 1;
         self.deadline.get_or_insert(now + PATIENCE);

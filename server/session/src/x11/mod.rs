@@ -7,6 +7,7 @@ mod display;
 mod marks;
 mod messages;
 mod overlays;
+mod placing;
 mod selections;
 mod server;
 mod windows;
@@ -32,9 +33,7 @@ impl X11 {
     /// A point after all that Xwayland has been told so far, and all that its programs have done.
     pub fn mark(&mut self, now: Duration) -> Mark {
         let Some(server) = self.answering() else { return Mark::default() };
-        let mark = server.marks.ask(now);
-        server.orders.send(Order::Mark(mark.0));
-        mark
+        if server.orders.send(Order::Mark(server.marks.next().0)) { server.marks.ask(now) } else { Mark::default() }
     }
 
     pub fn has_reached(&self, mark: Mark) -> bool {

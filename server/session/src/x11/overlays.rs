@@ -40,6 +40,16 @@ impl Session {
         Some(Hit { window: None, surface: Some((surface, corner.to_f64())) })
     }
 
+    /// The topmost with its corner, and a corner of a screen that none of them covers.
+    pub fn outside_x11_overlays(&self) -> Option<((WlSurface, Point<f64, Logical>), Point<f64, Logical>)> {
+        let overlays = || self.x11.windows().iter().rev().filter_map(XWindow::as_overlay);
+        let (surface, area) = overlays().next()?;
+        let corners = |area: Area| [area.loc + area.size - Point::from((1, 1)), area.loc];
+        let mut corners = self.outputs.screens.iter().flat_map(|screen| corners(screen.area));
+        let free = corners.find(|&corner| overlays().all(|(_, area)| !area.contains(corner)))?;
+        Some(((surface.clone(), area.loc.to_f64()), free.to_f64()))
+    }
+
     /// Those whose frames follow this screen's, or that cannot be seen.
     pub fn x11_overlays_on(&self, place: Option<usize>) -> impl Iterator<Item = WlSurface> {
         let pacer = move |area| self.is_awake().then(|| self.outputs.showing(area).unwrap_or(0));

@@ -63,6 +63,8 @@ impl Display {
     fn spawn(&self, wayland: UnixStream, manager: UnixStream, on_gpu: bool) -> Result<()> {
         let mut command = Command::new(program::find(XWAYLAND)?);
         command.arg(format!(":{}", self.sockets.number)).args(["-rootless", "-nolisten", "tcp"]);
+        // Else another user's refused connections could fill the log.
+        command.args(["-audit", "0"]);
         command.arg("-auth").arg(&self.authority.file.0).args((!on_gpu).then_some("-shm"));
         inherit::pass(&mut command, "-wm", manager.into());
         for listener in &self.sockets.listeners {
