@@ -68,7 +68,7 @@ impl Session {
             Screencopy::advertise(&display);
             Wayland::advertise_desktop(&display);
         }
-        let mut wayland = Wayland::new(display);
+        let mut wayland = Wayland::new(display, kiosk);
         let mut session = Self {
             programs,
             id,

@@ -2,8 +2,10 @@
 
 mod activation;
 mod clients;
+mod foreign;
 mod idle;
 mod input_method;
+mod kde_decoration;
 mod popups;
 mod presentation;
 mod sandbox;
@@ -27,6 +29,7 @@ use smithay::wayland::fractional_scale::FractionalScaleManagerState;
 use smithay::wayland::output::OutputManagerState;
 use smithay::wayland::security_context::SecurityContextState;
 use smithay::wayland::selection::data_device::DataDeviceState;
+use smithay::wayland::shell::kde::decoration::KdeDecorationState;
 use smithay::wayland::shell::xdg::XdgShellState;
 use smithay::wayland::shell::xdg::decoration::XdgDecorationState;
 use smithay::wayland::shm::ShmState;
@@ -54,17 +57,20 @@ pub struct Wayland {
     shm: ShmState,
     shell: XdgShellState,
     data_device: DataDeviceState,
+    kde_decoration: KdeDecorationState,
+    exported: foreign::Exported,
 }
 
 impl Wayland {
     /// What a desktop has and a kiosk has not.
     pub fn advertise_desktop(display: &DisplayHandle) {
+        foreign::advertise(display);
         idle::Idle::advertise(display);
         input_method::advertise(display);
         taskbars::Taskbar::advertise(display);
     }
 
-    pub fn new(display: DisplayHandle) -> Self {
+    pub fn new(display: DisplayHandle, kiosk: bool) -> Self {
         OutputManagerState::new_with_xdg_output::<Session>(&display);
         XdgDecorationState::new::<Session>(&display);
         ViewporterState::new::<Session>(&display);
@@ -87,6 +93,8 @@ impl Wayland {
             shm: ShmState::new::<Session>(&display, []),
             shell: XdgShellState::new_with_capabilities::<Session>(&display, capabilities),
             data_device: DataDeviceState::new::<Session>(&display),
+            exported: foreign::Exported::new(),
+            kde_decoration: kde_decoration::advertise(&display, !kiosk),
             display,
         }
     }

@@ -39,6 +39,7 @@ impl Session {
             self.engine.describe(id, |facts| (facts.min_size, facts.max_size) = limits);
             if !toplevel.is_initial_configure_sent() {
                 self.fill_kiosk_screen(id);
+                self.follow_kde_decoration(toplevel.wl_surface());
             }
             self.engine.introduce(id);
         }
