@@ -1,5 +1,6 @@
 # make run      install what is missing, build, and open a desktop
 # make test     the same set-up, then every test
+# make test-apps    browsers, LibreOffice and each toolkit in use (ONLY=firefox): needs root or sudo
 # make test-appliance    the terminal image, booted in QEMU: needs root or sudo
 # make terminal-image    that image, in target/terminal (OPTIONS="--fingerprint SHA256 --layout de")
 # make test-large    the tests that are too slow for that: 8K, and 64 MiB through a window
@@ -96,6 +97,18 @@ TEST_PACKAGES += xterm
 TEST_PACKAGES += xserver-xorg-video-dummy
 TEST_PACKAGES += xvfb
 
+APP_PACKAGES += adwaita-icon-theme
+APP_PACKAGES += chromium
+APP_PACKAGES += featherpad
+APP_PACKAGES += firefox-esr
+APP_PACKAGES += gnome-text-editor
+APP_PACKAGES += libreoffice-gtk3
+APP_PACKAGES += libreoffice-writer
+APP_PACKAGES += mousepad
+# FeatherPad is of Qt 5 on Debian 12, and of Qt 6 on Debian 13.
+APP_PACKAGES += qt6-wayland
+APP_PACKAGES += qtwayland5
+
 # Multi-user tests run as root, in namespaces of their own.
 ASK_FOR_ROOT = [ "$$(id -u)" = 0 ] || sudo -n true 2>/dev/null || sudo -v \
 	|| { echo "The multi-user tests need root: run this as root, or as a user with sudo" >&2; exit 1; }
@@ -142,6 +155,14 @@ test: test-deps
 test-large: test-deps
 	$(CARGO) build --workspace --locked
 	$(CARGO) test --workspace --locked --test desk --test window_x11 -- --ignored --test-threads 1
+
+.PHONY: test-apps
+test-apps: test-deps
+	@deploy/install-packages $(APP_PACKAGES)
+	$(CARGO) build --workspace --locked
+	$(CARGO) test --workspace --locked --test daily_work --no-run
+	@$(ASK_FOR_ROOT)
+	$(CARGO) test --workspace --locked --test daily_work -- --test-threads 2 $(ONLY)
 
 terminal-image: build
 	@deploy/install-packages binutils python3
