@@ -12,6 +12,8 @@ use crate::picture::Piece;
 use crate::session::Session;
 use crate::windows::Hit;
 
+type Spot = Point<f64, Logical>;
+
 impl XWindow {
     fn as_overlay(&self) -> Option<(&WlSurface, Area)> {
         Some((self.surface.as_ref().filter(|surface| !self.managed && surface.is_alive())?, self.placement.area))
@@ -34,14 +36,14 @@ impl Session {
         }
     }
 
-    pub fn hit_x11_overlay(&self, point: Point<f64, Logical>) -> Option<Hit> {
+    pub fn hit_x11_overlay(&self, point: Spot) -> Option<Hit> {
         let under = |(root, area): (_, Area)| under_from_surface_tree(root, point, area.loc, WindowSurfaceType::ALL);
         let (surface, corner) = self.x11_overlays().find_map(under)?;
         Some(Hit { window: None, surface: Some((surface, corner.to_f64())) })
     }
 
     /// The topmost with its corner, and a corner of a screen that none of them covers.
-    pub fn outside_x11_overlays(&self) -> Option<((WlSurface, Point<f64, Logical>), Point<f64, Logical>)> {
+    pub fn outside_x11_overlays(&self) -> Option<((WlSurface, Spot), Spot)> {
         let overlays = || self.x11.windows().iter().rev().filter_map(XWindow::as_overlay);
         let (surface, area) = overlays().next()?;
         let corners = |area: Area| [area.loc + area.size - Point::from((1, 1)), area.loc];
