@@ -36,7 +36,9 @@ class Desktop:
             f'job=$(mktemp -d); chown {self.user} "$job"; printf %s {shlex.quote(script)} >"$job/do"; echo "$job"'
         )
         self.terminal.enter(f"sh -e {job}/do >{job}/out 2>&1; echo $? >{job}/status")
-        return self.guest.attempt(f"until [ -s {job}/status ]; do sleep 1; done; cat {job}/out; exit $(cat {job}/status)")
+        return self.guest.attempt(
+            f"until [ -s {job}/status ]; do sleep 1; done; cat {job}/out; exit $(cat {job}/status)"
+        )
 
     def run(self, script: str) -> str:
         succeeded, text = self.attempt(script)

@@ -41,7 +41,15 @@ class Channel:
 def start_qemu(tools: Path, system: Path, packages: Path, sockets: Path, logs: Path) -> "subprocess.Popen[bytes]":
     libraries = tools / "usr/lib/x86_64-linux-gnu"
     command: list[str | Path] = [tools / "usr/bin/qemu-system-x86_64", "-machine", "q35", "-accel", "tcg", "-m", "2048"]
-    command += ["-nodefaults", "-no-user-config", "-no-reboot", "-display", "none", "-serial", f"file:{logs}/console.log"]
+    command += [
+        "-nodefaults",
+        "-no-user-config",
+        "-no-reboot",
+        "-display",
+        "none",
+        "-serial",
+        f"file:{logs}/console.log",
+    ]
     command += ["-L", tools / "usr/share/qemu", "-L", tools / "usr/share/seabios"]
     command += ["-kernel", system / "vmlinuz", "-initrd", system / "initrd.img"]
     command += ["-append", "root=/dev/vda rw console=ttyS0 quiet mitigations=off panic=-1"]

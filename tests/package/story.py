@@ -153,7 +153,9 @@ class Story:
         assert self.guest.run("ss -ulnH sport 4772").split()[3] == "127.0.0.1:4772"
 
     def test_only_a_purge_removes_the_key(self) -> None:
-        self.guest.run("wayrayctl terminate alice; dpkg --remove wayray-server; test -s /var/lib/wayray/gateway/key.pem")
+        self.guest.run(
+            "wayrayctl terminate alice; dpkg --remove wayray-server; test -s /var/lib/wayray/gateway/key.pem"
+        )
         self.guest.wait("! pgrep -f '^[^ ]*wayray-'")
         self.guest.run("dpkg --purge wayray-server wayray-client")
         assert self.guest.run("find /etc /var/lib /usr -name '*wayray*'") == ""

@@ -100,6 +100,8 @@ impl Server {
         command.envs(["HOME", "XDG_RUNTIME_DIR", "XDG_STATE_HOME", "TMPDIR"].map(|name| (name, home)));
         // Nor are the host's autostart entries run.
         command.env("XDG_CONFIG_DIRS", home.join("xdg"));
+        // dbus-daemon would look in the home that /etc/passwd names.
+        command.env("XDG_DATA_HOME", home.join(".local/share"));
         command.env("LANG", "C.UTF-8").env("SHELL", "/bin/sh").current_dir(home);
         // Nor of the host's PipeWire, or the system bus on which one would ask for priority.
         command.env("PIPEWIRE_REMOTE", home.join("pipewire-0")).env("DBUS_SYSTEM_BUS_ADDRESS", "disabled:");

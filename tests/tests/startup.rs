@@ -105,8 +105,10 @@ fn a_missing_program() {
 #[test]
 fn without_single_user() {
     let home = tempdir().unwrap();
-    let mut server = Process::spawn("server", &mut Server::isolated(program("wayray-server"), home.path()));
-    server.finish().assert_refused("--single-user");
+    // As on a machine that is not set up for many users, whatever this one has installed.
+    std::fs::write(home.path().join("server.toml"), "gateway_user = 'no-such-user'").unwrap();
+    let mut server = Server::isolated(program("wayray-server"), home.path());
+    Process::spawn("server", server.args(["--config", "server.toml"])).finish().assert_refused("--single-user");
 }
 
 #[test]
