@@ -79,7 +79,6 @@ TEST_PACKAGES += libpam-oath
 TEST_PACKAGES += mpv
 TEST_PACKAGES += openbox
 TEST_PACKAGES += openssl
-TEST_PACKAGES += pulseaudio-utils
 TEST_PACKAGES += python3-i3ipc
 TEST_PACKAGES += sway
 TEST_PACKAGES += pcscd

@@ -38,7 +38,7 @@ watch)
     done
     echo
     ;;
-up) level=$(percent) && pactl set-sink-volume "$sink" "$((level > 95 ? 100 : level + 5))%" ;;
+up) level=$(percent) && [ "$level" ] && pactl set-sink-volume "$sink" "$((level > 95 ? 100 : level + 5))%" ;;
 down) pactl set-sink-volume "$sink" -5% ;;
 mute) pactl set-sink-mute "$sink" toggle ;;
 esac
