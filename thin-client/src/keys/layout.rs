@@ -22,15 +22,24 @@ pub struct Layout {
 impl Layout {
     pub fn named(name: &str) -> Result<Self, UnknownLayout> {
         let plain = !name.is_empty() && Keyboard { layout: name.into(), ..Keyboard::default() }.validate().is_ok();
-        let compile = |name: &str| {
-            let ((layouts, options), flags) = (split(name), xkb::COMPILE_NO_FLAGS);
+        let attempt = |name: &str| {
+            let (layouts, options) = split(name);
             let is_sound = layouts.split(',').count() <= MAX_LAYOUTS && !layouts.split(',').any(str::is_empty);
-            let keymap =
-                xkb::Keymap::new_from_names(&Self::context(), "evdev", "pc105", &layouts, "", Some(options), flags);
-            keymap.filter(|_| is_sound).map(|keymap| Self { name: name.into(), keymap })
+            compile(&layouts, options).filter(|_| is_sound).map(|keymap| Self { name: name.into(), keymap })
         };
-        let layout = plain.then(|| compile(name).or_else(|| compile(&name.to_ascii_lowercase()))).flatten();
-        layout.ok_or_else(|| UnknownLayout(name.into()))
+        let layout = plain.then(|| attempt(name).or_else(|| attempt(&name.to_ascii_lowercase()))).flatten();
+        let layout = layout.ok_or_else(|| UnknownLayout(name.into()))?;
+        for option in layout.idle_options() {
+            tracing::warn!("the XKB option {option:?} changes nothing; `man xkeyboard-config` lists the options");
+        }
+        Ok(layout)
+    }
+
+    /// XKB skips an option that it does not know, and reports nothing to its caller.
+    fn idle_options(&self) -> Vec<&str> {
+        let (layouts, _) = split(&self.name);
+        let text = |option: &str| Some(compile(&layouts, option.into())?.get_as_string(xkb::KEYMAP_FORMAT_TEXT_V1));
+        self.name.split(',').map(str::trim).filter(|part| part.contains(':') && text(part) == text("")).collect()
     }
 
     /// The layout that was chosen at the login screen.
@@ -57,6 +66,10 @@ impl Layout {
     }
 }
 
+fn compile(layouts: &str, options: String) -> Option<xkb::Keymap> {
+    xkb::Keymap::new_from_names(&Layout::context(), "evdev", "pc105", layouts, "", Some(options), xkb::COMPILE_NO_FLAGS)
+}
+
 /// Into layouts and options. Only an option has a colon.
 fn split(name: &str) -> (String, String) {
     let (mut options, layouts): (Vec<_>, Vec<_>) = name.split(',').map(str::trim).partition(|part| part.contains(':'));
@@ -69,6 +82,11 @@ fn split(name: &str) -> (String, String) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_misspelt_option_is_noticed() {
+        assert_eq!(Layout::named("us,ru,grp:caps_togle,compose:menu").unwrap().idle_options(), ["grp:caps_togle"]);
+    }
 
     #[test]
     fn layouts_are_found_by_name() {
