@@ -153,7 +153,7 @@ test: test-deps
 .PHONY: test-large
 test-large: test-deps
 	$(CARGO) build --workspace --locked
-	$(CARGO) test --workspace --locked --test desk --test window_x11 -- --ignored --test-threads 1
+	$(CARGO) test --workspace --locked --test desk --test window_x11 -- --ignored --test-threads 1 8k limit
 
 .PHONY: test-apps
 test-apps: test-deps
