@@ -27,7 +27,7 @@ fn main() -> ExitCode {
         Some("listen") => probe::listen(Duration::from_secs(seconds)),
         _ => {
             println!(
-                "| {seconds} s on a gigabit LAN | Median | Worst | Gaps | Frames a second | Packets lost |\n|---|---|---|---|---|---|"
+                "| {seconds} s on a gigabit LAN | Median | Worst | Gaps | Frames a second | Packets lost | Stolen |\n|---|---|---|---|---|---|---|"
             );
             if RUNS.map(|(name, loss, scrolls)| run(name, loss, scrolls, seconds)) != [true; 3] {
                 return ExitCode::FAILURE;
@@ -56,6 +56,7 @@ fn run(name: &str, loss: f64, scrolls: bool, seconds: u64) -> bool {
     server.spawn(r#""$PROBE" play >played"#);
 
     assert_eq!(listener.read_line(), "begun");
+    let stolen_before = stolen_milliseconds();
     let (frames, mut arrivals, mut gaps) = (terminal.count("frames"), Vec::new(), 0);
     loop {
         match listener.read_line().as_str() {
@@ -65,14 +66,20 @@ fn run(name: &str, loss: f64, scrolls: bool, seconds: u64) -> bool {
         }
     }
     let frame_rate = (terminal.count("frames") - frames) / seconds;
+    let stolen = stolen_milliseconds() - stolen_before;
     let played = fs::read_to_string(server.home().join("played")).unwrap();
     let departures: Vec<f64> = played.lines().flat_map(str::parse).collect();
     let delay = |&arrival: &f64| 1e3 * (arrival - departures.iter().rfind(|&&time| time < arrival).unwrap());
     let mut delays: Vec<_> = arrivals.iter().map(delay).collect();
     delays.sort_by(f64::total_cmp);
     let (median, worst, lost) = (delays[delays.len() / 2], delays[delays.len() - 1], link.traffic().down.dropped);
-    println!("| {name} | {median:.1} ms | {worst:.1} ms | {gaps} | {frame_rate} | {lost} |");
+    println!("| {name} | {median:.1} ms | {worst:.1} ms | {gaps} | {frame_rate} | {lost} | {stolen} ms |");
     median < TARGET_MILLISECONDS && gaps == 0
+}
+
+/// The time for which a virtual machine's host has kept its processors waiting, which no program in it can hide.
+fn stolen_milliseconds() -> u64 {
+    10 * fs::read_to_string("/proc/stat").unwrap().split_whitespace().nth(8).unwrap().parse::<u64>().unwrap()
 }
 
 /// Copies from a page that is drawn once, so that the workload's own cost stays small.
