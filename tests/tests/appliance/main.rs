@@ -3,6 +3,7 @@
 // Helpers fail their test by panicking.
 #![allow(clippy::unwrap_used)]
 
+mod card;
 mod kit;
 mod pc;
 
@@ -13,6 +14,7 @@ use wayray_protocol::Rect;
 use wayray_tests::site::{STATE_DIR, Site, shell};
 use wayray_tests::{App, Event, Image, scene};
 
+use self::card::{Card, READER};
 use self::kit::KIT;
 use self::pc::{Pc, UEFI, plug_monitor};
 
@@ -105,7 +107,8 @@ fn a_new_mouse_and_the_cursor(pc: &mut Pc, app: &App) {
             pc.press("shift");
         }
     }
-    pc.await_line("x 0, y 0");
+    // With its hotspot in the corner, the hardware cursor starts beyond the edge.
+    pc.await_line("scanout 0, x -");
     pc.click("left");
     pc.click("wheel-down");
     let awaited = [Event::Button { code: BTN_LEFT, pressed: false }, Event::Wheel { vertical: true, value120: 120 }];
@@ -149,18 +152,27 @@ fn a_uefi_pc_boots_from_the_network_to_a_named_server_and_blanks() {
     });
 }
 
-fn from_stick(firmware: &str) -> Pc {
+fn from_stick(hardware: &str) -> Pc {
     Pc::start(&format!(
-        "{firmware} -device virtio-vga,id=card,{SIZE} -device rtl8139,netdev=cable,romfile= \
+        "{hardware} -device virtio-vga,id=card,{SIZE} -device rtl8139,netdev=cable,romfile= \
          -drive if=none,id=stick,format=raw,readonly=on,file={KIT}/image/usb.img -device usb-storage,drive=stick,bootindex=1"
     ))
 }
 
 #[test]
-fn a_uefi_pc_boots_from_the_stick() {
+fn a_uefi_pc_boots_from_the_stick_and_reads_a_card() {
     kit::enter(|site| {
         site.start_server();
-        await_greeter(&mut from_stick(UEFI), site, |difference| difference.is_none());
+        let mut pc = from_stick(&format!("{UEFI} {READER} -device virtio-keyboard-pci"));
+        await_greeter(&mut pc, site, |difference| difference.is_none());
+        let (plain, card) = (pc.screen("card", 0), Card::insert());
+        // The clock, which may also have changed, is in the upper third.
+        pc.await_screen("card", |screen| screen.difference(&plain).is_some_and(|area| area.bottom() > 300));
+        pc.press(LOGIN);
+        site.await_audit("enrol", 1);
+        site.await_audit("login", 1);
+        card.pull();
+        site.await_audit("detach", 1);
     });
 }
 

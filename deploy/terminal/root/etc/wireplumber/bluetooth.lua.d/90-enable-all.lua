@@ -1,0 +1,1 @@
+-- For WirePlumber 0.4. This hides its own file of this name, which needs logind.
