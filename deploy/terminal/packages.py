@@ -22,13 +22,13 @@ class BuildError(Exception):
     """One line that names the cause and the cure."""
 
 
-def run(*command: str | Path, folder: Path | None = None, text: str = "") -> str:
+def run(*command: str | Path, folder: Path | None = None, name: str = "") -> str:
     try:
-        done = subprocess.run(command, cwd=folder, input=text, capture_output=True, text=True, check=False)
+        done = subprocess.run(command, cwd=folder, input="", capture_output=True, text=True, check=False)
     except FileNotFoundError:
         raise BuildError(f"{command[0]} is missing; build the image on Debian 12 or 13 for amd64") from None
     if done.returncode != 0:
-        raise BuildError(f"{' '.join(map(str, command))[:200]} failed: {(done.stderr or done.stdout).strip()[-600:]}")
+        raise BuildError(f"{name or command[0]} failed: {(done.stderr or done.stdout).strip()[-600:]}")
     return done.stdout
 
 
@@ -49,7 +49,9 @@ class Archive:
         self._update()
 
     def apt(self, program: str, *arguments: str) -> str:
-        return run("env", "LC_ALL=C", program, "-c", self.settings, *arguments, folder=self.folder / "debs")
+        return run(
+            "env", "LC_ALL=C", program, "-c", self.settings, *arguments, folder=self.folder / "debs", name=program
+        )
 
     def _update(self) -> None:
         stamp = self.folder / "updated"
@@ -119,7 +121,7 @@ class Tree:
                 (root / folder).symlink_to(f"usr/{folder}")
             script = 'dpkg-deb --fsys-tarfile "$1" | tar -x --keep-directory-symlink --no-same-owner -C "$2"'
             for deb in debs:
-                run("bash", "-o", "pipefail", "-c", script, "unpack", deb, root)
+                run("bash", "-o", "pipefail", "-c", script, "unpack", deb, root, name=f"unpacking {deb.name}")
             mark_current(root / "unpacked", names)
         own = root / LIBRARIES / LOADER
         self.loader = own if own.exists() else Path("/lib64") / LOADER
@@ -127,8 +129,9 @@ class Tree:
 
     def run(self, program: str, *arguments: str | Path, name: str = "") -> str:
         """`name` is for a program that does several jobs, by the name that it is called."""
-        loading = (self.loader, "--library-path", self.library_path, "--argv0", name or Path(program).name)
-        return run("env", f"PATH={self.usr}/bin:/usr/bin:/bin", *loading, self.usr / program, *arguments)
+        name = name or Path(program).name
+        loading = (self.loader, "--library-path", self.library_path, "--argv0", name)
+        return run("env", f"PATH={self.usr}/bin:/usr/bin:/bin", *loading, self.usr / program, *arguments, name=name)
 
     def libraries_of(self, file: Path) -> dict[str, Path]:
         """By name, from this tree or else from this machine."""

@@ -32,9 +32,9 @@ fn await_trouble(pc: &mut Pc, number: u8) {
 }
 
 /// `allowed` judges the area in which it differs from a headless terminal's.
-fn await_greeter(pc: &mut Pc, site: &Site, allowed: impl Fn(Option<Rect>) -> bool) {
+fn await_greeter(pc: &mut Pc, site: &Site, size: &str, allowed: impl Fn(Option<Rect>) -> bool) {
     pc.await_line("status 40:");
-    let mut twin = site.terminal_with(&["--size", "1024x768", "--layout", "de"]);
+    let mut twin = site.terminal_with(&["--size", size, "--layout", "de"]);
     pc.await_screen("greeter", |screen| {
         let expected = twin.sync().screenshot();
         screen.size() == expected.size() && allowed(screen.difference(&expected))
@@ -56,7 +56,7 @@ fn a_bios_pc_boots_from_the_network_logs_in_and_outlasts_its_server() {
         ));
         await_trouble(&mut pc, 31);
         site.start_server();
-        await_greeter(&mut pc, site, |difference| difference.is_none());
+        await_greeter(&mut pc, site, "1024x768", |difference| difference.is_none());
         pc.press(LOGIN);
         site.await_audit("login", 1);
         let app = site.alice.app("page");
@@ -132,29 +132,37 @@ fn a_second_monitor(pc: &mut Pc, site: &Site) {
 }
 
 #[test]
-fn a_uefi_pc_boots_from_the_network_to_a_named_server_and_blanks() {
+fn a_uefi_pc_boots_from_the_network_to_a_named_server_blanks_and_switches_consoles() {
     kit::enter(|site| {
         site.configure("listen = '[::]:5000'\nannounce = false");
         site.start_server();
         site.address.set_port(5000);
-        kit::add_kernel_words("wayray.server=192.0.2.10:5000 wayray.blank_seconds=20");
+        kit::add_kernel_words("wayray.server=192.0.2.10:5000 wayray.blank_seconds=20 wayray.consoles");
         // With no ROM on the adapter, the firmware's own PXE fetches iPXE. This card has no cursor plane.
         let mut pc = Pc::start(&format!(
             "{UEFI} -device bochs-display,id=card,{SIZE} -device virtio-net-pci,netdev=cable,romfile=,bootindex=1"
         ));
         let is_cursor = |difference: Option<Rect>| difference.is_some_and(|area| area.width.max(area.height) <= 32);
-        await_greeter(&mut pc, site, is_cursor);
-        pc.await_line("monitors lit: 0");
-        pc.await_screen("dark", |screen| screen.find(BACKGROUND.pixel() & 0xff_ffff).is_none());
-        pc.press("shift");
-        pc.await_line("monitors lit: 1");
-        pc.await_screen("woken", |screen| screen.find(BACKGROUND.pixel() & 0xff_ffff).is_some());
+        await_greeter(&mut pc, site, "1024x768", is_cursor);
+        let is_lit = |screen: &Image| screen.find(BACKGROUND.pixel() & 0xff_ffff).is_some();
+        // First nobody types. At the other console, the kernel has the keyboard.
+        for (away, back) in [("shift", "shift"), ("ctrl+alt+f3", "alt+f1")] {
+            pc.press(away);
+            pc.await_line("monitors lit: 0");
+            pc.await_screen("dark", |screen| !is_lit(screen));
+            pc.press(back);
+            pc.await_line("monitors lit: 1");
+            pc.await_screen("woken", is_lit);
+        }
+        // The keyboard is the terminal's again.
+        pc.press("ctrl+alt+f3");
+        pc.await_line("another console");
     });
 }
 
 fn from_stick(hardware: &str) -> Pc {
     Pc::start(&format!(
-        "{hardware} -device virtio-vga,id=card,{SIZE} -device rtl8139,netdev=cable,romfile= \
+        "{hardware} -device virtio-vga,id=card,xres=1920,yres=1080 -device rtl8139,netdev=cable,romfile= \
          -drive if=none,id=stick,format=raw,readonly=on,file={KIT}/image/usb.img -device usb-storage,drive=stick,bootindex=1"
     ))
 }
@@ -164,10 +172,10 @@ fn a_uefi_pc_boots_from_the_stick_and_reads_a_card() {
     kit::enter(|site| {
         site.start_server();
         let mut pc = from_stick(&format!("{UEFI} {READER} -device virtio-keyboard-pci"));
-        await_greeter(&mut pc, site, |difference| difference.is_none());
+        await_greeter(&mut pc, site, "1920x1080", |difference| difference.is_none());
         let (plain, card) = (pc.screen("card", 0), Card::insert());
-        // The clock, which may also have changed, is in the upper third.
-        pc.await_screen("card", |screen| screen.difference(&plain).is_some_and(|area| area.bottom() > 300));
+        // The clock, which may also have changed, is higher up.
+        pc.await_screen("card", |screen| screen.difference(&plain).is_some_and(|area| area.bottom() > 450));
         pc.press(LOGIN);
         site.await_audit("enrol", 1);
         site.await_audit("login", 1);

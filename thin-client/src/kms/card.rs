@@ -39,7 +39,14 @@ impl Buffer {
             unsafe { options.map_mut(&card.0) }
         });
         let memory = memory.inspect_err(|_| _ = card.destroy_dumb_buffer(dumb))?;
-        Ok(Self { card: card.clone(), dumb, memory })
+        let mut buffer = Self { card: card.clone(), dumb, memory };
+        // Some drivers hand out video memory as they found it.
+        buffer.clear();
+        Ok(buffer)
+    }
+
+    pub fn clear(&mut self) {
+        self.memory.fill(0);
     }
 
     pub fn bounds(&self) -> Rect {

@@ -55,6 +55,9 @@ impl Page {
 
 impl Drop for Page {
     fn drop(&mut self) {
+        // A card that cannot be turned off would go on showing the user's picture.
+        self.buffer.clear();
+        let _ = self.card.dirty_framebuffer(self.handle, &[]);
         // If it is being shown, this also turns the monitor off.
         let _ = self.card.destroy_framebuffer(self.handle);
     }
@@ -127,9 +130,8 @@ impl Head {
         self.is_flipping = false;
         // The drawing that replaced the picture has left all of the back page to be drawn again.
         if !self.is_damaged() && mem::take(&mut self.must_wipe) {
-            let bounds = self.bounds();
-            self.back.buffer.rows(bounds).for_each(|row| row.fill(0));
-            self.last_damage = vec![bounds];
+            self.back.buffer.clear();
+            self.last_damage = vec![self.bounds()];
         }
     }
 

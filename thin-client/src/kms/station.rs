@@ -94,6 +94,7 @@ impl Station {
                 self.input.resume();
                 self.idle.stir(Instant::now());
             } else {
+                tracing::info!("another console is in front");
                 self.input.suspend();
                 self.light(false);
                 self.seat.hand_over();

@@ -70,6 +70,7 @@ pub fn dial(server: &Server, trusted: Option<Fingerprint>, on_trying: impl Fn())
                 }
             }
             News::Lost(Loss::Unreachable) => {}
+            News::Lost(Loss::Unresolved(_)) if searching && loss != Loss::NotFound => {}
             // In a search, one stranger must not hide the right server.
             News::Lost(refusal) if searching => loss = refusal,
             News::Lost(refusal) => (deadline, loss) = (deadline.min(Instant::now() + PATIENCE_AFTER_REFUSAL), refusal),
