@@ -69,7 +69,7 @@ impl Canvas {
     }
 
     pub fn forget(&mut self) {
-        if (0..self.heads.len()).any(|monitor| self.desktop.picture(monitor as u32).is_some()) {
+        if !self.desktop.is_empty() {
             self.heads.iter_mut().for_each(Head::wipe);
             self.blank_until = Some(Instant::now() + BLANK_PATIENCE);
         }
@@ -141,7 +141,7 @@ impl Canvas {
         let screen;
         let picture = match self.desktop.picture(monitor as u32) {
             Some(picture) => picture,
-            None if self.blank_until.is_some() || self.desktop.picture(0).is_some() => {
+            None if self.blank_until.is_some() || !self.desktop.is_empty() => {
                 screen = screens::blank(bounds.width, bounds.height);
                 &screen
             }

@@ -4,18 +4,15 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use wayray_codec::{DecodeError, Picture, Rect};
-use wayray_protocol::desk::Nothing;
 use wayray_protocol::wire::{Frame, FromTerminal};
 
 use super::presenter::Cue;
 use super::sheet::Sheet;
 use crate::desktop::Desktop;
 use crate::link::{Link, Status};
+use crate::overlay::Overlay;
 use crate::screens;
-use crate::stats::Stats;
 
-const OVERLAY_INTERVAL: Duration = Duration::from_millis(500);
-const OVERLAY_MARGIN: f32 = 16.0;
 /// Between two views the window is plain, as a status screen would only flash.
 const BLANK_PATIENCE: Duration = Duration::from_secs(1);
 
@@ -36,12 +33,6 @@ pub struct Canvas {
     /// The windows still hold a forgotten picture, which a host may show in a preview even while they are hidden.
     must_wipe: bool,
     blank_until: Option<Instant>,
-}
-
-struct Overlay {
-    panel: Picture,
-    measured_at: Instant,
-    bytes_received: u64,
 }
 
 impl Canvas {
@@ -122,7 +113,7 @@ impl Canvas {
 
     /// When [`Self::update`] is next needed even if nothing happens.
     pub fn deadline(&self) -> Option<Instant> {
-        let overlay = self.overlay.as_ref().map(|overlay| overlay.measured_at + OVERLAY_INTERVAL);
+        let overlay = self.overlay.as_ref().map(Overlay::due);
         let callbacks = self.sheets.iter().filter_map(Sheet::deadline);
         overlay.into_iter().chain(callbacks).chain(self.blank_until).min().filter(|_| self.visible)
     }
@@ -130,7 +121,7 @@ impl Canvas {
     /// Draws what has changed, where a window may draw, and tells the gateway.
     pub fn update(&mut self) {
         let now = Instant::now();
-        if self.overlay.as_ref().is_some_and(|overlay| now >= overlay.measured_at + OVERLAY_INTERVAL) {
+        if self.overlay.as_ref().is_some_and(|overlay| now >= overlay.due()) {
             self.measure(now);
         }
         if self.blank_until.take_if(|until| now >= *until || self.status != Status::Online).is_some() {
@@ -175,7 +166,7 @@ impl Canvas {
             }
         };
         let overlay = self.overlay.as_ref().filter(|_| monitor == 0);
-        let panel = overlay.map(|overlay| (place(sheet, &overlay.panel), &overlay.panel));
+        let panel = overlay.map(|overlay| (overlay.place(sheet.glass.bounds()), &overlay.panel));
         let mark = self.mark.as_ref().map(|mark| (screens::mark_place(mark, sheet.glass.bounds()), mark));
         let panels: Vec<_> = panel.into_iter().chain(mark).collect();
         if let Err(error) = sheet.glass.present(picture, &panels) {
@@ -185,22 +176,9 @@ impl Canvas {
 
     fn measure(&mut self, now: Instant) {
         let Some(sheet) = self.sheets.first_mut() else { return };
-        let (traffic, report) = self.link.measures();
-        self.link.send(FromTerminal::Report(Nothing {}));
-        let mut rate = 0.0;
-        if let Some(last) = self.overlay.take() {
-            rate = traffic.bytes_received.saturating_sub(last.bytes_received) as f64;
-            rate /= (now - last.measured_at).as_secs_f64();
-            sheet.glass.damage([place(sheet, &last.panel)]);
-        }
-        let panel = screens::overlay(&Stats::new(now, &self.desktop.meter, traffic, &report), rate, sheet.scale);
-        sheet.glass.damage([place(sheet, &panel)]);
-        self.overlay = Some(Overlay { panel, measured_at: now, bytes_received: traffic.bytes_received });
+        let overlay = Overlay::measure(&self.link, &self.desktop.meter, self.overlay.as_ref(), sheet.scale, now);
+        let bounds = sheet.glass.bounds();
+        sheet.glass.damage(self.overlay.iter().chain([&overlay]).map(|one| one.place(bounds)));
+        self.overlay = Some(overlay);
     }
-}
-
-/// In the top right corner.
-fn place(sheet: &Sheet, panel: &Picture) -> Rect {
-    let margin = (OVERLAY_MARGIN * sheet.scale) as u32;
-    Rect { x: sheet.glass.bounds().width.saturating_sub(panel.width() + margin), y: margin, ..panel.bounds() }
 }

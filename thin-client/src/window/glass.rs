@@ -13,9 +13,7 @@ use winit::window::{Window, WindowId};
 
 use super::host::Pacer;
 use super::x11_pictures::X11Pictures;
-
-/// More rectangles than this are drawn as one.
-const MAX_DAMAGE_RECTS: usize = 512;
+use crate::damage::add_damage;
 
 pub struct Glass {
     pub visibility: Visibility,
@@ -125,15 +123,6 @@ impl Glass {
     }
 }
 
-fn add_damage(damage: &mut Vec<Rect>, rect: Rect) {
-    if rect.is_empty() || damage.iter().any(|known| known.contains(rect)) {
-        return;
-    }
-    damage.retain(|&known| !rect.contains(known));
-    let rect = if damage.len() < MAX_DAMAGE_RECTS { rect } else { damage.drain(..).fold(rect, Rect::union) };
-    damage.push(rect);
-}
-
 /// Fills `rect` of the buffer from a picture that lies at `place`, and starts neither right of `rect` nor below it.
 fn copy(buffer: &mut [u32], stride: u32, rect: Rect, picture: &Picture, place: Rect) {
     if rect.is_empty() {
@@ -163,14 +152,5 @@ mod tests {
         picture.pixels_mut().copy_from_slice(&[1, 2, 3, 4]);
         copy(&mut buffer, 3, Rect::new(1, 0, 2, 3), &picture, picture.bounds());
         assert_eq!(buffer, [9, 2, 0, 9, 4, 0, 9, 0, 0]);
-    }
-
-    #[test]
-    fn damage_stays_bounded_and_covers_everything() {
-        let mut damage = Vec::new();
-        let rects = (0..2000).map(|n| Rect::new(n, n, 1, 1));
-        rects.clone().for_each(|rect| add_damage(&mut damage, rect));
-        assert!(damage.len() <= MAX_DAMAGE_RECTS);
-        assert!(rects.into_iter().all(|rect| damage.iter().any(|known| known.contains(rect))));
     }
 }
