@@ -12,6 +12,7 @@ use serde_json::json;
 use wayray_paint::palette::{AMBER, BACKGROUND};
 use wayray_protocol::Rect;
 use wayray_tests::site::{STATE_DIR, Site, shell};
+use wayray_tests::sound::{Recording, write_tone};
 use wayray_tests::{App, Event, Image, scene};
 
 use self::card::{Card, READER};
@@ -21,6 +22,8 @@ use self::pc::{Pc, UEFI, plug_monitor};
 const SIZE: &str = "xres=1024,yres=768";
 /// `alice`, and `alice-secret` on the German layout that the image was given.
 const LOGIN: &str = "a l i c e ret a l i c e slash s e c r e t ret";
+const SPEAKER: &str = "-audiodev wav,id=air,path=/run/heard.wav,out.frequency=48000 \
+                       -device intel-hda -device hda-output,audiodev=air";
 const BTN_LEFT: u32 = 0x110;
 
 fn await_trouble(pc: &mut Pc, number: u8) {
@@ -168,10 +171,10 @@ fn from_stick(hardware: &str) -> Pc {
 }
 
 #[test]
-fn a_uefi_pc_boots_from_the_stick_and_reads_a_card() {
+fn a_uefi_pc_boots_from_the_stick_reads_a_card_and_plays_sound() {
     kit::enter(|site| {
         site.start_server();
-        let mut pc = from_stick(&format!("{UEFI} {READER} -device virtio-keyboard-pci"));
+        let mut pc = from_stick(&format!("{UEFI} {READER} {SPEAKER} -device virtio-keyboard-pci"));
         await_greeter(&mut pc, site, "1920x1080", |difference| difference.is_none());
         let (plain, card) = (pc.screen("card", 0), Card::insert());
         // The clock, which may also have changed, is higher up.
@@ -179,6 +182,9 @@ fn a_uefi_pc_boots_from_the_stick_and_reads_a_card() {
         pc.press(LOGIN);
         site.await_audit("enrol", 1);
         site.await_audit("login", 1);
+        write_tone(site.alice.home(), 440);
+        site.alice.spawn("pw-play 440.wav");
+        Recording::at("/run/heard.wav".into()).await_tone(440);
         card.pull();
         site.await_audit("detach", 1);
     });
