@@ -29,8 +29,18 @@ follow() {
     done
 }
 
+# A PipeWire of the desktop's own starts when a program connects, and the panel must not be that program.
+await_first_sound() {
+    started=$PIPEWIRE_RUNTIME_DIR/pulse/pid
+    [ "$PULSE_SERVER" = "unix:$PIPEWIRE_RUNTIME_DIR/pulse/native" ] && [ -S "${PULSE_SERVER#unix:}" ] || return
+    command -v pactl >/dev/null && echo "♫" || return
+    # With no file that exists, tail would poll. The display's lock is one, and is empty.
+    tail -qF "$XDG_RUNTIME_DIR/$WAYLAND_DISPLAY.lock" "$started" | read -r _
+}
+
 case $1 in
 watch)
+    await_first_sound
     # The pause lets a sound server that has ended start again.
     while pactl info >/dev/null; do
         pactl subscribe | follow
