@@ -72,10 +72,12 @@ async fn serve(shared: &Shared, link: &mut AsyncFd<TabSocket>) -> Result<()> {
             shared.tell(|member, now| member.obey(order, now));
         }
         link.get_mut().flush()?;
-        while !link.get_ref().has_backlog()
+        if !link.get_ref().has_backlog()
             && let Some(news) = shared.ask(|member, _| member.poll_news())
         {
             link.get_mut().send(news)?;
+            tokio::task::yield_now().await;
+            continue;
         }
         ensure!(shared.ask(|member, _| member.unsent_news()) < MAX_UNSENT_NEWS, "wayray-server has stopped reading");
         let wait = shared.ask(|member, now| Some(member.next_timeout()?.saturating_sub(now)));

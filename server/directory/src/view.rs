@@ -1,6 +1,7 @@
 //! A copy of the group's leased keys. Look-ups need no round trip, and go on while etcd is out of reach.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use wayray_protocol::login::directory::Listing;
 
@@ -40,27 +41,34 @@ impl View {
     /// Of several, the one whose desktop is oldest.
     pub fn holder(&self, uid: u32, except: &str) -> Option<&str> {
         let age = |value: &Value| read(value).map_or(u64::MAX, |listing| listing.row.started);
-        let others = self.of(Some(uid)).filter(|(_, server, _)| *server != except);
+        let others = self.of(uid..=uid).filter(|(_, server, _)| *server != except);
         others.min_by(|a, b| age(a.2).cmp(&age(b.2))).map(|(_, server, _)| server)
     }
 
     pub fn uids_on<'a>(&'a self, name: &'a str) -> impl Iterator<Item = u32> + 'a {
-        self.of(None).filter(move |(_, server, _)| *server == name).map(|(uid, ..)| uid)
+        self.of(0..=u32::MAX).filter(move |(_, server, _)| *server == name).map(|(uid, ..)| uid)
     }
 
-    pub fn listings<'a>(&'a self, uid: Option<u32>, except: &'a str) -> impl Iterator<Item = Listing> + 'a {
-        self.of(uid).filter(move |(_, server, _)| *server != except).filter_map(|(uid, server, value)| {
-            let mut listing = read(value).filter(|_| server.len() <= MAX_SERVER_BYTES)?;
-            (listing.row.uid, listing.row.server) = (uid, server.into());
-            Some(listing)
-        })
+    /// The sessions of the first `count` users in `uids`, and the uid that comes next.
+    pub fn listings(&self, uids: RangeInclusive<u32>, count: usize, except: &str) -> (Vec<Listing>, Option<u32>) {
+        let (mut listings, mut users, mut last) = (Vec::new(), 0, None);
+        for (uid, server, value) in self.of(uids) {
+            users += usize::from(last.replace(uid) != Some(uid));
+            if users > count {
+                return (listings, Some(uid));
+            }
+            if let Some(mut listing) = read(value).filter(|_| server != except && server.len() <= MAX_SERVER_BYTES) {
+                (listing.row.uid, listing.row.server) = (uid, server.into());
+                listings.push(listing);
+            }
+        }
+        (listings, None)
     }
 
-    /// One user's, or all.
-    fn of(&self, uid: Option<u32>) -> impl Iterator<Item = (u32, &str, &Value)> {
-        let onward = self.sessions.range((uid.unwrap_or(0), String::new())..);
+    fn of(&self, uids: RangeInclusive<u32>) -> impl Iterator<Item = (u32, &str, &Value)> {
+        let onward = self.sessions.range((*uids.start(), String::new())..);
         onward
-            .take_while(move |((found, _), _)| uid.is_none_or(|uid| uid == *found))
+            .take_while(move |((uid, _), _)| uids.contains(uid))
             .map(|((uid, server), value)| (*uid, server.as_str(), value))
     }
 }

@@ -3,7 +3,7 @@
 use wayray_protocol::login::directory::{Answer, FromDirectory};
 use wayray_protocol::wire::{MAX_ADDRESS_BYTES, MAX_GROUP_SERVERS};
 
-use super::{Flight, Link, Member, Time};
+use super::{Flight, GRACE, Link, Member, Time};
 use crate::layout::{Change, Key, Lease, Server, Value};
 use crate::view::View;
 
@@ -31,6 +31,9 @@ impl Member {
             && let Some((server, _)) = others.next()
         {
             return Err(format!("the server {:?} has another site key; copy its file here", server.identity.name));
+        }
+        if self.others().any(|server| !view.servers.contains_key(&server.identity.name)) {
+            self.unsure_until = now + GRACE;
         }
         (self.view, self.link) = (view, Link::Up(lease));
         let held: Vec<_> = self.sessions.keys().chain(self.claims.values()).copied().collect();

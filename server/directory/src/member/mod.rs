@@ -10,6 +10,7 @@ mod tests;
 mod writing;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use wayray_protocol::login::directory::{
@@ -24,7 +25,7 @@ pub type Time = Duration;
 
 /// A login that needs etcd waits this long after losing it, which is enough for etcd to choose a new leader.
 pub const GRACE: Duration = Duration::from_secs(3);
-const SESSIONS_PER_MESSAGE: usize = 500;
+const USERS_PER_MESSAGE: usize = 250;
 const MAX_WAITING: usize = 8192;
 const OUT_OF_REACH: &str = "etcd is out of reach; see `wayrayctl doctor`";
 
@@ -50,10 +51,14 @@ pub struct Member {
     claims: BTreeMap<QuestionId, u32>,
     view: View,
     link: Link,
+    /// Until then, servers that were lost in the same outage as this one may still be on their way back.
+    unsure_until: Time,
     /// The uids whose keys may be wrong.
     doubtful: BTreeSet<u32>,
     wishes: VecDeque<(QuestionId, Wish)>,
     writes: VecDeque<(QuestionId, String, Option<String>)>,
+    /// Lists of sessions that are being sent, and the uids that each has left.
+    lists: VecDeque<(QuestionId, RangeInclusive<u32>)>,
     flight: Option<Flight>,
     /// Newcomers sent to each server that its load does not show yet, and until when they count.
     expected: BTreeMap<String, (usize, Time)>,
@@ -74,9 +79,11 @@ impl Member {
             claims: BTreeMap::new(),
             view: View::default(),
             link: Link::Down { since: now },
+            unsure_until: now,
             doubtful: BTreeSet::new(),
             wishes: VecDeque::new(),
             writes: VecDeque::new(),
+            lists: VecDeque::new(),
             flight: None,
             expected: BTreeMap::new(),
             peers: Vec::new(),
@@ -109,12 +116,23 @@ impl Member {
 
     /// When [`Self::tend`] is next needed.
     pub fn next_timeout(&self) -> Option<Time> {
-        let Link::Down { since } = self.link else { return None };
-        (!self.wishes.is_empty() || !self.writes.is_empty()).then_some(since + GRACE)
+        match self.link {
+            Link::Up(_) => (!self.wishes.is_empty() && self.now < self.unsure_until).then_some(self.unsure_until),
+            Link::Down { since } => (!self.wishes.is_empty() || !self.writes.is_empty()).then_some(since + GRACE),
+        }
     }
 
+    /// A list goes a part at a time, and last, so that a long one holds up neither a login nor the lease.
     pub fn poll_news(&mut self) -> Option<FromDirectory> {
-        self.news.pop_front()
+        self.news.pop_front().or_else(|| {
+            let (id, uids) = self.lists.pop_front()?;
+            let (sessions, next) = self.view.listings(uids.clone(), USERS_PER_MESSAGE, &self.identity.name);
+            let Some(next) = next else {
+                return Some(FromDirectory::Answer { id, answer: Answer::Sessions(sessions) });
+            };
+            self.lists.push_back((id, next..=*uids.end()));
+            Some(FromDirectory::SomeSessions { id, sessions })
+        })
     }
 
     pub fn unsent_news(&self) -> usize {
@@ -123,7 +141,7 @@ impl Member {
 
     fn ask(&mut self, id: QuestionId, question: Question) {
         match question {
-            _ if self.wishes.len() + self.writes.len() >= MAX_WAITING => {
+            _ if self.wishes.len() + self.writes.len() + self.lists.len() >= MAX_WAITING => {
                 self.answer(id, Answer::Failed("too much is waiting for etcd; try again".into()));
             }
             Question::Locate(wish) => self.wishes.push_back((id, wish)),
@@ -132,17 +150,7 @@ impl Member {
                 let rows = self.others().map(|server| server.standing.row(&server.identity, server.sessions));
                 self.answer(id, Answer::Servers(rows.collect()));
             }
-            Question::Sessions { uid } => {
-                let mut sessions = Vec::new();
-                for listing in self.view.listings(uid, &self.identity.name) {
-                    sessions.push(listing);
-                    if sessions.len() == SESSIONS_PER_MESSAGE {
-                        self.news
-                            .push_back(FromDirectory::SomeSessions { id, sessions: std::mem::take(&mut sessions) });
-                    }
-                }
-                self.answer(id, Answer::Sessions(sessions));
-            }
+            Question::Sessions { uid } => self.lists.push_back((id, uid.unwrap_or(0)..=uid.unwrap_or(u32::MAX))),
         }
     }
 

@@ -54,7 +54,7 @@ impl Member {
             return Some(server.map_or(Verdict::CutOff, |(server, _)| go_to(server)));
         }
         let is_cut_off = self.is_cut_off();
-        if matches!(self.link, Link::Down { .. }) && !is_cut_off {
+        if matches!(self.link, Link::Down { .. }) && !is_cut_off || self.now < self.unsure_until {
             return None;
         }
         if !wish.may_start {

@@ -22,7 +22,9 @@ impl Member {
         // Only now do the others know all that is here.
         self.report(None);
         self.tend(now);
-        while let Some((id, wish)) = self.wishes.pop_front() {
+        while now >= self.unsure_until
+            && let Some((id, wish)) = self.wishes.pop_front()
+        {
             if self.holds(wish.uid) {
                 self.pronounce(id, wish, Verdict::Start);
                 continue;

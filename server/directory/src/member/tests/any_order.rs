@@ -7,6 +7,7 @@ use wayray_protocol::login::directory::{Standing, Wish};
 
 use super::world::{OPEN, World};
 use crate::layout::{Lease, server_key, session_key};
+use crate::member::GRACE;
 
 const UIDS: u32 = 4;
 
@@ -48,6 +49,7 @@ fn run(seed: u64, is_harsh: bool) -> usize {
     // Twice, since a member may only now find that its lease is over.
     for _ in 0..2 {
         (0..3).for_each(|index| world.connect(index).unwrap());
+        world.wait(GRACE);
         world.settle();
     }
     let live: BTreeSet<Lease> = world.nodes.iter().map(|node| node.link.unwrap().0).collect();

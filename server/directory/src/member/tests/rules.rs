@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use wayray_protocol::login::directory::{Identity, Standing, Verdict, Wish};
+use wayray_protocol::login::directory::{
+    Answer, FromDirectory, Identity, Question, Standing, ToDirectory, Verdict, Wish,
+};
 
 use super::world::{OPEN, World, identity};
 use crate::layout::{Value, session_key};
@@ -96,4 +98,44 @@ fn a_server_with_a_taken_name_or_another_site_key_stays_out() {
         world.nodes[2].member = Member::new(identity, OPEN, &[], world.now);
         assert!(world.connect(2).unwrap_err().contains(cause));
     }
+}
+
+#[test]
+fn the_first_server_back_from_an_outage_of_all_waits_for_the_others() {
+    let mut world = World::new(&[OPEN; 3]);
+    world.first_verdict(1, wish(1));
+    (0..3).for_each(|index| drop(world.cut(index)));
+    world.etcd.leases.clone().into_iter().for_each(|lease| world.etcd.expire(lease));
+    world.wait(Duration::from_secs(60));
+    world.connect(0).unwrap();
+    assert_eq!([1, 2].map(|uid| world.first_verdict(0, wish(uid))), [None, None]);
+    world.connect(1).unwrap();
+    world.settle();
+    assert_eq!(world.verdicts, [elsewhere(1)]);
+    world.wait(GRACE);
+    world.settle();
+    assert_eq!(world.loads(), [1, 1, 0]);
+}
+
+#[test]
+fn a_long_list_comes_whole_and_lets_a_login_pass() {
+    let mut world = World::new(&[OPEN; 3]);
+    world.nodes[1].desktops.extend((0..600).chain([u32::MAX]));
+    world.restart(1);
+    world.connect(1).unwrap();
+    world.settle();
+    world.order(0, ToDirectory::Ask { id: 1, question: Question::Sessions { uid: None } });
+    let Some(FromDirectory::SomeSessions { sessions: mut listed, .. }) = world.nodes[0].member.poll_news() else {
+        panic!()
+    };
+    world.order(0, ToDirectory::Ask { id: 2, question: Question::Locate(wish(7)) });
+    assert!(matches!(world.nodes[0].member.poll_news(), Some(FromDirectory::Answer { id: 2, .. })));
+    while let Some(news) = world.nodes[0].member.poll_news() {
+        match news {
+            FromDirectory::SomeSessions { sessions, .. }
+            | FromDirectory::Answer { answer: Answer::Sessions(sessions), .. } => listed.extend(sessions),
+            other => panic!("{other:?}"),
+        }
+    }
+    assert!(listed.iter().map(|listing| &listing.row.uid).eq(&world.nodes[1].desktops));
 }

@@ -28,7 +28,7 @@ use crate::multi_user::sessions::Session;
 use crate::output::Output;
 
 /// Longer than the directory waits for etcd.
-const PATIENCE: Duration = Duration::from_secs(8);
+const PATIENCE: Duration = Duration::from_secs(10);
 const MAX_LISTED: usize = 1 << 20;
 const LOG_LINES_A_MINUTE: usize = 200;
 const DOWN: &str = "wayray-directory is not answering; see the server's log";
@@ -124,6 +124,7 @@ impl Etcd {
             FromDirectory::SomeSessions { id, sessions } => {
                 let asked = self.asked.get_mut(&id).filter(|asked| asked.sessions.len() < MAX_LISTED)?;
                 asked.sessions.extend(sessions);
+                asked.deadline = now() + PATIENCE;
                 None
             }
             FromDirectory::Answer { id, mut answer } => {
@@ -175,7 +176,7 @@ impl Directory for Etcd {
         let is_overdue = |asked: &Asked| self.link.is_none() || asked.deadline <= now();
         let news = if let Some(cause) = self.trouble.take() {
             FromDirectory::Trouble { cause: Some(cause) }
-        } else if let Some((&id, _)) = self.asked.first_key_value().filter(|(_, asked)| is_overdue(asked)) {
+        } else if let Some((&id, _)) = self.asked.iter().find(|(_, asked)| is_overdue(asked)) {
             self.asked.remove(&id);
             FromDirectory::Answer { id, answer: Answer::Failed(DOWN.into()) }
         } else {
@@ -195,7 +196,7 @@ impl Directory for Etcd {
     }
 
     fn deadline(&self) -> Option<Duration> {
-        let answer = self.asked.values().next().map(|asked| if self.link.is_some() { asked.deadline } else { now() });
+        let answer = self.asked.values().map(|asked| if self.link.is_some() { asked.deadline } else { now() }).min();
         [answer, self.pid.is_none().then_some(self.due), self.trouble.as_ref().map(|_| now())]
             .into_iter()
             .flatten()
