@@ -8,6 +8,7 @@
 # make deb      the Debian packages, in target/debian
 # make test-package    those packages under lintian, and in QEMU with systemd and logind: needs root or sudo
 # make test-fresh    run, test, cargo install and the packages in new Debian 12 and 13 trees: needs root or sudo
+# make test-river    canoe, a window manager for river, from the crate registry
 # make lint     formatting, clippy, ruff and mypy
 # make conformance    the Wayland conformance suite, wlcs, against the compositor
 # make bench    WayRay beside other remote desktops: needs root, a quiet machine and 15 minutes
@@ -122,6 +123,7 @@ PYTHON_SOURCES += $(wildcard deploy/terminal/*.py) deploy/terminal/wayray-termin
 PYTHON_SOURCES += $(wildcard tests/package/*.py) tests/package/run
 PYTHON_SOURCES += tests/conformance/run.py
 PEERS := tigervnc tigervnc-exact wayvnc xrdp xpra
+CANOE := 0.5.1
 RESULTS := $(TARGET)/bench
 
 # Only unpacked: installed, the first takes over the console and the second lets the network insert cards.
@@ -214,6 +216,18 @@ conformance:
 	@deploy/install-packages $(PACKAGES) python3 wlcs
 	$(CARGO) build --workspace --locked --bin wayray-session --example wlcs --features wayray-tests/conformance
 	tests/conformance/run.py $(TARGET)/debug/examples/libwlcs.so $(TARGET)/conformance '$(or $(ONLY),*)'
+
+.PHONY: test-river
+test-river: test-deps $(TARGET)/tools/share/canoe
+	$(CARGO) build --workspace --locked
+	$(CARGO) test --workspace --locked --test canoe
+
+# The folder holds the protocols' XML as canoe's crate has it.
+$(TARGET)/tools/share/canoe:
+	@deploy/install-packages libfontconfig-dev libfreetype-dev
+	$(CARGO) install --locked --debug --root $(TARGET)/tools canoe@$(CANOE)
+	mkdir -p $(@D)
+	set -- "$${CARGO_HOME:-$$HOME/.cargo}"/registry/src/*/canoe-$(CANOE)/protocol; cp -r "$$1" $@
 
 lint: deps $(LINTERS)/mypy
 	$(CARGO) fmt --all --check

@@ -9,6 +9,7 @@ mod sessions;
 mod site_key;
 mod table;
 mod terminals;
+mod wm;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -69,6 +70,9 @@ enum Verb {
         #[arg(default_value = DEFAULT_PATH)]
         file: PathBuf,
     },
+    /// Swap the window manager of your desktop
+    #[command(subcommand)]
+    Wm(wm::Action),
     /// Try what WayRay needs of this machine, and say how to cure what fails
     Doctor(doctor::Options),
 }
@@ -82,6 +86,7 @@ fn run(Arguments { config, verb }: Arguments) -> Result<ExitCode> {
         Verb::Msg { command } => msg::send(&command.join(" "))?,
         Verb::Terminals(options) => terminals::run(&server()?, options)?,
         Verb::Cards(options) => cards::run(&server()?, options)?,
+        Verb::Wm(action) => wm::run(action)?,
         Verb::Servers(format) => servers::list(&server()?, &format)?,
         Verb::Drain { undo } => server()?.order(&Request::Drain { draining: !undo })?,
         Verb::SiteKey { file } => site_key::make(config.as_deref(), &file)?,

@@ -6,33 +6,37 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 
 const MAGIC: &[u8] = b"i3-ipc";
 const RUN_COMMAND: u32 = 0;
 /// Longer than the desktop waits for its window manager.
-const PATIENCE: Duration = Duration::from_secs(30);
+const PATIENCE: Duration = Duration::from_secs(40);
 const MAX_REPLY_BYTES: u64 = 1 << 20;
 
 #[derive(Deserialize)]
-struct Outcome {
-    success: bool,
+pub struct Outcome {
+    pub success: bool,
     #[serde(default)]
-    error: String,
+    pub error: String,
 }
 
 pub fn send(command: &str) -> Result<()> {
     let path = std::env::var_os("SWAYSOCK").context("SWAYSOCK is not set; run this in a WayRay desktop")?;
-    let mut stream = UnixStream::connect(&path).with_context(|| format!("cannot reach the desktop at {path:?}"))?;
+    let stream = UnixStream::connect(&path).with_context(|| format!("cannot reach the desktop at {path:?}"))?;
+    match exchange::<Vec<Outcome>>(stream, RUN_COMMAND, command)?.into_iter().find(|outcome| !outcome.success) {
+        Some(failure) => bail!(failure.error),
+        None => Ok(()),
+    }
+}
+
+pub fn exchange<Reply: DeserializeOwned>(mut stream: UnixStream, kind: u32, payload: &str) -> Result<Reply> {
     stream.set_read_timeout(Some(PATIENCE))?;
-    let header = [MAGIC, &u32::try_from(command.len())?.to_ne_bytes(), &RUN_COMMAND.to_ne_bytes()].concat();
-    stream.write_all(&[&header, command.as_bytes()].concat()).context("the desktop did not take the command")?;
+    let header = [MAGIC, &u32::try_from(payload.len())?.to_ne_bytes(), &kind.to_ne_bytes()].concat();
+    stream.write_all(&[&header, payload.as_bytes()].concat()).context("the desktop did not take the command")?;
 
     let silent = "the desktop did not answer";
     let mut reply = BufReader::new(stream).take(MAX_REPLY_BYTES);
     reply.read_exact(&mut vec![0; header.len()]).context(silent)?;
-    let outcomes = Vec::<Outcome>::deserialize(&mut serde_json::Deserializer::from_reader(reply)).context(silent)?;
-    match outcomes.into_iter().find(|outcome| !outcome.success) {
-        Some(failure) => bail!(failure.error),
-        None => Ok(()),
-    }
+    Reply::deserialize(&mut serde_json::Deserializer::from_reader(reply)).context(silent)
 }

@@ -40,7 +40,8 @@ pub fn run(options: Options) -> Result<ExitCode> {
             .ok()
     });
     let ipc_path = scripts.as_ref().map(|listener| listener.path.clone());
-    let programs = Programs::new(wm.transpose()?, options.exec, socket_name.clone(), ipc_path)?;
+    let mut programs = Programs::new(wm.transpose()?, options.exec, socket_name.clone(), ipc_path)?;
+    programs.replacement.is_forbidden = options.lock_wm;
     if options.unthrottled {
         tracing::info!("unthrottled: applications may draw faster than the monitor refreshes");
     }

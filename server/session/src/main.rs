@@ -5,6 +5,7 @@ mod clipboard;
 mod engine;
 mod event_loop;
 mod frames;
+mod fronts;
 mod input;
 mod ipc;
 mod kiosk;
@@ -14,6 +15,7 @@ mod outputs;
 mod pacing;
 mod picture;
 mod programs;
+mod river_front;
 mod session;
 mod sound;
 mod sync;
@@ -45,6 +47,9 @@ struct Options {
     /// The window manager, whatever the user has chosen
     #[arg(long, value_name = "COMMAND")]
     wm: Option<String>,
+    /// Refuse `wayrayctl wm replace`
+    #[arg(long, requires = "wm")]
+    lock_wm: bool,
     /// The window manager, unless ~/.config/wayray/session.toml names another [default: wayray-wm]
     #[arg(long, value_name = "COMMAND")]
     default_wm: Option<String>,

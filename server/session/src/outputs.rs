@@ -72,6 +72,10 @@ impl Outputs {
         self.screens.iter_mut().for_each(|screen| screen.pacer.mark_dirty());
     }
 
+    pub fn global(&self, place: usize) -> Option<&GlobalId> {
+        self.globals.get(place)
+    }
+
     pub fn place_of(&self, output: &WlOutput) -> Option<usize> {
         self.screens.iter().position(|screen| screen.output.owns(output))
     }

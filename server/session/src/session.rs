@@ -9,9 +9,9 @@ use smithay::reexports::wayland_server::DisplayHandle;
 use crate::clipboard::Clipboard;
 use crate::engine::{Effect, Engine};
 use crate::frames::UnseenCallbacks;
+use crate::fronts::Front;
 use crate::input::Input;
 use crate::ipc::Ipc;
-use crate::kiosk;
 use crate::layers::Layers;
 use crate::link::Link;
 use crate::outputs::Outputs;
@@ -21,9 +21,9 @@ use crate::sound::Sound;
 use crate::sync::SyncState;
 use crate::wayland::{Screencopy, Wayland};
 use crate::windows::Windows;
-use crate::wm_front::{self, Front};
 use crate::wm_surfaces::WmSurfaces;
 use crate::x11::X11;
+use crate::{kiosk, river_front, wm_front};
 
 pub struct Session {
     /// First, so that programs are asked to end while they can still reach the compositor.
@@ -65,6 +65,7 @@ impl Session {
             kiosk::advertise(&display);
         } else {
             wm_front::advertise(&display);
+            river_front::advertise(&display);
             Screencopy::advertise(&display);
             Wayland::advertise_desktop(&display);
         }
@@ -128,6 +129,7 @@ impl Session {
         self.choose_renderer();
         self.serve_screencopies();
         self.notify_idle();
+        self.restore_wm_cursor();
         self.announce();
         self.run_barrier();
         self.flush_clients();
@@ -154,13 +156,9 @@ impl Session {
 
     fn run_engine(&mut self) {
         self.follow_activation();
+        self.follow_layer_focus();
         self.engine.advance(self.now());
-        while let Some(notice) = self.engine.poll_notice() {
-            if let Some(front) = &mut self.front {
-                front.tell(&self.wayland.display, notice);
-            }
-            self.transaction_moved = true;
-        }
+        self.transaction_moved |= self.tell_manager();
         self.apply_effects();
     }
 
@@ -173,12 +171,11 @@ impl Session {
                 Effect::Close(id) => self.close_window(id),
                 Effect::Focus(id) => self.focus_window(id),
                 Effect::StartDrag(drag) => self.start_drag(drag),
+                Effect::StartOperation { follows_press } => self.start_operation(follows_press),
+                Effect::EndOperation => self.end_operation(),
                 Effect::ModeChanged => self.windows.mark_scene_changed(),
                 Effect::Present => self.present(),
-                Effect::Dismiss => {
-                    tracing::warn!("disconnecting the window manager: it has stopped answering");
-                    self.front.take().into_iter().for_each(Front::dismiss);
-                }
+                Effect::Dismiss => self.dismiss_manager(),
             }
         }
     }

@@ -8,14 +8,14 @@ use smithay::reexports::wayland_server::Resource;
 use smithay::reexports::wayland_server::protocol::wl_callback::WlCallback;
 use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
 use smithay::utils::{Logical, Point, Rectangle, Transform};
-use smithay::wayland::compositor::send_surface_state;
+use smithay::wayland::compositor::{get_parent, send_surface_state};
 use smithay::wayland::fractional_scale::with_fractional_scale;
 
-use crate::engine::{Refusal, SurfaceId, WindowId};
+use crate::engine::{Layer, Refusal, SeatEvent, SurfaceId, WindowId};
 use crate::frames::take_callbacks;
 use crate::picture::Piece;
 use crate::session::Session;
-use crate::windows::Window;
+use crate::windows::{Hit, Window};
 
 struct WmSurface {
     surface: WlSurface,
@@ -23,6 +23,7 @@ struct WmSurface {
     held: Option<Vec<Vec<Piece>>>,
     /// The screen that it has been told it is on, and that screen's scale.
     told: Option<(usize, f64)>,
+    commits: u64,
 }
 
 pub struct Placed {
@@ -45,6 +46,21 @@ pub struct WmSurfaces {
 impl WmSurfaces {
     pub fn find(&self, surface: &WlSurface) -> Option<SurfaceId> {
         self.ids.get(surface).copied()
+    }
+
+    pub fn surface(&self, id: SurfaceId) -> Option<&WlSurface> {
+        self.all.get(&id).map(|own| &own.surface).filter(|surface| surface.is_alive())
+    }
+
+    pub fn commits(&self, id: SurfaceId) -> Option<u64> {
+        self.all.get(&id).map(|own| own.commits)
+    }
+
+    /// What a press at this place means to the WM.
+    pub fn click(&self, hit: &Hit) -> SeatEvent {
+        let pressed = hit.surface.as_ref().filter(|_| hit.window.is_none()).map(|(surface, _)| surface.clone());
+        let shell_surface = std::iter::successors(pressed, get_parent).find_map(|surface| self.find(&surface));
+        shell_surface.map_or(SeatEvent::Clicked(hit.window), SeatEvent::ShellClicked)
     }
 
     pub fn hold(&mut self, id: SurfaceId, held: Vec<Vec<Piece>>) {
@@ -70,10 +86,15 @@ impl WmSurfaces {
 }
 
 impl Session {
-    pub fn add_wm_surface_role(&mut self, owner: Option<WindowId>, surface: WlSurface) -> Result<SurfaceId, Refusal> {
-        let id = self.engine.add_surface(owner)?;
+    pub fn add_wm_surface_role(
+        &mut self,
+        owner: Option<WindowId>,
+        layer: Layer,
+        surface: WlSurface,
+    ) -> Result<SurfaceId, Refusal> {
+        let id = self.engine.add_surface(owner, layer)?;
         self.wm_surfaces.ids.insert(surface.clone(), id);
-        self.wm_surfaces.all.insert(id, WmSurface { surface, held: None, told: None });
+        self.wm_surfaces.all.insert(id, WmSurface { surface, held: None, told: None, commits: 0 });
         Ok(id)
     }
 
@@ -87,7 +108,8 @@ impl Session {
     }
 
     pub fn wm_surface_committed(&mut self, id: SurfaceId) {
-        let Some(own) = self.wm_surfaces.all.get(&id) else { return };
+        let Some(own) = self.wm_surfaces.all.get_mut(&id) else { return };
+        own.commits += 1;
         self.wm_surfaces.callbacks.append(&mut take_callbacks([own.surface.clone()]));
         if own.held.is_none() {
             self.windows.mark_scene_changed();
@@ -96,7 +118,7 @@ impl Session {
 
     /// `None` until both it and its window have been placed.
     pub fn locate_wm_surface(&self, id: SurfaceId) -> Option<Placed> {
-        let surface = self.wm_surfaces.all.get(&id).filter(|own| own.surface.is_alive())?.surface.clone();
+        let surface = self.wm_surfaces.surface(id)?.clone();
         let position = self.engine.surface_position(id).map(|at| Point::from((at.x, at.y)))?;
         let Some(owner) = id.owner else {
             let anchor = Rectangle::new(position, (1, 1).into());

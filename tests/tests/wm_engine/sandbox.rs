@@ -37,7 +37,10 @@ fn a_sandboxed_client_has_windows_but_sees_no_privileged_global() {
     let (inside, _queue) = connect(&path);
     let sees =
         |list: &GlobalList, name: &str| list.contents().clone_list().iter().any(|global| global.interface == name);
-    for name in ["wayray_wm_manager_v1", "zwlr_screencopy_manager_v1", "wp_security_context_manager_v1"] {
+    let river = ["river_window_manager_v1", "river_xkb_bindings_v1", "river_layer_shell_v1"];
+    for name in
+        ["wayray_wm_manager_v1", "zwlr_screencopy_manager_v1", "wp_security_context_manager_v1"].iter().chain(&river)
+    {
         assert_eq!((sees(&globals, name), sees(&inside, name)), (true, false), "{name}");
     }
     for name in ["zwlr_data_control_manager_v1", "ext_data_control_manager_v1"] {

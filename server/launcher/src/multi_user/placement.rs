@@ -99,7 +99,8 @@ impl Server {
             Some(true) => Some(format!("--wm={}", desktop.wm.as_deref().unwrap_or("wayray-wm"))),
             _ => desktop.wm.map(|wm| format!("--default-wm={wm}")),
         };
-        let arguments = wm.into_iter().chain(desktop.exec.map(|exec| format!("--exec={exec}"))).collect();
+        let lock = (desktop.lock_wm == Some(true)).then(|| "--lock-wm".into());
+        let arguments = wm.into_iter().chain(lock).chain(desktop.exec.map(|exec| format!("--exec={exec}"))).collect();
         let id = new_session_id("")?;
         // On record first, so that no session ever runs unknown to the next server.
         let mut session = Session::begin(&id, person, worker.pid, &self.folders)?;

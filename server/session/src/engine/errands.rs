@@ -1,6 +1,6 @@
 //! Scripts' commands to the WM, from the asking to the end of the transaction that carries them out.
 
-use super::{Engine, Errand, MAX_NAME_BYTES, Notice, WindowId};
+use super::{Dialect, Engine, Errand, MAX_NAME_BYTES, Notice, WindowId};
 
 enum Stage {
     Waiting(Errand),
@@ -55,6 +55,10 @@ impl Engine {
     /// The caller must take the answer, or withdraw the errand.
     pub fn ask(&mut self, errand: Errand) -> u32 {
         let stage = match self.manager {
+            Some(_) if self.dialect() == Dialect::River => Stage::Finished(Err(format!(
+                "{:?} needs the window manager, and river's protocol takes no commands to it; use its own keys or tools",
+                errand.name
+            ))),
             Some(_) => Stage::Waiting(errand),
             None => Stage::Finished(Err("no window manager is running".into())),
         };

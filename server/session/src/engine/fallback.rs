@@ -1,14 +1,13 @@
 //! The least that keeps a desktop usable while no WM answers: windows stay put, a new one is centred and focused, and
 //! fullscreen is granted. A WM that returns is told what was done.
 
-use super::commands::restack;
 use super::window::Window;
-use super::{Effect, Engine, Look, Screen, WindowId, Wish};
+use super::{Effect, Engine, Look, Node, Order, Screen, WindowId, Wish};
 
 impl Engine {
     pub(super) fn manage_alone(&mut self) {
         let mut owed = Vec::new();
-        for id in self.stack.clone() {
+        for id in self.stack.windows().collect::<Vec<_>>() {
             let Some(window) = self.windows.get_mut(&id).filter(|window| window.introduced) else { continue };
             if grant_wishes(window, self.screens.len()) {
                 owed.push(id);
@@ -29,10 +28,12 @@ impl Engine {
             self.want_manage();
         }
         if self.focus.is_none() {
-            let topmost = self.stack.iter().rfind(|id| self.windows.get(id).is_some_and(Window::is_shown));
-            self.set_focus(topmost.copied());
+            let topmost = self.stack().find(|id| self.windows.get(id).is_some_and(Window::is_shown));
+            if topmost.is_some() {
+                self.set_focus(topmost);
+            }
         }
-        for id in self.stack.clone() {
+        for id in self.stack.windows().collect::<Vec<_>>() {
             if self.windows.get(&id).is_some_and(|window| window.introduced) {
                 self.configure(id, owed.contains(&id));
             }
@@ -41,7 +42,7 @@ impl Engine {
 
     fn raise_and_focus(&mut self, id: WindowId) {
         for stack in [&mut self.stack, &mut self.requested_stack] {
-            restack(stack, id, |rest| Some(rest.len()));
+            stack.place(Node::Window(id), Order::Top);
         }
         self.set_focus(Some(id));
     }
@@ -54,7 +55,9 @@ fn grant_wishes(window: &mut Window, screens: usize) -> bool {
         if let Wish::Fullscreen { wanted, screen } = wish {
             let fullscreen = wanted.then(|| screen.filter(|&place| place < screens).unwrap_or(0));
             window.behind |= fullscreen.is_some() != window.policy.fullscreen.is_some();
-            (window.policy.fullscreen, window.requested_policy.fullscreen) = (fullscreen, fullscreen);
+            window.policy.set_fullscreen(fullscreen);
+            window.requested_policy.set_fullscreen(fullscreen);
+            window.told.iter_mut().for_each(|told| told.missed = Some(wish));
         }
         owed |= matches!(wish, Wish::Fullscreen { .. } | Wish::Maximize(_));
     }

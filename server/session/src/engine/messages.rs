@@ -8,7 +8,14 @@ use super::{Membership, Workspace};
 pub enum Manage {
     Propose(Size),
     ServerDecorated(bool),
+    /// [`Self::Fill`] and [`Self::SayFullscreen`] in one.
     Fullscreen(Option<usize>),
+    Fill(Option<usize>),
+    SayFullscreen(bool),
+    Resizing(bool),
+    Capabilities(Capabilities),
+    /// An empty size ends them.
+    Bounds(Size),
     Maximized(bool),
     Tiled(Edges),
     Close,
@@ -22,9 +29,15 @@ pub enum Layout {
     Hidden(bool),
     /// An empty area ends clipping.
     Clip(Area),
+    ContentClip(Area),
     Screen(Option<usize>),
-    Above(WindowId),
-    Below(WindowId),
+}
+
+/// From the WM, in either phase.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Order {
+    Above(Node),
+    Below(Node),
     Top,
     Bottom,
 }
@@ -63,6 +76,8 @@ pub enum SeatChange {
     ActivateMode(String),
     WatchModifiers(u32),
     WatchHover(bool),
+    /// The next key, modifiers apart, is kept from applications even if it is not bound.
+    TakeNextKey(bool),
 }
 
 /// From the WM.
@@ -70,13 +85,17 @@ pub enum SeatChange {
 pub enum Command {
     Manage(WindowId, Manage),
     Layout(WindowId, Layout),
+    Restack(Node, Order),
     Memo(WindowId, String),
     Surface(SurfaceId, SurfaceChange),
     UseWorkspaces(bool),
     Workspace(WorkspaceChange),
     Seat(SeatChange),
     Focus(Option<WindowId>),
+    FocusSurface(SurfaceId),
     StartDrag(Drag),
+    /// Begins or ends a drag that belongs to no window, and that outlasts the buttons.
+    Operate(bool),
     Answer(u32, Result<(), String>),
     RequestManage,
     ManageDone,
@@ -139,6 +158,11 @@ pub enum Effect {
     Close(WindowId),
     Focus(Option<WindowId>),
     StartDrag(Drag),
+    /// One that `follows_press` has nothing to do if the button is up again.
+    StartOperation {
+        follows_press: bool,
+    },
+    EndOperation,
     ModeChanged,
     /// The scene has changed, and nothing is held any more.
     Present,

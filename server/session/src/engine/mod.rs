@@ -7,8 +7,10 @@ mod commands;
 mod errands;
 mod fallback;
 mod messages;
+mod operation;
 mod report;
 mod seat;
+mod stack;
 mod surfaces;
 #[cfg(test)]
 mod tests;
@@ -20,6 +22,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 pub use messages::*;
+use stack::Stack;
 pub use types::*;
 use window::Window;
 pub use workspaces::{MAX_WORKSPACES, Membership, Workspace, Workspaces};
@@ -43,6 +46,9 @@ enum Phase {
 /// The conversation with one WM.
 #[derive(Default)]
 struct Manager {
+    dialect: Dialect,
+    /// It has ended a transaction.
+    proven: bool,
     phase: Phase,
     deadline: Option<Duration>,
     /// It has let a deadline pass, and has not ended that phase yet.
@@ -58,8 +64,10 @@ struct Manager {
     closed: Vec<WindowId>,
     told_screens: Vec<Screen>,
     told_focus: Option<WindowId>,
-    requested_focus: Option<Option<WindowId>>,
+    requested_focus: Option<Option<Node>>,
+    focused_surface: Option<SurfaceId>,
     requested_drag: Option<Drag>,
+    operation: operation::Operation,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,9 +79,9 @@ pub struct Engine {
     windows: BTreeMap<WindowId, Window>,
     last_id: u64,
     last_surface: u64,
-    /// Every window, from the bottom up: as drawn, and as the WM has asked since.
-    stack: Vec<WindowId>,
-    requested_stack: Vec<WindowId>,
+    /// As drawn, and as the WM has asked since.
+    stack: Stack,
+    requested_stack: Stack,
     workspaces: Workspaces,
     requested_workspaces: Workspaces,
     errands: errands::Errands,
@@ -90,16 +98,19 @@ pub struct Engine {
 
 impl Engine {
     /// A WM takes over, in place of any other.
-    pub fn attach_manager(&mut self) {
+    pub fn attach_manager(&mut self, dialect: Dialect) {
         self.detach_manager();
-        self.manager = Some(Manager { manage_wanted: true, ..Manager::default() });
+        self.manager = Some(Manager { dialect, manage_wanted: true, ..Manager::default() });
     }
 
     /// Whatever the WM had asked for in an unfinished phase is forgotten.
     pub fn detach_manager(&mut self) {
-        if self.manager.take().is_none() {
-            return;
+        self.end_operation();
+        let Some(manager) = self.manager.take() else { return };
+        if manager.focused_surface.is_some() {
+            self.effects.push_back(Effect::Focus(None));
         }
+        self.stack.remove_surfaces();
         self.notices.clear();
         self.drag = None;
         self.requested_stack.clone_from(&self.stack);
@@ -110,7 +121,8 @@ impl Engine {
     }
 
     pub fn set_screens(&mut self, screens: Vec<Screen>) {
-        self.windows.values_mut().for_each(|window| window.keep_to_screens(screens.len()));
+        let dialect = self.dialect();
+        self.windows.values_mut().for_each(|window| window.keep_to_screens(screens.len(), dialect));
         self.workspaces.keep_to_screens(screens.len());
         self.requested_workspaces.keep_to_screens(screens.len());
         self.screens = screens;
@@ -122,8 +134,8 @@ impl Engine {
         self.last_id += 1;
         let id = WindowId(self.last_id);
         self.windows.insert(id, Window::default());
-        self.stack.push(id);
-        self.requested_stack.push(id);
+        self.stack.push(Node::Window(id));
+        self.requested_stack.push(Node::Window(id));
         id
     }
 
@@ -135,8 +147,8 @@ impl Engine {
 
     pub fn remove_window(&mut self, id: WindowId) {
         let Some(window) = self.windows.remove(&id) else { return };
-        self.stack.retain(|&other| other != id);
-        self.requested_stack.retain(|&other| other != id);
+        self.stack.remove(Node::Window(id));
+        self.requested_stack.remove(Node::Window(id));
         self.workspaces.forget(id);
         self.requested_workspaces.forget(id);
         for other in self.windows.values_mut() {
@@ -156,6 +168,11 @@ impl Engine {
     pub fn describe(&mut self, id: WindowId, change: impl FnOnce(&mut Facts)) {
         let Some(window) = self.windows.get_mut(&id) else { return };
         change(&mut window.facts);
+        let parent = window.facts.parent;
+        let ancestors = std::iter::successors(parent, |parent| self.windows.get(parent)?.facts.parent);
+        let is_own_ancestor = ancestors.take(self.windows.len()).any(|ancestor| ancestor == id);
+        let Some(window) = self.windows.get_mut(&id) else { return };
+        window.facts.parent.take_if(|_| is_own_ancestor);
         if window.told.as_ref().is_some_and(|told| told.facts.as_ref() != Some(&window.facts)) {
             self.want_manage();
         }
@@ -193,6 +210,7 @@ impl Engine {
                 Phase::Managing | Phase::Rendering if late => {
                     (manager.stalled, manager.deadline) = (true, Some(now + MANAGER_GRACE));
                     self.abandon_transaction();
+                    self.end_forsaken_operation();
                 }
                 _ => {}
             }
@@ -204,7 +222,8 @@ impl Engine {
 
     /// When [`Self::advance`] is next needed, if nothing else happens.
     pub fn deadline(&self) -> Option<Duration> {
-        self.manager.as_ref()?.deadline
+        let manager = self.manager.as_ref()?;
+        manager.deadline.or(manager.manage_wanted.then_some(Duration::ZERO))
     }
 
     pub fn poll_notice(&mut self) -> Option<Notice> {
@@ -217,6 +236,14 @@ impl Engine {
 
     pub fn has_manager(&self) -> bool {
         self.manager.is_some()
+    }
+
+    pub fn has_proven_manager(&self) -> bool {
+        self.manager.as_ref().is_some_and(|manager| manager.proven)
+    }
+
+    pub fn dialect(&self) -> Dialect {
+        self.manager.as_ref().map_or(Dialect::Own, |manager| manager.dialect)
     }
 
     /// Whether input must wait, because the WM may be about to move the focus.
@@ -283,16 +310,6 @@ impl Engine {
         self.effects.push_back(Effect::Close(id));
     }
 
-    /// Every window, topmost first.
-    pub fn stack(&self) -> impl Iterator<Item = WindowId> {
-        self.stack.iter().rev().copied()
-    }
-
-    /// The windows to draw, topmost first.
-    pub fn scene(&self) -> impl Iterator<Item = (WindowId, Look)> {
-        self.stack().filter_map(|id| Some((id, self.look(id).filter(Look::is_shown)?)))
-    }
-
     /// `None` until the window is first placed.
     pub fn look(&self, id: WindowId) -> Option<Look> {
         self.windows.get(&id)?.look
@@ -311,7 +328,7 @@ impl Engine {
             || self.windows.values().any(Window::size_is_news)
     }
 
-    fn want_manage(&mut self) {
+    pub fn want_manage(&mut self) {
         if let Some(manager) = &mut self.manager {
             manager.manage_wanted = true;
         }
@@ -327,8 +344,14 @@ impl Engine {
     }
 
     fn set_focus(&mut self, focus: Option<WindowId>) {
-        let focus = focus.filter(|id| self.windows.contains_key(id));
-        if std::mem::replace(&mut self.focus, focus) != focus {
+        self.focus_node(focus.map(Node::Window));
+    }
+
+    fn focus_node(&mut self, node: Option<Node>) {
+        let focus = node.and_then(Node::window).filter(|id| self.windows.contains_key(id));
+        let surface = if let Some(Node::Surface(id)) = node { Some(id) } else { None };
+        let before = self.manager.as_mut().and_then(|manager| std::mem::replace(&mut manager.focused_surface, surface));
+        if (std::mem::replace(&mut self.focus, focus), before) != (focus, surface) {
             self.effects.push_back(Effect::Focus(focus));
         }
     }

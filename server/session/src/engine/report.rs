@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::window::Told;
-use super::{Engine, MANAGER_PATIENCE, Notice, Phase};
+use super::{Dialect, Engine, MANAGER_PATIENCE, Notice, Phase, SeatEvent, Wish};
 
 impl Engine {
     pub(super) fn start_manage(&mut self, now: Duration) {
@@ -14,6 +14,10 @@ impl Engine {
         if std::mem::replace(&mut manager.told_focus, self.focus) != self.focus {
             self.notices.push_back(Notice::Focus(self.focus));
         }
+        let is_press = |event: &SeatEvent| matches!(event, SeatEvent::Clicked(_) | SeatEvent::ShellClicked(_));
+        let mut wishes = self.windows.values().flat_map(|window| &window.wishes);
+        manager.operation.follows_press =
+            manager.seat.events.iter().any(is_press) || wishes.any(|wish| matches!(wish, Wish::Move | Wish::Resize(_)));
         self.notices.extend(manager.seat.events.drain(..).map(Notice::Seat));
         for (&id, window) in self.windows.iter_mut().filter(|(_, window)| window.told.is_some()) {
             window.told_wishes = std::mem::take(&mut window.wishes);
@@ -30,9 +34,9 @@ impl Engine {
         let Some(manager) = &mut self.manager else { return };
         for (&id, window) in &mut self.windows {
             window.awaited = false;
-            if let (Some(told), Some(size)) = (&mut window.told, window.size)
-                && told.size.replace(size) != Some(size)
-            {
+            let (is_news, has_answered) = (window.size_is_news(), window.has_answered());
+            if let (Some(told), Some(size), true) = (&mut window.told, window.size, is_news) {
+                (told.size, told.size_owed) = (Some(size), told.size_owed && !has_answered);
                 self.notices.push_back(Notice::Dimensions(id, size));
             }
         }
@@ -66,12 +70,17 @@ impl Engine {
         let Some(manager) = &mut self.manager else { return };
         self.notices.extend(manager.closed.drain(..).map(Notice::WindowClosed));
         // All are announced before any is described, since a description may name a parent.
-        for id in &self.stack {
-            if let Some(window) = self.windows.get_mut(id).filter(|window| window.introduced && window.told.is_none()) {
+        let is_river = manager.dialect == Dialect::River;
+        for id in self.stack.windows() {
+            if let Some(window) = self.windows.get_mut(&id).filter(|window| window.introduced && window.told.is_none())
+            {
                 window.told = Some(Told::default());
-                self.notices.push_back(Notice::WindowNew(*id));
+                if is_river {
+                    window.start_afresh();
+                }
+                self.notices.push_back(Notice::WindowNew(id));
                 if !window.memo.is_empty() {
-                    self.notices.push_back(Notice::Memo(*id, window.memo.clone()));
+                    self.notices.push_back(Notice::Memo(id, window.memo.clone()));
                 }
             }
         }
@@ -81,7 +90,10 @@ impl Engine {
                 let old = told.facts.replace(window.facts.clone());
                 self.notices.push_back(Notice::Facts { window: id, old, new: window.facts.clone() });
             }
-            if let (Some(mut look), Some(size), false) = (window.look, window.size, told.placed) {
+            // river's WMs hear of sizes only in a render phase, and of places never.
+            if is_river {
+                told.missed.take().into_iter().for_each(|wish| window.restate(wish));
+            } else if let (Some(mut look), Some(size), false) = (window.look, window.size, told.placed) {
                 (told.placed, told.size, look.fullscreen) = (true, Some(size), window.policy.fullscreen);
                 self.notices.push_back(Notice::Dimensions(id, size));
                 self.notices.push_back(Notice::Placed { window: id, look, maximized: window.policy.maximized });

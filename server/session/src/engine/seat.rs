@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::commands::{is_name, within};
-use super::{Chord, Effect, Engine, Point, Refusal, SeatChange, SeatEvent, WindowId};
+use super::{Chord, Dialect, Effect, Engine, Point, Refusal, SeatChange, SeatEvent, Trigger, WindowId};
 
 const DEFAULT_MODE: &str = "default";
 const MAX_BINDINGS: usize = 1024;
@@ -24,12 +24,16 @@ pub(super) struct Seat {
     watched_modifiers: u32,
     /// `None` while hovering is not watched.
     hovered: Option<Option<WindowId>>,
+    takes_next_key: bool,
+    /// The binding of the key that moved last, while that is down.
+    repeating: Option<u32>,
 }
 
 impl Default for Seat {
     fn default() -> Self {
         let modes = vec![Mode { name: DEFAULT_MODE.into(), exclusive: false }];
-        Self { events: Vec::new(), bindings: BTreeMap::new(), modes, mode: 0, watched_modifiers: 0, hovered: None }
+        let (events, bindings, hovered, repeating) = Default::default();
+        Self { events, bindings, modes, mode: 0, watched_modifiers: 0, hovered, takes_next_key: false, repeating }
     }
 }
 
@@ -41,6 +45,9 @@ impl Seat {
 
 impl Engine {
     pub(super) fn change_seat(&mut self, change: &SeatChange) -> Result<(), Refusal> {
+        if *change == SeatChange::Reset {
+            self.end_operation();
+        }
         let Some(manager) = &mut self.manager else { return Ok(()) };
         let (mode_before, seat) = (manager.seat.mode, &mut manager.seat);
         match change {
@@ -61,6 +68,7 @@ impl Engine {
             SeatChange::ActivateMode(name) => seat.mode = seat.find_mode(name)?,
             SeatChange::WatchModifiers(modifiers) => seat.watched_modifiers = *modifiers,
             SeatChange::WatchHover(watch) => seat.hovered = watch.then(|| seat.hovered.flatten()),
+            SeatChange::TakeNextKey(take) => seat.takes_next_key = *take,
         }
         if seat.mode != mode_before {
             self.effects.push_back(Effect::ModeChanged);
@@ -73,19 +81,34 @@ impl Engine {
     }
 
     /// The binding that takes this chord from applications. A WM that is not answering takes nothing.
-    pub fn binding(&self, chord: Chord) -> Option<u32> {
+    pub fn binding(&self, mut chord: Chord) -> Option<u32> {
         let seat = &self.answering()?.seat;
+        if self.dialect() == Dialect::Own {
+            chord.modifiers &= !(Chord::LEVEL3 | Chord::LEVEL5);
+        }
         let takes = |&(bound, mode): &(Chord, Option<usize>)| bound == chord && mode.is_none_or(|m| m == seat.mode);
         seat.bindings.iter().find(|(_, binding)| takes(binding)).map(|(&binding, _)| binding)
     }
 
     pub fn takes_unbound_keys(&self) -> bool {
-        self.answering().is_some_and(|manager| manager.seat.modes[manager.seat.mode].exclusive)
+        self.answering().map(|manager| &manager.seat).is_some_and(|s| s.takes_next_key || s.modes[s.mode].exclusive)
+    }
+
+    /// Some key has gone down or up, and is about to be dealt with.
+    pub fn key_moved(&mut self) {
+        if let Some(binding) = self.manager.as_mut().and_then(|manager| manager.seat.repeating.take()) {
+            self.seat_event(SeatEvent::BindingInterrupted(binding));
+        }
+    }
+
+    /// The press of a key other than a modifier has been dealt with.
+    pub fn key_spent(&mut self) {
+        self.manager.iter_mut().for_each(|manager| manager.seat.takes_next_key = false);
     }
 
     pub fn modifiers_changed(&mut self, before: u32, held: u32) {
         if self.manager.as_ref().is_some_and(|manager| manager.seat.watched_modifiers & (before ^ held) != 0) {
-            self.seat_event(SeatEvent::Modifiers(held));
+            self.seat_event(SeatEvent::Modifiers { before, held });
         }
     }
 
@@ -97,25 +120,49 @@ impl Engine {
         }
     }
 
+    /// Something else may have come under a still pointer. Only river's WMs count that as hovering.
+    pub fn scene_moved(&mut self, pointer: Point, over: Option<WindowId>) {
+        if self.dialect() == Dialect::River && self.answering().is_some() {
+            self.pointer_moved(pointer, over);
+        }
+    }
+
     pub fn seat_event(&mut self, event: SeatEvent) {
         use SeatEvent::*;
         if event == DragEnd {
             self.drag = None;
         }
+        let is_river = self.dialect() == Dialect::River;
+        if is_river && (matches!(event, BindingRepeated(_)) || !self.operation_admits(event)) {
+            return;
+        }
         match (event, self.answering()) {
             (Clicked(Some(id)), None) => return self.set_focus(Some(id)),
             // Stale by the time that a stuck WM would hear of them. It must still hear that a key or a drag has ended.
-            (Clicked(None) | Pointer(..) | Hovered(_) | BindingRepeated(_), None) => return,
+            (Clicked(None) | ShellClicked(_) | Pointer(..) | Hovered(_) | BindingRepeated(_), None) => return,
             _ => {}
         }
         let Some(manager) = &mut self.manager else { return };
-        let events = &mut manager.seat.events;
-        events.pop_if(|last| matches!((event, *last), (DragMotion(_), DragMotion(_))));
+        let Seat { events, bindings, repeating, .. } = &mut manager.seat;
+        if let (BindingPressed(binding), true) = (event, is_river)
+            && bindings.get(&binding).is_some_and(|(chord, _)| !matches!(chord.trigger, Trigger::Button(_)))
+        {
+            *repeating = Some(binding);
+        }
+        events.pop_if(|last| match (*last, event) {
+            (BindingInterrupted(stopped), BindingReleased(released)) => stopped == released,
+            pair => matches!(pair, (DragMotion(_), DragMotion(_))),
+        });
         if events.len() == MAX_EVENTS {
             events.remove(0);
         }
         events.push(event);
         manager.manage_wanted = true;
-        manager.input_awaits_next |= matches!(event, BindingPressed(_) | UnboundKey(_) | Modifiers(_) | Clicked(_));
+        manager.input_awaits_next |= match event {
+            BindingPressed(_) | UnboundKey(_) | Modifiers { .. } | Clicked(_) | ShellClicked(_) => true,
+            BindingReleased(_) | Hovered(_) | DragEnd => is_river,
+            _ => false,
+        };
+        self.end_forsaken_operation();
     }
 }

@@ -3,11 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::commands::{is_place, within};
-use super::{Engine, Layer, Point, Refusal, SurfaceChange, SurfaceId, WindowId};
+use super::{Engine, Layer, Node, Point, Refusal, SurfaceChange, SurfaceId, WindowId};
 
 const MAX_SURFACES: usize = 4096;
 
-#[derive(Default)]
 struct Surface {
     requested: (Layer, Point),
     /// `None` until the first render phase has ended.
@@ -36,12 +35,15 @@ impl Surfaces {
 }
 
 impl Engine {
-    pub fn add_surface(&mut self, owner: Option<WindowId>) -> Result<SurfaceId, Refusal> {
+    pub fn add_surface(&mut self, owner: Option<WindowId>, layer: Layer) -> Result<SurfaceId, Refusal> {
         let Surfaces(surfaces) = &mut self.manager.as_mut().ok_or(Refusal::OutOfPhase)?.surfaces;
         within(surfaces.len() < MAX_SURFACES)?;
         self.last_surface += 1;
         let id = SurfaceId { owner, serial: self.last_surface };
-        surfaces.insert(id, Surface::default());
+        surfaces.insert(id, Surface { requested: (layer, Point::default()), shown: None });
+        if layer == Layer::Stacked {
+            self.requested_stack.push(Node::Surface(id));
+        }
         Ok(id)
     }
 
@@ -49,6 +51,16 @@ impl Engine {
         if let Some(manager) = &mut self.manager {
             manager.surfaces.0.remove(&id);
         }
+        self.stack.remove(Node::Surface(id));
+        self.requested_stack.remove(Node::Surface(id));
+        if self.focused_surface() == Some(id) {
+            self.set_focus(None);
+        }
+    }
+
+    /// The shell surface that has the keyboard in place of a window.
+    pub fn focused_surface(&self) -> Option<SurfaceId> {
+        self.manager.as_ref()?.focused_surface
     }
 
     /// A window's decorations or the shell surfaces, topmost first.

@@ -4,6 +4,14 @@ pub const MAX_LENGTH: i32 = 32767;
 pub const MAX_COORDINATE: u32 = 1 << 24;
 pub const MAX_NAME_BYTES: usize = 256;
 
+/// Whose rules a WM is written to, where the two protocols differ in more than words.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Dialect {
+    #[default]
+    Own,
+    River,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct WindowId(pub u64);
 
@@ -84,11 +92,31 @@ pub struct Facts {
 /// What an application asks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Wish {
-    Fullscreen { wanted: bool, screen: Option<usize> },
+    Fullscreen {
+        wanted: bool,
+        screen: Option<usize>,
+    },
     Maximize(bool),
     Minimize,
     Move,
     Resize(Edges),
+    /// The WM's menu for the window, at this place in its content.
+    Menu(Point),
+}
+
+/// Which wishes are worth making.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Capabilities {
+    pub menu: bool,
+    pub maximize: bool,
+    pub fullscreen: bool,
+    pub minimize: bool,
+}
+
+impl Default for Capabilities {
+    fn default() -> Self {
+        Self { menu: false, maximize: true, fullscreen: true, minimize: true }
+    }
 }
 
 /// What an application is told.
@@ -102,6 +130,9 @@ pub struct Configure {
     pub resizing: bool,
     pub activated: bool,
     pub server_decorated: bool,
+    pub capabilities: Capabilities,
+    /// The size to stay within, if the WM names one.
+    pub bounds: Option<Size>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -125,11 +156,19 @@ pub struct Look {
     pub screen: Option<usize>,
     /// From the content's corner.
     pub clip: Option<Area>,
+    /// Cuts the content alone. The border goes around what is left.
+    pub content_clip: Option<Area>,
+    /// Its decorations are drawn even when it is fullscreen.
+    pub always_decorated: bool,
 }
 
 impl Look {
     pub fn is_shown(&self) -> bool {
         !self.hidden && !self.away
+    }
+
+    pub fn is_decorated(&self) -> bool {
+        self.always_decorated || self.fullscreen.is_none()
     }
 
     pub fn sole_screen(&self) -> Option<usize> {
@@ -144,17 +183,37 @@ pub struct SurfaceId {
     pub serial: u64,
 }
 
+/// What has a place in the stack.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Node {
+    Window(WindowId),
+    Surface(SurfaceId),
+}
+
+impl Node {
+    pub fn window(self) -> Option<WindowId> {
+        if let Self::Window(id) = self { Some(id) } else { None }
+    }
+}
+
 /// Which side of its window a WM's surface is on, or of all windows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Layer {
     Below,
     #[default]
     Above,
+    /// A shell surface that is a [`Node`].
+    Stacked,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Trigger {
     Keysym(u32),
+    /// As this layout has it, whichever is active.
+    KeysymIn {
+        layout: u32,
+        keysym: u32,
+    },
     Button(u32),
 }
 
@@ -169,7 +228,9 @@ impl Chord {
     pub const SHIFT: u32 = 1;
     pub const CTRL: u32 = 4;
     pub const ALT: u32 = 8;
+    pub const LEVEL5: u32 = 32;
     pub const SUPER: u32 = 64;
+    pub const LEVEL3: u32 = 128;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -178,10 +239,16 @@ pub enum SeatEvent {
     BindingPressed(u32),
     BindingReleased(u32),
     BindingRepeated(u32),
+    /// Another key has moved while its own is down.
+    BindingInterrupted(u32),
     UnboundKey(u32),
-    Modifiers(u32),
-    /// `None` on a shell surface.
+    Modifiers {
+        before: u32,
+        held: u32,
+    },
+    /// `None` on a surface that is neither a window's nor the WM's.
     Clicked(Option<WindowId>),
+    ShellClicked(SurfaceId),
     Hovered(Option<WindowId>),
     DragMotion(Point),
     DragEnd,

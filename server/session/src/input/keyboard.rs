@@ -8,7 +8,7 @@ use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
 use smithay::utils::SERIAL_COUNTER;
 use wayray_protocol::desk::{Keyboard, Locks};
 
-use crate::engine::{SeatEvent, Trigger, WindowId};
+use crate::engine::{Dialect, SeatEvent, Trigger, WindowId};
 use crate::session::Session;
 
 /// Who got a key's press, and so gets its release.
@@ -42,12 +42,18 @@ impl Session {
         if self.input.keys.down.iter().any(|&(down, _)| down == code) {
             return;
         }
+        self.engine.key_moved();
+        let readings = (self.engine.dialect() == Dialect::River).then(|| self.read_key(keycode(code)));
         let keyboard = self.input.keyboard.clone();
         let ((keysym, is_modifier), modifiers_changed) =
             keyboard.input_intercept(self, keycode(code), KeyState::Pressed, |_, _, key| {
                 (key.raw_latin_sym_or_raw_current_sym(), key.modified_sym().is_modifier_key())
             });
-        let taker = match keysym.and_then(|keysym| self.fire_binding(Trigger::Keysym(keysym.raw()))) {
+        let binding = match readings {
+            Some(readings) => self.fire_first_bound(&readings),
+            None => keysym.and_then(|keysym| self.fire_binding(Trigger::Keysym(keysym.raw()))),
+        };
+        let taker = match binding {
             Some(binding) => Taker::Binding(binding),
             None if !is_modifier && self.engine.takes_unbound_keys() => {
                 self.engine.seat_event(SeatEvent::UnboundKey(keysym.map_or(0, |keysym| keysym.raw())));
@@ -55,6 +61,9 @@ impl Session {
             }
             None => Taker::Application { repeats: !is_modifier && !modifiers_changed },
         };
+        if !is_modifier {
+            self.engine.key_spent();
+        }
         self.input.keys.down.push((code, taker));
         self.pass_key(code, KeyState::Pressed, taker, modifiers_changed);
     }
@@ -73,6 +82,7 @@ impl Session {
 
     pub(super) fn release_key(&mut self, code: u32) {
         let Some((_, taker)) = self.input.keys.down.extract_if(.., |(down, _)| *down == code).next() else { return };
+        self.engine.key_moved();
         let keyboard = self.input.keyboard.clone();
         let ((), modifiers_changed) = keyboard.input_intercept(self, keycode(code), KeyState::Released, |_, _, _| ());
         if let Taker::Binding(binding) = taker {
@@ -188,6 +198,7 @@ impl Session {
             return;
         }
         let surface = menu.or_else(|| window.map(|window| window.surface().clone()));
+        let surface = surface.or_else(|| self.wm_surfaces.surface(self.engine.focused_surface()?).cloned());
         self.input.awaits_first_window &= surface.is_none();
         if surface != self.input.keyboard.current_focus() {
             self.input.keyboard.clone().set_focus(self, surface, SERIAL_COUNTER.next_serial());

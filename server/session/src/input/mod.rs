@@ -3,6 +3,7 @@
 mod constraints;
 mod keyboard;
 mod pointer;
+mod readings;
 mod scroll;
 mod touch;
 mod x11_menus;
@@ -135,12 +136,17 @@ impl Session {
         let held = self.input.keyboard.modifier_state();
         let bits =
             [(held.shift, Chord::SHIFT), (held.ctrl, Chord::CTRL), (held.alt, Chord::ALT), (held.logo, Chord::SUPER)];
-        bits.into_iter().filter_map(|(down, bit)| down.then_some(bit)).sum()
+        let levels = [(held.iso_level3_shift, Chord::LEVEL3), (held.iso_level5_shift, Chord::LEVEL5)];
+        bits.into_iter().chain(levels).filter_map(|(down, bit)| down.then_some(bit)).sum()
     }
 
     /// Gives the press to the WM, if it has bound it.
     fn fire_binding(&mut self, trigger: Trigger) -> Option<u32> {
-        let binding = self.engine.binding(Chord { trigger, modifiers: self.held_modifiers() })?;
+        self.fire_first_bound(&[Chord { trigger, modifiers: self.held_modifiers() }])
+    }
+
+    fn fire_first_bound(&mut self, chords: &[Chord]) -> Option<u32> {
+        let binding = chords.iter().find_map(|&chord| self.engine.binding(chord))?;
         self.report_pointer();
         self.engine.seat_event(SeatEvent::BindingPressed(binding));
         Some(binding)

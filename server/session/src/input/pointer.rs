@@ -25,6 +25,8 @@ pub struct Pointing {
     down: Vec<(u32, Option<u32>)>,
     pressed_at: Point<f64, Logical>,
     dragging: bool,
+    /// The drag lasts until the WM ends it, whatever the buttons do.
+    operating: bool,
     pub(super) scrolling: Scrolling,
 }
 
@@ -72,7 +74,7 @@ impl Session {
     pub(super) fn place_pointer(&mut self, position: Point<f64, Logical>) {
         self.input.pointing.position = Some(position);
         self.send_motion(true);
-        if self.input.pointing.down.is_empty() {
+        if self.input.pointing.down.is_empty() && !self.input.pointing.operating {
             self.engine.pointer_moved(rounded(position), self.input.pointing.over_window);
         }
         self.report_drag();
@@ -84,8 +86,11 @@ impl Session {
     /// Follows a change of what is under a pointer that has not moved.
     pub fn refocus_pointer(&mut self) {
         self.lift_fingers_off_dead_surfaces();
-        if self.input.pointing.down.is_empty() {
+        if self.input.pointing.down.is_empty() && !self.input.pointing.operating {
             self.send_motion(false);
+            if let Pointing { position: Some(position), over_window, .. } = self.input.pointing {
+                self.engine.scene_moved(rounded(position), over_window);
+            }
         }
     }
 
@@ -119,7 +124,8 @@ impl Session {
         self.input.constraints.escaped = None;
         // A finger may have borrowed smithay's idea of the place.
         self.input.pointing.position.into_iter().for_each(|position| self.input.pointer.set_location(position));
-        let (first, position) = (self.input.pointing.down.is_empty(), self.input.pointer.current_location());
+        let first = self.input.pointing.down.is_empty() && !self.input.pointing.operating;
+        let position = self.input.pointer.current_location();
         let mut binding = None;
         if first {
             self.input.pointing.pressed_at = position;
@@ -147,7 +153,7 @@ impl Session {
             && let Some(hit) = self.hit(self.input.pointer.current_location())
         {
             self.report_pointer();
-            self.engine.seat_event(SeatEvent::Clicked(hit.window));
+            self.engine.seat_event(self.wm_surfaces.click(&hit));
         }
     }
 
@@ -158,7 +164,8 @@ impl Session {
             Some((_, Some(binding))) => self.engine.seat_event(SeatEvent::BindingReleased(binding)),
             Some((_, None)) => self.send_button(button, ButtonState::Released),
         }
-        if self.input.pointing.down.is_empty() && std::mem::take(&mut self.input.pointing.dragging) {
+        if self.input.pointing.down.is_empty() && self.input.pointing.dragging {
+            self.input.pointing.dragging = self.input.pointing.operating;
             self.engine.seat_event(SeatEvent::DragEnd);
             self.pointer_images.impose_cursor(None);
         }
@@ -187,19 +194,47 @@ impl Session {
     }
 
     pub fn start_drag(&mut self, drag: Drag) {
-        if self.input.pointing.down.is_empty() {
-            let Some([landed_at, position]) = self.take_finger() else {
+        if self.find_press() {
+            self.seize_pointer();
+            self.pointer_images.impose_cursor(Some(drag_cursor(drag.edges)));
+        } else {
+            self.engine.seat_event(SeatEvent::DragEnd);
+        }
+    }
+
+    /// With no button down, as after a key, it follows the pointer until the next click.
+    pub fn start_operation(&mut self, follows_press: bool) {
+        if !self.find_press() {
+            if follows_press {
                 return self.engine.seat_event(SeatEvent::DragEnd);
-            };
+            }
+            self.input.pointing.pressed_at = self.input.pointer.current_location();
+        }
+        self.input.pointing.operating = true;
+        self.seize_pointer();
+    }
+
+    pub fn end_operation(&mut self) {
+        (self.input.pointing.operating, self.input.pointing.dragging) = (false, false);
+        self.refocus_pointer();
+    }
+
+    /// True if a button is down, or a finger that can stand for one.
+    fn find_press(&mut self) -> bool {
+        if self.input.pointing.down.is_empty() {
+            let Some([landed_at, position]) = self.take_finger() else { return false };
             let pointing = &mut self.input.pointing;
             (pointing.pressed_at, pointing.position, pointing.down) =
                 (landed_at, Some(position), vec![(BTN_LEFT, None)]);
         }
+        true
+    }
+
+    fn seize_pointer(&mut self) {
         self.input.pointing.dragging = true;
         self.close_menu();
         self.input.pointer.clone().unset_grab(self, SERIAL_COUNTER.next_serial(), self.timestamp());
         self.send_motion(true);
-        self.pointer_images.impose_cursor(Some(drag_cursor(drag.edges)));
         self.report_drag();
     }
 

@@ -153,6 +153,15 @@ impl Session {
         desktop
     }
 
+    /// 0 if it is not known.
+    pub fn pid_of(&self, id: WindowId) -> i32 {
+        if let Some((_, own)) = self.x11.describe(id) {
+            return own.pid.map_or(0, |pid| pid as i32);
+        }
+        let client = self.windows.get(id).and_then(|window| window.surface().client());
+        client.and_then(|client| client.get_credentials(&self.wayland.display).ok()).map_or(0, |own| own.pid)
+    }
+
     fn ipc_outputs(&self) -> Vec<Output> {
         let screens = self.outputs.screens.iter().zip(self.engine.screens());
         let outputs = screens.map(|(screen, engine::Screen { usable: engine::Area { origin, size }, .. })| Output {
@@ -172,15 +181,12 @@ impl Session {
         let rect = window.area(look, &self.outputs);
         let own = self.engine.workspaces().of(id).and_then(|own| desktop.workspace(workspace_node(own.id)));
         let output = look.sole_screen().or_else(|| self.outputs.showing(rect)).unwrap_or(0);
-        let credentials =
-            window.surface().client().and_then(|client| client.get_credentials(&self.wayland.display).ok());
-        let x11 = self.x11.describe(id);
         Some(Window {
             id,
             title: facts.title.clone(),
             app_id: facts.app_id.clone(),
-            pid: x11.map_or(credentials.map(|own| own.pid), |(_, own)| own.pid.map(|pid| pid as i32)).unwrap_or(0),
-            x11: x11.map(|(xid, own)| (xid, own.instance.clone())),
+            pid: self.pid_of(id),
+            x11: self.x11.describe(id).map(|(xid, own)| (xid, own.instance.clone())),
             rect,
             workspace: own.or(desktop.shown_on(output))?.node,
             marks: self.ipc.marks.on(Some(id)).map(Into::into).collect(),

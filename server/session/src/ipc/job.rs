@@ -25,6 +25,8 @@ enum Wait {
     Answers(Vec<u32>, Outcome),
     /// For what the WM goes on to do about it.
     Settling(Milestone, Outcome),
+    /// The supervisor keeps the time.
+    Replacement,
     Over(Outcome),
 }
 
@@ -49,8 +51,12 @@ impl Job {
         Self { wait: Some((Wait::Barrier(Barrier::START, None), now + PATIENCE)), tick, ..Self::default() }
     }
 
+    pub fn replacement() -> Self {
+        Self { wait: Some((Wait::Replacement, Duration::MAX)), ..Self::default() }
+    }
+
     pub fn deadline(&self) -> Option<Duration> {
-        self.wait.as_ref().map(|(_, deadline)| *deadline)
+        self.wait.as_ref().map(|(_, deadline)| *deadline).filter(|&deadline| deadline < Duration::MAX)
     }
 
     /// Once it is done, gives a reply for each command.
@@ -126,6 +132,9 @@ impl Job {
                 true => Wait::Over(self.after_barrier(action, session)),
                 false => Wait::Barrier(barrier, action),
             },
+            Wait::Replacement => {
+                session.programs.judge_replacement(session.engine.has_proven_manager()).map_or(wait, Wait::Over)
+            }
             Wait::Closing(_) if late => Wait::Over(Ok(())),
             Wait::Closing(ids) => {
                 match ids.iter().all(|&id| session.windows.get(id).is_none()) && session.engine.is_settled() {

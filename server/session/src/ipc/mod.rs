@@ -173,6 +173,10 @@ impl Session {
             wire::RUN_COMMAND => return self.start_job(id, kind, Job::commands(language::parse(text))),
             wire::SEND_TICK => return self.start_job(id, kind, Job::barrier(Some(text.into()), self.now())),
             wire::SYNC => return self.start_job(id, kind, Job::barrier(None, self.now())),
+            wire::REPLACE_WM => match self.replace_wm(text) {
+                Ok(()) => return self.start_job(id, kind, Job::replacement()),
+                Err(error) => json::outcome(Err(format!("{error:#}"))),
+            },
             wire::SUBSCRIBE => return self.subscribe(id, text),
             wire::GET_TREE => self.desktop().tree(),
             wire::GET_WORKSPACES => self.desktop().workspace_list(),
@@ -183,6 +187,18 @@ impl Session {
             _ => json::outcome(Err(format!("messages of type {kind} are not supported"))),
         };
         self.ipc.send(id, kind, &reply);
+    }
+
+    fn replace_wm(&mut self, request: &str) -> anyhow::Result<()> {
+        #[derive(serde::Deserialize)]
+        struct Wanted {
+            command: String,
+            folder: std::path::PathBuf,
+        }
+        let Wanted { command, folder } = serde_json::from_str(request)?;
+        self.programs.replace_wm(&command, &folder, self.now())?;
+        self.retire_manager();
+        Ok(())
     }
 
     fn subscribe(&mut self, id: u64, text: &str) {

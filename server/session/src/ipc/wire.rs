@@ -16,6 +16,8 @@ pub const GET_VERSION: u32 = 7;
 pub const SEND_TICK: u32 = 10;
 pub const SYNC: u32 = 11;
 pub const GET_BINDING_STATE: u32 = 12;
+/// Our own, for `wayrayctl wm replace`.
+pub const REPLACE_WM: u32 = 0x5752_0001;
 pub const EVENT: u32 = 1 << 31;
 
 #[derive(Debug, PartialEq, Eq)]

@@ -193,10 +193,10 @@ impl Session {
         any
     }
 
-    /// Where a surface goes that names no screen: to the focused window, or else to the pointer.
+    /// Where a surface goes that names no screen: where the WM says, to the focused window, or else to the pointer.
     fn screen_in_use(&self) -> usize {
         let focused = self.engine.focus().and_then(|id| self.screen_of(id));
         let pointer = Rectangle::new(self.input.pointer.current_location().to_i32_floor(), (1, 1).into());
-        focused.or(self.outputs.showing(pointer)).unwrap_or(0)
+        self.screen_for_layers().or(focused).or(self.outputs.showing(pointer)).unwrap_or(0)
     }
 }

@@ -40,6 +40,13 @@ impl PointerImages {
         (self.status, self.cursor_is_stale) = (status, true);
     }
 
+    /// Costs nothing if it is the cursor already.
+    pub fn keep_cursor(&mut self, status: CursorImageStatus) {
+        if self.status != status {
+            self.set_cursor(status);
+        }
+    }
+
     pub fn impose_cursor(&mut self, icon: Option<CursorIcon>) {
         (self.imposed, self.cursor_is_stale) = (icon, true);
     }

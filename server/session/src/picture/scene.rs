@@ -5,7 +5,7 @@ use smithay::backend::renderer::element::{Id, Kind};
 use smithay::utils::{Logical, Rectangle};
 
 use super::{Piece, color};
-use crate::engine::{Border, Edges, Layer, Look, SurfaceId, WindowId};
+use crate::engine::{Border, Edges, Layer, Look, Node, SurfaceId, WindowId};
 use crate::layers::Band;
 use crate::outputs::{Outputs, Screen};
 use crate::session::Session;
@@ -30,6 +30,7 @@ impl Trim {
         if let Some(screen) = look.fullscreen.and_then(|place| outputs.screens.get(place)) {
             return [screen.area, Rectangle::zero(), Rectangle::zero(), Rectangle::zero()];
         }
+        let Some(content) = Window::bordered(look, content) else { return [Rectangle::zero(); 4] };
         let Border { edges, width, .. } = look.border;
         let [top, bottom, left, right] =
             [Edges::TOP, Edges::BOTTOM, Edges::LEFT, Edges::RIGHT].map(|edge| if edges.has(edge) { width } else { 0 });
@@ -71,8 +72,14 @@ impl Session {
         self.add_x11_overlays(place, &mut pieces);
         self.add_wm_surfaces(None, Layer::Above, place, &mut pieces);
         self.add_layer_pieces(Band::Top, place, &mut pieces);
-        for (id, look) in self.engine.scene().collect::<Vec<_>>() {
-            self.add_window_pieces(id, look, place, &mut pieces);
+        for node in self.engine.nodes().collect::<Vec<_>>() {
+            match node {
+                Node::Window(id) => {
+                    let look = self.engine.shown_look(id);
+                    look.into_iter().for_each(|look| self.add_window_pieces(id, look, place, &mut pieces));
+                }
+                Node::Surface(id) => self.add_wm_surface(id, place, &mut pieces),
+            }
         }
         self.add_layer_pieces(Band::Bottom, place, &mut pieces);
         self.add_wm_surfaces(None, Layer::Below, place, &mut pieces);
@@ -124,11 +131,11 @@ impl Session {
             if is_main && look.fullscreen.is_none() {
                 pieces.extend(&mut trim);
             }
-            let clip = clip.filter(|_| is_main).map(|clip| screen.pixels_of(clip));
+            let clip = Window::content_clip(look, area).filter(|_| is_main).map(|clip| screen.pixels_of(clip));
             self.painter.add_tree(pieces, &root, screen.pixel_at(area.loc + at), screen.scale(), clip);
         }
         pieces.extend(trim);
-        if look.fullscreen.is_none() {
+        if look.is_decorated() {
             let mut above = Vec::new();
             self.add_wm_surfaces(Some(id), Layer::Above, place, &mut above);
             pieces.splice(under_popups..under_popups, above);

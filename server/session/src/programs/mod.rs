@@ -7,6 +7,7 @@ mod defaults;
 mod descendants;
 mod desktop_entry;
 mod files;
+mod replacement;
 mod supervisor;
 mod wm_command;
 
@@ -49,6 +50,7 @@ pub struct Programs {
     wm: WmCommand,
     wm_pid: Option<Pid>,
     supervisor: Supervisor,
+    pub replacement: replacement::Replacement,
     exec: Option<String>,
     exec_pid: Option<Pid>,
     started: bool,
@@ -78,6 +80,7 @@ impl Programs {
             supervisor: wm.as_ref().map_or_else(Supervisor::off, |wm| Supervisor::new(!wm.is_standard())),
             wm: wm.unwrap_or_else(WmCommand::standard),
             wm_pid: None,
+            replacement: Default::default(),
             exec,
             exec_pid: None,
             started: false,
@@ -191,6 +194,7 @@ impl Programs {
                 tracing::warn!("the window manager {:?} does not work; wayray-wm takes its place", self.wm.program);
                 self.wm = WmCommand::standard();
             }
+            Step::Revert => self.revert_wm(),
             Step::Rest => tracing::warn!("wayray-wm keeps ending; the desktop carries on without it for a while"),
         }
     }

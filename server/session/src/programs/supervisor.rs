@@ -20,6 +20,8 @@ enum Stage {
     Starting(Duration),
     InCharge,
     Leaving(Duration),
+    /// Its successor starts when it has ended, or at this time.
+    Yielding(Duration),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,11 +33,14 @@ pub enum Step {
     StandIn,
     /// Even wayray-wm keeps failing, so the next try is not soon.
     Rest,
+    /// The one on trial has failed. From now on, start the one before it.
+    Revert,
 }
 
 pub struct Supervisor {
     stage: Stage,
     has_stand_in: bool,
+    on_trial: bool,
     failures: VecDeque<Duration>,
     starts: u64,
     steps: VecDeque<Step>,
@@ -44,7 +49,7 @@ pub struct Supervisor {
 impl Supervisor {
     pub fn new(has_stand_in: bool) -> Self {
         let (failures, steps) = Default::default();
-        Self { stage: Stage::Due(Duration::ZERO), has_stand_in, failures, starts: 0, steps }
+        Self { stage: Stage::Due(Duration::ZERO), has_stand_in, on_trial: false, failures, starts: 0, steps }
     }
 
     /// For a session that has no WM.
@@ -58,15 +63,30 @@ impl Supervisor {
         self.stage = match self.stage {
             Stage::Off => Stage::Off,
             Stage::Starting(_) | Stage::Leaving(_) => Stage::InCharge,
-            Stage::InCharge | Stage::Due(_) => Stage::Due(Duration::ZERO),
+            Stage::InCharge | Stage::Due(_) | Stage::Yielding(_) => Stage::Due(Duration::ZERO),
         };
         restarted
     }
 
+    /// Another is to be tried in place of the last one started, which has been told so if it `is_running`.
+    pub fn replace(&mut self, now: Duration, is_running: bool) {
+        self.stage = if is_running { Stage::Yielding(now + EXIT_PATIENCE) } else { Stage::Due(now) };
+        self.on_trial = true;
+    }
+
+    /// The one on trial works, and stays.
+    pub fn confirm(&mut self, has_stand_in: bool) {
+        (self.on_trial, self.has_stand_in) = (false, has_stand_in);
+        self.failures.clear();
+    }
+
     /// The one last started has ended. That is no failure if it had been replaced.
     pub fn ended(&mut self, now: Duration) {
-        if matches!(self.stage, Stage::Due(_)) {
-            return;
+        match self.stage {
+            Stage::Due(_) => return,
+            Stage::Yielding(_) => return self.stage = Stage::Due(now),
+            _ if self.on_trial => return self.give_up(now),
+            _ => {}
         }
         self.failures.retain(|&time| now - time < FAILURE_MEMORY);
         self.failures.push_back(now);
@@ -83,7 +103,7 @@ impl Supervisor {
     pub fn poll(&mut self, now: Duration, has_manager: bool) -> Option<Step> {
         match self.stage {
             _ if has_manager || !self.steps.is_empty() => {}
-            Stage::Due(time) if now >= time => {
+            Stage::Due(time) | Stage::Yielding(time) if now >= time => {
                 (self.stage, self.starts) = (Stage::Starting(now + START_PATIENCE), self.starts + 1);
                 self.steps.extend([Step::Kill, Step::Start]);
             }
@@ -105,15 +125,20 @@ impl Supervisor {
         match self.stage {
             _ if has_manager => None,
             Stage::Off => None,
-            Stage::Due(time) | Stage::Starting(time) | Stage::Leaving(time) => Some(time),
+            Stage::Due(time) | Stage::Starting(time) | Stage::Leaving(time) | Stage::Yielding(time) => Some(time),
             Stage::InCharge => Some(Duration::ZERO),
         }
     }
 
     fn give_up(&mut self, now: Duration) {
         self.failures.clear();
-        let (step, delay) =
-            if std::mem::take(&mut self.has_stand_in) { (Step::StandIn, Duration::ZERO) } else { (Step::Rest, REST) };
+        let (step, delay) = if std::mem::take(&mut self.on_trial) {
+            (Step::Revert, Duration::ZERO)
+        } else if std::mem::take(&mut self.has_stand_in) {
+            (Step::StandIn, Duration::ZERO)
+        } else {
+            (Step::Rest, REST)
+        };
         self.steps.push_back(step);
         self.stage = Stage::Due(now + delay);
     }
@@ -169,6 +194,23 @@ mod tests {
             assert_eq!((steps(&mut supervisor, REST, true), supervisor.deadline(true)), (vec![], None));
             assert_eq!(steps(&mut supervisor, ZERO, false), [Kill, Start]);
         }
+    }
+
+    #[test]
+    fn a_successor_waits_for_the_last_one_and_has_one_try() {
+        let mut supervisor = started();
+        supervisor.attached();
+        supervisor.replace(ZERO, true);
+        assert_eq!(steps(&mut supervisor, ZERO, false), []);
+        assert_eq!(steps(&mut supervisor, EXIT_PATIENCE, false), [Kill, Start]);
+        assert_eq!(steps(&mut supervisor, REST, false), [Kill, Revert, Kill, Start]);
+        supervisor.replace(REST, true);
+        supervisor.ended(REST);
+        assert_eq!(steps(&mut supervisor, REST, false), [Kill, Start]);
+        supervisor.attached();
+        supervisor.confirm(true);
+        supervisor.ended(REST);
+        assert_eq!(steps(&mut supervisor, REST + RESTART_DELAY, false), [Kill, Start]);
     }
 
     #[test]

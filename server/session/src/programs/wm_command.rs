@@ -18,6 +18,8 @@ pub struct WmCommand {
     pub program: PathBuf,
     /// For the shell to split.
     arguments: String,
+    /// Where it runs, if not in the session's own folder.
+    folder: Option<PathBuf>,
 }
 
 impl WmCommand {
@@ -34,7 +36,18 @@ impl WmCommand {
     }
 
     pub fn standard() -> Self {
-        Self { program: program::find(STANDARD).unwrap_or_else(|_| STANDARD.into()), arguments: String::new() }
+        let program = program::find(STANDARD).unwrap_or_else(|_| STANDARD.into());
+        Self { program, arguments: String::new(), folder: None }
+    }
+
+    /// As a shell in that folder would take it.
+    pub fn typed_in(folder: &Path, command: &str) -> Result<Self> {
+        let relative = |name: &str| name.contains('/') && !name.starts_with("~/");
+        let within = |name: &str| relative(name).then(|| program::find(folder.join(name).to_str()?).ok()).flatten();
+        let (name, arguments) = first_word(command);
+        let found = within(command).map(|program| (program, "")).or_else(|| Some((within(name)?, arguments)));
+        let own = found.map(|(program, arguments)| Self { program, arguments: arguments.into(), folder: None });
+        Ok(Self { folder: Some(folder.into()), ..own.map_or_else(|| Self::find(command), Ok)? })
     }
 
     pub fn is_standard(&self) -> bool {
@@ -44,6 +57,9 @@ impl WmCommand {
     pub fn command(&self) -> Command {
         let mut shell = Command::new("/bin/sh");
         shell.arg("-c").arg(format!("exec \"$0\" {}", self.arguments)).arg(&self.program);
+        if let Some(folder) = self.folder.as_ref().filter(|folder| folder.is_dir()) {
+            shell.current_dir(folder);
+        }
         shell
     }
 
@@ -51,7 +67,7 @@ impl WmCommand {
         let (name, arguments) = if program::find(command).is_ok() { (command, "") } else { first_word(command) };
         let in_home = name.strip_prefix("~/").zip(std::env::home_dir()).map(|(rest, home)| home.join(rest));
         let program = program::find(in_home.as_deref().and_then(Path::to_str).unwrap_or(name))?;
-        Ok(Self { program, arguments: arguments.into() })
+        Ok(Self { program, arguments: arguments.into(), folder: None })
     }
 }
 

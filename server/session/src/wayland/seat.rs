@@ -2,9 +2,13 @@
 
 use smithay::input::pointer::CursorImageStatus;
 use smithay::input::{Seat, SeatHandler, SeatState};
-use smithay::reexports::wayland_server::Resource;
+use smithay::reexports::wayland_protocols::wp::cursor_shape::v1::server::wp_cursor_shape_manager_v1::WpCursorShapeManagerV1;
 use smithay::reexports::wayland_server::protocol::wl_data_source::WlDataSource;
 use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
+use smithay::reexports::wayland_server::protocol::{wl_keyboard::WlKeyboard, wl_seat::WlSeat, wl_touch::WlTouch};
+use smithay::reexports::wayland_server::{Resource, delegate_dispatch, delegate_global_dispatch};
+use smithay::wayland::cursor_shape::CursorShapeManagerState;
+use smithay::wayland::seat::{KeyboardUserData, SeatGlobalData, SeatUserData, TouchUserData};
 use smithay::wayland::selection::data_device::{
     ClientDndGrabHandler, DataDeviceHandler, DataDeviceState, ServerDndGrabHandler,
 };
@@ -52,6 +56,12 @@ impl ClientDndGrabHandler for Session {
 
 impl ServerDndGrabHandler for Session {}
 
-smithay::delegate_cursor_shape!(Session);
 smithay::delegate_data_device!(Session);
-smithay::delegate_seat!(Session);
+
+// The pointer and its cursor shapes go by way of `river_front::cursor`.
+delegate_global_dispatch!(Session: [WlSeat: SeatGlobalData<Session>] => SeatState<Session>);
+delegate_dispatch!(Session: [WlSeat: SeatUserData<Session>] => SeatState<Session>);
+delegate_dispatch!(Session: [WlKeyboard: KeyboardUserData<Session>] => SeatState<Session>);
+delegate_dispatch!(Session: [WlTouch: TouchUserData<Session>] => SeatState<Session>);
+delegate_global_dispatch!(Session: [WpCursorShapeManagerV1: ()] => CursorShapeManagerState);
+delegate_dispatch!(Session: [WpCursorShapeManagerV1: ()] => CursorShapeManagerState);

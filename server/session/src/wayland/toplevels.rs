@@ -5,7 +5,7 @@ use smithay::reexports::wayland_protocols::xdg::shell::server::xdg_toplevel::Res
 use smithay::reexports::wayland_server::Resource;
 use smithay::reexports::wayland_server::protocol::wl_output::WlOutput;
 use smithay::reexports::wayland_server::protocol::wl_seat::WlSeat;
-use smithay::utils::{Logical, Serial, Size};
+use smithay::utils::{Logical, Point, Serial, Size};
 use smithay::wayland::compositor::with_states;
 use smithay::wayland::shell::xdg::decoration::XdgDecorationHandler;
 use smithay::wayland::shell::xdg::{
@@ -147,6 +147,10 @@ impl XdgShellHandler for Session {
 
     fn resize_request(&mut self, toplevel: ToplevelSurface, _: WlSeat, _: Serial, edges: ResizeEdge) {
         self.wish_to_drag(&toplevel, Wish::Resize(Edges(edges.into())));
+    }
+
+    fn show_window_menu(&mut self, toplevel: ToplevelSurface, _: WlSeat, _: Serial, at: Point<i32, Logical>) {
+        self.wish(&toplevel, Wish::Menu(engine::Point { x: at.x, y: at.y }));
     }
 
     fn maximize_request(&mut self, toplevel: ToplevelSurface) {

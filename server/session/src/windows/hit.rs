@@ -6,7 +6,7 @@ use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
 use smithay::utils::{Logical, Point, Rectangle};
 
 use super::Window;
-use crate::engine::{Layer, Look, WindowId};
+use crate::engine::{Layer, Look, Node, WindowId};
 use crate::layers::Band;
 use crate::picture::Trim;
 use crate::session::Session;
@@ -28,12 +28,22 @@ fn under(root: &WlSurface, corner: Point<i32, Logical>, point: Point<f64, Logica
 impl Session {
     pub fn hit(&self, point: Point<f64, Logical>) -> Option<Hit> {
         let shell = |layer| Some(Hit { window: None, surface: Some(self.hit_wm_surface(None, layer, point)?) });
-        let windows = || self.engine.scene().find_map(|(id, look)| self.hit_window(id, look, point));
+        let windows = || self.engine.nodes().find_map(|node| self.hit_node(node, point));
         let layers = |band| self.hit_layer(band, point);
         let overlays = layers(Band::Overlay).or_else(|| self.hit_x11_overlay(point));
         let above = overlays.or_else(|| shell(Layer::Above)).or_else(|| layers(Band::Top));
         let below = || layers(Band::Bottom).or_else(|| shell(Layer::Below)).or_else(|| layers(Band::Background));
         above.or_else(windows).or_else(below)
+    }
+
+    fn hit_node(&self, node: Node, point: Point<f64, Logical>) -> Option<Hit> {
+        match node {
+            Node::Window(id) => self.hit_window(id, self.engine.shown_look(id)?, point),
+            Node::Surface(id) => {
+                let placed = self.locate_wm_surface(id)?;
+                Some(Hit { window: None, surface: Some(under(&placed.surface, placed.corner, point)?) })
+            }
+        }
     }
 
     fn hit_window(&self, id: WindowId, look: Look, point: Point<f64, Logical>) -> Option<Hit> {
@@ -49,9 +59,10 @@ impl Session {
         if !Window::clip(look, area).is_none_or(holds) {
             return None;
         }
-        let decoration = |layer| self.hit_wm_surface(Some(id), layer, point).filter(|_| look.fullscreen.is_none());
-        let surface =
-            decoration(Layer::Above).or_else(|| under(window.surface(), area.loc - window.geometry.loc, point));
+        let decoration = |layer| self.hit_wm_surface(Some(id), layer, point).filter(|_| look.is_decorated());
+        let uncut = |_: &Located| Window::content_clip(look, area).is_none_or(holds);
+        let content = || under(window.surface(), area.loc - window.geometry.loc, point).filter(uncut);
+        let surface = decoration(Layer::Above).or_else(content);
         // A decoration under the border, such as a handle for resizing, gets the pointer through it.
         let surface = surface.or_else(|| decoration(Layer::Below));
         if surface.is_some() || Trim::areas(look, area, &self.outputs).into_iter().any(holds) {

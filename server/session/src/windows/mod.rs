@@ -73,14 +73,24 @@ impl Window {
 
     /// The part of the desktop to which all but its popups are cut, given its [`Self::area`].
     pub fn clip(look: Look, area: Rectangle<i32, Logical>) -> Option<Rectangle<i32, Logical>> {
-        let Area { origin, size } = look.clip.filter(|_| look.fullscreen.is_none())?;
-        Some(Rectangle::new(area.loc + Point::from((origin.x, origin.y)), (size.width, size.height).into()))
+        look.clip.filter(|_| look.fullscreen.is_none()).map(|clip| from_corner(clip, area))
+    }
+
+    /// As [`Self::clip`], for its content alone.
+    pub fn content_clip(look: Look, area: Rectangle<i32, Logical>) -> Option<Rectangle<i32, Logical>> {
+        let own = look.content_clip.filter(|_| look.fullscreen.is_none()).map(|clip| from_corner(clip, area));
+        own.into_iter().chain(Self::clip(look, area)).reduce(|own, whole| own.intersection(whole).unwrap_or_default())
+    }
+
+    /// What its border goes around, given its [`Self::area`].
+    pub fn bordered(look: Look, area: Rectangle<i32, Logical>) -> Option<Rectangle<i32, Logical>> {
+        look.content_clip.map_or(Some(area), |clip| area.intersection(from_corner(clip, area)))
     }
 
     /// The part of its content that may be seen, given its [`Self::area`].
     pub fn visible(look: Look, area: Rectangle<i32, Logical>, outputs: &Outputs) -> Option<Rectangle<i32, Logical>> {
         let screen = look.sole_screen().and_then(|place| outputs.screens.get(place)).map(|screen| screen.area);
-        Self::clip(look, area).into_iter().chain(screen).try_fold(area, Rectangle::intersection)
+        Self::content_clip(look, area).into_iter().chain(screen).try_fold(area, Rectangle::intersection)
     }
 
     /// Its surface trees, topmost first and the main one last, with their places from the content's corner.
@@ -89,6 +99,10 @@ impl Window {
         let popups = popups.into_iter().map(|(popup, at)| (popup.wl_surface().clone(), at - popup.geometry().loc));
         popups.chain([(self.surface().clone(), Point::default() - self.geometry.loc)])
     }
+}
+
+fn from_corner(Area { origin, size }: Area, content: Rectangle<i32, Logical>) -> Rectangle<i32, Logical> {
+    Rectangle::new(content.loc + Point::from((origin.x, origin.y)), (size.width, size.height).into())
 }
 
 #[derive(Default)]

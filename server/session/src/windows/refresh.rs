@@ -2,7 +2,7 @@
 
 use smithay::desktop::utils::with_surfaces_surface_tree;
 use smithay::reexports::wayland_protocols::xdg::decoration::zv1::server::zxdg_toplevel_decoration_v1::Mode;
-use smithay::reexports::wayland_protocols::xdg::shell::server::xdg_toplevel::State;
+use smithay::reexports::wayland_protocols::xdg::shell::server::xdg_toplevel::{State, WmCapabilities};
 use smithay::reexports::wayland_server::Resource;
 use smithay::utils::{Rectangle, Transform};
 use smithay::wayland::compositor::{SurfaceAttributes, send_surface_state};
@@ -11,7 +11,7 @@ use smithay::wayland::shell::xdg::ToplevelStateSet;
 use wayray_protocol::desk::{self, MAX_LISTED_WINDOWS};
 
 use super::Window;
-use crate::engine::{Configure, Edges, WindowId};
+use crate::engine::{Capabilities, Configure, Edges, WindowId};
 use crate::frames::take_callbacks;
 use crate::session::Session;
 
@@ -47,7 +47,9 @@ impl Session {
             toplevel.with_pending_state(|state| {
                 state.size = Some((configure.size.width, configure.size.height).into());
                 let screen = self.outputs.nearest(area.unwrap_or_default());
-                state.bounds = Some(if configure.fullscreen { screen.area.size } else { screen.usable.size });
+                let room = if configure.fullscreen { screen.area.size } else { screen.usable.size };
+                state.bounds = Some(configure.bounds.map_or(room, |bounds| (bounds.width, bounds.height).into()));
+                state.capabilities.replace(offered(configure.capabilities));
                 state.decoration_mode =
                     Some(if configure.server_decorated { Mode::ServerSide } else { Mode::ClientSide });
                 set(&mut state.states, State::Fullscreen, configure.fullscreen);
@@ -131,6 +133,14 @@ impl Session {
         let windows = facts.map(|facts| desk::Window { title: facts.title.clone(), app_id: facts.app_id.clone() });
         self.windows.listed.windows = windows.take(MAX_LISTED_WINDOWS).collect();
     }
+}
+
+fn offered(
+    Capabilities { menu, maximize, fullscreen, minimize }: Capabilities,
+) -> impl Iterator<Item = WmCapabilities> {
+    use WmCapabilities::*;
+    let all = [(menu, WindowMenu), (maximize, Maximize), (fullscreen, Fullscreen), (minimize, Minimize)];
+    all.into_iter().filter_map(|(on, capability)| on.then_some(capability))
 }
 
 /// True if that changes anything.

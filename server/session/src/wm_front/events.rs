@@ -98,11 +98,12 @@ impl Front {
             SeatEvent::BindingReleased(binding) => seat.binding_released(binding),
             SeatEvent::BindingRepeated(binding) => seat.binding_repeated(binding),
             SeatEvent::UnboundKey(keysym) => seat.unbound_key(keysym),
-            SeatEvent::Modifiers(held) => seat.modifiers(Modifiers::from_bits_truncate(held)),
+            SeatEvent::Modifiers { held, .. } => seat.modifiers(Modifiers::from_bits_truncate(held)),
             SeatEvent::Clicked(id) => seat.window_clicked(self.window(id?)?),
             SeatEvent::Hovered(over) => seat.window_hovered(over.and_then(|id| self.window(id))),
             SeatEvent::DragMotion(by) => seat.drag_motion(by.x, by.y),
             SeatEvent::DragEnd => seat.drag_end(),
+            SeatEvent::BindingInterrupted(_) | SeatEvent::ShellClicked(_) => {}
         }
         Some(())
     }
@@ -116,5 +117,6 @@ fn tell_wish(window: &WayrayWmWindowV1, wish: Wish) {
         Wish::Minimize => window.minimize_request(),
         Wish::Move => window.move_request(),
         Wish::Resize(edges) => window.resize_request(window::Edges::from_bits_truncate(edges.0)),
+        Wish::Menu(_) => {}
     }
 }

@@ -6,6 +6,7 @@ use smithay::reexports::wayland_server::{Client, DataInit, Dispatch, DisplayHand
 use super::Front;
 use super::protocol::wayray_wm_manager_v1::{Error, Request, WayrayWmManagerV1};
 use crate::engine::{Command, SeatChange};
+use crate::fronts;
 use crate::session::Session;
 
 impl GlobalDispatch<WayrayWmManagerV1, ()> for Session {
@@ -22,11 +23,7 @@ impl GlobalDispatch<WayrayWmManagerV1, ()> for Session {
         init: &mut DataInit<'_, Self>,
     ) {
         let front = Front { manager: init.init(new, ()), seat: None, workspaces: None, windows: Default::default() };
-        if let Some(old) = session.front.replace(front) {
-            old.manager.replaced();
-        }
-        session.engine.attach_manager();
-        session.programs.wm_attached();
+        session.appoint_manager(fronts::Front::Own(front));
     }
 }
 
@@ -68,8 +65,8 @@ impl Dispatch<WayrayWmManagerV1, ()> for Session {
     }
 
     fn destroyed(session: &mut Self, _: ClientId, manager: &WayrayWmManagerV1, _: &()) {
-        if session.front.take_if(|front| front.manager == *manager).is_some() {
-            session.engine.detach_manager();
+        if session.front_of(manager).is_some() {
+            session.forget_manager();
         }
     }
 }

@@ -16,6 +16,7 @@ use self::protocol::wayray_wm_seat_v1::WayrayWmSeatV1;
 use self::protocol::wayray_wm_window_v1::WayrayWmWindowV1;
 use self::protocol::wayray_wm_workspace_v1::WayrayWmWorkspaceV1;
 use crate::engine::{Command, Refusal, WindowId};
+use crate::fronts;
 use crate::session::Session;
 
 #[allow(clippy::all, clippy::restriction, unused_imports, reason = "generated")]
@@ -42,6 +43,10 @@ pub struct Front {
 }
 
 impl Front {
+    pub fn retire(self) {
+        self.manager.replaced();
+    }
+
     pub fn dismiss(self) {
         self.manager.post_error(Error::Unresponsive, "a phase has been left unanswered");
     }
@@ -71,7 +76,10 @@ fn refuse(manager: &WayrayWmManagerV1, refusal: Refusal, request: &dyn std::fmt:
 impl Session {
     /// `None` if this WM has been replaced.
     fn front_of(&mut self, manager: &WayrayWmManagerV1) -> Option<&mut Front> {
-        self.front.as_mut().filter(|front| front.manager == *manager)
+        match &mut self.front {
+            Some(fronts::Front::Own(front)) if front.manager == *manager => Some(front),
+            _ => None,
+        }
     }
 
     fn obey(&mut self, manager: &WayrayWmManagerV1, command: Command) {

@@ -30,7 +30,8 @@ impl Session {
         if self.wm_surfaces.find(&surface).is_some() || give_role(&surface, "wayray_wm_surface_v1").is_err() {
             manager.post_error(Error::Role, "the surface has another role, or is in use");
         } else if self.front_of(manager).is_some() {
-            id = self.add_wm_surface_role(owner, surface).inspect_err(|&why| refuse(manager, why, &"a surface")).ok();
+            let added = self.add_wm_surface_role(owner, Layer::Above, surface);
+            id = added.inspect_err(|&why| refuse(manager, why, &"a surface")).ok();
         }
         init.init(new, SurfaceData { id, manager: manager.clone() });
     }

@@ -5,7 +5,7 @@ use smithay::reexports::wayland_server::{Client, DataInit, Dispatch, DisplayHand
 use super::place;
 use super::protocol::wayray_wm_manager_v1::WayrayWmManagerV1;
 use super::protocol::wayray_wm_window_v1::{Request, WayrayWmWindowV1};
-use crate::engine::{Area, Border, Command, Edges, Layout, Manage, Point, Size, WindowId};
+use crate::engine::{Area, Border, Command, Edges, Layout, Manage, Node, Order, Point, Size, WindowId};
 use crate::session::Session;
 
 pub struct WindowData {
@@ -30,6 +30,7 @@ impl Dispatch<WayrayWmWindowV1, WindowData> for Session {
     ) {
         use Request::*;
         let (manage, layout) = (|change| Command::Manage(window, change), |change| Command::Layout(window, change));
+        let restack = |order| Command::Restack(Node::Window(window), order);
         let command = match request {
             Destroy => return drop(session.front_of(manager).map(|front| front.windows.remove(&window))),
             GetDecoration { id, surface } => return session.make_surface(manager, Some(window), surface, id, init),
@@ -44,10 +45,10 @@ impl Dispatch<WayrayWmWindowV1, WindowData> for Session {
             SetTiled { edges } => manage(Manage::Tiled(Edges(edges.into()))),
             Close => manage(Manage::Close),
             SetPosition { x, y } => layout(Layout::Position(Point { x, y })),
-            SetZAbove { other } => layout(Layout::Above(id_of(&other))),
-            SetZBelow { other } => layout(Layout::Below(id_of(&other))),
-            SetZTop => layout(Layout::Top),
-            SetZBottom => layout(Layout::Bottom),
+            SetZAbove { other } => restack(Order::Above(Node::Window(id_of(&other)))),
+            SetZBelow { other } => restack(Order::Below(Node::Window(id_of(&other)))),
+            SetZTop => restack(Order::Top),
+            SetZBottom => restack(Order::Bottom),
             SetBorders { edges, width, color } => {
                 layout(Layout::Border(Border { edges: Edges(edges.into()), width, argb: color }))
             }

@@ -1,4 +1,5 @@
 mod random;
+mod river;
 
 use super::*;
 
@@ -45,9 +46,13 @@ fn alone() -> Engine {
 
 /// Two centred windows, and a WM in its first manage phase.
 fn managing() -> (Engine, WindowId, WindowId) {
+    managing_in(Dialect::Own)
+}
+
+fn managing_in(dialect: Dialect) -> (Engine, WindowId, WindowId) {
     let mut engine = alone();
     let (first, second) = (engine.open(NOW), engine.open(NOW));
-    engine.attach_manager();
+    engine.attach_manager(dialect);
     assert_eq!(engine.notices_at(NOW).last(), Some(&Notice::ManageStart));
     engine.take_effects();
     (engine, first, second)
@@ -81,7 +86,7 @@ fn with_no_manager_a_window_is_centred_focused_and_granted_fullscreen() {
 fn a_new_manager_is_told_everything() {
     let mut engine = alone();
     let id = engine.open(NOW);
-    engine.attach_manager();
+    engine.attach_manager(Dialect::Own);
     let look = engine.look(id).unwrap();
     let expected = [
         Notice::ScreenNew(0),
@@ -174,7 +179,7 @@ fn a_stuck_manager_holds_nothing_and_hears_later_what_happened() {
 fn a_manager_that_dies_in_a_phase_leaves_windows_where_they_were() {
     let (mut engine, first, _) = managing();
     engine.obey(&reshape(first, 0));
-    engine.attach_manager();
+    engine.attach_manager(Dialect::Own);
     for command in [Command::ManageDone, Command::RenderDone] {
         engine.advance(NOW);
         engine.obey(&[command]);

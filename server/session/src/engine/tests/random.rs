@@ -6,12 +6,15 @@ use fastrand::Rng;
 
 use super::*;
 
-fn random_command(random: &mut Rng, id: WindowId, other: WindowId) -> Command {
+fn random_command(random: &mut Rng, id: WindowId, other: Node) -> Command {
     let (name, screen) = (random.u8(..4).to_string(), random.usize(..4));
-    match random.u8(..28) {
+    match random.u8(..31) {
         0 | 1 => reshape(id, random.i32(..) % 1000)[random.usize(..2)].clone(),
         2 => Command::Manage(id, Manage::Fullscreen(random.bool().then_some(screen))),
-        3 => Command::Layout(id, [Layout::Above(other), Layout::Below(other), Layout::Bottom][random.usize(..3)]),
+        3 => {
+            let (node, other) = if random.bool() { (Node::Window(id), other) } else { (other, Node::Window(id)) };
+            Command::Restack(node, [Order::Above(other), Order::Below(other), Order::Bottom][random.usize(..3)])
+        }
         4 => Command::Layout(id, Layout::Hidden(random.bool())),
         5 => Command::Layout(id, Layout::Screen(Some(screen))),
         6 => Command::Focus(Some(id)),
@@ -22,17 +25,22 @@ fn random_command(random: &mut Rng, id: WindowId, other: WindowId) -> Command {
         11 => Command::Workspace(WorkspaceChange::Assign(id, Some(name))),
         12 => Command::Workspace(WorkspaceChange::Tag(id, random.u32(..4))),
         13 => Command::Workspace(WorkspaceChange::ActiveTags(random.u32(..4))),
-        14..21 => Command::ManageDone,
+        14 => Command::Manage(id, Manage::Fill(random.bool().then_some(screen))),
+        15 => Command::Operate(random.bool()),
+        16 => Command::FocusSurface(SurfaceId { owner: None, serial: random.u64(..4) }),
+        17..24 => Command::ManageDone,
         _ => Command::RenderDone,
     }
 }
 
 fn check_state(engine: &Engine, seed: u64) {
     for stack in [&engine.stack, &engine.requested_stack] {
-        let mut sorted = stack.clone();
+        let mut sorted: Vec<_> = stack.windows().collect();
         sorted.sort();
         assert!(sorted.iter().eq(engine.windows.keys()), "seed {seed}");
     }
+    assert!(engine.has_manager() || engine.nodes().all(|node| node.window().is_some()), "seed {seed}");
+    assert!(engine.focus.is_none() || engine.focused_surface().is_none(), "seed {seed}");
     assert!(engine.focus.is_none_or(|id| engine.windows.contains_key(&id)), "seed {seed}");
     let screens = engine.screens.len();
     assert!(engine.scene().all(|(_, look)| look.sole_screen().is_none_or(|place| place < screens)), "seed {seed}");
@@ -54,9 +62,11 @@ fn random_operations_keep_the_invariants() {
         let (mut held, mut announced, mut errands) = (HashSet::new(), HashSet::new(), Vec::new());
         for _ in 0..500 {
             let [id, other] = [(); 2].map(|()| WindowId(engine.last_id.saturating_sub(random.u64(..5))));
+            let surface = SurfaceId { owner: None, serial: engine.last_surface.saturating_sub(random.u64(..3)) };
+            let other = if random.bool() { Node::Window(other) } else { Node::Surface(surface) };
             let scene = |engine: &Engine| engine.scene().filter(|&(shown, _)| shown != id).collect::<Vec<_>>();
             let (before, finished, was_answering) = (scene(&engine), engine.finished, engine.answering().is_some());
-            let operation = random.u8(..50);
+            let operation = random.u8(..55);
             match operation {
                 0 | 1 => drop(engine.add_window()),
                 2..5 => engine.introduce(id),
@@ -67,10 +77,17 @@ fn random_operations_keep_the_invariants() {
                 12 => engine.set_screens(vec![SCREEN; random.usize(1..4)]),
                 13 => {
                     announced.clear();
-                    if random.u8(..3) == 0 { engine.detach_manager() } else { engine.attach_manager() }
+                    match random.u8(..3) {
+                        0 => engine.detach_manager(),
+                        1 => engine.attach_manager(Dialect::Own),
+                        _ => engine.attach_manager(Dialect::River),
+                    }
                 }
                 14 | 15 => now += Duration::from_millis(random.u64(..400)),
                 16 => errands.push(engine.ask(Errand { name: "x".into(), argument: String::new(), window: Some(id) })),
+                17 => drop(engine.add_surface(None, Layer::Stacked)),
+                18 => engine.remove_surface(surface),
+                19 => engine.seat_event(SeatEvent::DragEnd),
                 _ => drop(engine.command(&random_command(&mut random, id, other), now)),
             }
             for notice in engine.notices_at(now) {

@@ -1,0 +1,60 @@
+//! The WM that is in charge, whichever protocol it speaks.
+
+use crate::engine::Dialect;
+use crate::session::Session;
+use crate::{river_front, wm_front};
+
+pub enum Front {
+    Own(wm_front::Front),
+    River(Box<river_front::Front>),
+}
+
+impl Session {
+    /// In place of any other.
+    pub fn appoint_manager(&mut self, front: Front) {
+        self.retire_manager();
+        self.engine.attach_manager(if matches!(front, Front::Own(_)) { Dialect::Own } else { Dialect::River });
+        self.front = Some(front);
+        self.programs.wm_attached();
+    }
+
+    /// Tells the WM, if there is one, that it is the WM no more.
+    pub fn retire_manager(&mut self) {
+        match self.front.take() {
+            Some(Front::Own(front)) => front.retire(),
+            Some(Front::River(front)) => front.retire(),
+            None => {}
+        }
+        self.engine.detach_manager();
+    }
+
+    /// It has gone of its own accord.
+    pub fn forget_manager(&mut self) {
+        self.front = None;
+        self.engine.detach_manager();
+    }
+
+    pub fn dismiss_manager(&mut self) {
+        tracing::warn!("disconnecting the window manager: it has stopped answering");
+        match self.front.take() {
+            Some(Front::Own(front)) => front.dismiss(),
+            Some(Front::River(front)) => front.dismiss(),
+            None => {}
+        }
+    }
+
+    /// Passes on the engine's notices. True if there were any.
+    pub fn tell_manager(&mut self) -> bool {
+        let mut any = false;
+        while let Some(notice) = self.engine.poll_notice() {
+            let mut front = self.front.take();
+            match &mut front {
+                Some(Front::Own(front)) => front.tell(&self.wayland.display, notice),
+                Some(Front::River(front)) => front.tell(self, notice),
+                None => {}
+            }
+            (self.front, any) = (front, true);
+        }
+        any
+    }
+}
