@@ -97,6 +97,11 @@ class Guest:
             events = [{"down": down, "key": {"type": "qcode", "data": key}} for down in (True, False)]
             self.monitor.ask("input-send-event", {"events": [{"type": "key", "data": event} for event in events]})
 
+    def pixels(self) -> bytes:
+        """What its monitor shows, as a PPM."""
+        self.monitor.ask("screendump", {"filename": str(self.state / "screen")})
+        return (self.state / "screen").read_bytes()
+
     def screenshot(self, name: str) -> None:
         self.monitor.ask("screendump", {"filename": str(self.logs / f"{name}.png"), "format": "png"})
 

@@ -1,12 +1,15 @@
 """What an administrator does with the packages, in order. Each step builds on those before it."""
 
 import json
+import re
 
 from desktop import PASSWORD, Desktop, add_user, logind_sessions
 from guest import Guest, until
 
 SETTINGS = "/etc/wayray/server.toml"
 INSTALL = "DEBIAN_FRONTEND=noninteractive apt-get install -y"
+# A long row of one bright blue.
+FOCUSED_FIELD = re.compile(rb"([\x30-\xa0].[\xe0-\xff])\1{300}", re.DOTALL)
 MORE_SETTINGS = f"""cat >>{SETTINGS} <<END
 [users.bob]
 max_memory_mb = 400
@@ -56,6 +59,10 @@ class Story:
         self.alice.run("bwrap --unshare-all --ro-bind / / --proc /proc --dev /dev true")
         limits = "grep -E '^(NoNewPrivs|Seccomp|CapBnd|Umask):' /proc/self/status; readlink /proc/self/ns/mnt"
         assert self.alice.run(limits) == self.guest.run(limits)
+
+    def test_a_desktop_has_a_sink_in_the_pipewire_that_systemd_starts(self) -> None:
+        self.alice.run('until pw-cli list-objects Node | grep "node.name = .$WAYLAND_DISPLAY"; do sleep 1; done')
+        self.alice.run("systemctl --user is-active pipewire.service; test $(pgrep -c -u alice -x pipewire) = 1")
 
     def test_the_gateway_and_the_greeter_are_confined(self) -> None:
         self.alice.terminal.run("card remove", "wait greeter")
@@ -126,15 +133,15 @@ class Story:
         carol.terminal.close()
 
     def test_the_terminals_unit_takes_the_console(self) -> None:
-        settings = 'fingerprint = \\"$(cat /var/lib/wayray/fingerprint)\\"\\nservers = [\\"localhost\\"]'
-        self.guest.run(f'echo "{settings}" >>/etc/wayray/client.toml; systemctl enable --now wayray-terminal')
-        self.guest.wait("wayrayctl terminals --json | grep -E '127.0.0.1|::1' && pgrep -x wayray-greeter")
+        self.guest.run("""echo "fingerprint = '$(cat /var/lib/wayray/fingerprint)'" >>/etc/wayray/client.toml""")
+        self.guest.run("systemctl enable --now wayray-terminal")
+        until("the login screen", lambda: FOCUSED_FIELD.search(self.guest.pixels()))
         assert logind_sessions(self.guest, "wayray-terminal")["wayray-terminal"]["Seat"] == "seat0"
         self.guest.screenshot("console-greeter")
         self.guest.type("alice")
         self.guest.type(PASSWORD)
         self.alice.terminal.run("wait greeter")
-        self.guest.wait("wayrayctl sessions --json | grep -E '127.0.0.1|::1'")
+        self.guest.wait("wayrayctl sessions | grep 'alice.*attached'")
         self.guest.run("systemctl disable --now wayray-terminal")
 
     def test_the_netboot_unit_serves_files(self) -> None:
