@@ -1,6 +1,7 @@
 //! Finds the server's control socket, and asks it.
 
 use std::io::{BufReader, ErrorKind, Write};
+use std::net::SocketAddr;
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -61,7 +62,14 @@ impl Server {
 pub struct Settings {
     runtime_dir: Option<PathBuf>,
     pub state_dir: Option<PathBuf>,
+    pub listen: Option<SocketAddr>,
+    pub login: Login,
     pub cluster: Cluster,
+}
+
+#[derive(Default, Deserialize)]
+pub struct Login {
+    pub pam_service: Option<String>,
 }
 
 #[derive(Default, Deserialize)]

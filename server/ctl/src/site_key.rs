@@ -36,7 +36,7 @@ pub fn make(config: Option<&Path>, path: &Path) -> Result<()> {
 }
 
 /// The gateway owns the folder, and must not lead root to a file that it could not read itself.
-fn read(folder: &Path, name: &str) -> Result<String> {
+pub fn read(folder: &Path, name: &str) -> Result<String> {
     let path = folder.join(name);
     let file = File::options().read(true).custom_flags(O_NOFOLLOW | O_NONBLOCK).open(&path);
     let file =

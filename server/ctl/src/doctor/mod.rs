@@ -1,6 +1,8 @@
 //! `wayrayctl doctor`. Each area of checks is a module.
 
 mod etcd;
+mod installation;
+mod pam;
 mod sound;
 mod video;
 
@@ -52,6 +54,7 @@ struct Report {
 pub fn run(options: &Options, config: Option<&Path>) -> anyhow::Result<ExitCode> {
     let (mut checks, encoder) = video::check(&options.video);
     checks.push(sound::check());
+    checks.extend(installation::check(config));
     checks.extend(etcd::check(config));
     let ok = checks.iter().all(|check| check.status != Status::Failed);
     let report = Report { version: 1, ok, encoder, checks };
