@@ -128,6 +128,8 @@ RESULTS := $(TARGET)/bench
 
 # Only unpacked: installed, the first takes over the console and the second lets the network insert cards.
 TEST_TOOLS := greetd vsmartcard-vpcd
+# Debian 12 has it in the package of the server.
+PROMTOOL = $$(apt-cache show promtool 2>/dev/null | grep -q ^Package: && echo promtool || echo prometheus)
 # Only unpacked, since installing them may remove a newer QEMU's tools.
 QEMU_PACKAGES := qemu-system-x86 qemu-system-common qemu-system-data seabios ipxe-qemu ovmf
 # Only unpacked, since the first would start a service.
@@ -282,4 +284,4 @@ deps:
 
 test-deps:
 	@deploy/install-packages $(PACKAGES) $(TEST_PACKAGES)
-	@deploy/unpack-packages "$(TARGET)/tools" $(TEST_TOOLS)
+	@deploy/unpack-packages "$(TARGET)/tools" $(TEST_TOOLS) $(PROMTOOL)

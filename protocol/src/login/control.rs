@@ -115,6 +115,11 @@ pub struct TerminalRow {
     pub round_trip_ms: Option<f64>,
     /// From 0 to 1.
     pub loss: Option<f64>,
+    /// These two count from the start of the connection.
+    pub bytes_sent: Option<u64>,
+    pub frames: Option<u64>,
+    pub delay_ms: Option<f64>,
+    pub encoder: Option<String>,
     pub key: Option<String>,
     pub approved: bool,
     pub note: Option<String>,

@@ -8,6 +8,7 @@
 //! with a greeter or a kiosk for that visit, which the gateway shows as soon as it is ready, and with another if that
 //! one ends. A user's desktop is shown only after `session_switch`, or a resume.
 
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
@@ -140,6 +141,27 @@ pub struct TerminalStatus {
     pub round_trip_ms: f64,
     /// Packets lost over packets sent, from 0 to 1.
     pub loss: f64,
+    /// These two count from the start of the connection.
+    #[serde(default)]
+    pub bytes_sent: u64,
+    #[serde(default)]
+    pub frames: u64,
+    #[serde(default)]
+    pub delay_ms: f64,
+    /// The H.264 encoder at work.
+    pub encoder: Option<String>,
+}
+
+/// What only the server can count. The keys are the words of its audit lines and of `wayrayctl sessions`.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Census {
+    pub sessions: BTreeMap<String, u64>,
+    pub max_sessions: usize,
+    pub logins: BTreeMap<String, u64>,
+    pub failures: BTreeMap<String, u64>,
+    pub draining: bool,
+    pub cut_off: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -204,6 +226,7 @@ pub enum FromGateway {
     Terminals {
         terminals: Vec<TerminalStatus>,
     },
+    CensusWanted {},
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -235,6 +258,8 @@ pub enum ToGateway {
         session_id: String,
     },
     ListTerminals {},
+    /// One for each `census_wanted`.
+    Census(Census),
     /// After `session_state`, and at each reload or login. Until then, nothing crosses.
     SessionClipboard {
         session_id: String,
@@ -249,7 +274,7 @@ impl<Fd> Message<Fd> for FromGateway {
 
     fn decode(packet: Packet<Fd>) -> Result<Option<Self>, ParseError> {
         let known = "hello ready terminal_arrived terminal_left login_needed card_presented card_withdrawn \
-                     session_ready session_attached session_detached terminals pass_presented";
+                     session_ready session_attached session_detached terminals pass_presented census_wanted";
         decode(&packet.bytes, known)
     }
 }
@@ -261,7 +286,7 @@ impl<Fd> Message<Fd> for ToGateway {
 
     fn decode(packet: Packet<Fd>) -> Result<Option<Self>, ParseError> {
         let known = "hello settings session_state session_ended session_switch session_detach list_terminals \
-                     session_clipboard hand_over group";
+                     session_clipboard hand_over group census";
         decode(&packet.bytes, known)
     }
 }
@@ -306,7 +331,11 @@ mod tests {
         survives(FromGateway::SessionReady { session_id: id() });
         survives(FromGateway::SessionAttached { session_id: id(), terminal, proof: Proof::Resume });
         survives(FromGateway::SessionDetached { session_id: id(), terminal, reason: Reason::Moved });
-        let status = TerminalStatus { terminal, address, round_trip_ms: 0.5, loss: 0.0 };
+        let (bytes_sent, frames, delay_ms, encoder) = (9, 2, 1.5, Some(id()));
+        let status =
+            TerminalStatus { terminal, address, round_trip_ms: 0.5, loss: 0.0, bytes_sent, frames, delay_ms, encoder };
+        survives(FromGateway::CensusWanted {});
+        survives(ToGateway::Census(Census { logins: [(id(), 1)].into(), ..Census::default() }));
         survives(FromGateway::Terminals { terminals: vec![status] });
         survives(ToGateway::Hello { version: VERSION });
         survives(ToGateway::Settings(Settings::default()));

@@ -9,6 +9,7 @@ mod sessions;
 mod site_key;
 mod table;
 mod terminals;
+mod top;
 mod wm;
 
 use std::path::PathBuf;
@@ -55,6 +56,8 @@ enum Verb {
     },
     /// List the terminals, or approve or revoke one
     Terminals(terminals::Options),
+    /// Show who uses what on this server, live
+    Top(top::Options),
     /// List the cards, or enrol or remove one
     Cards(cards::Options),
     /// List this server and the others of its group
@@ -85,6 +88,7 @@ fn run(Arguments { config, verb }: Arguments) -> Result<ExitCode> {
         Verb::Terminate { session } => server()?.order(&Request::Terminate { session })?,
         Verb::Msg { command } => msg::send(&command.join(" "))?,
         Verb::Terminals(options) => terminals::run(&server()?, options)?,
+        Verb::Top(options) => top::run(&server()?, &options)?,
         Verb::Cards(options) => cards::run(&server()?, options)?,
         Verb::Wm(action) => wm::run(action)?,
         Verb::Servers(format) => servers::list(&server()?, &format)?,

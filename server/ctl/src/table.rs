@@ -11,7 +11,7 @@ use serde::Serialize;
 pub struct Format {
     /// Print an array of objects
     #[arg(long)]
-    json: bool,
+    pub json: bool,
 }
 
 impl Format {
@@ -30,7 +30,7 @@ impl Format {
     }
 }
 
-fn lay_out<const N: usize>(headings: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
+pub fn lay_out<const N: usize>(headings: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
     // A name or a note must not steer the reader's terminal.
     let rows = rows.map(|row| row.map(|cell| cell.replace(char::is_control, "?")));
     let lines: Vec<_> = [headings.map(str::to_owned)].into_iter().chain(rows).collect();

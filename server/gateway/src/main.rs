@@ -10,6 +10,7 @@ mod desktop;
 mod fade;
 mod hub;
 mod identity;
+mod metrics;
 mod quic;
 mod roaming;
 mod runtime;
@@ -71,6 +72,9 @@ struct Arguments {
     /// Answer terminals that search by mDNS
     #[arg(long, requires = "server_fd")]
     announce: bool,
+    /// Serve /metrics and /health on this TCP address
+    #[arg(long, value_name = "ADDR:PORT", requires = "server_fd")]
+    metrics: Option<std::net::SocketAddr>,
     /// A pipe with the key and the certificate that a group of servers shares
     #[arg(long, value_name = "N", requires = "server_fd")]
     site_key_fd: Option<RawFd>,
@@ -121,7 +125,14 @@ async fn serve(arguments: Arguments) -> anyhow::Result<()> {
             File::from(parent).write_all(&[1]).context("wayray-server has gone")?;
             (hub, Some(ticket))
         }
-        (None, Some(runtime_dir)) => (multi_user(parent, runtime_dir, &identity, video)?, None),
+        (None, Some(runtime_dir)) => {
+            let hub = multi_user(parent, runtime_dir, video)?;
+            if let Some(address) = arguments.metrics {
+                metrics::start(address, hub.clone()).await;
+            }
+            hub.borrow_mut().tell(FromGateway::Ready { fingerprint: identity.fingerprint.to_string() });
+            (hub, None)
+        }
         (None, None) => bail!("pass --server-fd or --session"),
     };
 
@@ -161,12 +172,7 @@ fn single_user(socket: &Path, clipboard: Direction, video: Arc<dyn Video>) -> an
     Ok(hub)
 }
 
-fn multi_user(
-    server: OwnedFd,
-    runtime_dir: &Path,
-    identity: &Identity,
-    video: Arc<dyn Video>,
-) -> anyhow::Result<SharedHub> {
+fn multi_user(server: OwnedFd, runtime_dir: &Path, video: Arc<dyn Video>) -> anyhow::Result<SharedHub> {
     if geteuid().is_root() {
         bail!("the gateway reads from the network, and must not run as root; set gateway_user to another account");
     }
@@ -175,6 +181,5 @@ fn multi_user(
     let roaming = Roaming::new(Settings::default(), site.claims.load(), &random_secret()?, clock::now());
     let hub = Hub::new(roaming, Some(site), server_uid, video);
     hub.borrow_mut().tell(FromGateway::Hello { version: link::VERSION });
-    hub.borrow_mut().tell(FromGateway::Ready { fingerprint: identity.fingerprint.to_string() });
     Ok(hub)
 }

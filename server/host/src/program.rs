@@ -30,9 +30,13 @@ pub fn find(name: &str) -> Result<PathBuf, NotFound> {
 /// Logs to standard error: our own lines from `level` up and libraries' errors, unless `WAYRAY_LOG` says otherwise
 /// (`debug`, or `wayray_gateway=debug,quinn=info`).
 pub fn start_logging(level: Level) {
+    let lines = tracing_subscriber::fmt::layer().with_writer(io::stderr);
+    tracing_subscriber::registry().with(lines).with(log_filter(level)).init();
+}
+
+pub fn log_filter(level: Level) -> Targets {
     let chosen = std::env::var("WAYRAY_LOG").ok().and_then(|text| text.parse::<Targets>().ok());
-    let targets = chosen.unwrap_or_else(|| Targets::new().with_target("wayray", level).with_default(Level::ERROR));
-    tracing_subscriber::registry().with(tracing_subscriber::fmt::layer().with_writer(io::stderr)).with(targets).init();
+    chosen.unwrap_or_else(|| Targets::new().with_target("wayray", level).with_default(Level::ERROR))
 }
 
 /// Turns the result of a program into its exit status, and an error into one line.

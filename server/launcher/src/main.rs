@@ -6,6 +6,7 @@ mod channel;
 mod children;
 mod config;
 mod gateway;
+mod log;
 mod multi_user;
 mod output;
 mod sandbox;
@@ -23,7 +24,6 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
-use tracing::Level;
 use wayray_host::program;
 use wayray_protocol::clipboard::Direction;
 
@@ -81,6 +81,6 @@ fn run(arguments: Arguments) -> Result<ExitCode> {
 
 fn main() -> ExitCode {
     let arguments = wayray_manual::parse::<Arguments>();
-    program::start_logging(Level::INFO);
+    log::start();
     program::exit("wayray-server", run(arguments))
 }

@@ -1,10 +1,14 @@
 //! Passes what a less trusted program prints to the log. Given the log itself, it could forge audit lines, drown them,
 //! or read root's terminal.
 
-use std::io::{self, ErrorKind, PipeReader, Read, Write};
+use std::io::{self, ErrorKind, PipeReader, Read};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::process::Command;
 use std::time::{Duration, Instant};
+
+use tracing::Level;
+
+use crate::log;
 
 const MAX_LINE_BYTES: usize = 1000;
 const PERIOD: Duration = Duration::from_secs(60);
@@ -57,8 +61,10 @@ impl Output {
         if self.lines <= self.max_lines {
             let text = String::from_utf8_lossy(&self.line).replace(char::is_control, " ");
             let more = if self.lines == self.max_lines { " [the rest of this minute is left out]" } else { "" };
-            // One write, so that lines of other workers cannot cut in. A closed log is no reason to end a desktop.
-            let _ = io::stderr().write_all(format!("{}: {text}{more}\n", self.label).as_bytes());
+            // Our own programs put the level after the time. What a user's programs print raises no alarm.
+            let word = text.split_whitespace().nth(1).filter(|_| !self.label.starts_with("session"));
+            let level = [Level::ERROR, Level::WARN].into_iter().find(|level| word == Some(level.as_str()));
+            log::relay(level.unwrap_or(Level::INFO), &self.label, &(text + more));
         }
         self.line.clear();
     }

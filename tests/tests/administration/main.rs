@@ -4,5 +4,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod control;
+mod doctor;
 mod drain;
+mod monitoring;
 mod settings;

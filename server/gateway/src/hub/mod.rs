@@ -4,6 +4,7 @@
 //! to the hub in a plain call, so a key or a frame reaches the other side in the same turn.
 
 mod actions;
+mod readings;
 mod server;
 mod sessions;
 mod terminals;
@@ -17,6 +18,7 @@ use std::task::{Context, Poll, Waker};
 use std::time::Instant;
 
 use rustix::process::Uid;
+use tokio::sync::oneshot;
 use tokio::task::AbortHandle;
 use wayray_codec::video::Video;
 use wayray_host::tab_socket::TabError;
@@ -27,6 +29,7 @@ use wayray_protocol::wire::Group;
 use crate::claims_file::ClaimsFile;
 use crate::clock::{self, Alarm};
 use crate::desktop::Desktop;
+use crate::metrics::Reading;
 use crate::roaming::{Event, Roaming, SessionId};
 use crate::socket::Socket;
 use crate::terminal::{Parting, Terminal};
@@ -86,6 +89,8 @@ pub struct Hub {
     socket_maker: Uid,
     site: Option<Site>,
     group: Option<Group>,
+    /// While the server has been asked for its census.
+    readers: Option<Vec<oneshot::Sender<Reading>>>,
     video: Arc<dyn Video>,
     timeout: Option<Instant>,
     alarm: Alarm,
@@ -110,6 +115,7 @@ impl Hub {
                 socket_maker,
                 site,
                 group: None,
+                readers: None,
                 video,
                 alarm: Alarm::default(),
                 end: None,

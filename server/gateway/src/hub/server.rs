@@ -2,7 +2,7 @@
 
 use std::task::{Context, Poll, ready};
 
-use wayray_protocol::login::link::{FromGateway, TerminalId, TerminalStatus, ToGateway};
+use wayray_protocol::login::link::{FromGateway, TerminalId, ToGateway};
 use wayray_protocol::tab::Message;
 use wayray_protocol::wire::{self, Group};
 
@@ -46,6 +46,7 @@ impl Hub {
                 self.seats.keys().for_each(|&terminal| self.name_group(terminal));
             }
             ToGateway::SessionDetach { session_id } => self.decide(Event::Detach(session_id)),
+            ToGateway::Census(census) => self.answer_readers(&census),
             ToGateway::ListTerminals {} => self.tell(FromGateway::Terminals { terminals: self.terminals() }),
         }
     }
@@ -54,18 +55,5 @@ impl Hub {
         if let (Some(seat), Some(group)) = (self.seats.get(&terminal), &self.group) {
             seat.terminal.send(wire::FromGateway::Group(group.clone()));
         }
-    }
-
-    fn terminals(&self) -> Vec<TerminalStatus> {
-        let statuses = self.seats.iter().map(|(&terminal, seat)| {
-            let path = seat.terminal.connection.stats().path;
-            TerminalStatus {
-                terminal,
-                address: seat.terminal.address(),
-                round_trip_ms: path.rtt.as_secs_f64() * 1e3,
-                loss: path.lost_packets as f64 / path.sent_packets.max(1) as f64,
-            }
-        });
-        statuses.collect()
     }
 }

@@ -13,6 +13,7 @@ use super::{Hub, Seat, SharedHub, Task};
 use crate::admission::Newcomer;
 use crate::allowance::Allowance;
 use crate::clock;
+use crate::metrics::with_meters;
 use crate::roaming::Event;
 use crate::terminal::{ControlReader, Parting, pixels};
 
@@ -77,6 +78,7 @@ impl Hub {
         self.part(id);
         if let Some(Seat { terminal, .. }) = self.seats.remove(&id) {
             tracing::info!(terminal = id, address = %terminal.address(), "a terminal left: {:?}", parting.reason);
+            with_meters(|meters| meters.traffic.add(&terminal.connection));
             parting.close(&terminal.connection);
         }
     }

@@ -16,6 +16,7 @@ use wayray_protocol::desk::MAX_MONITORS;
 use wayray_protocol::wire::{Barrier, CloseCode, Frame, Picture, Report};
 
 use crate::clock::Alarm;
+use crate::metrics::with_meters;
 use crate::session_link::Buffers;
 use crate::terminal::{Parting, Pictures, Terminal};
 pub use job::Finished;
@@ -73,7 +74,13 @@ impl Streamer {
     }
 
     pub fn presented(&mut self, sequence: u64) {
-        self.pacer.presented(sequence.saturating_sub(self.earlier_frames), path(&self.connection), Instant::now());
+        let path = path(&self.connection);
+        if let Some(delay) = self.pacer.presented(sequence.saturating_sub(self.earlier_frames), path, Instant::now()) {
+            with_meters(|meters| {
+                meters.frame_delay.observe(delay);
+                meters.round_trip.observe(path.round_trip);
+            });
+        }
     }
 
     pub fn terminal_asked(&mut self, token: u64, barrier: Barrier) {
@@ -130,8 +137,12 @@ impl Streamer {
         self.screens[monitor] = Some(screen);
         self.video_encoder = self.screens.iter().flatten().find_map(|screen| screen.encoder.video_encoder());
         let Some(frame) = frame.filter(|_| monitor < buffers.monitor_count()) else { return Ok(()) };
-        let sequence =
-            self.earlier_frames + self.pacer.sent(frame.data.len(), frame.tally.video > 0, started_at, Instant::now());
+        let (is_video, now) = (frame.tally.video > 0, Instant::now());
+        with_meters(|meters| {
+            *(if is_video { &mut meters.video_frames } else { &mut meters.lossless_frames }) += 1;
+            meters.encoding.observe(now - started_at);
+        });
+        let sequence = self.earlier_frames + self.pacer.sent(frame.data.len(), is_video, started_at, now);
         self.last_sequence = sequence;
         self.pictures.send(Picture::Frame(Frame { sequence, monitor: monitor as u32, data: frame.data.into() }))
     }

@@ -113,10 +113,11 @@ impl Pacer {
         self.last_sequence
     }
 
-    pub fn presented(&mut self, sequence: u64, path: Path, now: Instant) {
+    /// Gives the frame's delay, unless it was acknowledged before.
+    pub fn presented(&mut self, sequence: u64, path: Path, now: Instant) -> Option<Duration> {
         let count = self.flights.iter().take_while(|flight| flight.sequence <= sequence).count();
         let landed: Vec<Flight> = self.flights.drain(..count).collect();
-        let (Some(first), Some(last)) = (landed.first(), landed.last()) else { return };
+        let (first, last) = (landed.first()?, landed.last()?);
         self.least_round_trip = path.least_round_trip;
         let pipe_free_at = self.last_presented_at.max(first.sent_at + path.least_round_trip);
         let (busy, bytes) =
@@ -137,6 +138,7 @@ impl Pacer {
             self.video_frame_time = blend(self.video_frame_time, busy / count as u32);
             self.steer_quality(path, now);
         }
+        Some(delay)
     }
 
     fn steer_quality(&mut self, path: Path, now: Instant) {

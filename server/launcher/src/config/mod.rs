@@ -3,6 +3,7 @@
 mod check;
 pub mod cluster;
 mod load;
+mod metrics;
 #[cfg(test)]
 mod tests;
 
@@ -18,7 +19,9 @@ use wayray_protocol::ticket::Fingerprint;
 use wayray_protocol::wire::DEFAULT_PORT;
 
 use self::cluster::Cluster;
+use self::metrics::Metrics;
 use crate::gateway::Video;
+use crate::log;
 use crate::worker::Quota;
 
 pub use load::load;
@@ -36,6 +39,7 @@ pub struct Config {
     pub runtime_dir: PathBuf,
     pub gateway_user: String,
     pub greeter_user: String,
+    pub log_format: log::Format,
     pub login: Login,
     session: Desktop,
     users: BTreeMap<String, Desktop>,
@@ -45,6 +49,7 @@ pub struct Config {
     kiosks: BTreeMap<String, Kiosk>,
     pub hooks: Hooks,
     pub video: Video,
+    pub metrics: Metrics,
     pub cluster: Cluster,
 }
 
@@ -59,6 +64,7 @@ impl Default for Config {
             runtime_dir: DEFAULT_RUNTIME_DIR.into(),
             gateway_user: "wayray".into(),
             greeter_user: "wayray-greeter".into(),
+            log_format: log::Format::default(),
             login: Login::default(),
             session: Desktop::default(),
             users: BTreeMap::new(),
@@ -68,6 +74,7 @@ impl Default for Config {
             kiosks: BTreeMap::new(),
             hooks: Hooks::default(),
             video: Video::default(),
+            metrics: Metrics::default(),
             cluster: Cluster::default(),
         }
     }
@@ -237,7 +244,7 @@ impl Config {
     pub fn needs_restart(&self, new: &Self) -> bool {
         (self.listen, &self.state_dir, &self.runtime_dir, &self.gateway_user, &self.greeter_user, &self.video)
             != (new.listen, &new.state_dir, &new.runtime_dir, &new.gateway_user, &new.greeter_user, &new.video)
-            || self.announce != new.announce
+            || (self.announce, self.log_format, &self.metrics) != (new.announce, new.log_format, &new.metrics)
             || self.cluster.needs_restart(&new.cluster)
     }
 }

@@ -2,8 +2,19 @@
 
 use std::fmt::Display;
 
+use tracing::Level;
+
+use super::census;
+use crate::log;
+
 pub fn audit(event: &str, fields: &[(&str, &dyn Display)]) {
-    tracing::info!(target: "wayray_audit", "{}", line(event, fields));
+    census::count(event, fields.iter().find(|(name, _)| *name == "stage").map(|(_, stage)| stage.to_string()));
+    if log::is_json() {
+        let fields = fields.iter().map(|&(name, value)| (name, value.to_string())).chain([("event", event.into())]);
+        log::write_json(Level::INFO, "audit", fields.map(|(name, value)| (name.into(), value.into())).collect());
+    } else {
+        tracing::info!(target: "wayray_audit", "{}", line(event, fields));
+    }
 }
 
 /// Any value but a plain word is quoted, so that none can pass for another field or line.

@@ -179,6 +179,10 @@ impl Server {
                 user,
                 round_trip_ms: status.map(|status| status.round_trip_ms),
                 loss: status.map(|status| status.loss),
+                bytes_sent: status.map(|status| status.bytes_sent),
+                frames: status.map(|status| status.frames),
+                delay_ms: status.map(|status| status.delay_ms),
+                encoder: status.and_then(|status| status.encoder.clone()),
                 key: terminal.key.map(|key| key.to_string()),
                 ..TerminalRow::default()
             });

@@ -61,6 +61,7 @@ impl Gateway {
         let mut arguments = vec!["--state-dir".into(), state.into(), "--runtime-dir".into(), runtime.into()];
         arguments.extend(config.video.clone().into_arguments());
         arguments.extend(config.announce.then(|| "--announce".into()));
+        arguments.extend(config.metrics.enabled.then(|| format!("--metrics={}", config.metrics.listen).into()));
         Ok(Self {
             account,
             link: None,

@@ -5,6 +5,7 @@
 
 mod audit;
 mod cards;
+mod census;
 mod clock;
 mod control;
 mod control_socket;
@@ -82,6 +83,7 @@ pub fn run(config_file: Option<PathBuf>) -> Result<ExitCode> {
     // A SIGHUP that comes early must not kill us.
     let signals = event_loop::Signals::catch()?;
     let config = config::load(config_file.as_deref())?;
+    crate::log::choose(config.log_format);
     process::umask(0o022.into());
     let mut limit = process::getrlimit(Resource::Nofile);
     limit.current = limit.maximum;
@@ -128,7 +130,7 @@ impl Server {
         match config::load(self.config_file.as_deref()) {
             Ok(config) => {
                 if self.config.needs_restart(&config) {
-                    let what = "address, announcing, folders, service users, video or group";
+                    let what = "address, announcing, folders, service users, log format, video, metrics or group";
                     warn!("a change of {what} waits until the server is restarted");
                 }
                 self.config = config;

@@ -143,6 +143,7 @@ impl Server {
             FromGateway::SessionDetached { session_id, terminal, reason } => {
                 self.detached(&session_id, terminal, reason)
             }
+            FromGateway::CensusWanted {} => self.gateway.send(ToGateway::Census(self.census())),
             FromGateway::Terminals { terminals } => self.list_terminals(&terminals),
         }
     }

@@ -29,6 +29,7 @@ impl Worker {
         let mut command = Command::new("/proc/self/exe");
         command.arg0("wayray-server").stdin(Stdio::null()).stdout(Stdio::null());
         account::clean_environment(&mut command);
+        crate::log::pass_on(&mut command);
         if matches!(first, Order::Admit(_)) {
             crate::sandbox::leave(&mut command);
         }
