@@ -59,6 +59,7 @@ PACKAGES += libxkbcommon-dev
 PACKAGES += libxkbcommon-x11-dev
 PACKAGES += pipewire
 PACKAGES += pipewire-pulse
+PACKAGES += libxrandr2
 PACKAGES += pkg-config
 PACKAGES += pulseaudio-utils
 PACKAGES += waybar
@@ -157,7 +158,7 @@ test: test-deps
 .PHONY: test-large
 test-large: test-deps
 	$(CARGO) build --workspace --locked
-	$(CARGO) test --workspace --locked --test desk --test window_x11 -- --ignored --test-threads 1 8k limit
+	$(CARGO) test --workspace --locked --test desk --test window_x11 -- --ignored --test-threads 1
 
 .PHONY: test-apps
 test-apps: test-deps

@@ -34,7 +34,6 @@ impl Desk {
 }
 
 #[test]
-#[ignore = "fails: winit keeps its first list of X11 monitors"]
 fn fullscreen_follows_monitors_as_they_come_move_and_go() {
     let desk = open("", &["--fullscreen"]);
     desk.display.run(&format!("{PLUG} --pos 800x100"));

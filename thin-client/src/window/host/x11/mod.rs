@@ -15,7 +15,9 @@ use wayray_protocol::clipboard::Offer;
 use wayray_protocol::desk::{Hold, Locks, Scroll};
 use winit::event::MouseButton;
 use winit::event_loop::{EventLoopProxy, OwnedDisplayHandle};
+use winit::raw_window_handle::{HasDisplayHandle, RawDisplayHandle};
 use winit::window::Window;
+use x11_dl::xrandr::Xrandr;
 use x11rb::connection::Connection;
 use x11rb::protocol::Event;
 use x11rb::protocol::randr::{ConnectionExt as _, NotifyMask};
@@ -66,6 +68,9 @@ impl X11 {
         let parts = MapPart::KEY_TYPES | MapPart::KEY_SYMS | MapPart::MODIFIER_MAP | MapPart::VIRTUAL_MODS;
         connection.xkb_select_events(CORE_KEYBOARD, EventType::default(), whole, parts, parts, &details)?.check()?;
         connection.randr_select_input(connection.setup().roots[screen].root, NotifyMask::SCREEN_CHANGE)?.check()?;
+        if pass_randr_events(&display).is_none() {
+            tracing::warn!("fullscreen will not follow changes of monitors; install libxrandr2");
+        }
         let xfixes = connection.xfixes_query_version(XFIXES_VERSION, 0).ok().and_then(|cookie| cookie.reply().ok());
         let has_barriers = xfixes.is_some_and(|xfixes| xfixes.major_version >= XFIXES_VERSION);
 
@@ -97,6 +102,14 @@ impl Shared {
             }
         }
     }
+}
+
+/// Xlib drops the events of an extension that it has not set up, and winit then keeps its first list of monitors.
+fn pass_randr_events(display: &OwnedDisplayHandle) -> Option<()> {
+    let RawDisplayHandle::Xlib(raw) = display.display_handle().ok()?.as_raw() else { return None };
+    let (xlib, library) = (raw.display?, Xrandr::open().ok()?);
+    // SAFETY: the display is valid while `display` lives, and x11-dl never unloads a library.
+    (unsafe { (library.XRRQueryExtension)(xlib.as_ptr().cast(), &mut 0, &mut 0) } != 0).then_some(())
 }
 
 fn number(window: &Window) -> u32 {
