@@ -73,6 +73,21 @@ fn the_panel_launches_switches_minimizes_locks_and_logs_out() {
 }
 
 #[test]
+fn the_panel_sets_the_volume_and_mutes() {
+    let server = default_desktop().start();
+    let mut terminal = server.terminal();
+    await_panel(&server, &mut terminal, ACCENT);
+    // Left of the clock, once the sound server is up.
+    terminal.await_picture(|picture| (420..450).any(|x| picture.at(x, 580) != picture.at(x, 598)));
+    for (input, question, answer) in
+        [("scroll 1", "volume", " 95%"), ("scroll -1", "volume", "100%"), ("click", "mute", "yes")]
+    {
+        terminal.run("move 440 599").sync().run(input);
+        terminal.await_picture(|_| server.run(&format!("pactl get-sink-{question} @DEFAULT_SINK@")).contains(answer));
+    }
+}
+
+#[test]
 fn the_panel_follows_the_user_to_other_monitors() {
     let server = default_desktop().start();
     let mut terminal = server.terminal();
