@@ -2,7 +2,7 @@
 
 use std::sync::mpsc;
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use wayray_protocol::ticket::Fingerprint;
 use wayray_protocol::wire::{FromTerminal, Group, HandOver, Hello};
@@ -90,8 +90,14 @@ impl Route {
         let Some(other) = address_of(&first).filter(|address| address != home) else { return Ok(first) };
         drop(first);
         // Afresh, since it may have been this terminal's own network that was down.
-        let patience = if self.is_restarting { TIME_TO_RESTART } else { LAST_CHANCE };
-        race(vec![at(home)], trusted, patience).or_else(|_| dial(&at(&other), trusted, || ()))
+        let until = Instant::now() + if self.is_restarting { TIME_TO_RESTART } else { LAST_CHANCE };
+        // A gateway that is still closing refuses at once.
+        while let Some(left) = until.checked_duration_since(Instant::now()) {
+            if let Ok(quic) = race(vec![at(home)], trusted, left) {
+                return Ok(quic);
+            }
+        }
+        dial(&at(&other), trusted, || ())
     }
 }
 
