@@ -112,3 +112,14 @@ fn a_shell_surface_can_have_the_keyboard() {
     stage.terminal.run("type c").sync();
     assert_eq!(stage.green.seen().text, "b");
 }
+
+#[test]
+fn a_pointer_that_has_never_moved_enters_no_window() {
+    let mut stage = Stage::new();
+    stage.wm.manage(|wm| {
+        wm.node("red").set_position(0, 0);
+        wm.bind_key("next", 'j', Modifiers::Mod4);
+    });
+    stage.terminal.run("key super+j\nmove 50 50");
+    stage.wm.await_lines(&["next Pressed", "entered red"]);
+}

@@ -189,7 +189,9 @@ impl Session {
 
     pub(super) fn report_pointer(&mut self) {
         let position = self.input.pointer.current_location();
-        let over = self.hit(position).and_then(|hit| hit.window);
+        // river's WMs take this for hovering, which a pointer that has never moved is not.
+        let counts = self.input.pointing.position.is_some() || self.engine.dialect() == engine::Dialect::Own;
+        let over = self.hit(position).and_then(|hit| hit.window).filter(|_| counts);
         self.engine.seat_event(SeatEvent::Pointer(rounded(position), over));
     }
 
