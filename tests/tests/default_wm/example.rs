@@ -10,8 +10,9 @@ const EXAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/tiling-w
 fn the_example_replaces_the_default_and_is_replaced_with_three_applications_open() {
     let mut desk = Desk::with_windows(2);
     let answer = desk.server.fifo("answer");
-    desk.server
-        .spawn("foot -o colors.background=0000ff -o cursor.color='0000ff 0000ff' sh -c 'head -1 >answer; read _'");
+    // With no file of settings, foot 1.13 ignores `-o`.
+    let foot = "foot -c /dev/null -o colors.background=0000ff -o cursor.color='0000ff 0000ff'";
+    desk.server.spawn(&format!("{foot} sh -c 'head -1 >answer; read _'"));
     desk.run("wait window foot; type one; key alt+Tab");
     let default = desk.server.session().child("wayray-wm");
 

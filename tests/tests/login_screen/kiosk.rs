@@ -25,7 +25,7 @@ fn a_kiosk_fills_the_screen_and_offers_no_way_to_watch_or_steer_it() {
     site::enter(|| {
         let site = site_with_greeter(
             "wayland-info >/tmp/offered; env >>/tmp/offered; ls $XDG_RUNTIME_DIR >>/tmp/offered
-             exec foot --log-level=none -o colors.background=123456 sleep 99",
+             exec foot -c /dev/null --log-level=none -o colors.background=123456 sleep 99",
         );
         let mut terminal = site.terminal();
         for size in ["800x600", "1024x768"] {
