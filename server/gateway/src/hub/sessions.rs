@@ -129,12 +129,19 @@ impl Hub {
     fn serve(&mut self, id: &str, outcome: Result<Option<Finished>, Failure>) {
         let Some(Session { desktop, task }) = self.sessions.get_mut(id) else { return };
         let terminal = desktop.viewer.as_ref().map(|viewer| viewer.terminal);
-        let result = outcome.and_then(|finished| {
-            if let Some(seat) = terminal.and_then(|terminal| self.seats.get_mut(&terminal)) {
-                desktop.serve(&mut seat.terminal, finished)?;
-                seat.task.nudge();
+        let result = outcome.and_then(|mut finished| {
+            loop {
+                if let Some(seat) = terminal.and_then(|terminal| self.seats.get_mut(&terminal)) {
+                    desktop.serve(&mut seat.terminal, finished.take())?;
+                    seat.task.nudge();
+                }
+                let was_behind = desktop.link.is_behind();
+                desktop.link.flush()?;
+                // If that has caught up, no event will come to move the input that still waits.
+                if !was_behind || desktop.link.is_behind() {
+                    break Ok(());
+                }
             }
-            Ok(desktop.link.flush()?)
         });
         task.nudge();
         match (result, terminal) {
