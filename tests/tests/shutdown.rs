@@ -67,5 +67,7 @@ fn a_crashed_session_is_reported_and_its_programs_are_ended() {
     let ended = server.process.finish();
     assert_eq!(ended.status.code(), Some(1));
     assert!(ended.errors.iter().any(|line| line.contains("the desktop was lost")), "{ended:?}");
+    // A killed session leaves its sockets, for the next desktop of that name to replace.
+    fs::remove_dir_all(server.home().join("wayray-0.sound")).unwrap();
     assert_nothing_is_left(&server, &processes);
 }

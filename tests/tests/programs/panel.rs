@@ -77,8 +77,9 @@ fn the_panel_sets_the_volume_and_mutes() {
     let server = default_desktop().start();
     let mut terminal = server.terminal();
     await_panel(&server, &mut terminal, ACCENT);
-    // Left of the clock, once the sound server is up.
-    terminal.await_picture(|picture| (420..450).any(|x| picture.at(x, 580) != picture.at(x, 598)));
+    // The figure appears left of the clock, once a program has started the sound server.
+    server.run("pactl info");
+    terminal.await_picture(|picture| (405..428).any(|x| picture.at(x, 580) != picture.at(x, 598)));
     for (input, question, answer) in
         [("scroll 1", "volume", " 95%"), ("scroll -1", "volume", "100%"), ("click", "mute", "yes")]
     {
