@@ -101,6 +101,7 @@ impl App {
                 }
             }
             Wake::Copied => self.copies.take().into_iter().for_each(|offer| self.host.offer(offer)),
+            Wake::Reshaped => self.reshaped = true,
             Wake::Host => {}
         }
         Ok(())

@@ -44,6 +44,8 @@ enum Wake {
     Copied,
     /// The host has news.
     Host,
+    /// An X11 window has really changed its size or place.
+    Reshaped,
 }
 
 /// The command line, checked before any window opens.

@@ -96,6 +96,8 @@ impl Shared {
                 Event::XkbNewKeyboardNotify(_) | Event::XkbMapNotify(_) => raise(&self.keymap_changed)?,
                 Event::XkbStateNotify(_) => raise(&self.locks_changed)?,
                 Event::RandrScreenChangeNotify(_) => raise(&self.screens_changed)?,
+                // A window manager may announce a size before it sets it, and winit tells only of the first of the two.
+                Event::ConfigureNotify(_) => proxy.send_event(Wake::Reshaped).ok()?,
                 Event::MapNotify(event) => mapped(event.window, true)?,
                 Event::UnmapNotify(event) => mapped(event.window, false)?,
                 _ => {}
