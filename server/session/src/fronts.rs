@@ -5,7 +5,7 @@ use crate::session::Session;
 use crate::{river_front, wm_front};
 
 pub enum Front {
-    Own(wm_front::Front),
+    Own(Box<wm_front::Front>),
     River(Box<river_front::Front>),
 }
 

@@ -1,7 +1,7 @@
 //! The admin's side of a multi-user server: its settings, `wayrayctl`, hooks and audit lines.
 
 // Helpers fail their test by panicking.
-#![allow(clippy::unwrap_used)]
+#![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
 mod control;
 mod doctor;

@@ -23,7 +23,7 @@ impl GlobalDispatch<WayrayWmManagerV1, ()> for Session {
         init: &mut DataInit<'_, Self>,
     ) {
         let front = Front { manager: init.init(new, ()), seat: None, workspaces: None, windows: Default::default() };
-        session.appoint_manager(fronts::Front::Own(front));
+        session.appoint_manager(fronts::Front::Own(Box::new(front)));
     }
 }
 
