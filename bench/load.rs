@@ -52,8 +52,10 @@ fn main() -> ExitCode {
                 met &= measure(&site.alice, &mut neighbour, doing, command, typists) <= target;
             }
             println!("\nEach desktop took {:.1} MB.", (usage::megabytes() - before) / f64::from(crowd));
-            for user in &users {
-                Process::spawn("ctl", site.command("wayrayctl").args(["terminate", &user.name])).finish();
+            for some in users.chunks(10) {
+                let end =
+                    |user: &User| Process::spawn("ctl", site.command("wayrayctl").args(["terminate", &user.name]));
+                some.iter().map(end).collect::<Vec<_>>().iter_mut().for_each(|ctl| drop(ctl.finish()));
             }
             terminals.iter_mut().for_each(|terminal| drop(terminal.process.finish()));
         }
