@@ -70,7 +70,7 @@ def bars(x: int, y: int, rows: list[Row], figure: str) -> list[str]:
 
 def chart(rows: list[Row]) -> str:
     workloads = [name for name in dict.fromkeys(row["workload"] for row in rows) if name != "idle"]
-    title = f'<tspan fill="{OURS}" font-weight="bold">WayRay</tspan> and the best peer for each figure, on a LAN'
+    title = "WayRay, in blue, and the best peer for each figure, on a LAN"
     parts = [text(12, 24, f"{title}; shorter is better", 'font-size="15"')]
     parts += [text(12, TOP + index * STEP + 20, workload) for index, workload in enumerate(workloads)]
     for panel, figure in enumerate(CHARTED):
