@@ -122,7 +122,7 @@ LINTERS := $(TARGET)/linters/bin
 PYTHON_SOURCES = $(wildcard bench/*.py examples/*.py examples/*/*.py) bench/glass/glass bench/glass/check
 PYTHON_SOURCES += $(wildcard deploy/terminal/*.py) deploy/terminal/wayray-terminal-image
 PYTHON_SOURCES += $(wildcard tests/package/*.py) tests/package/run
-PYTHON_SOURCES += tests/conformance/run.py
+PYTHON_SOURCES += tests/conformance/judge.py
 PEERS := tigervnc tigervnc-exact wayvnc xrdp xpra
 CANOE := 0.5.1
 RESULTS := $(TARGET)/bench
@@ -218,7 +218,7 @@ conformance: export WAYRAY_BIN = $(abspath $(TARGET)/debug)
 conformance:
 	@deploy/install-packages $(PACKAGES) python3 wlcs
 	$(CARGO) build --workspace --locked --bin wayray-session --example wlcs --features wayray-tests/conformance
-	tests/conformance/run.py $(TARGET)/debug/examples/libwlcs.so $(TARGET)/conformance '$(or $(ONLY),*)'
+	tests/conformance/judge.py $(TARGET)/debug/examples/libwlcs.so $(TARGET)/conformance '$(or $(ONLY),*)'
 
 .PHONY: test-river
 test-river: test-deps $(TARGET)/tools/share/canoe
