@@ -86,6 +86,19 @@ fn a_key_straight_after_a_focus_binding_reaches_the_new_focus() {
 }
 
 #[test]
+fn a_window_that_opens_with_the_focus_gets_keys_before_it_is_shown() {
+    let mut stage = Stage::new();
+    stage.wm.on("blue titled", |wm| {
+        wm.window("blue").set_focus();
+        wm.hold_render = true;
+    });
+    let blue = stage.server.window("blue", 50, 50);
+    stage.terminal.run("type a");
+    blue.wait("the key", |seen| seen.text == "a");
+    assert_eq!(stage.green.seen().text, "");
+}
+
+#[test]
 fn a_stopped_wm_holds_neither_typing_nor_applications_nor_roaming() {
     let server = Server::start();
     let (mut terminal, app) = (server.terminal(), server.app("editor"));

@@ -188,9 +188,13 @@ impl Engine {
 
     /// The window has drawn itself; `caught_up` if in answer to the last configure that reshaped it.
     pub fn committed(&mut self, id: WindowId, size: Size, caught_up: bool) {
-        if let Some(window) = self.windows.get_mut(&id) {
-            window.committed(size, caught_up);
+        let Some(window) = self.windows.get_mut(&id) else { return };
+        // Configured before this WM came, it can appear before the WM has said who gets the keys.
+        if let Some(manager) = self.manager.as_mut().filter(|_| window.size.is_none()) {
+            manager.input_awaits_next |= window.told.is_none() && manager.manage_wanted;
+            manager.input_awaits_this |= manager.phase == Phase::Managing;
         }
+        window.committed(size, caught_up);
     }
 
     /// Starts whatever is due.

@@ -51,7 +51,13 @@ impl CompositorHandler for Session {
         wm_surface.into_iter().for_each(|id| self.hold_wm_surface(id));
         on_commit_buffer_handler::<Self>(surface);
         if let Some(id) = window {
+            let is_drawn = |session: &Self| session.windows.get(id).is_some_and(|window| !window.geometry.is_empty());
+            let was_drawn = is_drawn(self);
             self.toplevel_committed(id, root == *surface);
+            if !was_drawn && is_drawn(self) {
+                // Keys must not wait for the render phase that shows it, or they would go to the window before.
+                self.restore_focus();
+            }
             straggler.into_iter().for_each(|id| self.release_straggler(id));
         } else if let Some(id) = wm_surface {
             self.wm_surface_committed(id);

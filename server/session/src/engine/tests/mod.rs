@@ -155,6 +155,20 @@ fn input_waits_for_the_manage_phase_that_hears_of_the_click() {
 }
 
 #[test]
+fn input_waits_for_a_new_manager_to_hear_of_a_window_that_appears_meanwhile() {
+    let mut engine = alone();
+    let id = engine.add_window();
+    engine.introduce(id);
+    engine.advance(NOW);
+    engine.attach_manager(Dialect::Own);
+    engine.committed(id, SMALL, true);
+    engine.advance(NOW);
+    assert!(engine.holds_input());
+    engine.obey(&[Command::Focus(Some(id)), Command::ManageDone]);
+    assert!(!engine.holds_input() && engine.focus == Some(id));
+}
+
+#[test]
 fn a_stuck_manager_holds_nothing_and_hears_later_what_happened() {
     let (mut engine, first, _) = managing();
     engine.obey(&[Command::Seat(SeatChange::Bind(3, CHORD, None))]);
