@@ -7,12 +7,14 @@ mod address;
 mod clipboard;
 mod desk;
 mod dial;
+mod front;
 mod group;
 mod inbox;
 mod lifecycle;
 mod loss;
 mod quic;
 mod serve;
+mod server;
 mod sound;
 mod streams;
 mod tls;
@@ -25,20 +27,20 @@ use std::{io, thread};
 
 use parking_lot::{Condvar, Mutex};
 use ring::rand::{SystemRandom, generate};
-use rustls::sign::CertifiedKey;
-use wayray_codec::DecodeError;
-use wayray_protocol::desk::{Cursor, Keyboard, Locks, Nothing, Windows};
-use wayray_protocol::ticket::{Fingerprint, Secret};
-use wayray_protocol::wire::{Capabilities, CloseCode, Frame, FromTerminal, Hello, Report, VERSION, ViewKind};
+use wayray_protocol::desk::{Locks, Nothing};
+use wayray_protocol::ticket::Fingerprint;
+use wayray_protocol::wire::{Capabilities, CloseCode, FromTerminal, Hello, Report, VERSION};
 
 pub use self::address::Address;
 use self::clipboard::Clipboard;
 pub use self::clipboard::{Board, Source};
 pub use self::desk::Desk;
+pub use self::front::{Front, Notice, Paint};
 use self::group::Route;
 use self::lifecycle::Lifecycle;
 pub use self::lifecycle::Status;
 pub use self::loss::Loss;
+pub use self::server::{Server, Trust};
 use self::sound::Sound;
 pub use self::sound::SoundStats;
 use self::streams::Streams;
@@ -47,59 +49,6 @@ use self::waker::Waker;
 
 /// How long the gateway has to answer a request for a report.
 const REPORT_PATIENCE: Duration = Duration::from_secs(2);
-
-#[derive(Clone)]
-pub struct Server {
-    /// With a search, this only names the server in messages.
-    pub address: Address,
-    /// Look for the server: at these addresses, then in DNS, then by mDNS.
-    pub search: Option<Vec<Address>>,
-    /// Nobody could start this terminal again or vouch for a server, so it never gives up and never asks.
-    pub unattended: bool,
-    pub trust: Trust,
-    pub secret: Option<Secret>,
-    /// This terminal's own, shown only to a server that is trusted.
-    pub key: Option<Arc<CertifiedKey>>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Trust {
-    /// By a ticket or `--fingerprint`.
-    Pinned(Fingerprint),
-    /// From the known servers.
-    Remembered(Fingerprint),
-    /// The user is to be asked.
-    Unknown,
-}
-
-/// The display side of a front end.
-pub trait Front: Send + Sync {
-    /// Called with the link locked: it must not block, nor use the link.
-    fn notice(&self, notice: Notice);
-    /// Called in order, one at a time, and free to take long. Each frame is owed a [`FromTerminal::Presented`].
-    fn paint(&self, paint: Paint) -> Result<(), DecodeError>;
-}
-
-pub enum Notice {
-    Status(Status),
-    /// The cursor, the windows and the held keys are void.
-    NewView(ViewKind),
-    /// Chosen at the login screen.
-    Keyboard(Keyboard),
-    Cursor(Cursor),
-    Windows(Windows),
-    /// Whether the microphone is open. A front end with a display must show that.
-    Microphone(bool),
-}
-
-pub enum Paint {
-    /// Drop every picture and all decoder state.
-    Forget,
-    /// The same, and the frames that follow show this.
-    Begin(ViewKind),
-    Frame(Frame),
-    Synced(u64),
-}
 
 #[derive(Clone, Copy, Default)]
 pub struct Traffic {
