@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use pcsc::{Context, Scope};
+use pcsc::{Context, Error, Scope};
 use rustix::fs::inotify::{self, CreateFlags, WatchFlags};
 
 /// libpcsclite's own variable, and its default.
@@ -35,9 +35,19 @@ impl Daemon {
             let changes = self.watch();
             for pause in PAUSES_MS.into_iter().take_while(|_| self.socket.exists()) {
                 thread::sleep(Duration::from_millis(pause));
-                if let Ok(context) = Context::establish(Scope::System) {
-                    self.last_connected = Some(Instant::now());
-                    return Ok(context);
+                match Context::establish(Scope::System) {
+                    Ok(context) => {
+                        self.last_connected = Some(Instant::now());
+                        return Ok(context);
+                    }
+                    // Debian 13's pcscd asks polkit.
+                    Err(Error::SecurityViolation) => {
+                        tracing::warn!(
+                            "pcscd refuses this user; run the terminal in a local session, or add a polkit rule"
+                        );
+                        break;
+                    }
+                    Err(_) => {}
                 }
             }
             let changes = changes?;

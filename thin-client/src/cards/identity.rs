@@ -68,6 +68,14 @@ pub fn read<E>(atr: &[u8], mut transmit: impl FnMut(&[u8]) -> Result<Vec<u8>, E>
     Ok(named("atr", atr))
 }
 
+/// T=0 cannot carry both data and the length of the answer, and PC/SC passes a command on as it is.
+pub fn for_t0(command: &[u8]) -> &[u8] {
+    match command {
+        [_, _, _, _, length, rest @ ..] if rest.len() > usize::from(*length) => &command[..command.len() - 1],
+        _ => command,
+    }
+}
+
 /// The whole answer, or `None` if the card declines.
 fn ask<E>(transmit: &mut impl FnMut(&[u8]) -> Result<Vec<u8>, E>, command: &[u8]) -> Result<Option<Vec<u8>>, E> {
     let (mut command, mut data) = (command.to_vec(), Vec::new());
@@ -142,6 +150,14 @@ mod tests {
         assert!(!id(CONTACTLESS, &[]).1);
         for chuid in ["5304 34020000 9000", "5382ffff00 9000", "53 9000", "6c00", "90", ""] {
             assert_eq!(id(CONTACT, &[(SELECT_PIV, "9000"), (GET_CHUID, chuid)]).0, "atr:3b02");
+        }
+    }
+
+    #[test]
+    fn t0_drops_the_answers_length_only_after_data() {
+        assert_eq!(for_t0(GET_CHUID), [0, 0xcb, 0x3f, 0xff, 5, 0x5c, 3, 0x5f, 0xc1, 2]);
+        for command in [SELECT_OPENPGP, GET_CPLC, &[0, 0xc0, 0, 0, 3]] {
+            assert_eq!(for_t0(command), command);
         }
     }
 
