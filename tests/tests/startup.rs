@@ -130,3 +130,23 @@ fn the_flags_for_the_gateway_and_the_session_reach_them() {
     assert!(arguments(server.gateway().pid).contains("--encoder software --render-node /dev/null"));
     assert!(arguments(server.session().pid).contains("--unthrottled"));
 }
+
+#[test]
+fn every_thread_of_the_gateway_is_confined_unless_that_is_turned_off() {
+    let filters = |status: &str| {
+        status.lines().find_map(|line| line.strip_prefix("Seccomp_filters:\t")?.parse::<u32>().ok()).unwrap()
+    };
+    let inherited = filters(&fs::read_to_string("/proc/self/status").unwrap());
+    for (flag, added) in [(None, 1), (Some("--unconfined"), 0)] {
+        let server = Server::builder().args(flag).start();
+        server.terminal().sync();
+        let threads = fs::read_dir(format!("/proc/{}/task", server.gateway().pid)).unwrap();
+        for status in threads.filter_map(|thread| fs::read_to_string(thread.ok()?.path().join("status")).ok()) {
+            // A thread that is ending has let go of its filters.
+            if status.contains("VmRSS") {
+                assert_eq!(filters(&status), inherited + added);
+                assert!(added == 0 || status.contains("NoNewPrivs:\t1"));
+            }
+        }
+    }
+}

@@ -5,6 +5,7 @@ mod allowance;
 mod claims_file;
 mod clipboard;
 mod clock;
+mod confine;
 mod descriptors;
 mod desktop;
 mod fade;
@@ -29,9 +30,9 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, anyhow, bail};
 use clap::Parser;
-use rustix::process::{Resource, Rlimit, geteuid, getrlimit, setrlimit};
+use rustix::process::{DumpableBehavior, Resource, Rlimit, geteuid, getrlimit, set_dumpable_behavior, setrlimit};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc;
 use tokio::task::LocalSet;
@@ -93,6 +94,9 @@ struct Arguments {
     /// The device for VA-API
     #[arg(long, value_name = "PATH")]
     render_node: Option<PathBuf>,
+    /// Limit neither system calls nor files
+    #[arg(long)]
+    unconfined: bool,
 }
 
 fn main() -> ExitCode {
@@ -103,6 +107,13 @@ fn main() -> ExitCode {
         Resource::Nofile,
         Rlimit { current: getrlimit(Resource::Nofile).maximum, ..getrlimit(Resource::Nofile) },
     );
+    if !arguments.unconfined {
+        confine::enter(&confine::Needs {
+            folders: arguments.runtime_dir.iter().chain([&arguments.state_dir]).map(PathBuf::as_path).collect(),
+            render_node: arguments.render_node.as_deref(),
+            metrics_port: arguments.metrics.map(|address| address.port()),
+        });
+    }
     let result = runtime::build().context("cannot start");
     let result = result.and_then(|runtime| LocalSet::new().block_on(&runtime, serve(arguments)));
     program::exit("wayray-gateway", result.map(|()| ExitCode::SUCCESS))
@@ -155,7 +166,11 @@ async fn serve(arguments: Arguments) -> anyhow::Result<()> {
             },
             _ = terminate.recv() => break (CloseCode::Unavailable, "the server is stopping", Ok(())),
             _ = interrupt.recv() => break (CloseCode::Unavailable, "the server is stopping", Ok(())),
-            Some(newcomer) = newcomers.recv() => hub.borrow_mut().add_terminal(newcomer),
+            newcomer = newcomers.recv() => match newcomer {
+                Some(newcomer) => hub.borrow_mut().add_terminal(newcomer),
+                // quinn gives the socket up for good at its first error, and only a new gateway reads it again.
+                None => break (CloseCode::Unavailable, "the server is restarting", Err(anyhow!("the UDP socket failed"))),
+            },
         }
     };
     hub.borrow_mut().close(&Parting::new(code, reason));
@@ -176,6 +191,8 @@ fn multi_user(server: OwnedFd, runtime_dir: &Path, video: Arc<dyn Video>) -> any
     if geteuid().is_root() {
         bail!("the gateway reads from the network, and must not run as root; set gateway_user to another account");
     }
+    // Passwords pass through here, and must not end in a core dump.
+    set_dumpable_behavior(DumpableBehavior::NotDumpable)?;
     let server_uid = rustix::net::sockopt::socket_peercred(&server).context("--server-fd is not a socket")?.uid;
     let site = Site { server: Socket::new(server.into())?, claims: ClaimsFile::new(runtime_dir) };
     let roaming = Roaming::new(Settings::default(), site.claims.load(), &random_secret()?, clock::now());

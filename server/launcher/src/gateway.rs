@@ -33,6 +33,9 @@ pub struct Video {
     /// The GPU for VA-API, such as /dev/dri/renderD128
     #[arg(long, value_name = "PATH", requires = "single_user")]
     render_node: Option<PathBuf>,
+    /// Limit neither the gateway's system calls nor its files, for a GPU's driver that needs more
+    #[arg(long, requires = "single_user")]
+    unconfined: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Deserialize)]
@@ -47,7 +50,8 @@ impl Video {
     pub fn into_arguments(self) -> impl Iterator<Item = OsString> {
         let encoder = self.encoder.and_then(|encoder| encoder.to_possible_value());
         let encoder = encoder.map(|encoder| ["--encoder".into(), encoder.get_name().into()]);
-        encoder.into_iter().chain(self.render_node.map(|node| ["--render-node".into(), node.into()])).flatten()
+        let render_node = self.render_node.map(|node| ["--render-node".into(), node.into()]);
+        encoder.into_iter().chain(render_node).flatten().chain(self.unconfined.then(|| "--unconfined".into()))
     }
 }
 
