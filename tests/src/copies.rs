@@ -1,8 +1,6 @@
 //! Things to copy, and a way to wait for a clipboard, which no barrier reaches through a window.
 
-use std::time::{Duration, Instant};
-
-use crate::PATIENCE;
+use crate::look_until;
 
 /// Each format by its name on Wayland: 2 MiB of text, a little HTML, and every byte as a picture.
 pub fn samples() -> [(&'static str, Vec<u8>); 3] {
@@ -14,13 +12,7 @@ pub fn samples() -> [(&'static str, Vec<u8>); 3] {
 /// Pastes until it gets `expected`.
 #[track_caller]
 pub fn await_paste(expected: &[u8], paste: impl Fn() -> Vec<u8>) {
-    let start = Instant::now();
-    loop {
-        let pasted = paste();
-        if pasted == expected {
-            return;
-        }
-        assert!(start.elapsed() < PATIENCE, "{} bytes are pasted, not the {} expected", pasted.len(), expected.len());
-        std::thread::sleep(Duration::from_millis(20));
+    if let Err(pasted) = look_until(paste, |pasted| pasted == expected) {
+        panic!("{} bytes are pasted, not the {} expected", pasted.len(), expected.len());
     }
 }

@@ -154,10 +154,7 @@ impl Server {
 
     #[track_caller]
     pub fn terminal_via(&self, address: SocketAddr, arguments: &[&str]) -> Terminal {
-        let size: &[&str] = if arguments.contains(&"--size") { &[] } else { &["--size", "800x600"] };
-        let mut terminal = Terminal::spawn(self.client(address).args(size).args(arguments));
-        terminal.run("wait session");
-        terminal
+        Terminal::showing("session", self.client(address), arguments)
     }
 }
 

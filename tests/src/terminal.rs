@@ -3,7 +3,7 @@ use std::time::Instant;
 
 use serde_json::Value;
 
-use crate::{Image, PATIENCE, Process, logs};
+use crate::{Image, PATIENCE, Process, logs, look_until};
 
 /// The real `wayray-client`, headless, driven line by line.
 pub struct Terminal {
@@ -14,6 +14,15 @@ impl Terminal {
     /// Adds `--headless`, and does not wait for a connection.
     pub fn spawn(client: &mut Command) -> Self {
         Self { process: Process::spawn("terminal", client.arg("--headless")) }
+    }
+
+    /// Of 800x600, unless `arguments` give a size. Returns once it shows that `view`.
+    #[track_caller]
+    pub(crate) fn showing(view: &str, mut client: Command, arguments: &[&str]) -> Self {
+        let size: &[&str] = if arguments.contains(&"--size") { &[] } else { &["--size", "800x600"] };
+        let mut terminal = Self::spawn(client.args(size).args(arguments));
+        terminal.run(&format!("wait {view}"));
+        terminal
     }
 
     /// A script command's value, or the cause of its failure.
@@ -94,14 +103,9 @@ impl Terminal {
     /// Asks for `stats` until they satisfy `condition`, since the script has no way to wait on them.
     #[track_caller]
     pub fn await_stats(&mut self, condition: impl Fn(&Value) -> bool) -> Value {
-        let start = Instant::now();
-        loop {
-            let stats = self.stats();
-            if condition(&stats) {
-                return stats;
-            }
-            assert!(start.elapsed() < PATIENCE, "the stats stay at {stats}");
-            std::thread::sleep(std::time::Duration::from_millis(20));
+        match look_until(|| self.stats(), condition) {
+            Ok(stats) => stats,
+            Err(stats) => panic!("the stats stay at {stats}"),
         }
     }
 }

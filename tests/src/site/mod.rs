@@ -178,10 +178,7 @@ impl Site {
 
     #[track_caller]
     pub fn terminal_via(&self, address: SocketAddr, arguments: &[&str]) -> Terminal {
-        let size: &[&str] = if arguments.contains(&"--size") { &[] } else { &["--size", "800x600"] };
-        let mut terminal = Terminal::spawn(self.client(address).args(size).args(arguments));
-        terminal.run("wait greeter");
-        terminal
+        Terminal::showing("greeter", self.client(address), arguments)
     }
 
     /// A terminal at the greeter, with a key of its own that the admin has approved.

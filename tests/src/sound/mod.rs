@@ -6,12 +6,11 @@ use std::fs;
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::{Duration, Instant};
 
 pub use recording::{LOUDNESS, Recording, write_tone};
 use tempfile::TempDir;
 
-use crate::{PATIENCE, Process, Server};
+use crate::{Process, Server, until};
 
 /// Stand-ins for a sound card: what is played to `room` comes out of `microphone`.
 const DEVICES: &str = r#"
@@ -132,15 +131,5 @@ impl PipeWire {
     fn serve(&mut self, program: &str, socket: &str) {
         self.daemons.push(Process::spawn(program, &mut self.command(program)));
         until(socket, || UnixStream::connect(self.path(socket)).is_ok());
-    }
-}
-
-/// Looks until `condition` holds, for what has no event.
-#[track_caller]
-pub fn until(what: &str, mut condition: impl FnMut() -> bool) {
-    let start = Instant::now();
-    while !condition() {
-        assert!(start.elapsed() < PATIENCE, "waited in vain for {what}");
-        std::thread::sleep(Duration::from_millis(20));
     }
 }

@@ -2,12 +2,10 @@ use std::f64::consts::TAU;
 use std::fs::{self, File};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
 use wayray_protocol::sound::{SAMPLES_PER_SECOND, Sample};
 
-use super::until;
-use crate::PATIENCE;
+use crate::{look_until, until};
 
 /// Of every tone.
 pub const LOUDNESS: f64 = 16_000.0;
@@ -45,12 +43,10 @@ impl Recording {
 
     #[track_caller]
     pub fn await_tone_at(&self, hertz: u32, loudness: f64) {
-        let (start, mut measured) = (Instant::now(), None);
-        while !measured.is_some_and(|(tone, all)| tone > 0.9 * loudness && all < 1.1 * loudness) {
-            assert!(start.elapsed() < PATIENCE, "no {hertz} Hz in {:?}; the tone and all are {measured:?}", self.path);
-            std::thread::sleep(Duration::from_millis(20));
-            measured = self.newest().map(|samples| measure(&samples, hertz));
-        }
+        let look = || self.newest().map(|samples| measure(&samples, hertz));
+        let heard =
+            look_until(look, |now| now.is_some_and(|(tone, all)| tone > 0.9 * loudness && all < 1.1 * loudness));
+        assert!(heard.is_ok(), "no {hertz} Hz in {:?}; the tone and all are {heard:?}", self.path);
     }
 
     #[track_caller]

@@ -13,9 +13,8 @@ mod roaming;
 
 use std::fs;
 use std::path::Path;
-use std::time::{Duration, Instant};
 
-use wayray_tests::{PATIENCE, logs, program, site};
+use wayray_tests::{logs, look_until, program, site};
 
 /// Runs `test` on a private machine that has etcd's programs.
 fn enter(test: impl FnOnce()) {
@@ -36,14 +35,8 @@ fn enter(test: impl FnOnce()) {
 
 /// Nothing signals that one server has heard of another's change, so this asks until it has.
 #[track_caller]
-fn await_equal<T: PartialEq<U> + std::fmt::Debug, U: std::fmt::Debug>(mut ask: impl FnMut() -> T, wanted: U) {
-    let start = Instant::now();
-    loop {
-        let found = ask();
-        if found == wanted {
-            return;
-        }
-        assert!(start.elapsed() < PATIENCE, "it stays {found:?}, and not {wanted:?}");
-        std::thread::sleep(Duration::from_millis(100));
+fn await_equal<T: PartialEq<U> + std::fmt::Debug, U: std::fmt::Debug>(ask: impl FnMut() -> T, wanted: U) {
+    if let Err(found) = look_until(ask, |found| *found == wanted) {
+        panic!("it stays {found:?}, and not {wanted:?}");
     }
 }

@@ -6,8 +6,8 @@ use crate::protocol::river_output_v1::Request::SetPresentationMode;
 use crate::protocol::river_seat_v1::Modifiers;
 use crate::protocol::river_window_v1::Edges;
 use crate::protocol::river_xkb_bindings_v1::RiverXkbBindingsV1;
-use crate::wm::{State, Wm};
-use crate::{LEFT, Stage};
+use crate::wm::State;
+use crate::{LEFT, Stage, Wm};
 
 type Fault = fn(&mut State);
 

@@ -6,8 +6,7 @@ use wayray_tests::{Event, Server};
 
 use crate::protocol::river_layer_shell_v1::RiverLayerShellV1;
 use crate::protocol::river_window_v1::Edges;
-use crate::wm::Wm;
-use crate::{LEFT, RIGHT, Stage, YELLOW};
+use crate::{LEFT, RIGHT, Stage, Wm, YELLOW};
 
 const FULL: u32 = u32::MAX;
 

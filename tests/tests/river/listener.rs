@@ -1,40 +1,16 @@
 //! What the test's WM does with each event: most are written down after their object's name.
 
-use std::sync::Arc;
-
-use wayland_client::globals::GlobalListContents;
-use wayland_client::protocol::{wl_buffer, wl_callback, wl_compositor, wl_keyboard, wl_output, wl_pointer};
-use wayland_client::protocol::{wl_registry, wl_seat, wl_shm, wl_shm_pool, wl_surface};
-use wayland_client::{Connection, Dispatch, Proxy, QueueHandle, event_created_child};
+use wayland_client::protocol::{wl_buffer, wl_compositor, wl_keyboard, wl_output, wl_pointer};
+use wayland_client::protocol::{wl_seat, wl_shm, wl_shm_pool, wl_surface};
+use wayland_client::{Connection, Dispatch, QueueHandle, event_created_child};
 use wayland_protocols::wp::cursor_shape::v1::client::{wp_cursor_shape_device_v1, wp_cursor_shape_manager_v1};
 use wayland_protocols_wlr::layer_shell::v1::client::{zwlr_layer_shell_v1, zwlr_layer_surface_v1 as layer};
-use wayray_tests::Watched;
 
 use crate::protocol::river_window_manager_v1::{self as manager, RiverWindowManagerV1};
 use crate::protocol::river_window_v1::{self as window, RiverWindowV1};
 use crate::protocol::{river_output_v1 as output, river_seat_v1 as seat, *};
+use crate::steered::{Listener, on_event};
 use crate::wm::State;
-
-pub struct Listener(pub Arc<Watched<State>>);
-
-macro_rules! on_event {
-    ($interface:ty, $data:ty, |$state:ident, $proxy:pat_param, $event:pat_param, $own:pat_param| $body:block $($extra:tt)*) => {
-        impl Dispatch<$interface, $data> for Listener {
-            fn event(
-                listener: &mut Self,
-                $proxy: &$interface,
-                $event: <$interface as Proxy>::Event,
-                $own: &$data,
-                _: &Connection,
-                _: &QueueHandle<Self>,
-            ) {
-                let $state = &mut *listener.0.lock();
-                $body
-            }
-            $($extra)*
-        }
-    };
-}
 
 macro_rules! written_down {
     ($($interface:ty,)*) => {
@@ -56,9 +32,7 @@ on_event!(RiverWindowManagerV1, (), |state, _, event, _| {
         manager::Event::Output { id } => state.outputs.push(id),
         manager::Event::Seat { id } => state.seats.push(id),
         manager::Event::ManageStart => {
-            let log = &state.log;
-            let due = state.tasks.extract_if(.., |(line, _)| line.is_none_or(|line| log.iter().any(|own| own == line)));
-            due.collect::<Vec<_>>().into_iter().for_each(|(_, task)| task(state));
+            state.run_due_tasks();
             state.manager.manage_finish();
         }
         manager::Event::RenderStart if state.hold_render => state.log.push("holding".into()),
@@ -115,9 +89,6 @@ on_event!(layer::ZwlrLayerSurfaceV1, wl_surface::WlSurface, |state, role, event,
         state.paint(surface, width as i32, height as i32, crate::YELLOW);
     }
 });
-
-on_event!(wl_callback::WlCallback, usize, |state, _, _, place| { state.presented = *place });
-on_event!(wl_registry::WlRegistry, GlobalListContents, |_state, _, _, _| {});
 
 written_down! {
     output::RiverOutputV1,

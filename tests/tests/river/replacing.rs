@@ -4,8 +4,7 @@ use std::os::unix::fs::PermissionsExt;
 use wayray_tests::site::{self, Site};
 use wayray_tests::{Desktop, Server, program};
 
-use crate::wm::Wm;
-use crate::{LEFT, RIGHT, Stage};
+use crate::{LEFT, RIGHT, Stage, Wm};
 
 /// All that it prints, and then its status.
 fn replace(desktop: &Desktop, setting: &str, command: &str) -> String {
@@ -80,5 +79,12 @@ fn a_wm_that_the_administrator_has_fixed_stays() {
         let replace = "/opt/bin/wayrayctl wm replace wayray-wm 2>&1; echo $?";
         assert!(site.alice.run(replace).contains("your administrator has fixed the window manager"));
         assert_eq!(site.bob.run(replace), "0");
+
+        site.alice.run("swaymsg -q nop");
+        let fixed = site.alice.session().child("wayray-wm");
+        Wm::connect(&site.alice, 5).await_lines(&["Unavailable"]);
+        site.alice.run("/opt/bin/wayray-wm; swaymsg -q workspace 2");
+        site.server().await_logs("the administrator has set lock_wm", 2);
+        assert!(fixed.is_alive());
     });
 }

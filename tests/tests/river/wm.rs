@@ -1,24 +1,20 @@
-//! A WM of river's protocol that does what a test tells it to, and writes down what it hears.
+//! The steered WM, in river's protocol.
 
 use std::fs::File;
 use std::io::{ErrorKind, Write};
-use std::net::Shutdown;
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use rustix::fs::{MemfdFlags, memfd_create};
-use rustix::process::Signal;
 use wayland_client::backend::WaylandError;
 use wayland_client::globals::{GlobalList, registry_queue_init};
 use wayland_client::protocol::wl_compositor::WlCompositor;
 use wayland_client::protocol::wl_shm::{Format, WlShm};
 use wayland_client::protocol::wl_surface::WlSurface;
 use wayland_client::{Connection, Dispatch, Proxy, QueueHandle};
-use wayray_tests::{Desktop, PATIENCE, Running, Watched, program};
+use wayray_tests::{Desktop, Running, program};
 
-use crate::listener::Listener;
 use crate::protocol::river_node_v1::RiverNodeV1;
 use crate::protocol::river_output_v1::RiverOutputV1;
 use crate::protocol::river_seat_v1::{Modifiers, RiverSeatV1};
@@ -26,8 +22,7 @@ use crate::protocol::river_window_manager_v1::RiverWindowManagerV1;
 use crate::protocol::river_window_v1::RiverWindowV1;
 use crate::protocol::river_xkb_binding_v1::RiverXkbBindingV1;
 use crate::protocol::river_xkb_bindings_v1::RiverXkbBindingsV1;
-
-type Task = Box<dyn FnOnce(&mut State) + Send>;
+use crate::steered::{Listener, Task, Wm};
 
 pub struct State {
     pub manager: RiverWindowManagerV1,
@@ -37,13 +32,12 @@ pub struct State {
     pub log: Vec<String>,
     /// While set, a render phase is left open.
     pub hold_render: bool,
-    /// Each runs in the first manage phase after its line, if it has one, is heard.
-    pub tasks: Vec<(Option<&'static str>, Task)>,
+    pub tasks: Vec<Task>,
     /// How long the log was at the end of the last transaction that the compositor has applied.
     pub presented: usize,
     pub globals: GlobalList,
     pub queue: QueueHandle<Listener>,
-    connection: Connection,
+    pub connection: Connection,
 }
 
 impl State {
@@ -87,18 +81,15 @@ impl State {
         surface.commit();
     }
 
+    pub fn ask_to_manage(&self) {
+        self.manager.manage_dirty();
+    }
+
     pub fn finish_render(&mut self) {
         self.hold_render = false;
         self.manager.render_finish();
         self.connection.display().sync(&self.queue, self.log.len());
     }
-}
-
-pub struct Wm {
-    state: Arc<Watched<State>>,
-    socket: UnixStream,
-    /// What the session takes for the WM.
-    process: Option<Running>,
 }
 
 impl Wm {
@@ -121,87 +112,17 @@ impl Wm {
     pub fn connect(desktop: &Desktop, version: u32) -> Self {
         let socket = UnixStream::connect(desktop.wayland_socket()).unwrap();
         let connection = Connection::from_socket(socket.try_clone().unwrap()).unwrap();
-        let (globals, mut events) = registry_queue_init(&connection).unwrap();
+        let (globals, events) = registry_queue_init(&connection).unwrap();
         let queue = events.handle();
         let manager = globals.bind(&queue, version..=version, ()).unwrap();
         let (windows, outputs, seats, log, hold_render, tasks, presented) = Default::default();
         let state =
             State { manager, windows, outputs, seats, log, hold_render, tasks, presented, globals, queue, connection };
-        let state = Arc::new(Watched::new(state));
-        let mut listener = Listener(state.clone());
-        std::thread::spawn(move || {
-            while events.blocking_dispatch(&mut listener).is_ok() {}
-            let mut state = listener.0.lock();
-            let line = match state.connection.backend().last_error() {
-                Some(WaylandError::Protocol(error)) => format!("error {} of {}", error.code, error.object_interface),
-                // What libwayland makes of that one.
-                Some(WaylandError::Io(error)) if error.kind() == ErrorKind::OutOfMemory => {
-                    "error 2 of wl_display".into()
-                }
-                other => format!("ended: {other:?}"),
-            };
-            state.log.push(line);
-        });
-        Self { state, socket, process: None }
-    }
-
-    /// Makes requests at once, in whatever phase it is.
-    pub fn now<T>(&self, act: impl FnOnce(&mut State) -> T) -> T {
-        let mut state = self.state.lock();
-        let result = act(&mut state);
-        let _ = state.connection.flush();
-        result
-    }
-
-    /// Makes requests in a new manage phase, and does not wait for it.
-    pub fn begin(&self, task: impl FnOnce(&mut State) + Send + 'static) {
-        self.now(|state| {
-            state.tasks.push((None, Box::new(task)));
-            state.manager.manage_dirty();
-        });
-    }
-
-    /// As [`Self::begin`], and returns once the compositor has applied the transaction.
-    #[track_caller]
-    pub fn manage<T: Send + 'static>(&self, task: impl FnOnce(&mut State) -> T + Send + 'static) -> T {
-        let (sender, receiver) = std::sync::mpsc::channel();
-        self.begin(move |state| {
-            let result = task(state);
-            state.log.push("task".into());
-            sender.send((result, state.log.len())).unwrap();
-        });
-        let (result, place) = receiver.recv_timeout(PATIENCE).unwrap_or_else(|_| panic!("no phase: {:#?}", self.log()));
-        assert!(self.state.wait(|state| state.presented >= place), "no render phase: {:#?}", self.log());
-        result
-    }
-
-    /// Makes requests in the manage phase that reports `line`.
-    pub fn on(&self, line: &'static str, task: impl FnOnce(&mut State) + Send + 'static) {
-        self.now(|state| state.tasks.push((Some(line), Box::new(task))));
-    }
-
-    pub fn crash(&self) {
-        let _ = self.socket.shutdown(Shutdown::Both);
-    }
-
-    pub fn log(&self) -> Vec<String> {
-        self.state.lock().log.clone()
-    }
-
-    /// Waits until it has heard these, in this order, with anything between them.
-    #[track_caller]
-    pub fn await_lines(&self, lines: &[&str]) {
-        let heard = |state: &State| {
-            let mut log = state.log.iter();
-            lines.iter().all(|line| log.any(|own| own == line))
-        };
-        assert!(self.state.wait(heard), "{lines:?} are not in {:#?}", self.log());
-    }
-}
-
-impl Drop for Wm {
-    fn drop(&mut self) {
-        self.crash();
-        self.process.iter().for_each(|process| process.signal(Signal::KILL));
+        Self::run(socket, state, events, |connection| match connection.backend().last_error() {
+            Some(WaylandError::Protocol(error)) => format!("error {} of {}", error.code, error.object_interface),
+            // What libwayland makes of that one.
+            Some(WaylandError::Io(error)) if error.kind() == ErrorKind::OutOfMemory => "error 2 of wl_display".into(),
+            other => format!("ended: {other:?}"),
+        })
     }
 }

@@ -1,5 +1,6 @@
 use wayray_tests::Server;
-use wayray_tests::sound::{PipeWire, until};
+use wayray_tests::sound::PipeWire;
+use wayray_tests::until;
 
 use crate::{NATIVE_RECORDER, PULSE_RECORDER, play, record, stop, terminal};
 

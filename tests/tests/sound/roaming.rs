@@ -1,6 +1,6 @@
 use wayray_tests::site::{self, Site};
-use wayray_tests::sound::{PipeWire, until};
-use wayray_tests::{Link, Terminal};
+use wayray_tests::sound::PipeWire;
+use wayray_tests::{Link, Terminal, until};
 
 use crate::{PULSE_RECORDER, play, record};
 

@@ -1,6 +1,6 @@
 use rustix::process::Signal;
-use wayray_tests::sound::{LOUDNESS, PipeWire, until};
-use wayray_tests::{Link, Server, Terminal};
+use wayray_tests::sound::{LOUDNESS, PipeWire};
+use wayray_tests::{Link, Server, Terminal, until};
 
 use crate::{NATIVE_RECORDER, PULSE_RECORDER, play, record, stop, terminal};
 

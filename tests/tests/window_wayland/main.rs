@@ -7,11 +7,9 @@ mod clipboard;
 mod devices;
 mod sway;
 
-use std::time::{Duration, Instant};
-
 use serde_json::json;
 use wayland_protocols::wp::cursor_shape::v1::client::wp_cursor_shape_device_v1::Shape;
-use wayray_tests::{App, Event, Image, PATIENCE, Process, Server, Terminal, scene};
+use wayray_tests::{App, Event, Image, Process, Server, Terminal, look_until, scene, until};
 
 /// A fullscreen window that shows a fullscreen test client, so that all three have the same pixels.
 struct Desk {
@@ -46,22 +44,16 @@ impl Desk {
     /// The seat's barrier does not reach through the window, so this looks until the pictures agree.
     #[track_caller]
     fn await_exact(&mut self) {
-        let start = Instant::now();
-        while self.seat.sync().screenshot() != self.app.picture() {
-            if start.elapsed() > PATIENCE {
-                return self.seat.screenshot().assert_equals(&self.app.picture());
-            }
-            std::thread::sleep(Duration::from_millis(50));
+        let look = || (self.seat.sync().screenshot(), self.app.picture());
+        if let Err((shown, drawn)) = look_until(look, |(shown, drawn)| shown == drawn) {
+            shown.assert_equals(&drawn);
         }
     }
 
     #[track_caller]
     fn await_monitors(&self, count: usize) {
-        let start = Instant::now();
-        while self.server.run("swaymsg -t get_outputs -r").matches("WAYRAY-").count() != count {
-            assert!(start.elapsed() < PATIENCE, "the desktop never has {count} monitors");
-            std::thread::sleep(Duration::from_millis(20));
-        }
+        let outputs = || self.server.run("swaymsg -t get_outputs -r");
+        until(&format!("{count} monitors"), || outputs().matches("WAYRAY-").count() == count);
     }
 
     #[track_caller]

@@ -3,9 +3,8 @@
 use std::io::IoSlice;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::{Duration, Instant};
 
-use wayray_tests::{Image, PATIENCE, Process, Server, logs};
+use wayray_tests::{Image, Process, Server, logs, look_until};
 use x11rb::connection::{Connection, RequestConnection};
 use x11rb::protocol::xproto::{ConnectionExt, ImageFormat, KEY_PRESS_EVENT, KEY_RELEASE_EVENT};
 use x11rb::rust_connection::RustConnection;
@@ -138,12 +137,5 @@ impl Display {
 
 /// The first look that is right, or the last.
 pub fn until<T>(look: impl Fn() -> T, right: impl Fn(&T) -> bool) -> T {
-    let start = Instant::now();
-    loop {
-        let seen = look();
-        if right(&seen) || start.elapsed() > PATIENCE {
-            return seen;
-        }
-        std::thread::sleep(Duration::from_millis(20));
-    }
+    look_until(look, right).unwrap_or_else(|last| last)
 }

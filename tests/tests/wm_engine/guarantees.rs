@@ -5,10 +5,9 @@ use wayray_protocol::Rect;
 use wayray_tests::site::{self, Site};
 use wayray_tests::{Image, PATIENCE, Server};
 
-use crate::wm::Wm;
 use crate::wm::protocol::wayray_wm_seat_v1::Modifiers;
 use crate::wm::protocol::wayray_wm_window_v1::Edges;
-use crate::{GREEN, LEFT, RED, RIGHT, Stage, YELLOW};
+use crate::{GREEN, LEFT, RED, RIGHT, Stage, Wm, YELLOW};
 
 #[test]
 fn no_frame_shows_half_a_layout() {
@@ -140,7 +139,7 @@ fn what_a_wm_leaves_unfinished_is_never_shown() {
     stage.wm.await_lines(&["holding"]);
     let _next = Wm::connect(&stage.server, true);
     stage.terminal.run("type a");
-    assert_eq!((stage.places(), stage.green.seen().text), ([Some(LEFT), Some(RIGHT)], "a".into()));
+    assert_eq!((stage.places(), stage.green.seen().text), ([Some(LEFT), Some(RIGHT), None], "a".into()));
 }
 
 #[test]
@@ -163,8 +162,8 @@ fn a_new_wm_is_told_everything_and_inherits_nothing_that_it_cannot_see() {
     second.await_lines(&["red is 100x80", "red at 20,40 as 0", "green at 160,40 as 0", "focus green"]);
     second.await_lines(&["workspace web 1 tiling", "workspace mail 0 ", "red on mail tagged 0", "green on  tagged 6"]);
     second.await_lines(&[r#" Memo { memo: "note" }"#, "ActiveTags { tags: 2 }"]);
-    assert_eq!((stage.places(), stage.terminal.screenshot().find(YELLOW)), ([None, Some(RIGHT)], None));
+    assert_eq!(stage.places(), [None, Some(RIGHT), None]);
     let _plain = Wm::connect(&stage.server, false);
-    assert_eq!(stage.places(), [Some(LEFT), Some(RIGHT)]);
+    assert_eq!(stage.places()[..2], [Some(LEFT), Some(RIGHT)]);
     Wm::connect(&stage.server, true).await_lines(&["red on mail tagged 0"]);
 }

@@ -6,49 +6,22 @@ mod guarantees;
 mod protocol;
 mod sandbox;
 mod scripting;
+#[path = "../steered/mod.rs"]
+mod steered;
 mod supervision;
 mod wm;
 
-use wayray_protocol::Rect;
-use wayray_tests::{App, Server, Terminal};
-use wm::Wm;
-
-const RED: u32 = 0xff_0000;
-const GREEN: u32 = 0x00_ff00;
-const YELLOW: u32 = 0xff_ff00;
-const LEFT: Rect = Rect::new(20, 40, 100, 80);
-const RIGHT: Rect = Rect::new(160, 40, 100, 80);
-
-/// The test's WM, with a red window on the left and a focused green one on the right.
-struct Stage {
-    wm: Wm,
-    red: App,
-    green: App,
-    terminal: Terminal,
-    server: Server,
-}
+use steered::Wm;
+use steered::stage::*;
 
 impl Stage {
     fn new() -> Self {
-        let server = Server::start();
-        let mut terminal = server.terminal_with(&["--size", "320x240"]);
-        let wm = Wm::connect(&server, true);
-        let [red, green] = [("red", RED, LEFT), ("green", GREEN, RIGHT)].map(|(title, colour, place)| {
-            let app = server.window(title, place.width, place.height);
-            app.draw(move |image| image.fill(image.bounds(), colour));
+        let place = |wm: &Wm, title: &'static str, x, y| {
             wm.manage(move |wm| {
-                wm.window(title).set_position(place.x as i32, place.y as i32);
+                wm.window(title).set_position(x, y);
                 wm.window(title).set_focus();
             });
-            app
-        });
-        terminal.sync();
-        Self { wm, red, green, terminal, server }
-    }
-
-    /// Where the red and the green are.
-    fn places(&mut self) -> [Option<Rect>; 2] {
-        let picture = self.terminal.sync().screenshot();
-        [RED, GREEN].map(|colour| picture.find(colour))
+        };
+        Self::set(|server| Wm::connect(server, true), place)
     }
 }

@@ -1,9 +1,9 @@
 use wayray_protocol::Rect;
 
+use crate::wm::State;
 use crate::wm::protocol::wayray_wm_seat_v1::Modifiers;
 use crate::wm::protocol::wayray_wm_surface_v1::Layer;
-use crate::wm::{State, Wm};
-use crate::{GREEN, LEFT, RIGHT, Stage, YELLOW};
+use crate::{GREEN, LEFT, RIGHT, Stage, Wm, YELLOW};
 
 #[test]
 fn a_title_bar_takes_the_pointer_and_begins_a_drag() {
@@ -13,7 +13,7 @@ fn a_title_bar_takes_the_pointer_and_begins_a_drag() {
     stage.terminal.run("move 30 25\npress left\nmove 60 65\nrelease left").sync();
     stage.wm.await_lines(&["enter 10,5", "button", "clicked red", "DragMotion { dx: 30, dy: 40 }", "DragEnd"]);
     stage.wm.manage(|wm| wm.window("red").hide());
-    assert_eq!((stage.places(), stage.terminal.screenshot().find(YELLOW)), ([None, Some(RIGHT)], None));
+    assert_eq!(stage.places(), [None, Some(RIGHT), None]);
 }
 
 #[test]
@@ -38,8 +38,7 @@ fn a_clip_cuts_the_picture_and_the_pointer_and_an_output_confines() {
         wm.window("green").set_position(20, 40);
         wm.window("green").set_clip(0, -5, 30, 45);
     });
-    assert_eq!(stage.places(), [Some(LEFT), Some(Rect::new(20, 40, 30, 40))]);
-    assert_eq!(stage.terminal.screenshot().find(YELLOW), Some(Rect::new(20, 35, 30, 5)));
+    assert_eq!(stage.places(), [Some(LEFT), Some(Rect::new(20, 40, 30, 40)), Some(Rect::new(20, 35, 30, 5))]);
     stage.terminal.run("move 80 50\nclick\nresize 320x240,320x240").sync();
     stage.wm.await_lines(&["clicked red"]);
     stage.wm.manage(|wm| wm.window("red").set_position(270, 0));

@@ -65,7 +65,7 @@ fn a_reply_comes_once_the_wm_has_applied_the_command_or_says_why_not() {
     assert_eq!(stage.server.screenshot().find(crate::RED), Some(Rect::sized(320, 240)));
     swaymsg(&stage.server, "'fullscreen toggle; move container to workspace number 2'");
     stage.wm.await_lines(&["command fullscreen 'disable' red", "command move_to_workspace '2' red"]);
-    assert_eq!(stage.places(), [None, Some(RIGHT)]);
+    assert_eq!(stage.places(), [None, Some(RIGHT), None]);
     for (command, cause) in [
         ("layout tabbed", "I know no tabbed"),
         ("split h", "does not support the command \"split\""),

@@ -8,8 +8,8 @@ use rustix::process::Signal;
 use wayray_tests::site::{self, Site};
 use wayray_tests::{Server, program};
 
+use crate::Wm;
 use crate::scripting::{connect, message, receive};
-use crate::wm::Wm;
 
 /// A WM that notes its argument in the home folder.
 fn write_wm(path: &Path) {

@@ -1,24 +1,23 @@
-//! A window manager that does what a test tells it to, and writes down what it hears.
+//! The steered WM, in WayRay's protocol.
 
 use std::fs::File;
 use std::io::Write;
-use std::net::Shutdown;
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
-use std::sync::Arc;
 
 use rustix::fs::{MemfdFlags, memfd_create};
-use wayland_client::globals::{GlobalListContents, registry_queue_init};
-use wayland_client::protocol::{wl_buffer, wl_callback, wl_compositor, wl_pointer, wl_registry, wl_seat};
+use wayland_client::globals::registry_queue_init;
+use wayland_client::protocol::{wl_buffer, wl_compositor, wl_pointer, wl_seat};
 use wayland_client::protocol::{wl_shm, wl_shm_pool, wl_surface};
 use wayland_client::{Connection, Dispatch, QueueHandle, delegate_noop, event_created_child};
-use wayray_tests::{Desktop, Watched};
+use wayray_tests::Desktop;
 
 use self::protocol::wayray_wm_manager_v1::{self as manager, WayrayWmManagerV1};
 use self::protocol::wayray_wm_seat_v1::{self as seat, WayrayWmSeatV1};
 use self::protocol::wayray_wm_surface_v1::WayrayWmSurfaceV1;
 use self::protocol::wayray_wm_window_v1::{self as window, Edges, WayrayWmWindowV1};
 use self::protocol::wayray_wm_workspace_v1::{self as workspace, WayrayWmWorkspaceV1};
+use crate::steered::{Listener, Task, Wm, on_event};
 
 #[allow(clippy::all, clippy::restriction, unused_imports, reason = "generated")]
 pub mod protocol {
@@ -35,8 +34,6 @@ pub mod protocol {
     wayland_scanner::generate_client_code!("../protocol/wm/wayray-wm-v1.xml");
 }
 
-type Task = Box<dyn FnOnce(&mut State) + Send>;
-
 pub struct State {
     pub manager: WayrayWmManagerV1,
     pub seat: WayrayWmSeatV1,
@@ -46,13 +43,13 @@ pub struct State {
     pub bar: Option<(wl_surface::WlSurface, WayrayWmSurfaceV1)>,
     workspaces: Option<WayrayWmWorkspaceV1>,
     windows: Vec<(String, WayrayWmWindowV1)>,
-    /// Each runs in the first manage phase after its line, if it has one, is heard.
-    tasks: Vec<(Option<&'static str>, Task)>,
-    presented: u32,
+    pub tasks: Vec<Task>,
+    /// How long the log was at the end of the last transaction that the compositor has applied.
+    pub presented: usize,
     compositor: wl_compositor::WlCompositor,
     shm: wl_shm::WlShm,
     queue: QueueHandle<Listener>,
-    connection: Connection,
+    pub connection: Connection,
 }
 
 impl State {
@@ -86,6 +83,10 @@ impl State {
         surface.damage_buffer(0, 0, width, 20);
         surface.commit();
         self.bar.insert((surface, bar)).1.clone()
+    }
+
+    pub fn ask_to_manage(&self) {
+        self.manager.request_manage();
     }
 
     pub fn finish_render(&mut self) {
@@ -125,23 +126,16 @@ impl State {
     }
 }
 
-pub struct Listener(Arc<Watched<State>>);
-
-pub struct Wm {
-    state: Arc<Watched<State>>,
-    socket: UnixStream,
-}
-
 impl Wm {
     /// Returns after its first transaction.
     pub fn connect(desktop: &Desktop, with_workspaces: bool) -> Self {
         let socket = UnixStream::connect(desktop.wayland_socket()).unwrap();
         let connection = Connection::from_socket(socket.try_clone().unwrap()).unwrap();
-        let (globals, mut events) = registry_queue_init(&connection).unwrap();
+        let (globals, events) = registry_queue_init(&connection).unwrap();
         let queue = events.handle();
         globals.bind::<wl_seat::WlSeat, _, _>(&queue, 5..=5, ()).unwrap().get_pointer(&queue, ());
         let manager: WayrayWmManagerV1 = globals.bind(&queue, 1..=1, ()).unwrap();
-        let state = Arc::new(Watched::new(State {
+        let state = State {
             seat: manager.get_seat(&queue, ()),
             workspaces: with_workspaces.then(|| manager.get_workspaces(&queue, ())),
             compositor: globals.bind(&queue, 4..=6, ()).unwrap(),
@@ -155,91 +149,14 @@ impl Wm {
             manager,
             queue,
             connection,
-        }));
-        let mut listener = Listener(state.clone());
-        std::thread::spawn(move || {
-            let error = std::iter::repeat_with(|| events.blocking_dispatch(&mut listener)).find_map(Result::err);
-            let mut state = listener.0.lock();
-            let code = state.connection.protocol_error().map(|error| error.code);
-            state.log.push(code.map_or(format!("ended: {error:?}"), |code| format!("error {code}")));
+        };
+        let wm = Self::run(socket, state, events, |connection| match connection.protocol_error() {
+            Some(error) => format!("error {}", error.code),
+            None => format!("ended: {:?}", connection.backend().last_error()),
         });
-        let wm = Self { state, socket };
         wm.manage(|_| {});
         wm
     }
-
-    /// Makes requests at once, in whatever phase it is.
-    pub fn now<T>(&self, act: impl FnOnce(&mut State) -> T) -> T {
-        let mut state = self.state.lock();
-        let result = act(&mut state);
-        let _ = state.connection.flush();
-        result
-    }
-
-    /// Makes requests in a new manage phase, and does not wait for it.
-    pub fn begin(&self, task: impl FnOnce(&mut State) + Send + 'static) {
-        self.now(|state| {
-            state.tasks.push((None, Box::new(task)));
-            state.manager.request_manage();
-        });
-    }
-
-    /// As [`Self::begin`], and returns once the compositor has applied the transaction.
-    #[track_caller]
-    pub fn manage(&self, task: impl FnOnce(&mut State) + Send + 'static) {
-        let (sender, receiver) = std::sync::mpsc::channel();
-        self.begin(move |state| {
-            task(state);
-            state.log.push("task".into());
-            sender.send(state.log.len() as u32).unwrap();
-        });
-        let place = receiver.recv_timeout(wayray_tests::PATIENCE).expect("no manage phase came");
-        assert!(self.state.wait(|state| state.presented >= place), "no render phase: {:?}", self.log());
-    }
-
-    /// Makes requests in the manage phase that reports `line`.
-    pub fn on(&self, line: &'static str, task: impl FnOnce(&mut State) + Send + 'static) {
-        self.now(|state| state.tasks.push((Some(line), Box::new(task))));
-    }
-
-    pub fn log(&self) -> Vec<String> {
-        self.state.lock().log.clone()
-    }
-
-    /// Waits until it has heard these, in this order, with anything between them.
-    #[track_caller]
-    pub fn await_lines(&self, lines: &[&str]) {
-        let heard = |state: &State| {
-            let mut log = state.log.iter();
-            lines.iter().all(|line| log.any(|own| own == line))
-        };
-        assert!(self.state.wait(heard), "{lines:?} are not in {:#?}", self.log());
-    }
-}
-
-impl Drop for Wm {
-    fn drop(&mut self) {
-        let _ = self.socket.shutdown(Shutdown::Both);
-    }
-}
-
-macro_rules! on_event {
-    ($interface:ty, $data:ty, |$state:ident, $proxy:pat_param, $event:pat_param, $own:pat_param| $body:block $($extra:tt)*) => {
-        impl Dispatch<$interface, $data> for Listener {
-            fn event(
-                listener: &mut Self,
-                $proxy: &$interface,
-                $event: <$interface as wayland_client::Proxy>::Event,
-                $own: &$data,
-                _: &Connection,
-                _: &QueueHandle<Self>,
-            ) {
-                let $state = &mut *listener.0.lock();
-                $body
-            }
-            $($extra)*
-        }
-    };
 }
 
 on_event!(WayrayWmManagerV1, (), |state, _, event, _| {
@@ -247,9 +164,7 @@ on_event!(WayrayWmManagerV1, (), |state, _, event, _| {
         manager::Event::WindowNew { window } => state.windows.push((String::new(), window)),
         manager::Event::Command { serial, name, argument, window } => state.obey(serial, name, argument, window),
         manager::Event::ManageStart => {
-            let log = &state.log;
-            let due = state.tasks.extract_if(.., |(line, _)| line.is_none_or(|line| log.iter().any(|own| own == line)));
-            due.collect::<Vec<_>>().into_iter().for_each(|(_, task)| task(state));
+            state.run_due_tasks();
             state.manager.manage_done();
         }
         manager::Event::RenderStart if state.hold_render => state.log.push("holding".into()),
@@ -304,8 +219,6 @@ on_event!(wl_pointer::WlPointer, (), |state, _, event, _| {
     }
 });
 
-on_event!(wl_callback::WlCallback, usize, |state, _, _, place| { state.presented = *place as u32 });
-on_event!(wl_registry::WlRegistry, GlobalListContents, |_state, _, _, _| {});
 delegate_noop!(Listener: WayrayWmSurfaceV1);
 delegate_noop!(Listener: wl_compositor::WlCompositor);
 delegate_noop!(Listener: wl_shm_pool::WlShmPool);
