@@ -82,6 +82,7 @@ TEST_PACKAGES += mpv
 TEST_PACKAGES += openbox
 TEST_PACKAGES += openssl
 TEST_PACKAGES += pcscd
+TEST_PACKAGES += python3-dbus
 TEST_PACKAGES += python3-i3ipc
 TEST_PACKAGES += sway
 TEST_PACKAGES += swaybg

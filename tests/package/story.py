@@ -93,6 +93,13 @@ class Story:
         self.alice.survives("systemctl restart wayray-server")
         self.alice.survives("systemctl kill --kill-who=main --signal=KILL wayray-server")
 
+    def test_logind_locks_a_desktop(self) -> None:
+        carol = Desktop(self.guest, "carol")
+        self.guest.run(f"loginctl lock-session {logind_sessions(self.guest, 'carol')['wayray']['Id']}")
+        carol.terminal.run("wait greeter")
+        self.guest.run("wayrayctl sessions | grep 'carol.*detached'; wayrayctl terminate carol")
+        carol.terminal.close()
+
     def test_a_terminal_starts_a_stopped_server_by_its_socket(self) -> None:
         self.alice.survives("systemctl stop wayray-server")
 

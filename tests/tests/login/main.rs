@@ -6,6 +6,7 @@
 mod conversation;
 mod greeter;
 mod lifetime;
+mod logind;
 mod refusals;
 mod session;
 mod stages;

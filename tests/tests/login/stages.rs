@@ -74,6 +74,38 @@ fn an_expired_password_can_be_changed_at_the_login_screen() {
 }
 
 #[test]
+fn changing_an_expired_password_skips_none_of_the_account_stage() {
+    site::enter(|| {
+        // The first line is Debian's.
+        let account =
+            "account [success=ok new_authtok_reqd=done default=die] pam_unix.so\naccount required pam_deny.so\n";
+        let site = Site::builder().pam(&format!("auth required pam_unix.so\n{account}{REST}")).start();
+        shell("chage -d 0 alice");
+        let (mut terminal, old) = (site.terminal(), &site.alice.password);
+        terminal.enter("alice").enter(old).enter(old).enter("new-1-Secret").enter("new-1-Secret");
+        site.server().await_log("event=failure user=alice address=127.0.0.1 service=wayray stage=account");
+    });
+}
+
+#[test]
+fn a_return_to_a_running_desktop_lets_modules_clean_up() {
+    const MODULE: &str = r#"#include <security/pam_modules.h>
+        #include <stdio.h>
+        static void end(pam_handle_t *pam, void *data, int status) { fputs("the module cleans up\n", stderr); }
+        int pam_sm_acct_mgmt(pam_handle_t *pam, int flags, int count, const char **words) {
+            return pam_set_data(pam, "ticket", NULL, end);
+        }"#;
+    site::enter(|| {
+        fs::write("/tmp/module.c", MODULE).unwrap();
+        shell("cc -shared -fPIC /tmp/module.c -o /etc/module.so");
+        let site =
+            Site::builder().pam(&format!("auth required pam_unix.so\n{REST}account required /etc/module.so\n")).start();
+        let _terminals = [site.log_in(&site.alice), site.log_in(&site.alice)];
+        site.server().await_log("the module cleans up");
+    });
+}
+
+#[test]
 fn the_account_stage_refuses_a_right_password_and_the_log_names_it() {
     site::enter(|| {
         let site = Site::start();

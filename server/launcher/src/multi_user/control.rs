@@ -58,9 +58,8 @@ impl Server {
             }
             Request::Detach { session } => {
                 let session = self.choose_session(session, by)?;
-                session.is_locked = true;
-                let session_id = session.id.clone();
-                self.gateway.send(ToGateway::SessionDetach { session_id: session_id.clone() });
+                let (order, session_id) = (session.lock(), session.id.clone());
+                self.gateway.send(order);
                 State::AwaitingDetach(session_id)
             }
             Request::Terminate { session } => {

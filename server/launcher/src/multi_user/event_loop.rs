@@ -47,6 +47,7 @@ enum Source {
     Stay(TerminalId),
     Control,
     Directory,
+    Logind,
 }
 
 type Watch<'a> = (Source, BorrowedFd<'a>, PollFlags);
@@ -85,6 +86,7 @@ impl Server {
                     Source::Stay(terminal) => self.with_stay(terminal, Self::hear_stay),
                     Source::Control => self.hear_control(),
                     Source::Directory => {}
+                    Source::Logind => self.hear_logind(),
                 }
             }
         }
@@ -144,6 +146,7 @@ impl Server {
             watches.extend(stay.descriptors().map(read(Source::Stay(terminal))));
         }
         watches.extend(self.control.watches().map(|(descriptor, flags)| (Source::Control, descriptor, flags)));
+        watches.extend(self.logind.as_ref().map(|monitor| read(Source::Logind)(monitor.source())));
         let directory = self.directory.watches().into_iter();
         watches.extend(directory.map(|(descriptor, flags)| (Source::Directory, descriptor, flags)));
         watches

@@ -136,7 +136,7 @@ impl Server {
         let Some(front) = &mut stay.front else { return Ok(()) };
         while let Some(report) = front.worker.receive()? {
             match report {
-                Report::Launched => {
+                Report::Launched { .. } => {
                     let (session_id, mut owner) = (front.session_id.clone(), Owner::Greeter(stay.visit));
                     if let Some(kiosk) = front.kiosk() {
                         let address = stay.terminal.address.ip();

@@ -191,7 +191,7 @@ impl Server {
                 }
             }
             Report::Refused(refusal) => self.refuse(stay, &refusal),
-            Report::Launched => bail!("its worker spoke out of turn"),
+            Report::Launched { .. } => bail!("its worker spoke out of turn"),
         }
         Ok(())
     }

@@ -18,6 +18,7 @@ mod greeter_socket;
 mod group;
 mod hooks;
 mod login;
+mod logind;
 mod overview;
 mod placement;
 mod record;
@@ -68,6 +69,7 @@ struct Server {
     control: ControlSocket,
     workers: Workers,
     hooks: Hooks,
+    logind: Option<logind::Monitor>,
     throttle: Throttle,
     /// By uid, so that there is one for each.
     sessions: BTreeMap<u32, Session>,
@@ -109,6 +111,7 @@ pub fn run(config_file: Option<PathBuf>) -> Result<ExitCode> {
         sessions: sessions::find_again(&folders)?,
         workers: Workers::default(),
         hooks: Hooks::default(),
+        logind: None,
         throttle: Throttle::default(),
         terminals: BTreeMap::new(),
         stays: BTreeMap::new(),
@@ -120,6 +123,7 @@ pub fn run(config_file: Option<PathBuf>) -> Result<ExitCode> {
     if server.is_draining {
         warn!("this server is draining, and starts no desktops; `wayrayctl drain --undo` ends that");
     }
+    server.listen_to_logind();
     let outcome = server.serve(&signals);
     server.stop(&signals)?;
     outcome

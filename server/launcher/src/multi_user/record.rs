@@ -26,6 +26,9 @@ pub struct Record {
     pub started: u64,
     /// By [`clock::now`], in milliseconds.
     pub detached_since: Option<u64>,
+    /// What logind calls the session.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub logind_id: Option<String>,
     worker_pid: i32,
     /// Tells the worker from a later process with the same id.
     worker_birth: String,
@@ -40,6 +43,7 @@ impl Record {
             groups: person.groups.clone(),
             started: clock::seconds_since_1970(),
             detached_since: None,
+            logind_id: None,
             worker_pid: worker.as_raw_pid(),
             worker_birth: birth(worker).context("the worker has ended")?,
         })

@@ -97,6 +97,12 @@ impl Session {
         Some(Duration::from_millis(since) + Duration::from_secs(limits.detached_seconds.into()))
     }
 
+    /// Gives the order for the gateway.
+    pub fn lock(&mut self) -> ToGateway {
+        self.is_locked = true;
+        ToGateway::SessionDetach { session_id: self.id.clone() }
+    }
+
     pub fn terminate(&mut self, reason: &'static str) {
         self.phase = Phase::Ending(reason);
         // It may have ended already.
@@ -148,12 +154,15 @@ impl Server {
         if let Phase::Launching(worker) = &mut session.phase {
             match worker.receive() {
                 Ok(None) => {}
-                Ok(Some(Report::Launched)) => {
+                Ok(Some(Report::Launched { logind_id })) => {
+                    session.record.logind_id = logind_id;
                     if let Phase::Launching(worker) = std::mem::replace(&mut session.phase, Phase::Loading) {
                         worker.release();
                     }
                     self.gateway.send(session.announcement(&self.folders));
                     self.gateway.send(session.clipboard_rule(&self.config));
+                    // If the worker has ended too, that wakes us again.
+                    return self.listen_to_logind();
                 }
                 other => {
                     if let Ok(Some(Report::Refused(refusal))) = other {

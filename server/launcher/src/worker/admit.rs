@@ -32,6 +32,11 @@ fn run_stages(pam: &mut Pam<'_>, admission: &Admission) -> Result<Account, (Stag
         Err(error) if error.is_expired_password() && admission.authenticate => {
             let retry = |outcome: Result<(), _>, _| outcome.or_else(|_| pam.change_expired_password());
             (0..PASSWORD_CHANGE_TRIES).fold(Err(error), retry).map_err(|error| (Stage::Password, error.to_string()))?;
+            // Debian's stack stops at an expired password, so later modules, such as pam_access, have not been asked.
+            // Some modules remember the expiry for the whole transaction.
+            if let Some(error) = pam.check_account().err().filter(|error| !error.is_expired_password()) {
+                return Err((Stage::Account, error.to_string()));
+            }
         }
         outcome => outcome.map_err(|error| (Stage::Account, error.to_string()))?,
     }

@@ -27,10 +27,17 @@ use crate::output::Output;
 /// In a greeter's folder.
 pub const GREETER_SOCKET: &str = "greetd";
 const LOG_LINES_A_MINUTE: usize = 200;
+/// A user's own ~/.pam_environment can make it anything.
+const MAX_LOGIND_ID_BYTES: usize = 64;
 
-pub fn run(launch: &Launch, mut account: Account, mut pam: Option<Pam<'_>>, mut server: Channel) -> Result<()> {
-    // From here on a signal must not keep us from closing PAM. logind sends SIGHUP along with SIGTERM.
-    let mut children = Children::new()?;
+pub fn run(
+    launch: &Launch,
+    mut account: Account,
+    mut pam: Option<Pam<'_>>,
+    mut children: Children,
+    mut server: Channel,
+) -> Result<()> {
+    // No signal must keep us from closing PAM, and logind sends this one along with SIGTERM.
     signal_hook::flag::register(SIGHUP, Arc::default())?;
     if let Some(pam) = &mut pam {
         // Modules such as pam_group add to the groups of this process.
@@ -39,7 +46,9 @@ pub fn run(launch: &Launch, mut account: Account, mut pam: Option<Pam<'_>>, mut 
         account.groups = unistd::getgroups()?;
     }
     let environment = pam.as_ref().map(Pam::environment).unwrap_or_default();
-    launch.quota.impose(&environment)?;
+    let logind_id = environment.iter().find(|(name, _)| name == "XDG_SESSION_ID").and_then(|(_, id)| id.to_str());
+    let logind_id = logind_id.filter(|id| id.len() <= MAX_LOGIND_ID_BYTES).map(str::to_owned);
+    launch.quota.impose(logind_id.as_deref())?;
     let mut command = command(launch, &account, environment)?;
     let mut output = Output::capture(&mut command, format!("session {}", launch.session_id), LOG_LINES_A_MINUTE)?;
     account::hide_descriptors()?;
@@ -50,7 +59,7 @@ pub fn run(launch: &Launch, mut account: Account, mut pam: Option<Pam<'_>>, mut 
     };
 
     // A desktop that no server has heard of could never be reached.
-    let mut wanted = server.send(&Report::Launched).is_ok();
+    let mut wanted = server.send(&Report::Launched { logind_id }).is_ok();
     let tied = (launch.kind != Kind::Desktop).then(|| server.as_fd());
     while wanted && !children.stop_requested() && children.take_status(session).is_none() {
         let inputs: Vec<_> = tied.into_iter().chain(output.source()).collect();

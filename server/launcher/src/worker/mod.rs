@@ -1,7 +1,8 @@
 //! A worker: this program, run again as root for one login or one greeter. It alone loads PAM's modules, so a slow or
 //! crashing one holds up nobody else. It then starts `wayray-session`, and stays to end it and to close PAM.
 //!
-//! Until it is told to launch, SIGTERM simply kills it.
+//! Until it has admitted somebody, SIGTERM simply kills it. From then on it ends PAM's transaction first, since modules
+//! remove what they have made, such as a Kerberos ticket's file, only then.
 
 mod admit;
 mod isolate;
@@ -22,6 +23,7 @@ use wayray_protocol::login::greetd::AuthMessageType;
 use self::orders::{Kind, Order, Refusal, Report, Stage};
 use crate::account::Account;
 use crate::channel::Channel;
+use crate::children::Children;
 
 pub use launch::GREETER_SOCKET;
 pub use quota::Quota;
@@ -54,7 +56,8 @@ pub fn run(descriptor: RawFd) -> Result<()> {
         attended.set(admission.authenticate);
         match admit::admit(admission, &ask) {
             Ok((pam, account, person)) => {
-                admitted = Some((pam, account));
+                // The server closes the channel as it sends the signal, which ends the wait for an order.
+                admitted = Some((pam, account, Children::new()?));
                 report(Report::Admitted(person));
             }
             Err(refusal) => {
@@ -66,14 +69,14 @@ pub fn run(descriptor: RawFd) -> Result<()> {
         order = next_order();
     }
     let Some(Order::Launch(launch)) = order else { return Ok(()) };
-    let (pam, account) = match (admitted, &launch.kind) {
-        (Some((pam, account)), Kind::Desktop | Kind::Kiosk) => (Some(pam), account),
-        (None, Kind::Greeter { user }) => (None, Account::find(user)?),
+    let (pam, account, children) = match (admitted, &launch.kind) {
+        (Some((pam, account, children)), Kind::Desktop | Kind::Kiosk) => (Some(pam), account, children),
+        (None, Kind::Greeter { user }) => (None, Account::find(user)?, Children::new()?),
         _ => bail!("a worker was told to launch the wrong kind of session"),
     };
     let user = Some(account.name.clone());
     let link = server.borrow().stream.try_clone()?;
-    if let Err(error) = launch::run(&launch, account, pam, Channel::new(link)) {
+    if let Err(error) = launch::run(&launch, account, pam, children, Channel::new(link)) {
         let (stage, cause) = (Stage::Session, format!("{error:#}"));
         report(Report::Refused(Refusal { stage, cause, user, delay: Default::default() }));
     }

@@ -60,7 +60,7 @@ pub enum Report {
     Prompt(AuthMessageType, String),
     Admitted(Person),
     Refused(Refusal),
-    Launched,
+    Launched { logind_id: Option<String> },
 }
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -1,6 +1,5 @@
 //! Limits on one session, set on the scope that logind has made for it.
 
-use std::ffi::OsString;
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
@@ -15,16 +14,15 @@ pub struct Quota {
 
 impl Quota {
     /// Call this once PAM's session is open. A session that cannot be limited does not start.
-    pub fn impose(self, from_pam: &[(OsString, OsString)]) -> Result<()> {
+    pub fn impose(self, logind_id: Option<&str>) -> Result<()> {
         let memory = (self.memory_mb > 0).then(|| format!("MemoryMax={}M", self.memory_mb));
         let tasks = (self.tasks > 0).then(|| format!("TasksMax={}", self.tasks));
         if memory.is_none() && tasks.is_none() {
             return Ok(());
         }
-        let id = from_pam.iter().find(|(name, _)| name == "XDG_SESSION_ID").and_then(|(_, id)| id.to_str());
         // A user's own ~/.pam_environment could name another session.
         let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-        let scope = id.map(|id| format!("session-{id}.scope"));
+        let scope = logind_id.map(|id| format!("session-{id}.scope"));
         let scope = scope.filter(|scope| groups.lines().any(|line| line.rsplit('/').next() == Some(scope))).context(
             "max_memory_mb and max_tasks need a logind session; install libpam-systemd, and start the server with systemctl",
         )?;
