@@ -1,5 +1,8 @@
 //! The WM that is in charge, whichever protocol it speaks.
 
+use rustix::process::Pid;
+use smithay::reexports::wayland_server::Client;
+
 use crate::engine::Dialect;
 use crate::session::Session;
 use crate::{river_front, wm_front};
@@ -10,6 +13,16 @@ pub enum Front {
 }
 
 impl Session {
+    /// Logs a refusal.
+    pub fn may_manage(&self, client: &Client) -> bool {
+        let pid = client.get_credentials(&self.wayland.display).ok().and_then(|peer| Pid::from_raw(peer.pid));
+        let is_allowed = self.programs.may_manage(pid);
+        if !is_allowed {
+            tracing::warn!("refusing another window manager, since the administrator has set lock_wm");
+        }
+        is_allowed
+    }
+
     /// In place of any other.
     pub fn appoint_manager(&mut self, front: Front) {
         self.retire_manager();

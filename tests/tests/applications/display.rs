@@ -3,6 +3,7 @@
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::Path;
+use std::process::Command;
 
 use rustix::process::Signal;
 use wayray_host::program;
@@ -65,14 +66,20 @@ fn other_users_are_kept_out_and_nothing_is_left_behind() {
         let _terminals = [site.log_in(alice), site.log_in(bob)];
         let (display, authority) = (alice.run("echo $DISPLAY"), alice.run("echo $XAUTHORITY"));
         assert_ne!(bob.run("echo $DISPLAY"), display);
+        let xprop = |mut command: Command, authority: &str| {
+            command.arg("-root").env("DISPLAY", &display).env("XAUTHORITY", authority);
+            let ended = Process::spawn("xprop", &mut command).finish();
+            assert!(!ended.status.success(), "{ended:?}");
+            ended.errors.concat()
+        };
+        assert!(xprop(bob.command("xprop"), &authority).contains("unable to open display"));
+        assert_eq!(alice.run(RUNS), "0");
+        // Whoever does reach the socket still needs the cookie.
+        for authority in [&bob.run("echo $XAUTHORITY"), "/dev/null"] {
+            assert!(xprop(alice.command("xprop"), authority).contains("Authorization required"));
+        }
         for user in [alice, bob] {
             assert!(user.run("xprop -root _NET_SUPPORTING_WM_CHECK").contains("window id"));
-        }
-        for authority in [&bob.run("echo $XAUTHORITY"), &authority, "/dev/null"] {
-            let mut xprop = bob.command("xprop");
-            xprop.arg("-root").env("DISPLAY", &display).env("XAUTHORITY", authority);
-            let ended = Process::spawn("xprop", &mut xprop).finish();
-            assert!(!ended.status.success() && ended.errors.concat().contains("Authorization required"), "{ended:?}");
         }
 
         let (session, number) = (alice.session(), &display[1..]);

@@ -4,6 +4,8 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
+use rustix::process::Pid;
+use wayray_host::process_tree::is_descendant;
 
 use super::{Programs, WmCommand};
 
@@ -25,6 +27,12 @@ impl Programs {
         tracing::info!("replacing the window manager with {:?}", self.wm.program);
         self.supervisor.replace(now, self.wm_pid.is_some());
         Ok(())
+    }
+
+    /// Where the WM is fixed, only the one that the session has started may take the role, or a child of that one.
+    pub fn may_manage(&self, pid: Option<Pid>) -> bool {
+        let is_ours = |(pid, wm)| pid == wm || is_descendant(pid, wm);
+        !self.replacement.is_forbidden || pid.zip(self.wm_pid).is_some_and(is_ours)
     }
 
     /// `None` while it is too early to say.

@@ -17,12 +17,15 @@ impl GlobalDispatch<Manager, ()> for Session {
     fn bind(
         session: &mut Self,
         _: &DisplayHandle,
-        _: &Client,
+        client: &Client,
         new: New<Manager>,
         _: &(),
         init: &mut DataInit<'_, Self>,
     ) {
         let manager = init.init(new, ());
+        if !session.may_manage(client) {
+            return manager.unavailable();
+        }
         if session.front.is_some() {
             tracing::warn!("refusing a second window manager; start it with `wayrayctl wm replace`");
             return manager.unavailable();

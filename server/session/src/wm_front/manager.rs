@@ -17,12 +17,15 @@ impl GlobalDispatch<WayrayWmManagerV1, ()> for Session {
     fn bind(
         session: &mut Self,
         _: &DisplayHandle,
-        _: &Client,
+        client: &Client,
         new: New<WayrayWmManagerV1>,
         _: &(),
         init: &mut DataInit<'_, Self>,
     ) {
         let front = Front { manager: init.init(new, ()), seat: None, workspaces: None, windows: Default::default() };
+        if !session.may_manage(client) {
+            return front.retire();
+        }
         session.appoint_manager(fronts::Front::Own(Box::new(front)));
     }
 }

@@ -3,13 +3,14 @@
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::ops::Range;
-use std::os::linux::net::SocketAddrExt;
+use std::os::fd::OwnedFd;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
-use std::os::unix::net::{SocketAddr, UnixListener};
+use std::os::unix::net::UnixListener;
 use std::path::{Path, PathBuf};
 
 use rustix::fs::OFlags;
 use rustix::io::Errno;
+use rustix::net::{self, AddressFamily, SocketAddrUnix, SocketFlags, SocketType};
 use rustix::process::{Pid, geteuid, test_kill_process};
 
 /// Clear of the low numbers, which other X servers and ssh expect to find free.
@@ -41,7 +42,9 @@ pub struct Sockets {
     pub number: u16,
     /// The socket's file and then the lock's, which must go in that order, and before the lock is let go.
     _files: Option<(Transient, Transient, File)>,
-    pub listeners: Vec<UnixListener>,
+    /// The abstract name. Every user can reach that, so it refuses connections if there is a file to turn to.
+    _name: Option<OwnedFd>,
+    pub listener: UnixListener,
 }
 
 impl Sockets {
@@ -57,24 +60,26 @@ impl Sockets {
     fn claim_number(tmp: &Path, number: u16) -> io::Result<Self> {
         let folder = tmp.join(".X11-unix");
         let (socket, lock) = (folder.join(format!("X{number}")), tmp.join(format!(".X{number}-lock")));
-        let name = SocketAddr::from_abstract_name(socket.as_os_str().as_encoded_bytes())?;
-        let mut listeners = vec![UnixListener::bind_addr(&name)?];
+        let name = net::socket_with(AddressFamily::UNIX, SocketType::STREAM, SocketFlags::CLOEXEC, None)?;
+        net::bind(&name, &SocketAddrUnix::new_abstract_name(socket.as_os_str().as_encoded_bytes())?)?;
         // The folder is not ours to make: its owner can replace every user's socket.
         if !is_safe(&folder) {
-            return match socket.symlink_metadata().is_ok() {
-                true => Err(io::ErrorKind::AlreadyExists.into()),
-                false => Ok(Self { number, _files: None, listeners }),
-            };
+            if socket.symlink_metadata().is_ok() {
+                return Err(io::ErrorKind::AlreadyExists.into());
+            }
+            // As many waiting connections as the kernel allows.
+            net::listen(&name, -1)?;
+            return Ok(Self { number, _files: None, _name: None, listener: name.into() });
         }
         clear_if_abandoned(&lock, &socket);
         let mut held = File::options().write(true).create_new(true).mode(0o444).open(&lock)?;
         let lock = Transient(lock);
         held.try_lock().map_err(|_| io::ErrorKind::AlreadyExists)?;
         held.write_all(format!("{:10}\n", std::process::id()).as_bytes())?;
-        listeners.push(UnixListener::bind(&socket)?);
+        let listener = UnixListener::bind(&socket)?;
         let socket = Transient(socket);
         fs::set_permissions(&socket.0, fs::Permissions::from_mode(0o700))?;
-        Ok(Self { number, _files: Some((socket, lock, held)), listeners })
+        Ok(Self { number, _files: Some((socket, lock, held)), _name: Some(name), listener })
     }
 }
 
@@ -135,6 +140,10 @@ mod tests {
         tmp
     }
 
+    fn is_abstract(sockets: &Sockets) -> bool {
+        sockets.listener.local_addr().unwrap().as_pathname().is_none()
+    }
+
     fn count_files(tmp: &Path) -> usize {
         fs::read_dir(tmp).unwrap().count() - 1 + fs::read_dir(tmp.join(".X11-unix")).unwrap().count()
     }
@@ -173,9 +182,9 @@ mod tests {
     fn a_missing_or_unsafe_folder_is_left_alone() {
         let tmp = tmp_with_folder(0o777);
         let sockets = Sockets::claim(tmp.path()).unwrap();
-        assert_eq!((sockets.listeners.len(), count_files(tmp.path())), (1, 0));
+        assert_eq!((is_abstract(&sockets), count_files(tmp.path())), (true, 0));
         let bare = tempfile::tempdir().unwrap();
         let sockets = Sockets::claim(bare.path()).unwrap();
-        assert_eq!((sockets.listeners.len(), fs::read_dir(bare.path()).unwrap().count()), (1, 0));
+        assert_eq!((is_abstract(&sockets), fs::read_dir(bare.path()).unwrap().count()), (true, 0));
     }
 }

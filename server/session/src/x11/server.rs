@@ -35,8 +35,8 @@ pub struct Display {
     authority: Authority,
     /// Xwayland's own messages, which would swamp the server's log.
     log: (Transient, File),
-    /// Empty while Xwayland runs.
-    watchers: Vec<RegistrationToken>,
+    /// None while Xwayland runs.
+    watcher: Option<RegistrationToken>,
 }
 
 impl Display {
@@ -47,7 +47,7 @@ impl Display {
         let sockets = Sockets::claim("/tmp".as_ref()).context("cannot listen on an X display")?;
         let authority = Authority::create(path("xauthority"), sockets.number).context("cannot write an X authority")?;
         let log = Transient::create(path("xwayland.log")).context("cannot make Xwayland's log")?;
-        Ok(Self { sockets, authority, log, watchers: Vec::new() })
+        Ok(Self { sockets, authority, log, watcher: None })
     }
 
     /// For the session's programs.
@@ -67,9 +67,7 @@ impl Display {
         command.args(["-audit", "0"]);
         command.arg("-auth").arg(&self.authority.file.0).args((!on_gpu).then_some("-shm"));
         inherit::pass(&mut command, "-wm", manager.into());
-        for listener in &self.sockets.listeners {
-            inherit::pass(&mut command, "-listenfd", listener.try_clone()?.into());
-        }
+        inherit::pass(&mut command, "-listenfd", self.sockets.listener.try_clone()?.into());
         command.env("WAYLAND_SOCKET", wayland.as_raw_fd().to_string()).env_remove("DISPLAY");
         // SAFETY: the closure makes one system call, and neither allocates nor locks.
         unsafe { command.pre_exec(move || Ok(fcntl_setfd(&wayland, FdFlags::empty())?)) };
@@ -80,8 +78,8 @@ impl Display {
 
     /// Else each would start another Xwayland that fails, without end.
     fn refuse_those_waiting(&self) {
-        for listener in self.sockets.listeners.iter().filter(|listener| listener.set_nonblocking(true).is_ok()) {
-            while listener.accept().is_ok() {}
+        if self.sockets.listener.set_nonblocking(true).is_ok() {
+            while self.sockets.listener.accept().is_ok() {}
         }
     }
 }
@@ -116,20 +114,15 @@ impl Session {
     /// Starts Xwayland when a program connects. The connection waits meanwhile, and Xwayland accepts it.
     fn await_x11_programs(&mut self) {
         let Some(display) = &mut self.x11.display else { return };
-        for listener in &display.sockets.listeners {
-            let watcher = listener.try_clone().map_err(anyhow::Error::from).and_then(|listener| {
-                let source = Generic::new(listener, Interest::READ, Mode::Level);
-                let inserted = self.events.insert_source(source, |_, _, session| {
-                    session.start_xwayland();
-                    Ok(PostAction::Continue)
-                });
-                Ok(inserted.map_err(|refusal| refusal.error)?)
+        let watcher = display.sockets.listener.try_clone().map_err(anyhow::Error::from).and_then(|listener| {
+            let source = Generic::new(listener, Interest::READ, Mode::Level);
+            let inserted = self.events.insert_source(source, |_, _, session| {
+                session.start_xwayland();
+                Ok(PostAction::Continue)
             });
-            match watcher {
-                Ok(watcher) => display.watchers.push(watcher),
-                Err(error) => tracing::warn!("cannot wait for X11 programs: {error}"),
-            }
-        }
+            Ok(inserted.map_err(|refusal| refusal.error)?)
+        });
+        display.watcher = watcher.inspect_err(|error| tracing::warn!("cannot wait for X11 programs: {error}")).ok();
     }
 
     fn start_xwayland(&mut self) {
@@ -137,7 +130,7 @@ impl Session {
         let Some(display) = &mut self.x11.display else { return };
         match started {
             Ok(server) => {
-                display.watchers.drain(..).for_each(|watcher| self.events.remove(watcher));
+                display.watcher.take().into_iter().for_each(|watcher| self.events.remove(watcher));
                 self.x11.server = Some(server);
             }
             Err(error) => {
