@@ -61,6 +61,9 @@ pub struct Options {
     /// Read the commands from this file instead of standard input
     #[arg(long, value_name = "FILE", requires = "headless")]
     pub script: Option<PathBuf>,
+    /// Write every picture that the terminal holds to this file or pipe, uncompressed
+    #[arg(long, value_name = "FILE", requires = "headless")]
+    pub record: Option<PathBuf>,
     /// Where this terminal's key and known servers are kept [default: ~/.local/state/wayray-client]
     #[arg(long, value_name = "DIR")]
     state_dir: Option<PathBuf>,

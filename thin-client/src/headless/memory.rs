@@ -11,6 +11,7 @@ use wayray_protocol::desk::{Cursor, Keyboard, Windows};
 use wayray_protocol::wire::{FromTerminal, ViewKind};
 
 use super::Cue;
+use super::recorder::Recorder;
 use crate::desktop::Desktop;
 use crate::link::{Front, Link, Notice, Paint, Status};
 
@@ -20,6 +21,7 @@ pub struct Memory {
     pub link: Arc<Link>,
     pub desktop: Mutex<Desktop>,
     pub seen: Mutex<Seen>,
+    recorder: Option<Mutex<Recorder>>,
     changed: Condvar,
     cues: SyncSender<Cue>,
 }
@@ -44,8 +46,9 @@ pub struct Seen {
 }
 
 impl Memory {
-    pub fn new(link: Arc<Link>, desktop: Desktop, cues: SyncSender<Cue>) -> Self {
-        Self { link, desktop: Mutex::new(desktop), seen: Mutex::default(), changed: Condvar::new(), cues }
+    pub fn new(link: Arc<Link>, desktop: Desktop, recorder: Option<Recorder>, cues: SyncSender<Cue>) -> Self {
+        let (desktop, recorder) = (Mutex::new(desktop), recorder.map(Mutex::new));
+        Self { link, desktop, recorder, seen: Mutex::default(), changed: Condvar::new(), cues }
     }
 
     /// Until the first connection has been accepted or has failed.
@@ -68,6 +71,14 @@ impl Memory {
             };
         }
         Ok(())
+    }
+
+    fn record(&self, monitor: u32) {
+        let Some(recorder) = &self.recorder else { return };
+        let kind = self.seen.lock().kind;
+        if let Some(picture) = self.desktop.lock().picture(monitor) {
+            recorder.lock().add(kind, monitor, picture);
+        }
     }
 
     fn update(&self, change: impl FnOnce(&mut Seen)) {
@@ -111,6 +122,7 @@ impl Front for Memory {
             }
             Paint::Frame(frame) => {
                 self.desktop.lock().decode(&frame)?;
+                self.record(frame.monitor);
                 self.link.send(FromTerminal::Presented(frame.sequence));
                 self.update(|seen| (seen.has_picture, seen.has_changed) = (true, true));
             }

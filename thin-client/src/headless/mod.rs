@@ -4,6 +4,7 @@ mod clipboard;
 mod command;
 mod memory;
 mod operator;
+mod recorder;
 mod screenshot;
 mod script;
 
@@ -21,6 +22,7 @@ use wayray_protocol::wire::Capabilities;
 use self::command::Command;
 use self::memory::Memory;
 use self::operator::Operator;
+use self::recorder::Recorder;
 use crate::desktop::Desktop;
 use crate::keys::{Layout, Typist};
 use crate::link::{Desk, Link, Status};
@@ -47,7 +49,8 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     let link = Link::new(options.server()?, desk, Capabilities { h264: true, windows: true })?;
 
     let (cue, cues) = mpsc::sync_channel(LINES_AHEAD);
-    let memory = Arc::new(Memory::new(link.clone(), Desktop::new(options.video()), cue.clone()));
+    let recorder = options.record.as_deref().map(Recorder::create).transpose()?;
+    let memory = Arc::new(Memory::new(link.clone(), Desktop::new(options.video()), recorder, cue.clone()));
     crate::attend(&link, options)?;
     link.share_clipboard(None);
     link.start(memory.clone())?;

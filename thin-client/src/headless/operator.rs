@@ -10,7 +10,7 @@ use wayray_protocol::wire::{Barrier, FromTerminal, ViewKind};
 
 use super::command::Command;
 use super::memory::Memory;
-use super::{clipboard, screenshot};
+use super::{clipboard, recorder, screenshot};
 use crate::keys::{Layout, Typist};
 use crate::link::Status;
 use crate::stats::Stats;
@@ -166,11 +166,7 @@ impl Operator {
         let stats = Stats::new(Instant::now(), &self.memory.desktop.lock().meter, traffic, &report);
         let (mut json, seen) = (serde_json::to_value(stats)?, self.memory.seen.lock());
         json["state"] = json!(match seen.status {
-            Status::Online if seen.has_picture => match seen.kind {
-                ViewKind::Greeter => "greeter",
-                ViewKind::Session => "session",
-                ViewKind::Kiosk => "kiosk",
-            },
+            Status::Online if seen.has_picture => recorder::name_of(seen.kind),
             Status::Online if traffic.connections > 1 => "reconnecting",
             Status::Online | Status::Searching | Status::Connecting | Status::Asking(_) => "connecting",
             Status::Reconnecting(_) => "reconnecting",
