@@ -14,8 +14,8 @@ fn everything(server: &Server) -> Vec<Running> {
 #[track_caller]
 fn assert_nothing_is_left(server: &Server, processes: &[Running]) {
     assert_eq!(processes.iter().find(|process| process.is_alive()).map(|process| process.pid), None);
-    let mut folders = fs::read_dir(server.home()).into_iter().flatten().flatten().filter(|entry| entry.path().is_dir());
-    assert!(!folders.any(|folder| folder.file_name().to_string_lossy().starts_with("wayray-")), "a folder is left");
+    let mut names = fs::read_dir(server.home()).unwrap().flatten().map(|entry| entry.file_name());
+    assert_eq!(names.find(|name| name.to_string_lossy().starts_with("wayray-")), None);
 }
 
 #[test]
@@ -67,7 +67,5 @@ fn a_crashed_session_is_reported_and_its_programs_are_ended() {
     let ended = server.process.finish();
     assert_eq!(ended.status.code(), Some(1));
     assert!(ended.errors.iter().any(|line| line.contains("the desktop was lost")), "{ended:?}");
-    // A killed session leaves its sockets, for the next desktop of that name to replace.
-    fs::remove_dir_all(server.home().join("wayray-0.sound")).unwrap();
     assert_nothing_is_left(&server, &processes);
 }

@@ -1,8 +1,7 @@
 //! The server's key and certificate, and the files by which terminals come to trust it.
 
-use std::fs::{self, OpenOptions};
-use std::io::{self, Read, Write};
-use std::os::unix::fs::OpenOptionsExt;
+use std::fs;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -11,6 +10,7 @@ use ring::{digest, hmac};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::sign::CertifiedKey;
+use wayray_host::files;
 use wayray_protocol::text;
 use wayray_protocol::ticket::{Fingerprint, Secret, Ticket, TicketError};
 use wayray_protocol::wire::SERVER_NAME;
@@ -143,18 +143,9 @@ fn read(path: &Path) -> Result<Option<Vec<u8>>, IdentityError> {
     }
 }
 
-/// By rename, so that neither a reader nor a crash ever meets half a file. Gives `contents` back.
+/// Gives `contents` back.
 fn write(path: &Path, contents: String, mode: u32) -> Result<String, IdentityError> {
-    let draft = path.with_extension("new");
-    let attempt = || {
-        // One that a crash left behind may have another mode.
-        let _ = fs::remove_file(&draft);
-        let mut file = OpenOptions::new().write(true).create_new(true).mode(mode).open(&draft)?;
-        file.write_all(contents.as_bytes())?;
-        file.sync_all()?;
-        fs::rename(&draft, path)
-    };
-    attempt().map_err(|error| IdentityError::Write(path.into(), error))?;
+    files::replace(path, contents.as_bytes(), mode).map_err(|error| IdentityError::Write(path.into(), error))?;
     Ok(contents)
 }
 

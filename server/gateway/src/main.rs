@@ -32,7 +32,7 @@ use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
 use clap::Parser;
-use rustix::process::{DumpableBehavior, Resource, Rlimit, geteuid, getrlimit, set_dumpable_behavior, setrlimit};
+use rustix::process::{DumpableBehavior, geteuid, set_dumpable_behavior};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc;
 use tokio::task::LocalSet;
@@ -102,11 +102,8 @@ struct Arguments {
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
     program::start_logging(tracing::Level::INFO);
-    // Each session takes two descriptors. If this is refused, fewer fit, and the log says so when one does not.
-    let _ = setrlimit(
-        Resource::Nofile,
-        Rlimit { current: getrlimit(Resource::Nofile).maximum, ..getrlimit(Resource::Nofile) },
-    );
+    // Each session takes two descriptors.
+    wayray_host::descriptors::raise_limit();
     if !arguments.unconfined {
         confine::enter(&confine::Needs {
             folders: arguments.runtime_dir.iter().chain([&arguments.state_dir]).map(PathBuf::as_path).collect(),

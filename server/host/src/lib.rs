@@ -1,5 +1,7 @@
 //! What WayRay's programs ask of Linux: the thin I/O beneath the protocols.
 
+pub mod descriptors;
+pub mod files;
 pub mod inherit;
 pub mod memory;
 pub mod pipe;

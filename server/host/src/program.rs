@@ -42,8 +42,14 @@ pub fn log_filter(level: Level) -> Targets {
 /// Turns the result of a program into its exit status, and an error into one line.
 pub fn exit(name: &str, result: Result<ExitCode, impl Display>) -> ExitCode {
     result.unwrap_or_else(|error| {
+        let mut line = format!("{name}: {error:#}");
+        // Almost any step can meet this, and its own cure would not help.
+        let shortage = io::Error::from(rustix::io::Errno::MFILE).to_string();
+        if let Some((step, _)) = line.split_once(&shortage) {
+            line = format!("{step}{shortage}; {}", crate::descriptors::CURE);
+        }
         // With standard error closed there is no one left to tell.
-        let _ = writeln!(io::stderr(), "{name}: {error:#}");
+        let _ = writeln!(io::stderr(), "{line}");
         ExitCode::FAILURE
     })
 }

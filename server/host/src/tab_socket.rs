@@ -175,9 +175,11 @@ impl TabSocket {
             }
         }
         let mut descriptors = vet(descriptors)?;
-        if received.flags.intersects(ReturnFlags::TRUNC | ReturnFlags::CTRUNC)
-            || descriptors.len() > MAX_DESCRIPTORS + 1
-        {
+        // There is room for every descriptor, so the kernel has found no number for one.
+        if received.flags.contains(ReturnFlags::CTRUNC) {
+            return Err(Errno::MFILE.into());
+        }
+        if received.flags.contains(ReturnFlags::TRUNC) || descriptors.len() > MAX_DESCRIPTORS + 1 {
             return Err(TabError::TooLarge);
         }
         let bytes = match &bytes[..received.bytes] {

@@ -100,7 +100,7 @@ impl Children {
     }
 
     /// Ends every descendant. The last to die is always a child of ours, so that wakes us.
-    fn end_all(&mut self) -> io::Result<()> {
+    pub fn end_all(&mut self) -> io::Result<()> {
         for signal in [Signal::TERM, Signal::KILL] {
             let (deadline, mut signalled) = (Instant::now() + ORPHAN_GRACE, Vec::new());
             while Instant::now() < deadline {
@@ -119,7 +119,7 @@ impl Children {
         Ok(())
     }
 
-    fn is_running(&self, pid: Pid) -> bool {
+    pub fn is_running(&self, pid: Pid) -> bool {
         self.started.get(&pid).is_some_and(Option::is_none)
     }
 }
@@ -136,11 +136,12 @@ impl Drop for Children {
 pub fn spawn_tied(mut command: Command) -> Result<Pid> {
     let parent = process::getpid();
     let tie_to_parent = move || {
-        process::set_parent_process_death_signal(Some(Signal::TERM))?;
-        // The first process of a PID namespace cannot see its parent.
+        // The first process of a PID namespace cannot see its parent, and ignores SIGTERM until it has a handler.
+        let signal = if process::getppid().is_some() { Signal::TERM } else { Signal::KILL };
+        process::set_parent_process_death_signal(Some(signal))?;
         if process::getppid().is_none_or(|now| now == parent) { Ok(()) } else { Err(Errno::SRCH.into()) }
     };
-    // SAFETY: the closure makes two system calls, and neither allocates nor locks.
+    // SAFETY: the closure makes only system calls, and neither allocates nor locks.
     unsafe { command.pre_exec(tie_to_parent) };
     service::hide_from(&mut command);
     let child = command.stdin(Stdio::null()).spawn();

@@ -15,6 +15,7 @@ mod service;
 mod single_user;
 mod state_dir;
 mod store;
+mod sweeper;
 mod worker;
 
 use std::io::{self, Write};

@@ -19,6 +19,7 @@ use wayray_protocol::wire::DEFAULT_PORT;
 use crate::children::Children;
 use crate::gateway::Gateway;
 use crate::state_dir::StateDir;
+use crate::sweeper::Sweeper;
 use crate::{Arguments, service};
 
 const SESSION_ID: &str = "desktop";
@@ -46,6 +47,7 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
     if !gateway.start(&mut children)? {
         return Ok(if children.stop_requested() { ExitCode::SUCCESS } else { ExitCode::FAILURE });
     }
+    let sweeper = Sweeper::of(&session, None);
     let session = children.spawn(session)?;
     if arguments.unthrottled {
         warn!("running unthrottled: frames are not limited to the refresh rate");
@@ -55,6 +57,7 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
     while !children.stop_requested() {
         if let Some(status) = children.take_status(session) {
             gateway.stop(&mut children, FAREWELL)?;
+            sweeper.run_after(status, &mut children);
             return exit_code(status);
         }
         let deadline = gateway.tend(&mut children);
@@ -62,6 +65,9 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
     }
     gateway.stop(&mut children, Duration::ZERO)?;
     children.end(session)?;
+    if let Some(status) = children.take_status(session) {
+        sweeper.run_after(status, &mut children);
+    }
     Ok(ExitCode::SUCCESS)
 }
 

@@ -33,7 +33,12 @@ impl StateDir {
             "other users can write to the state directory {path:?}; choose one of your own with {setting}"
         );
         let mut options = File::options();
-        let lock = options.create(true).append(true).mode(0o600).open(path.join("lock")).map_err(unusable)?;
+        // A disk that has turned read-only must not keep people from their desktops.
+        let lock = options.create(true).append(true).mode(0o600).open(path.join("lock")).or_else(|error| {
+            let Ok(lock) = File::open(path.join("lock")) else { return Err(unusable(error)) };
+            tracing::warn!("nothing new can be stored in {path:?}: {error}");
+            Ok(lock)
+        })?;
         match lock.try_lock() {
             Ok(()) => Ok(Self { path: std::path::absolute(path).map_err(unusable)?, _lock: lock }),
             Err(TryLockError::WouldBlock) => {

@@ -13,7 +13,7 @@ use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGTERM};
 use smithay::reexports::calloop::generic::Generic;
 use smithay::reexports::calloop::{EventLoop, Interest, LoopHandle, Mode, PostAction};
 use smithay::reexports::wayland_server::{Display, ListeningSocket};
-use wayray_host::inherit;
+use wayray_host::{descriptors, inherit};
 use wayray_protocol::login::greetd;
 
 use crate::programs::{Programs, WmCommand};
@@ -25,6 +25,8 @@ pub fn run(options: Options) -> Result<ExitCode> {
         // Greeters share one account, and passwords pass through here.
         set_dumpable_behavior(DumpableBehavior::NotDumpable)?;
     }
+    // Each pool of every application's keeps one open here.
+    descriptors::raise_limit();
     let tab_listener = inherit::adopt(options.tab_fd).context("--tab-fd")?;
     // Not `wayland-N`: a host compositor that starts later expects to find its usual name free.
     let socket = ListeningSocket::bind_auto("wayray", 0..4096)
@@ -64,10 +66,10 @@ pub fn run(options: Options) -> Result<ExitCode> {
 
     let stop = watch_signals(&events)?;
     session.start_sound(sound);
-    watch(&events, tab_listener, |listener, session| session.accept_gateway(listener))?;
-    watch(&events, socket, |socket, session| session.accept_clients(socket))?;
+    session.listen(tab_listener, "the gateway", Session::accept_gateway)?;
+    session.listen(socket, "an application", Session::accept_client)?;
     if let Some(listener) = scripts {
-        watch(&events, listener, |listener, session| session.accept_script(listener))?;
+        session.listen(listener, "a script", Session::accept_script)?;
     }
     if let Some(socket) = session.programs.bus_socket()? {
         // By edge, since it is dbus-daemon that accepts.
@@ -78,6 +80,7 @@ pub fn run(options: Options) -> Result<ExitCode> {
         watching.map_err(|refusal| refusal.error)?;
     }
     watch(&events, display.backend().poll_fd().try_clone_to_owned()?, move |_, session| {
+        session.wayland.readings = session.wayland.readings.wrapping_add(1);
         if let Err(error) = display.dispatch_clients(session) {
             tracing::warn!("cannot read from applications: {error}");
         }

@@ -55,13 +55,7 @@ impl Session {
         self.link.as_ref().is_some_and(|link| link.end.is_awake())
     }
 
-    pub fn accept_gateway(&mut self, listener: &OwnedFd) {
-        if let Err(error) = self.try_accept_gateway(listener) {
-            tracing::warn!("cannot accept the gateway's connection: {error}");
-        }
-    }
-
-    fn try_accept_gateway(&mut self, listener: &OwnedFd) -> std::io::Result<()> {
+    pub fn accept_gateway(&mut self, listener: &OwnedFd) -> std::io::Result<()> {
         let socket = TabSocket::accept(listener)?;
         self.drop_link();
         let reader = self.on_ready(&socket, Interest::READ, Self::read_link)?;

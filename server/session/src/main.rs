@@ -10,7 +10,9 @@ mod input;
 mod ipc;
 mod kiosk;
 mod layers;
+mod leftovers;
 mod link;
+mod listeners;
 mod outputs;
 mod pacing;
 mod picture;
@@ -33,7 +35,7 @@ use wayray_host::program;
 
 /// WayRay's compositor. wayray-server starts it.
 #[derive(Parser)]
-#[command(version)]
+#[command(version, after_help = "With --sweep alone, it removes the sockets and files of killed desktops.")]
 struct Options {
     /// The inherited socket on which the gateway connects
     #[arg(long, value_name = "N")]
@@ -62,6 +64,10 @@ struct Options {
 }
 
 fn main() -> ExitCode {
+    if std::env::args_os().skip(1).eq(["--sweep"]) {
+        leftovers::sweep();
+        return ExitCode::SUCCESS;
+    }
     let options = Options::parse();
     program::start_logging(tracing::Level::INFO);
     program::exit("wayray-session", event_loop::run(options))

@@ -4,8 +4,11 @@ use rustix::process::Signal;
 use serde_json::Value;
 use wayray_protocol::Rect;
 use wayray_tests::{Server, Terminal};
+use x11rb::connection::Connection;
 use x11rb::protocol::Event;
-use x11rb::protocol::xproto::{AtomEnum, ConfigureWindowAux, ConnectionExt as _, EventMask, GrabMode};
+use x11rb::protocol::xproto::{
+    AtomEnum, ConfigureWindowAux, ConnectionExt as _, CreateWindowAux, EventMask, GrabMode, WindowClass,
+};
 use x11rb::wrapper::ConnectionExt as _;
 use x11rb::{CURRENT_TIME, NONE};
 
@@ -192,4 +195,24 @@ fn a_stopped_xwayland_does_not_stop_the_desktop() {
     xwayland.signal(Signal::CONT);
     terminal.run(&format!("move {} {}\nclick", area.x + 5, area.y + 5));
     assert_eq!(client.next_click().0, window);
+}
+
+#[test]
+fn a_program_with_thousands_of_windows_is_disconnected_and_no_other() {
+    let server = Server::start();
+    let (mut terminal, bystander, offender) = (server.terminal(), XClient::connect(&server), XClient::connect(&server));
+    bystander.open("bystander", 0x00_00ff);
+    terminal.run("wait window bystander");
+    let is_refused = |_: &usize| {
+        let (x, window) = (&offender.x, offender.x.generate_id().unwrap());
+        let (class, settings) = (WindowClass::INPUT_OUTPUT, CreateWindowAux::new().override_redirect(1));
+        x.create_window(0, window, offender.root, 0, 0, 4, 4, 0, class, 0, &settings).is_err()
+            || x.map_window(window).map_or(true, |mapped| mapped.check().is_err())
+    };
+    let made = (0..2000).find(is_refused);
+    server.process.await_log("disconnecting an X11 program: an application may have at most 512 windows");
+    assert!(made.is_none_or(|made| made >= 512));
+    assert!(server.assert_exact(&mut terminal).find(0x00_00ff).is_some());
+    bystander.open("another", 0x00_ff00);
+    terminal.run("wait window another");
 }

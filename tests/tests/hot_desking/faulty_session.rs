@@ -1,12 +1,13 @@
-//! A session that hangs or talks nonsense harms only its own user.
+//! A session or a terminal that hangs or talks nonsense harms only its own user.
 
 use std::os::fd::OwnedFd;
 
 use rustix::net::sockopt::socket_peercred;
 use rustix::net::{SendFlags, send};
 use rustix::process::{Pid, PidfdFlags, PidfdGetfdFlags, Signal, pidfd_getfd, pidfd_open};
-use wayray_protocol::desk::Nothing;
-use wayray_protocol::wire::{FromTerminal, ViewKind};
+use wayray_protocol::desk::{InputEvent, Motion, Nothing};
+use wayray_protocol::wire::{CloseCode, FromTerminal, ViewKind};
+use wayray_tests::scene;
 use wayray_tests::site::{self, Site, User};
 
 use crate::{assert_locked, list, peer_of};
@@ -71,5 +72,28 @@ fn a_hung_session_can_still_be_locked_and_loses_no_key() {
         peer.send(FromTerminal::Lock(Nothing {}));
         peer.enter_view(ViewKind::Greeter);
         session.signal(Signal::CONT);
+    });
+}
+
+#[test]
+fn a_users_terminal_that_floods_and_takes_no_picture_holds_up_nobody_else() {
+    site::enter(|| {
+        let site = Site::start();
+        let (mut alices, (mut bobs, _)) = (site.log_in(&site.alice), peer_of(&site, &site.bob));
+        let (app, noisy, gateway) = (site.alice.app("app"), site.bob.window("noisy", 100, 100), site.gateway());
+        noisy.animate(|image, frame| scene::noise(image, image.bounds(), frame));
+        alices.run("wait window app");
+        for size in ["1920x1080", "64x64,800x600", "1024x768@2"] {
+            bobs.send(FromTerminal::Monitors(size.parse().unwrap()));
+            for x in 0..300 {
+                bobs.send(InputEvent::Motion(Motion { monitor: 0, x: x as f32, y: 1.0 }));
+                bobs.send(FromTerminal::Presented(u64::MAX));
+            }
+            site.alice.assert_exact(alices.run("type a"));
+        }
+        bobs.send_bytes(&[0xff; 16]);
+        assert_eq!(bobs.await_close().0, CloseCode::Protocol);
+        site.alice.assert_exact(alices.run("type b"));
+        assert!(gateway.is_alive() && app.seen().text == "aaab");
     });
 }

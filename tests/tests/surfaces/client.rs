@@ -38,8 +38,8 @@ pub struct Client {
     pub shell: xdg_wm_base::XdgWmBase,
     pub seat: wl_seat::WlSeat,
     pub globals: GlobalList,
-    shm: wl_shm::WlShm,
-    connection: Connection,
+    pub shm: wl_shm::WlShm,
+    pub connection: Connection,
 }
 
 impl Client {

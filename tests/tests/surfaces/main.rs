@@ -8,6 +8,7 @@ mod globals;
 mod idle;
 mod kiosk;
 mod layers;
+mod misbehaving;
 mod pictures;
 mod typing;
 

@@ -13,6 +13,7 @@ use quinn_proto::{
 };
 use quinn_udp::{RecvMeta, UdpSocketState};
 use rustix::net::sockopt;
+use wayray_host::descriptors;
 use wayray_protocol::clipboard::MAX_TRANSFERS;
 use wayray_protocol::sound::DATAGRAM_BUFFER_BYTES;
 use wayray_protocol::wire::{CloseCode, IDLE_TIMEOUT, KEEP_ALIVE, SERVER_NAME, UDP_PAYLOAD_BYTES};
@@ -45,7 +46,9 @@ pub struct Quic {
 impl Quic {
     /// Begins the handshake.
     pub fn connect(remote: SocketAddr, pin: &Arc<Pin>) -> Result<Self, Loss> {
-        let (socket, socket_state) = open_socket(remote).map_err(|_| Loss::Unreachable)?;
+        let (socket, socket_state) = open_socket(remote).map_err(|error| {
+            if descriptors::are_exhausted(&error) { Loss::failed(error) } else { Loss::Unreachable }
+        })?;
         let mut config = ClientConfig::new(Arc::new(pin.client_config()?));
         config.transport_config(Arc::new(transport()));
         let mut endpoint = Endpoint::new(Arc::new(EndpointConfig::default()), None, false, None);

@@ -3,9 +3,9 @@
 mod key;
 mod known_servers;
 
-use std::fs::{self, DirBuilder, File, OpenOptions};
-use std::io::{self, Read, Write};
-use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::fs::{DirBuilder, File};
+use std::io::{self, Read};
+use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
 pub use key::{KeyError, terminal_key};
@@ -34,13 +34,6 @@ fn lock(folder: &Path) -> io::Result<File> {
     Ok(handle)
 }
 
-/// By rename, so that neither a reader nor a crash ever meets half a file.
 fn write(path: &Path, contents: &str) -> io::Result<()> {
-    let draft = path.with_extension("new");
-    // One that a crash left behind may have another mode.
-    let _ = fs::remove_file(&draft);
-    let mut file = OpenOptions::new().write(true).create_new(true).mode(0o600).open(&draft)?;
-    file.write_all(contents.as_bytes())?;
-    file.sync_all()?;
-    fs::rename(&draft, path)
+    wayray_host::files::replace(path, contents.as_bytes(), 0o600)
 }

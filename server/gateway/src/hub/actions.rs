@@ -55,6 +55,9 @@ impl Hub {
 
     fn attach(&mut self, terminal: TerminalId, id: SessionId, fade: Option<(SessionId, Duration)>) {
         let fade = fade.and_then(|(greeter, duration)| Some((self.sessions.remove(&greeter)?.desktop.link, duration)));
+        if self.starved.as_ref() == Some(&id) && !self.sessions.contains_key(&id) {
+            return self.turn_away(terminal);
+        }
         let (Some(seat), Some(session)) = (self.seats.get_mut(&terminal), self.sessions.get_mut(&id)) else { return };
         session.desktop.attach(terminal, &mut seat.terminal, &self.video, fade);
         seat.session = Some(id.clone());

@@ -85,6 +85,8 @@ pub struct Hub {
     sessions: HashMap<SessionId, Session>,
     sockets: HashMap<SessionId, PathBuf>,
     clipboards: HashMap<SessionId, Direction>,
+    /// The last session for whose link there was no descriptor.
+    starved: Option<SessionId>,
     /// Who must have made a session's socket.
     socket_maker: Uid,
     site: Option<Site>,
@@ -112,6 +114,7 @@ impl Hub {
                 sessions: HashMap::new(),
                 sockets: HashMap::new(),
                 clipboards: HashMap::new(),
+                starved: None,
                 socket_maker,
                 site,
                 group: None,

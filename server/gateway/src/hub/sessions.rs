@@ -4,17 +4,19 @@ use std::future::poll_fn;
 use std::path::PathBuf;
 use std::task::{Context, Poll};
 
+use wayray_host::descriptors;
 use wayray_host::tab_socket::TabError;
 use wayray_protocol::clipboard::Direction;
 use wayray_protocol::desk::Keyboard;
-use wayray_protocol::login::link::Owner;
-use wayray_protocol::wire::FromGateway;
+use wayray_protocol::login::link::{Owner, TerminalId};
+use wayray_protocol::wire::{CloseCode, FromGateway};
 
 use super::{Hub, Session, SharedHub, Task};
 use crate::desktop::{self, Desktop, Failure};
 use crate::roaming::{Event, SessionId};
 use crate::session_link::{News, SessionLink};
 use crate::stream::Finished;
+use crate::terminal::Parting;
 
 async fn listen(hub: SharedHub, id: SessionId) {
     loop {
@@ -57,12 +59,26 @@ impl Hub {
         self.sessions.remove(id);
     }
 
+    /// Left connected, it would wait for a picture that never comes. It tries again by itself.
+    pub(super) fn turn_away(&mut self, terminal: TerminalId) {
+        let reason = "the server has too many files open; tell its administrator";
+        self.dismiss(terminal, &Parting::new(CloseCode::Unavailable, reason));
+    }
+
     fn lose(&mut self, id: &str, error: TabError) {
+        let is_starved = matches!(&error, TabError::Io(error) if descriptors::are_exhausted(error));
+        if is_starved {
+            self.starved = Some(id.into());
+            let terminal = self.sessions.get(id).and_then(|session| Some(session.desktop.viewer.as_ref()?.terminal));
+            terminal.into_iter().for_each(|terminal| self.turn_away(terminal));
+        }
         self.disconnect(id);
         if self.site.is_none() {
             return self.give_up(error);
         }
-        if !matches!(error, TabError::Closed) {
+        if is_starved {
+            tracing::warn!(session = id, "cannot use a session: {error}; {}", descriptors::CURE);
+        } else if !matches!(error, TabError::Closed) {
             tracing::warn!(session = id, "cannot use a session: {error}");
         }
         self.events.push_back(Event::SessionLost(id.into()));

@@ -13,6 +13,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 use tokio::task::spawn_local;
 use tokio::time::{sleep, timeout};
+use wayray_host::descriptors;
 
 use crate::hub::SharedHub;
 pub use meters::with_meters;
@@ -36,7 +37,9 @@ pub async fn start(address: SocketAddr, hub: SharedHub) {
 async fn accept(listener: TcpListener, hub: SharedHub) {
     let places = Arc::new(Semaphore::new(MAX_CALLERS));
     while let Ok(place) = places.clone().acquire_owned().await {
-        if let Ok((stream, _)) = listener.accept().await {
+        let accepted = listener.accept().await;
+        let pause = if accepted.as_ref().is_err_and(descriptors::are_exhausted) { descriptors::REST } else { PAUSE };
+        if let Ok((stream, _)) = accepted {
             let hub = hub.clone();
             spawn_local(async move {
                 // A caller that is slow or has gone loses only its own answer.
@@ -44,7 +47,7 @@ async fn accept(listener: TcpListener, hub: SharedHub) {
                 drop(place);
             });
         }
-        sleep(PAUSE).await;
+        sleep(pause).await;
     }
 }
 

@@ -15,6 +15,7 @@ use wayray_protocol::login::control::{Request, Response};
 use wayray_protocol::login::directory::QuestionId;
 
 use super::clock::now;
+use super::listener::Listener;
 use crate::channel::Channel;
 
 const MAX_PER_USER: usize = 16;
@@ -24,7 +25,7 @@ const MAX_CALLERS: usize = 256;
 const TIME_LIMIT: Duration = Duration::from_secs(20);
 
 pub struct ControlSocket {
-    listener: UnixListener,
+    listener: Listener,
     path: PathBuf,
     pub callers: Vec<Caller>,
 }
@@ -62,7 +63,7 @@ impl ControlSocket {
         let listener = UnixListener::bind(path).with_context(|| format!("cannot listen on {path:?}"))?;
         fs::set_permissions(path, Permissions::from_mode(0o666))?;
         listener.set_nonblocking(true)?;
-        Ok(Self { listener, path: path.into(), callers: Vec::new() })
+        Ok(Self { listener: Listener::new(listener, "wayrayctl"), path: path.into(), callers: Vec::new() })
     }
 
     pub fn watches(&self) -> impl Iterator<Item = (BorrowedFd<'_>, PollFlags)> {
@@ -70,15 +71,15 @@ impl ControlSocket {
             let flags = if matches!(caller.state, State::Answering(_)) { PollFlags::OUT } else { PollFlags::IN };
             (caller.channel.as_fd(), flags)
         });
-        callers.chain([(self.listener.as_fd(), PollFlags::IN)])
+        callers.chain(self.listener.descriptor().map(|listener| (listener, PollFlags::IN)))
     }
 
     pub fn deadline(&self) -> Option<Duration> {
-        self.callers.iter().map(|caller| caller.deadline).min()
+        self.callers.iter().map(|caller| caller.deadline).chain(self.listener.deadline()).min()
     }
 
     pub fn accept(&mut self) {
-        let Ok((stream, _)) = self.listener.accept() else { return };
+        let Some(stream) = self.listener.accept() else { return };
         let (Ok(peer), Ok(())) = (socket_peercred(&stream), stream.set_nonblocking(true)) else { return };
         let uid = peer.uid.as_raw();
         let theirs = self.callers.iter().filter(|caller| caller.uid == uid).count();

@@ -2,7 +2,7 @@
 
 use std::fs::{self, DirBuilder, Permissions};
 use std::io::ErrorKind;
-use std::os::unix::fs::{DirBuilderExt, PermissionsExt, chown};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt, chown};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -107,6 +107,11 @@ impl Folders {
 
 fn make(path: &Path, mode: u32, owner: Option<&Account>) -> Result<()> {
     let (uid, gid) = owner.map_or((0, 0), |owner| (owner.uid, owner.gid));
+    // On a read-only disk, even a change to what is so already fails.
+    let is_right = |old: fs::Metadata| old.is_dir() && (old.uid(), old.gid(), old.mode() & 0o7777) == (uid, gid, mode);
+    if path.metadata().is_ok_and(is_right) {
+        return Ok(());
+    }
     DirBuilder::new()
         .recursive(true)
         .mode(mode)

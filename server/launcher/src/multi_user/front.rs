@@ -35,6 +35,10 @@ impl Front {
         socket.into_iter().flat_map(GreeterSocket::descriptors).chain([self.worker.channel.as_fd()])
     }
 
+    pub fn deadline(&self) -> Option<Duration> {
+        if let Role::Greeter(socket) = &self.role { socket.listener.deadline() } else { None }
+    }
+
     pub fn kiosk(&self) -> Option<&Kiosk> {
         if let Role::Kiosk(kiosk) = &self.role { Some(kiosk) } else { None }
     }

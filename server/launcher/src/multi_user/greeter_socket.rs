@@ -12,13 +12,14 @@ use rustix::process::Pid;
 use wayray_host::process_tree::is_descendant;
 use wayray_protocol::login::greetd::{ErrorType, Request, Response, Screen};
 
+use super::listener::Listener;
 use crate::channel::Channel;
 use crate::worker::GREETER_SOCKET;
 
 const MAX_CONNECTIONS: usize = 4;
 
 pub struct GreeterSocket {
-    listener: UnixListener,
+    pub listener: Listener,
     uid: u32,
     worker: Pid,
     connections: Vec<Connection>,
@@ -44,17 +45,18 @@ impl GreeterSocket {
 
     /// Only root may connect, and what `worker` has started as `uid`.
     pub fn new(listener: UnixListener, uid: u32, worker: Pid) -> Self {
+        let listener = Listener::new(listener, "a login screen");
         Self { listener, uid, worker, connections: Vec::new(), screen: Screen::default(), asker_has_gone: false }
     }
 
     pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
-        self.connections.iter().map(|connection| connection.channel.as_fd()).chain([self.listener.as_fd()])
+        self.connections.iter().map(|connection| connection.channel.as_fd()).chain(self.listener.descriptor())
     }
 
     /// Takes in what has arrived, for [`Self::next_request`].
     pub fn read(&mut self) {
         self.keep(|connection| connection.channel.fill().map(drop));
-        if let Ok((stream, _)) = self.listener.accept()
+        if let Some(stream) = self.listener.accept()
             && self.connections.len() < MAX_CONNECTIONS
             && self.is_our_greeter(&stream)
             && stream.set_nonblocking(true).is_ok()

@@ -17,6 +17,7 @@ mod gateway;
 mod greeter_socket;
 mod group;
 mod hooks;
+mod listener;
 mod login;
 mod logind;
 mod overview;

@@ -1,12 +1,14 @@
 //! The root-owned file by which the next server finds a running desktop.
 
-use std::fs;
 use std::os::fd::OwnedFd;
+use std::os::unix::fs::FileExt;
 use std::path::Path;
+use std::{fs, io};
 
 use anyhow::{Context, Result, ensure};
 use rustix::process::{Pid, PidfdFlags, pidfd_open};
 use serde::{Deserialize, Serialize};
+use wayray_host::descriptors;
 
 use super::clock;
 use crate::store::replace_file;
@@ -45,7 +47,7 @@ impl Record {
             detached_since: None,
             logind_id: None,
             worker_pid: worker.as_raw_pid(),
-            worker_birth: birth(worker).context("the worker has ended")?,
+            worker_birth: birth(worker)?.context("the worker has ended")?,
         })
     }
 
@@ -56,23 +58,39 @@ impl Record {
     }
 
     pub fn write(&self, path: &Path) -> Result<()> {
-        replace_file(path, &serde_json::to_vec(self)?, 0o600)
+        let bytes = serde_json::to_vec(self)?;
+        // A stale record could have the next server end a desktop that is in use, as detached for too long.
+        replace_file(path, &bytes, 0o600).or_else(|error| overwrite(path, bytes).map_err(|_| error))
     }
 
     /// A descriptor that can signal the worker, and is readable once it has ended. `None` if it is long gone.
-    pub fn open_worker(&self) -> Option<OwnedFd> {
-        let pid = Pid::from_raw(self.worker_pid)?;
-        let handle = pidfd_open(pid, PidfdFlags::empty()).ok()?;
-        (birth(pid)? == self.worker_birth).then_some(handle)
+    pub fn open_worker(&self) -> io::Result<Option<OwnedFd>> {
+        let Some(pid) = Pid::from_raw(self.worker_pid) else { return Ok(None) };
+        let Some(handle) = if_there(pidfd_open(pid, PidfdFlags::empty()).map_err(Into::into))? else { return Ok(None) };
+        Ok(birth(pid)?.filter(|birth| *birth == self.worker_birth).map(|_| handle))
     }
 }
 
+/// In one write, which needs no more room on a full disk. Spaces cover what is left of the old text.
+fn overwrite(path: &Path, mut bytes: Vec<u8>) -> io::Result<()> {
+    let file = fs::File::options().write(true).open(path)?;
+    bytes.resize(bytes.len().max(file.metadata()?.len() as usize), b' ');
+    file.write_all_at(&bytes, 0)
+}
+
 /// Which boot, and which tick of it.
-fn birth(pid: Pid) -> Option<String> {
-    let boot = fs::read_to_string("/proc/sys/kernel/random/boot_id").unwrap_or_default();
-    let stat = fs::read(format!("/proc/{pid}/stat")).ok()?;
+fn birth(pid: Pid) -> io::Result<Option<String>> {
+    let boot = if_there(fs::read_to_string("/proc/sys/kernel/random/boot_id"))?.unwrap_or_default();
+    let stat = if_there(fs::read(format!("/proc/{pid}/stat")))?.unwrap_or_default();
+    let stat = String::from_utf8_lossy(&stat);
     // The start time is field 22, and the name is field 2.
-    Some(format!("{} {}", boot.trim(), String::from_utf8_lossy(&stat).rsplit_once(") ")?.1.split(' ').nth(19)?))
+    let tick = stat.rsplit_once(") ").and_then(|(_, rest)| rest.split(' ').nth(19));
+    Ok(tick.map(|tick| format!("{} {tick}", boot.trim())))
+}
+
+/// A want of descriptors must not pass for a desktop's end.
+fn if_there<T>(opened: io::Result<T>) -> io::Result<Option<T>> {
+    opened.map(Some).or_else(|error| if descriptors::are_exhausted(&error) { Err(error) } else { Ok(None) })
 }
 
 #[cfg(test)]
@@ -83,8 +101,8 @@ mod tests {
     fn a_process_that_only_has_the_workers_id_is_not_the_worker() {
         let person = Person { name: "alice".into(), uid: 1000, groups: Vec::new() };
         let mut record = Record::new(&person, rustix::process::getpid()).unwrap();
-        assert!(record.open_worker().is_some());
+        assert!(record.open_worker().unwrap().is_some());
         record.worker_birth.push('0');
-        assert!(record.open_worker().is_none());
+        assert!(record.open_worker().unwrap().is_none());
     }
 }

@@ -8,6 +8,7 @@ use anyhow::{Context, Result};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{Pid, Signal, pidfd_send_signal};
 use tracing::warn;
+use wayray_host::descriptors;
 use wayray_protocol::login::link::{Owner, Proof, Reason, TerminalId, ToGateway};
 
 use super::Server;
@@ -48,16 +49,15 @@ pub enum Phase {
 
 impl Session {
     pub fn begin(id: &str, person: &Person, worker: Pid, folders: &Folders) -> Result<Self> {
-        let mut session = Self::of(id, Record::new(person, worker)?).context("the worker has ended")?;
+        let mut session = Self::of(id, Record::new(person, worker)?)?.context("the worker has ended")?;
         session.was_shown = false;
         session.record.write(&folders.record(id))?;
         Ok(session)
     }
 
-    fn of(id: &str, mut record: Record) -> Option<Self> {
+    fn of(id: &str, mut record: Record) -> Result<Option<Self>> {
         record.detached_since.get_or_insert(now().as_millis() as u64);
-        let worker = record.open_worker()?;
-        Some(Self {
+        Ok(record.open_worker()?.map(|worker| Self {
             id: id.into(),
             record,
             phase: Phase::Loading,
@@ -65,7 +65,7 @@ impl Session {
             was_shown: true,
             is_locked: false,
             worker,
-        })
+        }))
     }
 
     pub fn is_launched(&self) -> bool {
@@ -130,11 +130,14 @@ pub fn find_again(folders: &Folders) -> Result<BTreeMap<u32, Session>> {
         match Record::read(&path) {
             Ok(record) => {
                 let (user, uid) = (record.user.clone(), record.uid);
-                if let Some(session) = Session::of(&id, record) {
+                if let Some(session) = Session::of(&id, record).context("cannot rejoin the desktops")? {
                     sessions.insert(uid, session);
                     continue;
                 }
                 audit_logout(&user, uid, &id, "ended while the server was down");
+            }
+            Err(error) if error.downcast_ref().is_some_and(descriptors::are_exhausted) => {
+                return Err(error.context("cannot rejoin the desktops"));
             }
             // It may be somebody's work, so its files stay.
             Err(error) if path.exists() && !id.starts_with('.') => {

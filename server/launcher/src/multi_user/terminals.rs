@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use tracing::info;
+use wayray_host::files;
 use wayray_protocol::login::link::{FromGateway, Reason, TerminalId, ToGateway, Visit};
 use wayray_protocol::ticket::Fingerprint;
 
@@ -16,7 +17,6 @@ use super::front::Front;
 use super::login::Login;
 use crate::backoff::Backoff;
 use crate::service;
-use crate::store::replace_file;
 
 /// Far above what a server can carry. It bounds what a broken gateway can make us hold.
 const MAX_TERMINALS: usize = 8192;
@@ -67,7 +67,8 @@ impl Stay {
     }
 
     pub fn deadline(&self) -> Option<Duration> {
-        self.login.iter().map(|login| login.deadline).chain(self.front.is_none().then_some(self.front_due)).min()
+        let front = self.front.as_ref().map_or(Some(self.front_due), Front::deadline);
+        self.login.iter().map(|login| login.deadline).chain(front).min()
     }
 }
 
@@ -96,15 +97,21 @@ impl Server {
     }
 
     fn gateway_is_ready(&mut self, fingerprint: &str) -> Result<()> {
-        let published = fingerprint.parse::<Fingerprint>().map_err(anyhow::Error::from).and_then(|fingerprint| {
-            replace_file(&self.folders.fingerprint(), format!("{fingerprint}\n").as_bytes(), 0o644)
-                .map(|()| fingerprint)
-        });
+        let (fingerprint, path) = match fingerprint.parse::<Fingerprint>() {
+            Ok(fingerprint) => (fingerprint, self.folders.fingerprint()),
+            Err(error) if self.gateway.has_served => {
+                tracing::warn!("cannot publish the fingerprint: {error}");
+                return Ok(());
+            }
+            Err(error) => return Err(error.into()),
+        };
+        // A full disk must not keep people from their desktops.
+        if let Err(error) = files::replace(&path, format!("{fingerprint}\n").as_bytes(), 0o644) {
+            tracing::warn!("cannot publish the fingerprint in {path:?}: {error}");
+        }
         if !std::mem::replace(&mut self.gateway.has_served, true) {
-            info!("serving; terminals know this server by the fingerprint {}", published?);
+            info!("serving; terminals know this server by the fingerprint {fingerprint}");
             service::notify_ready();
-        } else if let Err(error) = published {
-            tracing::warn!("cannot publish the fingerprint: {error:#}");
         }
         Ok(())
     }

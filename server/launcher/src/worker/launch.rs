@@ -23,6 +23,7 @@ use crate::account::{self, Account};
 use crate::channel::Channel;
 use crate::children::Children;
 use crate::output::Output;
+use crate::sweeper::Sweeper;
 
 /// In a greeter's folder.
 pub const GREETER_SOCKET: &str = "greetd";
@@ -51,6 +52,7 @@ pub fn run(
     launch.quota.impose(logind_id.as_deref())?;
     let mut command = command(launch, &account, environment)?;
     let mut output = Output::capture(&mut command, format!("session {}", launch.session_id), LOG_LINES_A_MINUTE)?;
+    let sweeper = (launch.kind == Kind::Desktop).then(|| Sweeper::of(&command, Some(&account)));
     account::hide_descriptors()?;
     let session = if launch.isolate {
         isolate::in_own_pid_namespace(|| children.spawn(command))?
@@ -61,12 +63,15 @@ pub fn run(
     // A desktop that no server has heard of could never be reached.
     let mut wanted = server.send(&Report::Launched { logind_id }).is_ok();
     let tied = (launch.kind != Kind::Desktop).then(|| server.as_fd());
-    while wanted && !children.stop_requested() && children.take_status(session).is_none() {
+    while wanted && !children.stop_requested() && children.is_running(session) {
         let inputs: Vec<_> = tied.into_iter().chain(output.source()).collect();
         wanted = !(children.wait(&inputs, None)? && tied.is_some());
         output.relay();
     }
     children.end(session)?;
+    if let Some((sweeper, status)) = sweeper.zip(children.take_status(session)) {
+        sweeper.run_after(status, &mut children);
+    }
     drop(children);
     output.relay();
     // The server tries again, and says if it cannot.

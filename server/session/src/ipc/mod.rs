@@ -74,13 +74,7 @@ impl Ipc {
 }
 
 impl Session {
-    pub fn accept_script(&mut self, listener: &Listener) {
-        if let Err(error) = self.try_accept_script(listener) {
-            tracing::warn!("refusing a script's connection: {error}");
-        }
-    }
-
-    fn try_accept_script(&mut self, listener: &Listener) -> io::Result<()> {
+    pub fn accept_script(&mut self, listener: &Listener) -> io::Result<()> {
         let stream = Rc::new(listener.accept()?);
         if self.ipc.scripts.len() == MAX_SCRIPTS {
             return Err(io::Error::other(format!("{MAX_SCRIPTS} are connected already")));

@@ -207,6 +207,7 @@ impl Programs {
         command.envs(self.ipc_path.iter().flat_map(|path| [("SWAYSOCK", path), ("I3SOCK", path)]));
         command.env("WAYLAND_DISPLAY", &self.socket_name).env("XDG_SESSION_TYPE", "wayland");
         command.env("XDG_CURRENT_DESKTOP", DESKTOP_NAME).stdin(Stdio::null()).process_group(0);
+        wayray_host::descriptors::restore_limit(&mut command);
         // SAFETY: the closure makes one system call, and neither allocates nor locks.
         unsafe { command.pre_exec(|| Ok(process::set_parent_process_death_signal(Some(Signal::TERM))?)) };
         Ok(Pid::from_child(&command.spawn()?))

@@ -12,7 +12,7 @@ use rustix::net::{AddressFamily, SocketFlags, SocketType, socketpair};
 use smithay::reexports::calloop::timer::{TimeoutAction, Timer};
 use smithay::reexports::calloop::{Interest, RegistrationToken};
 use wayray_host::tab_socket::TabSocket;
-use wayray_host::{inherit, program};
+use wayray_host::{descriptors, inherit, program};
 use wayray_protocol::tab::ToSession;
 
 pub use self::daemon::Daemon;
@@ -79,6 +79,7 @@ impl Session {
         let mut command = Command::new(program::find("wayray-audio")?);
         inherit::pass(&mut command, "--session-fd", its);
         daemon.describe_to(&mut command)?;
+        descriptors::restore_limit(&mut command);
         // It ends when its socket closes, and is reaped with the session's other programs.
         command.stdin(Stdio::null()).process_group(0).spawn()?;
         let started = self.now();

@@ -8,6 +8,7 @@ use smithay::reexports::wayland_server::ListeningSocket;
 use smithay::reexports::wayland_server::backend::{ClientData, ClientId, DisconnectReason};
 use smithay::wayland::compositor::CompositorClientState;
 
+use super::quota::Usage;
 use crate::session::Session;
 
 /// Room for the events of an application that is busy, since one whose socket overflows is disconnected.
@@ -18,6 +19,7 @@ const FLUSH_RETRY: Duration = Duration::from_millis(20);
 pub struct ClientState {
     pub compositor: CompositorClientState,
     pub sandboxed: bool,
+    pub usage: Usage,
 }
 
 impl ClientData for ClientState {
@@ -29,11 +31,9 @@ impl ClientData for ClientState {
 }
 
 impl Session {
-    pub fn accept_clients(&mut self, socket: &ListeningSocket) {
-        match socket.accept() {
-            Ok(stream) => stream.into_iter().for_each(|stream| self.admit_client(stream, ClientState::default())),
-            Err(error) => tracing::warn!("cannot accept an application: {error}"),
-        }
+    pub fn accept_client(&mut self, socket: &ListeningSocket) -> std::io::Result<()> {
+        socket.accept()?.into_iter().for_each(|stream| self.admit_client(stream, ClientState::default()));
+        Ok(())
     }
 
     pub(super) fn admit_client(&mut self, stream: UnixStream, state: ClientState) {

@@ -8,6 +8,7 @@ mod input_method;
 mod kde_decoration;
 mod popups;
 mod presentation;
+mod quota;
 mod sandbox;
 mod screencopy;
 mod seat;
@@ -37,6 +38,7 @@ use smithay::wayland::single_pixel_buffer::SinglePixelBufferState;
 use smithay::wayland::viewporter::ViewporterState;
 
 pub use self::clients::{ClientState, SEND_BUFFER_BYTES};
+pub use self::quota::MAX_WINDOWS;
 pub use self::sandbox::is_trusted;
 pub use self::screencopy::Screencopy;
 use crate::session::Session;
@@ -48,6 +50,8 @@ pub struct Wayland {
     pub screencopy: Screencopy,
     /// Set while some client's socket is full.
     pub flush_retry: Option<Duration>,
+    /// How often the applications' sockets have been read.
+    pub readings: usize,
     pub idle: idle::Idle,
     activation: activation::Activation,
     taskbars: Vec<taskbars::Taskbar>,
@@ -85,6 +89,7 @@ impl Wayland {
             popups: PopupManager::default(),
             screencopy: Screencopy::new(),
             flush_retry: None,
+            readings: 0,
             idle: idle::Idle::default(),
             activation: activation::Activation::new(&display),
             taskbars: Vec::new(),

@@ -110,9 +110,7 @@ impl OutputHandler for Session {
     }
 }
 
-smithay::delegate_compositor!(Session);
 smithay::delegate_fractional_scale!(Session);
 smithay::delegate_output!(Session);
-smithay::delegate_shm!(Session);
 smithay::delegate_single_pixel_buffer!(Session);
 smithay::delegate_viewporter!(Session);

@@ -116,7 +116,9 @@ impl XdgShellHandler for Session {
     }
 
     fn new_toplevel(&mut self, toplevel: ToplevelSurface) {
-        self.windows.add(self.engine.add_window(), Role::Xdg(toplevel));
+        if self.admit_window(toplevel.wl_surface()) {
+            self.windows.add(self.engine.add_window(), Role::Xdg(toplevel));
+        }
     }
 
     fn toplevel_destroyed(&mut self, toplevel: ToplevelSurface) {
@@ -175,8 +177,10 @@ impl XdgShellHandler for Session {
     }
 
     fn new_popup(&mut self, popup: PopupSurface, _: PositionerState) {
-        // It fails only for a popup whose parent has gone, which is never shown.
-        let _ = self.wayland.popups.track_popup(popup.into());
+        if self.admit_window(popup.wl_surface()) {
+            // It fails only for a popup whose parent has gone, which is never shown.
+            let _ = self.wayland.popups.track_popup(popup.into());
+        }
     }
 
     fn reposition_request(&mut self, popup: PopupSurface, positioner: PositionerState, token: u32) {

@@ -83,6 +83,17 @@ impl Sockets {
     }
 }
 
+/// Removes the files of every display that a killed desktop of this user's has left.
+pub fn sweep_displays(tmp: &Path) {
+    let folder = tmp.join(".X11-unix");
+    let number_of = |name: &str| name.strip_prefix(".X")?.strip_suffix("-lock")?.parse().ok();
+    for lock in fs::read_dir(tmp).into_iter().flatten().flatten().filter(|_| is_safe(&folder)) {
+        if let Some(number) = lock.file_name().to_str().and_then(number_of).filter(|number| NUMBERS.contains(number)) {
+            clear_if_abandoned(&lock.path(), &folder.join(format!("X{number}")));
+        }
+    }
+}
+
 /// Whether a socket can be put there, and no other user can then replace it.
 fn is_safe(folder: &Path) -> bool {
     folder.symlink_metadata().is_ok_and(|folder| {

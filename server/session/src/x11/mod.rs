@@ -15,6 +15,7 @@ mod wm;
 
 use std::time::Duration;
 
+pub use self::display::sweep_displays;
 pub use self::marks::Mark;
 use self::messages::{Order, Report};
 use self::server::{Display, Server};

@@ -15,7 +15,7 @@ use smithay::reexports::calloop::generic::Generic;
 use smithay::reexports::calloop::{Interest, Mode, PostAction, RegistrationToken};
 use smithay::reexports::wayland_server::Client;
 use smithay::reexports::wayland_server::backend::DisconnectReason;
-use wayray_host::{inherit, program};
+use wayray_host::{descriptors, inherit, program};
 
 use super::display::{Authority, Sockets, Transient};
 use super::marks::Marks;
@@ -72,6 +72,7 @@ impl Display {
         // SAFETY: the closure makes one system call, and neither allocates nor locks.
         unsafe { command.pre_exec(move || Ok(fcntl_setfd(&wayland, FdFlags::empty())?)) };
         command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(self.log.1.try_clone()?).process_group(0);
+        descriptors::restore_limit(&mut command);
         // It ends with its Wayland connection, and is reaped with the session's other programs.
         Ok(command.spawn().map(drop)?)
     }
@@ -136,6 +137,8 @@ impl Session {
             Err(error) => {
                 tracing::warn!("cannot start Xwayland: {error:#}");
                 display.refuse_those_waiting();
+                // With no descriptor to spare, they cannot even be refused.
+                display.watchers.clone().into_iter().for_each(|watcher| self.rest(watcher));
             }
         }
     }

@@ -1,5 +1,6 @@
 //! What X11 programs do and ask for.
 
+use x11rb::connection::Connection;
 use x11rb::protocol::Event;
 use x11rb::protocol::xproto::{
     Atom, ClientMessageEvent, ConfigureRequestEvent, ConfigureWindowAux, ConnectionExt as _, Property,
@@ -8,6 +9,7 @@ use x11rb::protocol::xproto::{
 use super::windows::Mapped;
 use super::{Manager, Outcome};
 use crate::engine::{Edges, Wish};
+use crate::wayland::MAX_WINDOWS;
 use crate::x11::messages::{Area, Placement, Report, Xid};
 
 /// The values of `WM_STATE`.
@@ -55,6 +57,12 @@ impl Manager {
         // A program may ask again before the first request is granted.
         if self.windows.contains_key(&window) {
             return Ok(());
+        }
+        // A window's id begins with its program's.
+        let own_bits = self.x.setup().resource_id_mask;
+        if self.windows.keys().filter(|&other| (other ^ window) & !own_bits == 0).count() >= MAX_WINDOWS {
+            tracing::warn!("disconnecting an X11 program: an application may have at most {MAX_WINDOWS} windows");
+            return Ok(self.x.kill_client(window)?.check()?);
         }
         self.watch_properties(window)?;
         let at = self.x.get_geometry(window)?.reply()?;
