@@ -5,6 +5,7 @@
 # make terminal-image    that image, in target/terminal (OPTIONS="--fingerprint SHA256 --layout de")
 # make test-large    the tests that are too slow for that: 8K, and 64 MiB through a window
 # make test-group    three servers on etcd, in network namespaces: needs root or sudo
+# make soak     1,000 faults among users at work (FAULTS=1000 SEED=1): needs root or sudo
 # make deb      the Debian packages, in target/debian
 # make test-package    those packages under lintian, and in QEMU with systemd and logind: needs root or sudo
 # make test-fresh    run, test, cargo install and the packages in new Debian 12 and 13 trees: needs root or sudo
@@ -188,6 +189,14 @@ test-group: test-deps
 	$(CARGO) test --workspace --locked --test group --no-run
 	@$(ASK_FOR_ROOT)
 	$(CARGO) test --workspace --locked --test group
+
+.PHONY: soak
+soak: test-deps
+	$(CARGO) build --workspace --locked
+	$(CARGO) test --workspace --locked --test faults --no-run
+	@$(ASK_FOR_ROOT)
+	SOAK_FAULTS=$(or $(FAULTS),1000) SOAK_SEED=$(or $(SEED),1) \
+		$(CARGO) test --workspace --locked --test faults -- soak --nocapture
 
 bench-directory: test-deps build
 	WAYRAY_BIN="$(abspath $(PROGRAMS))" $(CARGO) test --workspace --locked --bench directory

@@ -44,6 +44,11 @@ impl Running {
         Self { pid, handle: handle.unwrap_or_else(|error| panic!("process {pid} is gone: {error}")) }
     }
 
+    /// `None` if it is gone.
+    pub fn find(pid: u32) -> Option<Self> {
+        Some(Self { pid, handle: pidfd_open(Pid::from_raw(pid as i32)?, PidfdFlags::empty()).ok()? })
+    }
+
     /// Does nothing once it has ended.
     pub fn signal(&self, signal: Signal) {
         let _ = pidfd_send_signal(&self.handle, signal);

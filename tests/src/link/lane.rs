@@ -13,6 +13,8 @@ pub struct Conditions {
     pub bits_per_second: Option<u64>,
     /// One way.
     pub delay: Duration,
+    /// Each packet takes up to this much longer, so they overtake each other.
+    pub jitter: Duration,
     /// From 0 to 1.
     pub loss: f64,
     /// Larger payloads vanish.
@@ -47,7 +49,7 @@ impl<Packet> Lane<Packet> {
     }
 
     pub fn push(&mut self, now: Duration, packet: Packet, length: usize) {
-        let Conditions { bits_per_second, delay, loss, max_payload, cut, .. } = self.conditions;
+        let Conditions { bits_per_second, delay, jitter, loss, max_payload, cut, .. } = self.conditions;
         self.counters.packets += 1;
         self.counters.bytes += length as u64;
         self.counters.largest = self.counters.largest.max(length);
@@ -58,7 +60,11 @@ impl<Packet> Lane<Packet> {
         }
         let nanoseconds = bits_per_second.map_or(0, |rate| length as u64 * 8_000_000_000 / rate);
         self.wire_free = self.wire_free.max(now) + Duration::from_nanos(nanoseconds);
-        self.in_flight.push_back((self.wire_free + delay, packet));
+        if jitter.is_zero() {
+            return self.in_flight.push_back((self.wire_free + delay, packet));
+        }
+        let arrival = self.wire_free + delay + jitter.mul_f64(self.rng.f64());
+        self.in_flight.insert(self.in_flight.partition_point(|(other, _)| *other <= arrival), (arrival, packet));
     }
 
     pub fn next_arrival(&self) -> Option<Duration> {
@@ -97,6 +103,14 @@ mod tests {
         assert!((1750..1850).contains(&survivors(1, lossy).len()));
         assert_eq!(survivors(1, lossy), survivors(1, lossy));
         assert_ne!(survivors(1, lossy), survivors(2, lossy));
+    }
+
+    #[test]
+    fn jitter_reorders_and_loses_nothing() {
+        let mut packets = survivors(1, Conditions { jitter: Duration::from_millis(5), ..Conditions::default() });
+        assert!(!packets.is_sorted());
+        packets.sort_unstable();
+        assert!(packets.into_iter().eq(0..2000));
     }
 
     #[test]
