@@ -5,6 +5,7 @@
 //! - [`desk`]: what both of them carry: monitors, input, cursors and windows.
 //! - [`clipboard`]: what both carry of copying and pasting.
 //! - [`sound`]: what both carry of the speaker and the microphone.
+//! - [`shadow`]: what the server, the gateway and a session say when a help desk looks at a desktop.
 //! - [`login`]: the root server to the gateway and to greeters.
 
 #![forbid(unsafe_code)]
@@ -13,6 +14,7 @@ pub mod clipboard;
 pub mod desk;
 pub mod login;
 mod rect;
+pub mod shadow;
 pub mod sound;
 pub mod tab;
 pub mod text;

@@ -6,6 +6,7 @@ use std::net::SocketAddr;
 use serde::{Deserialize, Serialize};
 
 use super::link::TerminalId;
+use crate::shadow::Stage;
 
 pub const DEFAULT_CONFIG: &str = "/etc/wayray/server.toml";
 pub const DEFAULT_STATE_DIR: &str = "/var/lib/wayray";
@@ -50,6 +51,14 @@ pub enum Request {
     Drain {
         draining: bool,
     },
+    /// Asks only whether the server is there.
+    Ping,
+    /// Gets a response for each stage, and lasts only while the connection does. `user` is for messages alone.
+    Shadow {
+        user: String,
+        uid: u32,
+        control: bool,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -62,6 +71,7 @@ pub enum Response {
     Terminals(Vec<TerminalRow>),
     Cards(Vec<CardRow>),
     Servers(Servers),
+    Shadow(Stage),
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -18,6 +18,7 @@ use serde_json::Value;
 
 use super::{SealedPass, SecretText};
 use crate::clipboard::Direction;
+use crate::shadow::{self, Ending, Stage};
 use crate::tab::packet::{json, lines};
 use crate::tab::{Message, Packet, ParseError};
 
@@ -227,6 +228,11 @@ pub enum FromGateway {
         terminals: Vec<TerminalStatus>,
     },
     CensusWanted {},
+    /// Each `shadow` from the server gets one of these for each stage, and always one for its end.
+    Shadow {
+        id: u64,
+        stage: Stage,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -265,6 +271,11 @@ pub enum ToGateway {
         session_id: String,
         direction: Direction,
     },
+    Shadow(shadow::Request),
+    ShadowEnd {
+        id: u64,
+        ending: Ending,
+    },
 }
 
 impl<Fd> Message<Fd> for FromGateway {
@@ -274,7 +285,7 @@ impl<Fd> Message<Fd> for FromGateway {
 
     fn decode(packet: Packet<Fd>) -> Result<Option<Self>, ParseError> {
         let known = "hello ready terminal_arrived terminal_left login_needed card_presented card_withdrawn \
-                     session_ready session_attached session_detached terminals pass_presented census_wanted";
+                     session_ready session_attached session_detached terminals pass_presented census_wanted shadow";
         decode(&packet.bytes, known)
     }
 }
@@ -286,7 +297,7 @@ impl<Fd> Message<Fd> for ToGateway {
 
     fn decode(packet: Packet<Fd>) -> Result<Option<Self>, ParseError> {
         let known = "hello settings session_state session_ended session_switch session_detach list_terminals \
-                     session_clipboard hand_over group census";
+                     session_clipboard hand_over group census shadow shadow_end";
         decode(&packet.bytes, known)
     }
 }
@@ -348,6 +359,10 @@ mod tests {
         survives(ToGateway::HandOver(Departure { visit, address: id(), pass: vec![1].into(), held_by_card }));
         survives(ToGateway::Group { servers: vec![id()] });
         survives(ToGateway::ListTerminals {});
+        let question = shadow::Question { id: 1, helper: id(), control: true };
+        survives(ToGateway::Shadow(shadow::Request { question, session_id: id(), helper_session_id: id() }));
+        survives(ToGateway::ShadowEnd { id: 1, ending: Ending::Revoked });
+        survives(FromGateway::Shadow { id: 1, stage: Stage::Ended(Ending::NoAnswer) });
         survives(ToGateway::SessionClipboard { session_id: id(), direction: Direction::ToDesktop });
     }
 

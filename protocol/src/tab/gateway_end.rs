@@ -191,6 +191,10 @@ impl<Fd, Buffer: Clone> GatewayEnd<Fd, Buffer> {
         pending.filter(|pending| pending.index == slot.index).for_each(|pending| pending.fence = None);
     }
 
+    pub fn monitors(&self) -> impl Iterator<Item = &Monitor> {
+        self.outputs.iter().map(|output| &output.monitor)
+    }
+
     pub fn monitor_count(&self) -> usize {
         self.outputs.len()
     }

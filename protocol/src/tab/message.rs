@@ -7,6 +7,7 @@ use super::packet::{Message, Packet, ParseError, fence, json, lines};
 use crate::Rect;
 use crate::clipboard::{Offer, Paste, Wanted};
 use crate::desk::{Cursor, InputEvent, Keyboard, Monitors, Windows};
+use crate::shadow::{Question, Stage};
 
 /// One of the two buffers of a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -70,6 +71,12 @@ struct Named {
     session_id: String,
 }
 
+#[derive(Serialize, Deserialize)]
+struct Reached {
+    id: u64,
+    stage: Stage,
+}
+
 #[derive(Debug, PartialEq)]
 pub enum FromSession<Fd> {
     Hello(Hello),
@@ -95,6 +102,11 @@ pub enum FromSession<Fd> {
     ClipboardPaste(Paste),
     /// Whether a window that can be seen, such as a film's, asks that the desktop not be locked for being idle.
     IdleInhibited(bool),
+    /// The user has answered the question with this id, or has ended what they agreed to.
+    Shadow {
+        id: u64,
+        stage: Stage,
+    },
 }
 
 #[derive(Debug, PartialEq)]
@@ -130,6 +142,13 @@ pub enum ToSession<Fd> {
     ClipboardData(u64, Option<Fd>),
     /// The socket for the [`sound`](crate::sound) of one view, in place of any earlier one.
     Sound(Fd),
+    /// Puts a helper's question to the user.
+    ShadowAsk(Question),
+    /// Takes the question or the mark away. The helper sees no more.
+    ShadowEnd,
+    /// These two count only while the user shares control. Places are on the user's monitors.
+    HelperKeyboard(Keyboard),
+    HelperInput(InputEvent),
 }
 
 impl<Fd> Message<Fd> for FromSession<Fd> {
@@ -146,6 +165,7 @@ impl<Fd> Message<Fd> for FromSession<Fd> {
             Self::ClipboardOffer(offer) => Packet::json("clipboard_offer", &offer),
             Self::ClipboardPaste(paste) => Packet::json("clipboard_paste", &paste),
             Self::IdleInhibited(inhibited) => Packet::json("idle_inhibited", &inhibited),
+            Self::Shadow { id, stage } => Packet::json("shadow", &Reached { id, stage }),
             Self::KeyboardChosen(keyboard) => Packet::json("keyboard_chosen", &keyboard),
         }
     }
@@ -166,6 +186,7 @@ impl<Fd> Message<Fd> for FromSession<Fd> {
             "clipboard_offer" => Self::ClipboardOffer(json(payload)?),
             "clipboard_paste" => Self::ClipboardPaste(json(payload)?),
             "idle_inhibited" => Self::IdleInhibited(json(payload)?),
+            "shadow" => json(payload).map(|Reached { id, stage }| Self::Shadow { id, stage })?,
             "keyboard_chosen" => Self::KeyboardChosen(json(payload)?),
             _ => return Ok(None),
         }))
@@ -188,6 +209,10 @@ impl<Fd> Message<Fd> for ToSession<Fd> {
             Self::ClipboardRead(wanted, pipe) => Packet::json("clipboard_read", &wanted).with([pipe]),
             Self::ClipboardData(id, pipe) => Packet::json("clipboard_data", &id).with(pipe),
             Self::Input(event) => Packet::json("input", &event),
+            Self::ShadowAsk(question) => Packet::json("shadow_ask", &question),
+            Self::ShadowEnd => Packet::json("shadow_end", &()),
+            Self::HelperKeyboard(keyboard) => Packet::json("helper_keyboard", &keyboard),
+            Self::HelperInput(event) => Packet::json("helper_input", &event),
             Self::Sync(id) => Packet::json("sync", &id),
             Self::Sound(socket) => Packet::json("sound", &()).with([socket]),
         }
@@ -213,6 +238,10 @@ impl<Fd> Message<Fd> for ToSession<Fd> {
             "clipboard_data" => Self::ClipboardData(json(payload)?, fence(descriptors)?),
             // A session outlives its gateway, and a newer gateway may know more kinds of event.
             "input" => return Ok(json(payload).ok().map(Self::Input)),
+            "helper_input" => return Ok(json(payload).ok().map(Self::HelperInput)),
+            "helper_keyboard" => Self::HelperKeyboard(json(payload)?),
+            "shadow_ask" => Self::ShadowAsk(json(payload)?),
+            "shadow_end" => Self::ShadowEnd,
             "sync" => Self::Sync(json(payload)?),
             "sound" => Self::Sound(fence(descriptors)?.ok_or(ParseError::Descriptors)?),
             _ => return Ok(None),

@@ -6,6 +6,7 @@ mod msg;
 mod server;
 mod servers;
 mod sessions;
+mod shadow;
 mod site_key;
 mod table;
 mod terminals;
@@ -54,6 +55,8 @@ enum Verb {
         #[arg(required = true, trailing_var_arg = true, allow_hyphen_values = true)]
         command: Vec<String>,
     },
+    /// Ask a user to show their desktop on your terminal, for a help desk
+    Shadow(shadow::Options),
     /// List the terminals, or approve or revoke one
     Terminals(terminals::Options),
     /// Show who uses what on this server, live
@@ -87,6 +90,7 @@ fn run(Arguments { config, verb }: Arguments) -> Result<ExitCode> {
         Verb::Detach { session } => server()?.order(&Request::Detach { session })?,
         Verb::Terminate { session } => server()?.order(&Request::Terminate { session })?,
         Verb::Msg { command } => msg::send(&command.join(" "))?,
+        Verb::Shadow(options) => shadow::run(&server()?, options)?,
         Verb::Terminals(options) => terminals::run(&server()?, options)?,
         Verb::Top(options) => top::run(&server()?, &options)?,
         Verb::Cards(options) => cards::run(&server()?, options)?,

@@ -15,6 +15,7 @@ use wayray_protocol::text;
 
 /// Longer than the server keeps a connection.
 const PATIENCE: Duration = Duration::from_secs(30);
+const SILENT: &str = "the server did not answer; see its log, and try again";
 pub const ODD_ANSWER: &str = "the server's answer makes no sense; restart it if WayRay has been upgraded";
 
 pub struct Server {
@@ -33,21 +34,29 @@ impl Server {
     }
 
     pub fn ask(&self, request: &Request) -> Result<Response> {
+        self.follow(request, Some(PATIENCE))?.next().context(SILENT)?
+    }
+
+    /// Each response, until the server closes the connection.
+    pub fn follow(
+        &self,
+        request: &Request,
+        patience: Option<Duration>,
+    ) -> Result<impl Iterator<Item = Result<Response>> + use<>> {
         let mut stream = UnixStream::connect(&self.socket).map_err(|error| match error.kind() {
             ErrorKind::NotFound | ErrorKind::ConnectionRefused => {
                 anyhow!("no server listens at {:?}; start wayray-server as root, or name its --config", self.socket)
             }
             _ => anyhow!("cannot reach the server at {:?}: {error}", self.socket),
         })?;
-        let silent = "the server did not answer; see its log, and try again";
-        stream.set_read_timeout(Some(PATIENCE))?;
-        stream.write_all(&frame::encode(request)?).map_err(|_| anyhow!(silent))?;
-        match serde_json::Deserializer::from_reader(BufReader::new(stream)).into_iter().next() {
-            Some(Ok(Response::Refused(cause))) => bail!(cause),
-            Some(Ok(response)) => Ok(response),
-            Some(Err(error)) if error.is_data() => bail!(ODD_ANSWER),
-            _ => bail!(silent),
-        }
+        stream.set_read_timeout(patience)?;
+        stream.write_all(&frame::encode(request)?).map_err(|_| anyhow!(SILENT))?;
+        Ok(serde_json::Deserializer::from_reader(BufReader::new(stream)).into_iter().map(|response| match response {
+            Ok(Response::Refused(cause)) => bail!(cause),
+            Ok(response) => Ok(response),
+            Err(error) if error.is_data() => bail!(ODD_ANSWER),
+            Err(_) => bail!(SILENT),
+        }))
     }
 
     /// For a request whose only answer is that it is done.

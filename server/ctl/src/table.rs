@@ -30,7 +30,7 @@ impl Format {
     }
 }
 
-pub fn lay_out<const N: usize>(headings: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
+fn lay_out<const N: usize>(headings: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
     // A name or a note must not steer the reader's terminal.
     let rows = rows.map(|row| row.map(|cell| cell.replace(char::is_control, "?")));
     let lines: Vec<_> = [headings.map(str::to_owned)].into_iter().chain(rows).collect();

@@ -15,6 +15,7 @@ use crate::clipboard::Clipboard;
 use crate::fade::Fade;
 use crate::runtime;
 use crate::session_link::{News, SessionLink};
+use crate::shadow::Watcher;
 use crate::sound::Sound;
 use crate::stream::{Finished, Streamer};
 use crate::terminal::{Parting, Terminal, Waiting};
@@ -31,10 +32,11 @@ pub enum Event {
     Streamer(Result<Option<Finished>, Parting>),
 }
 
-/// Which of the two ends is of no more use.
+/// Which end is of no more use.
 pub enum Failure {
     Session(TabError),
     Terminal(Parting),
+    Helper(TerminalId, Parting),
 }
 
 impl From<TabError> for Failure {
@@ -46,6 +48,7 @@ impl From<TabError> for Failure {
 pub struct Desktop {
     pub link: SessionLink,
     pub viewer: Option<Viewer>,
+    pub watcher: Option<Box<Watcher>>,
     /// Numbers the barriers across terminals, so that an answer meant for one never reaches the next.
     last_sync: u64,
     pub cursor: Cursor,
@@ -58,6 +61,7 @@ impl Desktop {
         Self {
             link,
             viewer: None,
+            watcher: None,
             last_sync: 0,
             cursor: Cursor::default(),
             windows: Windows::default(),
@@ -84,7 +88,13 @@ impl Desktop {
         {
             return Poll::Ready(Event::Link(self.link.send(message).map(|()| None)));
         }
-        self.link.poll(context).map(Event::Link)
+        // A watcher is served only along with the user's terminal.
+        match (self.link.poll(context), &mut self.watcher) {
+            (Poll::Pending, Some(watcher)) if self.viewer.is_some() => {
+                watcher.poll(context).map(|()| Event::Streamer(Ok(None)))
+            }
+            (news, _) => news.map(Event::Link),
+        }
     }
 
     /// Gives a loading session what it needs to draw for a terminal that does not show it yet.
@@ -120,12 +130,31 @@ impl Desktop {
     pub fn detach(&mut self, terminal: &mut Terminal) {
         let Some(Viewer { streamer, .. }) = self.viewer.take() else { return };
         self.clipboard.detach();
-        terminal.close_pictures();
-        terminal.last_sequence = streamer.last_sequence;
-        tokio::task::spawn_blocking(move || {
-            drop(streamer);
-            runtime::release_memory();
-        });
+        end_stream(terminal, streamer.last_sequence, streamer);
+    }
+
+    pub fn admit_watcher(&mut self, id: TerminalId, terminal: &mut Terminal, video: &Arc<dyn Video>, control: bool) {
+        let watcher = self.watcher.insert(Box::new(Watcher::new(id, terminal, video, control)));
+        watcher.show_cursor(terminal, &self.cursor);
+        self.viewer.iter_mut().for_each(|viewer| viewer.streamer.changes = Some(Vec::new()));
+    }
+
+    pub fn dismiss_watcher(&mut self, terminal: &mut Terminal) {
+        self.viewer.iter_mut().for_each(|viewer| viewer.streamer.changes = None);
+        self.watcher
+            .take()
+            .into_iter()
+            .for_each(|watcher| end_stream(terminal, watcher.streamer.last_sequence, watcher));
+    }
+
+    /// As [`Self::serve`], which goes first, for the helper's `terminal`.
+    pub fn serve_watcher(&mut self, terminal: &mut Terminal) -> Result<(), Failure> {
+        let (Some(watcher), Some(viewer)) = (&mut self.watcher, &mut self.viewer) else { return Ok(()) };
+        watcher.pass_input(terminal, &mut self.link, &mut self.last_sync)?;
+        let changes = viewer.streamer.changes.replace(Vec::new()).unwrap_or_default();
+        watcher
+            .show(terminal, &self.link.buffers, &changes)
+            .map_err(|parting| Failure::Helper(watcher.terminal, parting))
     }
 
     /// One that slept already, behind a hidden terminal, must let go of its keys too.
@@ -144,6 +173,9 @@ impl Desktop {
     }
 
     pub fn synced(&mut self, token: u64) {
+        if self.watcher.as_mut().is_some_and(|watcher| watcher.synced(token, &self.link.buffers)) {
+            return;
+        }
         match &mut self.viewer {
             Some(Viewer { fade: Some(fade), .. }) => fade.synced = Some(token),
             Some(Viewer { streamer, .. }) => streamer.session_synced(token, &self.link.buffers),
@@ -187,4 +219,14 @@ impl Desktop {
             fade.synced.into_iter().for_each(|token| self.synced(token));
         }
     }
+}
+
+/// Freeing the `encoder` takes too long for the hub's thread.
+fn end_stream(terminal: &mut Terminal, last_sequence: u64, encoder: impl Send + 'static) {
+    terminal.close_pictures();
+    terminal.last_sequence = last_sequence;
+    tokio::task::spawn_blocking(move || {
+        drop(encoder);
+        runtime::release_memory();
+    });
 }

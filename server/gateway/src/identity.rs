@@ -5,18 +5,15 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use ring::hmac;
 use ring::rand::{SecureRandom, SystemRandom};
-use ring::{digest, hmac};
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::sign::CertifiedKey;
 use wayray_host::files;
+use wayray_key::{CERTIFICATE_FILE as CERTIFICATE, Flaw, KEY_FILE as KEY, ServerKey};
 use wayray_protocol::text;
 use wayray_protocol::ticket::{Fingerprint, Secret, Ticket, TicketError};
 use wayray_protocol::wire::SERVER_NAME;
 
-const KEY: &str = "key.pem";
-const CERTIFICATE: &str = "certificate.pem";
 const MAX_FILE_BYTES: u64 = 64 << 10;
 const CURE: &str =
     "restore it from a backup, or remove key.pem and certificate.pem to make a key that every terminal must be told of";
@@ -71,29 +68,21 @@ impl Identity {
                 write(&certificate_path, parameters.self_signed(&pair)?.pem(), 0o644)?
             }
         };
-        let key = PrivateKeyDer::from_pem_slice(key.as_bytes()).map_err(|_| unusable_key())?;
-        let certificate = CertificateDer::from_pem_slice(certificate.as_bytes()).map_err(|_| unusable_certificate())?;
-        let fingerprint = fingerprint(&certificate);
-        let derivation = hmac::Key::new(hmac::HMAC_SHA256, key.secret_der());
-        let signer = rustls::crypto::ring::sign::any_supported_type(&key).map_err(|_| unusable_key())?;
-        let key = CertifiedKey::new(vec![certificate], signer);
-        match key.keys_match() {
-            Ok(()) => Ok(Self { key: Arc::new(key), fingerprint, is_shared: false, derivation }),
-            Err(rustls::Error::InconsistentKeys(_)) => Err(IdentityError::Mismatch(key_path)),
-            Err(_) => Err(unusable_certificate()),
-        }
+        let loaded = ServerKey::from_pem(key.as_bytes(), certificate.as_bytes());
+        let ServerKey { certified, fingerprint, derivation } = loaded.map_err(|flaw| match flaw {
+            Flaw::Key => unusable_key(),
+            Flaw::Certificate => unusable_certificate(),
+            Flaw::Mismatch => IdentityError::Mismatch(key_path.clone()),
+        })?;
+        Ok(Self { key: Arc::new(certified), fingerprint, is_shared: false, derivation })
     }
 
     /// Shows terminals a group's key. Secrets still derive from this server's own, or any server of the group would give
     /// out what resets another's connections.
     pub fn in_group(self, pem: &[u8]) -> Result<Self, IdentityError> {
-        let adopt = || {
-            let certificate = CertificateDer::from_pem_slice(pem).ok()?;
-            let signer = rustls::crypto::ring::sign::any_supported_type(&PrivateKeyDer::from_pem_slice(pem).ok()?);
-            let (fingerprint, key) = (fingerprint(&certificate), CertifiedKey::new(vec![certificate], signer.ok()?));
-            key.keys_match().ok().map(|()| Self { key: Arc::new(key), fingerprint, is_shared: true, ..self })
-        };
-        adopt().ok_or(IdentityError::SiteKey)
+        let ServerKey { certified, fingerprint, .. } =
+            ServerKey::from_pem(pem, pem).map_err(|_| IdentityError::SiteKey)?;
+        Ok(Self { key: Arc::new(certified), fingerprint, is_shared: true, ..self })
     }
 
     /// A secret that is the same after a restart, and says nothing of the key.
@@ -120,12 +109,6 @@ impl Identity {
         write(&path, ticket.to_file(), 0o600)?;
         Ok(ticket.secret)
     }
-}
-
-pub fn fingerprint(certificate: &CertificateDer<'_>) -> Fingerprint {
-    let mut fingerprint = Fingerprint([0; 32]);
-    fingerprint.0.copy_from_slice(digest::digest(&digest::SHA256, certificate).as_ref());
-    fingerprint
 }
 
 pub fn random_secret() -> Result<Secret, IdentityError> {

@@ -16,6 +16,7 @@ mod quic;
 mod roaming;
 mod runtime;
 mod session_link;
+mod shadow;
 mod socket;
 mod sound;
 mod stream;

@@ -15,6 +15,7 @@ use wayray_host::memory::SharedPixels;
 use wayray_host::tab_socket::{TabError, TabSocket};
 use wayray_protocol::clipboard::{Offer, Paste};
 use wayray_protocol::desk::{Cursor, Invalid, Keyboard, Windows};
+use wayray_protocol::shadow::Stage;
 use wayray_protocol::tab::{self, FromSession, GatewayEnd, Message, Slot, ToSession, Violation};
 
 use crate::allowance::Allowance;
@@ -36,6 +37,7 @@ pub enum News {
     Pastes(Paste),
     KeyboardChosen(Keyboard),
     IdleInhibited(bool),
+    Shadow(u64, Stage),
 }
 
 pub struct SessionLink {
@@ -143,6 +145,7 @@ impl SessionLink {
             FromSession::ClipboardOffer(offer) => return Ok(Some(News::Copied(offer))),
             FromSession::ClipboardPaste(paste) => return Ok(Some(News::Pastes(paste))),
             FromSession::IdleInhibited(inhibited) => return Ok(Some(News::IdleInhibited(inhibited))),
+            FromSession::Shadow { id, stage } => return Ok(Some(News::Shadow(id, stage))),
             FromSession::SyncDone(id) => return Ok(Some(News::SyncDone(id))),
             FromSession::KeyboardChosen(keyboard) => {
                 return keyboard.validate().map(|()| Some(News::KeyboardChosen(keyboard)));

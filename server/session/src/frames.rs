@@ -101,7 +101,8 @@ impl Session {
         let pieces = self.pieces(place);
         let Some(link) = &mut self.link else { return };
         let Some((slot, canvas)) = link.end.writable(place) else { return };
-        let damage = canvas.update(&mut self.painter, slot.index, &pieces, self.outputs.screens[place].scale());
+        let shapes = self.shadow.as_ref().map(|shadow| shadow.shapes(place, &self.outputs)).unwrap_or_default();
+        let damage = canvas.update(&mut self.painter, slot.index, &pieces, shapes, self.outputs.screens[place].scale());
         if !damage.is_empty() {
             link.end.request(place, damage, None);
             link.transmit();

@@ -12,6 +12,7 @@ use wayray_protocol::tab::{self, FromSession, Hello, SessionEnd, Slot, ToSession
 use crate::input::Queued;
 use crate::picture::Canvas;
 use crate::session::Session;
+use crate::shadow::Person;
 
 /// Then applications get a turn, however fast the gateway sends.
 const MESSAGES_PER_TURN: usize = 128;
@@ -102,6 +103,7 @@ impl Session {
     }
 
     fn fall_asleep(&mut self) {
+        self.hide_shadow();
         self.queue_input(Queued::Event(InputEvent::ReleaseAll(Nothing {})));
         self.release_composited_callbacks();
         self.windows.mark_all_stale();
@@ -129,14 +131,22 @@ impl Session {
             ToSession::Hello(hello) if hello.version > 0 => link.greeted = true,
             _ if !link.greeted => return Err(Invalid("it came before a hello".into())),
             ToSession::Monitors(monitors) => monitors.validate()?,
-            ToSession::Keyboard(keyboard) => keyboard.validate()?,
-            ToSession::Input(event) => event.validate()?,
+            ToSession::Keyboard(keyboard) | ToSession::HelperKeyboard(keyboard) => keyboard.validate()?,
+            ToSession::Input(event) | ToSession::HelperInput(event) => event.validate()?,
             _ => {}
         }
         match link.end.handle(message) {
             Some(ToSession::Monitors(list)) => self.set_monitors(&list.monitors),
             Some(ToSession::SessionAwake { .. }) => self.windows.mark_all_stale(),
             Some(ToSession::SessionSleep { .. }) => self.fall_asleep(),
+            Some(ToSession::ShadowAsk(question)) => self.ask_user(question),
+            Some(ToSession::ShadowEnd) => self.end_shadow(),
+            Some(ToSession::HelperKeyboard(keyboard)) => self.shadowed_keyboard(Person::Helper, keyboard),
+            Some(ToSession::HelperInput(event)) => self.shadowed_input(Person::Helper, event),
+            Some(ToSession::Keyboard(keyboard)) if self.shadow.is_some() => {
+                self.shadowed_keyboard(Person::User, keyboard)
+            }
+            Some(ToSession::Input(event)) if self.shadow.is_some() => self.shadowed_input(Person::User, event),
             Some(ToSession::Keyboard(keyboard)) => self.queue_input(Queued::Keyboard(keyboard)),
             Some(ToSession::Input(event)) => self.queue_input(Queued::Event(event)),
             Some(ToSession::Sync(id)) => self.queue_input(Queued::Sync(id)),
@@ -166,7 +176,9 @@ impl Session {
             return;
         }
         self.clipboard.news().into_iter().for_each(|offer| link.send(FromSession::ClipboardOffer(offer)));
-        let (cursor, windows) = (self.pointer_images.cursor(), self.windows.listed());
+        let plain =
+            self.shadow.as_ref().filter(|shadow| shadow.has_pointer(&self.outputs)).map(|_| desk::Cursor::default());
+        let (cursor, windows) = (plain.as_ref().unwrap_or(self.pointer_images.cursor()), self.windows.listed());
         let inhibited = self.wayland.idle.is_inhibited();
         if std::mem::replace(&mut link.told_inhibited, inhibited) != inhibited {
             link.send(FromSession::IdleInhibited(inhibited));

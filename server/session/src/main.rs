@@ -19,6 +19,7 @@ mod picture;
 mod programs;
 mod river_front;
 mod session;
+mod shadow;
 mod sound;
 mod sync;
 mod wayland;

@@ -17,6 +17,7 @@ use crate::link::Link;
 use crate::outputs::Outputs;
 use crate::picture::{Painter, PointerImages};
 use crate::programs::Programs;
+use crate::shadow::Shadow;
 use crate::sound::Sound;
 use crate::sync::SyncState;
 use crate::wayland::{Screencopy, Wayland};
@@ -45,6 +46,7 @@ pub struct Session {
     pub painter: Painter,
     pub pointer_images: PointerImages,
     pub unseen: UnseenCallbacks,
+    pub shadow: Option<Box<Shadow>>,
     pub sound: Sound,
     pub sync: SyncState,
     pub x11: X11,
@@ -89,6 +91,7 @@ impl Session {
             outputs: Outputs::new(unthrottled),
             pointer_images: PointerImages::default(),
             unseen: UnseenCallbacks::default(),
+            shadow: None,
             sound: Sound::default(),
             sync: SyncState::default(),
             x11: X11::default(),
@@ -125,6 +128,7 @@ impl Session {
             // The WM and applications can work on the next step while we composite.
             self.flush_clients();
         }
+        self.advance_shadow();
         self.run_frames();
         self.choose_renderer();
         self.serve_screencopies();
@@ -144,6 +148,7 @@ impl Session {
             self.engine.deadline(),
             self.frame_deadline(),
             self.sync.deadline(),
+            self.shadow.as_ref().and_then(|shadow| shadow.deadline()),
             self.x11.deadline(),
             self.ipc.deadline().filter(|_| !self.engine.is_half_applied()),
             self.wayland.flush_retry,

@@ -8,3 +8,4 @@ mod doctor;
 mod drain;
 mod monitoring;
 mod settings;
+mod shadow;

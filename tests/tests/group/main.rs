@@ -10,6 +10,7 @@ mod faults;
 mod fixture;
 mod passes;
 mod roaming;
+mod shadow;
 
 use std::fs;
 use std::path::Path;

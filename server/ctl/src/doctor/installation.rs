@@ -7,12 +7,9 @@ use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
-use ring::digest::{SHA256, digest};
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use rustls::sign::CertifiedKey;
+use anyhow::{Result, anyhow, bail, ensure};
 use wayray_host::program;
+use wayray_key::{CERTIFICATE_FILE, Flaw, KEY_FILE, ServerKey};
 use wayray_protocol::login::control::{DEFAULT_CONFIG, DEFAULT_STATE_DIR, Request};
 use wayray_protocol::wire::DEFAULT_PORT;
 
@@ -55,24 +52,22 @@ fn settings(config: Option<&Path>) -> Result<String> {
 }
 
 fn key(folder: &Path) -> Result<String> {
-    let (path, cure) = (folder.join("key.pem"), "restore key.pem and certificate.pem from a backup");
+    let (path, cure) = (folder.join(KEY_FILE), "restore key.pem and certificate.pem from a backup");
     let about =
         path.metadata().map_err(|_| anyhow!("{path:?} is missing; the server makes a key as it first starts"))?;
     ensure!(about.mode() & 0o077 == 0, "others can read {path:?}; run `chmod 600` on it");
-    let [key, certificate] = ["key.pem", "certificate.pem"].map(|name| site_key::read(folder, name));
-    let key = PrivateKeyDer::from_pem_slice(key?.as_bytes()).ok();
-    let signer = key.and_then(|key| rustls::crypto::ring::sign::any_supported_type(&key).ok());
-    let parts = signer.zip(CertificateDer::from_pem_slice(certificate?.as_bytes()).ok());
-    let (signer, certificate) = parts.with_context(|| format!("a file in {folder:?} is damaged; {cure}"))?;
-    let fingerprint: String = digest(&SHA256, &certificate).as_ref().iter().map(|byte| format!("{byte:02x}")).collect();
-    let matches = CertifiedKey::new(vec![certificate], signer).keys_match().is_ok();
-    ensure!(matches, "{path:?} does not match its certificate; {cure}");
-    Ok(format!("this server's own has the fingerprint {fingerprint}"))
+    let [key, certificate] = [KEY_FILE, CERTIFICATE_FILE].map(|name| site_key::read(folder, name));
+    match ServerKey::from_pem(key?.as_bytes(), certificate?.as_bytes()) {
+        Ok(key) => Ok(format!("this server's own has the fingerprint {}", key.fingerprint)),
+        Err(Flaw::Mismatch) => bail!("{path:?} does not match its certificate; {cure}"),
+        Err(Flaw::Key) => bail!("{path:?} is damaged; {cure}"),
+        Err(Flaw::Certificate) => bail!("{:?} is damaged; {cure}", folder.join(CERTIFICATE_FILE)),
+    }
 }
 
 fn port(listen: SocketAddr, config: Option<&Path>) -> Result<String> {
     // First, since a packet would start a server that systemd holds the port for.
-    if let Err(error) = Server::find(config)?.ask(&Request::Cards) {
+    if let Err(error) = Server::find(config)?.ask(&Request::Ping) {
         match UdpSocket::bind(listen).map_err(|error| error.kind()) {
             Err(ErrorKind::AddrInUse) => bail!("{error}; `ss -ulp` shows what has UDP port {}", listen.port()),
             Err(ErrorKind::AddrNotAvailable) => bail!("{} is no address of this machine; change `listen`", listen.ip()),

@@ -1,8 +1,10 @@
 //! `wayrayctl top`: who uses what on this server, from the difference between two samples.
 
+mod page;
 mod processes;
+mod screen;
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
@@ -10,13 +12,14 @@ use serde::Serialize;
 use wayray_protocol::login::control::{Request, Response, SessionRow, TerminalRow};
 
 use self::processes::Processes;
+use self::screen::Screen;
 use crate::server::{ODD_ANSWER, Server};
 use crate::servers;
-use crate::table::{Format, lay_out, or_dash};
+use crate::table::{Format, or_dash};
 
 const HEADINGS: [&str; 12] =
     ["USER", "STATE", "CPU", "MEMORY", "BUSIEST", "ADDRESS", "FPS", "SENT", "DELAY", "RTT", "LOSS", "VIDEO"];
-const CLEAR_SCREEN: &str = "\x1b[H\x1b[J";
+const FIRST_PAUSE: Duration = Duration::from_secs(1);
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -58,22 +61,32 @@ struct Row {
 pub fn run(server: &Server, options: &Options) -> Result<()> {
     let own = servers::ask(server)?.rows.into_iter().next().map(|row| row.name).unwrap_or_default();
     let mut before = Sample::take(server, &own)?;
-    // The first view comes soon.
-    let mut pause = 1;
+    if options.once || options.format.json || !io::stdout().is_terminal() {
+        std::thread::sleep(FIRST_PAUSE);
+        return options.format.print(&Sample::take(server, &own)?.rows(&before), HEADINGS, cells);
+    }
+    let screen = Screen::enter()?;
+    let (mut summary, mut rows, mut pause) = ("measuring".to_owned(), Vec::new(), FIRST_PAUSE);
     loop {
-        std::thread::sleep(Duration::from_secs(std::mem::replace(&mut pause, options.interval)));
-        let now = Sample::take(server, &own)?;
-        let mut rows: Vec<Row> = now.sessions.iter().map(|session| now.row(session, &before)).collect();
-        rows.sort_by(|a, b| b.cpu_percent.total_cmp(&a.cpu_percent).then_with(|| a.user.cmp(&b.user)));
-        if options.once || options.format.json || !io::stdout().is_terminal() {
-            return options.format.print(&rows, HEADINGS, cells);
+        let mut drawn_for = None;
+        while drawn_for.is_none() || before.time.elapsed() < pause {
+            let (width, height) = screen::size();
+            if drawn_for.replace((width, height)) != Some((width, height)) {
+                let top =
+                    [format!("{}: {summary}. Press q to quit.", own.replace(char::is_control, "?")), String::new()];
+                screen.show(
+                    &[&top[..], &page::table(&rows, (width, height.saturating_sub(top.len())))].concat(),
+                    top.len(),
+                )?;
+            }
+            if screen.must_quit() {
+                return Ok(());
+            }
         }
-        let summary = format!("{} desktops, {} terminals. Ctrl+C ends this view.\n\n", rows.len(), now.connected());
-        let (page, size) = (summary + &lay_out(HEADINGS, rows.iter().map(cells)), window_size());
-        let lines: Vec<String> =
-            page.lines().take(size.1 - 1).map(|line| line.chars().take(size.0).collect()).collect();
-        writeln!(io::stdout(), "{CLEAR_SCREEN}{}", lines.join("\n"))?;
-        before = now;
+        let now = Sample::take(server, &own)?;
+        rows = now.rows(&before).iter().map(cells).collect();
+        summary = format!("{}, {}", page::count(rows.len(), "desktop"), page::count(now.connected(), "terminal"));
+        (before, pause) = (now, Duration::from_secs(options.interval));
     }
 }
 
@@ -94,6 +107,13 @@ impl Sample {
 
     fn terminal(&self, session: &SessionRow) -> Option<&TerminalRow> {
         self.terminals.iter().find(|terminal| terminal.id.is_some() && terminal.id == session.terminal)
+    }
+
+    /// The busiest first.
+    fn rows(&self, before: &Self) -> Vec<Row> {
+        let mut rows: Vec<Row> = self.sessions.iter().map(|session| self.row(session, before)).collect();
+        rows.sort_by(|a, b| b.cpu_percent.total_cmp(&a.cpu_percent).then_with(|| a.user.cmp(&b.user)));
+        rows
     }
 
     fn row(&self, session: &SessionRow, before: &Self) -> Row {
@@ -143,12 +163,4 @@ fn cells(row: &Row) -> [String; 12] {
         or_dash(row.loss.map(|loss| format!("{:.1}%", loss * 100.0))),
         or_dash(row.encoder.as_ref()),
     ]
-}
-
-/// Columns and lines.
-fn window_size() -> (usize, usize) {
-    let mut size = nix::libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
-    // SAFETY: this request writes one `winsize`, and on failure nothing.
-    unsafe { nix::libc::ioctl(nix::libc::STDOUT_FILENO, nix::libc::TIOCGWINSZ, &raw mut size) };
-    if size.ws_row == 0 || size.ws_col == 0 { (120, 24) } else { (size.ws_col.into(), size.ws_row.into()) }
 }

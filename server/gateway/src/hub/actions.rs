@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use wayray_protocol::login::link::TerminalId;
+use wayray_protocol::tab::ToSession;
 use wayray_protocol::wire::FromGateway;
 
 use super::Hub;
@@ -36,6 +37,12 @@ impl Hub {
                     self.serve_after(&id, result);
                 }
             }
+            Action::Ask(id, question) => self.tell_session(&id, ToSession::ShadowAsk(question)),
+            Action::Watch { terminal, session, control } => self.watch(terminal, session, control),
+            Action::EndShadow(id) => {
+                self.part_watcher(&id);
+                self.tell_session(&id, ToSession::ShadowEnd);
+            }
             Action::Connect(session) => self.connect(session),
             Action::Disconnect(session) => self.disconnect(&session),
             Action::Close { terminal, code, reason } => self.hang_up(terminal, &Parting::new(code, reason)),
@@ -66,14 +73,17 @@ impl Hub {
 
     /// Parts a terminal from the session that it shows.
     pub(super) fn part(&mut self, terminal: TerminalId) {
-        if let Some(seat) = self.seats.get_mut(&terminal)
-            && let Some(session) = seat.session.take().and_then(|id| self.sessions.get_mut(&id))
-        {
+        let Some(seat) = self.seats.get_mut(&terminal) else { return };
+        if let Some(session) = seat.session.take().and_then(|id| self.sessions.get_mut(&id)) {
             session.desktop.detach(&mut seat.terminal);
+        }
+        if let Some(session) = seat.watched.take().and_then(|id| self.sessions.get_mut(&id)) {
+            session.desktop.dismiss_watcher(&mut seat.terminal);
         }
     }
 
     pub(super) fn part_session(&mut self, id: &str) {
+        self.part_watcher(id);
         let terminal = self.sessions.get(id).and_then(|session| Some(session.desktop.viewer.as_ref()?.terminal));
         terminal.into_iter().for_each(|terminal| self.part(terminal));
     }

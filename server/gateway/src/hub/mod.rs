@@ -7,6 +7,7 @@ mod actions;
 mod readings;
 mod server;
 mod sessions;
+mod shadows;
 mod terminals;
 
 use std::cell::RefCell;
@@ -68,6 +69,8 @@ impl Drop for Task {
 struct Seat {
     terminal: Terminal,
     session: Option<SessionId>,
+    /// In place of `session`, at a helper's terminal.
+    watched: Option<SessionId>,
     task: Task,
 }
 

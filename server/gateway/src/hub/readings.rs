@@ -51,6 +51,9 @@ impl Hub {
     }
 
     fn streamer(&self, seat: &Seat) -> Option<&Streamer> {
+        if let Some(watched) = &seat.watched {
+            return Some(&self.sessions.get(watched)?.desktop.watcher.as_ref()?.streamer);
+        }
         Some(&self.sessions.get(seat.session.as_ref()?)?.desktop.viewer.as_ref()?.streamer)
     }
 

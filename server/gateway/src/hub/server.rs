@@ -46,6 +46,8 @@ impl Hub {
                 self.seats.keys().for_each(|&terminal| self.name_group(terminal));
             }
             ToGateway::SessionDetach { session_id } => self.decide(Event::Detach(session_id)),
+            ToGateway::Shadow(request) => self.decide(Event::Shadow(request)),
+            ToGateway::ShadowEnd { id, ending } => self.decide(Event::EndShadow(id, ending)),
             ToGateway::Census(census) => self.answer_readers(&census),
             ToGateway::ListTerminals {} => self.tell(FromGateway::Terminals { terminals: self.terminals() }),
         }

@@ -105,11 +105,17 @@ impl Hub {
 
     fn pass_on(&mut self, id: &str, news: News) {
         let Some(Session { desktop, .. }) = self.sessions.get_mut(id) else { return };
+        if let (News::Cursor(cursor), Some(watcher)) = (&news, &desktop.watcher) {
+            self.seats.get(&watcher.terminal).into_iter().for_each(|seat| watcher.show_cursor(&seat.terminal, cursor));
+        }
         let terminal =
             desktop.viewer.as_ref().and_then(|viewer| Some(&mut self.seats.get_mut(&viewer.terminal)?.terminal));
         let message = match news {
             News::Ready => return self.events.push_back(Event::SessionReady(id.into())),
             News::IdleInhibited(inhibited) => return self.events.push_back(Event::IdleInhibited(id.into(), inhibited)),
+            News::Shadow(question, stage) => {
+                return self.events.push_back(Event::UserAnswered(id.into(), question, stage));
+            }
             News::SyncDone(token) => return desktop.synced(token),
             News::Copied(offer) => return desktop.clipboard.session_copied(offer),
             News::Pastes(paste) => return desktop.clipboard.session_pastes(paste),
@@ -151,6 +157,10 @@ impl Hub {
                     desktop.serve(&mut seat.terminal, finished.take())?;
                     seat.task.nudge();
                 }
+                if let Some(seat) = desktop.watcher.as_ref().and_then(|watcher| self.seats.get_mut(&watcher.terminal)) {
+                    desktop.serve_watcher(&mut seat.terminal)?;
+                    seat.task.nudge();
+                }
                 let was_behind = desktop.link.is_behind();
                 desktop.link.flush()?;
                 // If that has caught up, no event will come to move the input that still waits.
@@ -162,7 +172,9 @@ impl Hub {
         task.nudge();
         match (result, terminal) {
             (Err(Failure::Session(error)), _) => self.lose(id, error),
-            (Err(Failure::Terminal(parting)), Some(terminal)) => self.dismiss(terminal, &parting),
+            (Err(Failure::Terminal(parting)), Some(terminal)) | (Err(Failure::Helper(terminal, parting)), _) => {
+                self.dismiss(terminal, &parting)
+            }
             _ => {}
         }
     }

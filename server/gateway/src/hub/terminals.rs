@@ -63,7 +63,7 @@ impl Hub {
             hub.dismiss(id, &parting);
             hub.settle();
         });
-        self.seats.insert(id, Seat { terminal, session: None, task });
+        self.seats.insert(id, Seat { terminal, session: None, watched: None, task });
         self.decide(Event::Arrived(id, arrival));
         self.name_group(id);
     }
@@ -93,8 +93,13 @@ impl Hub {
     }
 
     fn obey(&mut self, id: TerminalId, message: FromTerminal) -> Result<(), Parting> {
-        let Some(Seat { terminal, session, .. }) = self.seats.get_mut(&id) else { return Ok(()) };
-        let session = session.clone();
+        let Some(mut seat) = self.seats.get_mut(&id) else { return Ok(()) };
+        if seat.watched.is_some() {
+            let goes_on = self.hear_helper(id, &message);
+            let Some(same) = self.seats.get_mut(&id).filter(|_| goes_on) else { return Ok(()) };
+            seat = same;
+        }
+        let (terminal, session, watched) = (&mut seat.terminal, seat.session.clone(), seat.watched.clone());
         let desktop = session.as_ref().and_then(|id| Some(&mut self.sessions.get_mut(id)?.desktop));
         match message {
             FromTerminal::Hello(_) => return Err(Parting::protocol("a second hello came")),
@@ -134,7 +139,7 @@ impl Hub {
             FromTerminal::Card(card) => self.events.push_back(Event::Card(id, card)),
             FromTerminal::Lock(_) => self.events.push_back(Event::Lock(id)),
         }
-        session.iter().for_each(|session| self.serve_after(session, Ok(())));
+        session.or(watched).iter().for_each(|session| self.serve_after(session, Ok(())));
         self.settle();
         Ok(())
     }

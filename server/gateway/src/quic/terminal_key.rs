@@ -8,12 +8,10 @@ use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::{DigitallySignedStruct, DistinguishedName, Error, SignatureScheme};
 use wayray_protocol::ticket::Fingerprint;
 
-use crate::identity;
-
 /// The fingerprint of the certificate whose key signed the handshake.
 pub fn terminal_key(connection: &Connection) -> Option<Fingerprint> {
     let chain = connection.peer_identity()?.downcast::<Vec<CertificateDer<'static>>>().ok()?;
-    chain.first().map(identity::fingerprint)
+    chain.first().map(wayray_key::fingerprint)
 }
 
 #[derive(Debug)]

@@ -120,9 +120,13 @@ impl Roaming {
 
     fn seat_at_desktop(&mut self, terminal: TerminalId, session: &str, secret: Secret) {
         let (Some(seat), Some(claim)) = (self.seats.get_mut(&terminal), self.claims.get_mut(session)) else { return };
-        let resume = (self.settings.resume_seconds > 0).then(|| (secret.clone(), self.settings.resume_seconds));
-        (seat.place, claim.terminal) = (Place::Desktop { session: session.into(), secret }, Some(terminal));
-        self.store_at = Some(self.now);
+        seat.place = Place::Desktop { session: session.into(), secret: secret.clone() };
+        (claim.terminal, self.store_at) = (Some(terminal), Some(self.now));
+        self.view_desktop(terminal, secret);
+    }
+
+    pub(super) fn view_desktop(&mut self, terminal: TerminalId, secret: Secret) {
+        let resume = (self.settings.resume_seconds > 0).then_some((secret, self.settings.resume_seconds));
         self.act(Action::View { terminal, kind: ViewKind::Session, resume });
     }
 

@@ -2,6 +2,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use wayray_protocol::login::link::{Departure, FromGateway, Owner, Settings, Switch, TerminalId};
+use wayray_protocol::shadow::{self, Ending, Question, Stage};
 use wayray_protocol::ticket::{Fingerprint, Secret};
 use wayray_protocol::wire::{Card, CloseCode, HandOver, Hello, ViewKind};
 
@@ -36,6 +37,13 @@ pub enum Event {
     Switch(Switch),
     HandOver(Departure),
     Detach(SessionId),
+    Shadow(shadow::Request),
+    /// What a session says of the question with this id.
+    UserAnswered(SessionId, u64, Stage),
+    /// The helper's keys.
+    StopWatching(TerminalId),
+    /// The server's word.
+    EndShadow(u64, Ending),
     Timeout,
 }
 
@@ -64,6 +72,16 @@ pub enum Action {
     },
     /// Parts a session from any terminal, and puts it to sleep.
     Sleep(SessionId),
+    /// Has a session put a helper's question to its user.
+    Ask(SessionId, Question),
+    /// Shows a helper's terminal what the session's own terminal shows.
+    Watch {
+        terminal: TerminalId,
+        session: SessionId,
+        control: bool,
+    },
+    /// Parts a session from any helper, and then takes its question or mark away.
+    EndShadow(SessionId),
     Connect(SessionId),
     Disconnect(SessionId),
     Close {

@@ -9,6 +9,7 @@ mod crowd;
 mod hand_over;
 mod messages;
 mod sessions;
+mod shadows;
 mod terminals;
 #[cfg(test)]
 mod tests;
@@ -37,6 +38,8 @@ struct Seat {
     visit: u64,
     card: Option<Presentation>,
     place: Place,
+    /// No helper may ask its user sooner.
+    peace_until: Time,
 }
 
 enum Place {
@@ -79,6 +82,7 @@ pub struct Roaming {
     seats: BTreeMap<TerminalId, Seat>,
     sessions: BTreeMap<SessionId, Session>,
     claims: Claims,
+    shadows: Vec<shadows::Shadow>,
     /// When the claims must next be stored.
     store_at: Option<Time>,
     /// Until then a stored claim may wait for the server to name its session.
@@ -101,6 +105,7 @@ impl Roaming {
             sessions: BTreeMap::new(),
             listing_until: (!claims.is_empty()).then_some(now + timers::LISTING_PATIENCE),
             claims,
+            shadows: Vec::new(),
             store_at: None,
             arrivals: crowd::Arrivals::default(),
             seed: hmac::Key::new(hmac::HMAC_SHA256, &seed.0),
@@ -133,6 +138,10 @@ impl Roaming {
             Event::Switch(switch) => self.switch(switch),
             Event::HandOver(departure) => self.hand_over(departure),
             Event::Detach(session) => self.detach(&session),
+            Event::Shadow(request) => self.ask_to_shadow(request),
+            Event::UserAnswered(session, id, stage) => self.hear_user(&session, id, stage),
+            Event::StopWatching(terminal) => self.stop_watching(terminal),
+            Event::EndShadow(id, ending) => self.end_shadow(id, ending),
             Event::Timeout => {}
         }
         self.store_if_due();

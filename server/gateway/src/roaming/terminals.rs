@@ -10,7 +10,8 @@ pub(super) const MOVED: &str = "the desktop has moved to another terminal";
 impl Roaming {
     pub(super) fn arrive(&mut self, terminal: TerminalId, Arrival { address, key, hello }: Arrival) {
         let network = Network::of(address.ip());
-        let seat = Seat { network, key, visit: 0, card: None, place: Place::Login(Login::default()) };
+        let place = Place::Login(Login::default());
+        let seat = Seat { network, key, visit: 0, card: None, place, peace_until: self.now };
         if let Some(sole) = &mut self.sole {
             if hello.reconnecting && sole.last_instance.is_some_and(|last| last != hello.instance) {
                 return self.act(Action::Close { terminal, code: CloseCode::Moved, reason: MOVED });
@@ -91,6 +92,7 @@ impl Roaming {
                 }
             }
             Place::Desktop { session, .. } => {
+                self.leave_shadow(terminal);
                 self.claims.remove(&session);
                 self.store_at = Some(self.now);
                 self.act(Action::Sleep(session.clone()));

@@ -1,8 +1,9 @@
-//! What lapses by itself: idle desktops, secrets, taps, and switches to sessions that never get ready.
+//! What lapses by itself: idle desktops, secrets, taps, helpers' questions, and switches to sessions that never get ready.
 
 use std::time::Duration;
 
 use wayray_protocol::login::link::{Reason, Settings, TerminalId};
+use wayray_protocol::shadow::Ending;
 
 use super::{Action, Claim, Place, Roaming, SessionId, Time};
 
@@ -15,6 +16,7 @@ enum Due {
     Claim(SessionId, Reason),
     Switch(TerminalId),
     Tap(TerminalId),
+    Question(u64),
 }
 
 /// No setting is so large that time overflows.
@@ -50,7 +52,8 @@ impl Roaming {
     pub fn next_timeout(&self) -> Option<Time> {
         let claims = self.claims.values().filter_map(|claim| Some(self.claim_lapse(claim)?.0));
         let logins = self.logins().flat_map(|(terminal, _)| self.login_lapses(terminal)).map(|(time, _)| time);
-        claims.chain(logins).chain(self.store_at).chain(self.listing_until).min()
+        let questions = self.shadows.iter().filter_map(|shadow| shadow.lapses);
+        claims.chain(logins).chain(questions).chain(self.store_at).chain(self.listing_until).min()
     }
 
     pub(super) fn adopt(&mut self, settings: Settings) {
@@ -67,6 +70,8 @@ impl Roaming {
         });
         let logins = self.logins().flat_map(|(terminal, _)| self.login_lapses(terminal));
         let mut due: Vec<_> = claims.chain(logins.filter(|&(time, _)| time <= now).map(|(_, due)| due)).collect();
+        let unanswered = self.shadows.iter().filter(|shadow| shadow.lapses.is_some_and(|time| time <= now));
+        due.extend(unanswered.map(|shadow| Due::Question(shadow.id)));
         if self.listing_until.take_if(|until| *until <= now).is_some() {
             let unnamed = self.claims.keys().filter(|&session| !self.sessions.contains_key(session));
             due.extend(unnamed.map(|session| Due::Claim(session.clone(), Reason::Ended)));
@@ -76,6 +81,7 @@ impl Roaming {
                 Due::Claim(session, reason) => self.revoke(&session, reason),
                 Due::Switch(terminal) => self.send_to_login(terminal, Reason::Other),
                 Due::Tap(terminal) => self.withdraw(terminal),
+                Due::Question(id) => self.end_shadow(id, Ending::NoAnswer),
             }
         }
     }

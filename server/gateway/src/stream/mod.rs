@@ -12,6 +12,7 @@ use quinn::Connection;
 use tokio::task::JoinHandle;
 use wayray_codec::EncodeError;
 use wayray_codec::video::Video;
+use wayray_protocol::Rect;
 use wayray_protocol::desk::MAX_MONITORS;
 use wayray_protocol::wire::{Barrier, CloseCode, Frame, Picture, Report};
 
@@ -51,6 +52,8 @@ pub struct Streamer {
     /// The newest barrier that the session has yet to answer, with its number on the Tab link.
     asked: Option<(u64, Barrier)>,
     settling: Option<Settling>,
+    /// While a helper watches: the damage of each frame that is taken, by monitor.
+    pub changes: Option<Vec<(usize, Rect)>>,
 }
 
 impl Streamer {
@@ -70,6 +73,7 @@ impl Streamer {
             video_encoder: None,
             asked: None,
             settling: None,
+            changes: None,
         }
     }
 
@@ -162,6 +166,9 @@ impl Streamer {
                 return None;
             }
             let taken = buffers.take(monitor)?;
+            if let Some(changes) = &mut self.changes {
+                changes.extend(taken.damage.iter().map(|&area| (monitor, area)));
+            }
             self.settling.iter_mut().for_each(|settling| settling.owed[monitor] &= buffers.has_pending(monitor));
             Some((monitor, taken.monitor_id, Task::Encode(taken, self.pacer.budget())))
         });

@@ -55,9 +55,13 @@ pub fn values(config: &Config) -> Result<(), Fault> {
     require(plain, &["login", "pam_service"], "give the name of a file in /etc/pam.d, in lower case")?;
     let someone = allow_groups.as_ref().is_none_or(|groups| !groups.is_empty());
     require(someone, &["login", "allow_groups"], "nobody could log in; name a group, or remove the key")?;
-    let names = allow_groups.iter().flatten().chain(config.groups.keys());
+    let names = allow_groups.iter().flatten().chain(config.named_groups());
     let few = names.map(|name| name.len() + 3).sum::<usize>() <= MAX_GROUP_NAMES_BYTES;
-    require(few, &["groups"], format!("with allow_groups, the names pass {MAX_GROUP_NAMES_BYTES} bytes; use fewer"))?;
+    require(
+        few,
+        &["groups"],
+        format!("with allow_groups and [shadow], the names pass {MAX_GROUP_NAMES_BYTES} bytes; use fewer"),
+    )?;
     program_line(greeter, &["login", "greeter"])?;
 
     let users = config.users.iter().map(|(name, desktop)| (vec!["users", name], desktop));
@@ -108,7 +112,7 @@ pub fn against_machine(config: &Config) -> Result<(), Fault> {
 
 /// Users and groups of a directory service may be out of reach for now, so these are only worth a warning.
 pub fn unknown_names(config: &Config) -> Vec<String> {
-    let groups = config.login.allow_groups.iter().flatten().chain(config.groups.keys());
+    let groups = config.login.allow_groups.iter().flatten().chain(config.named_groups());
     let groups = groups.filter(|name| account::group_id(name).is_none()).map(|name| format!("group {name:?}"));
     let users = config.users.keys().filter(|name| !Account::find(name).is_ok_and(|found| found.name == **name));
     groups.chain(users.map(|name| format!("user {name:?}"))).collect()

@@ -4,6 +4,7 @@ mod check;
 pub mod cluster;
 mod load;
 mod metrics;
+mod shadow;
 #[cfg(test)]
 mod tests;
 
@@ -20,6 +21,7 @@ use wayray_protocol::wire::DEFAULT_PORT;
 
 use self::cluster::Cluster;
 use self::metrics::Metrics;
+use self::shadow::Shadow;
 use crate::gateway::Video;
 use crate::log;
 use crate::worker::Quota;
@@ -48,6 +50,7 @@ pub struct Config {
     pub cards: Cards,
     kiosks: BTreeMap<String, Kiosk>,
     pub hooks: Hooks,
+    pub shadow: Shadow,
     pub video: Video,
     pub metrics: Metrics,
     pub cluster: Cluster,
@@ -73,6 +76,7 @@ impl Default for Config {
             cards: Cards::default(),
             kiosks: BTreeMap::new(),
             hooks: Hooks::default(),
+            shadow: Shadow::default(),
             video: Video::default(),
             metrics: Metrics::default(),
             cluster: Cluster::default(),
@@ -232,6 +236,11 @@ impl Config {
             clipboard,
             exec: command(|table| &table.exec),
         }
+    }
+
+    /// Those whose members get something of their own. A login finds out which of them its user is in.
+    pub fn named_groups(&self) -> impl Iterator<Item = &String> {
+        self.groups.keys().chain(self.shadow.groups())
     }
 
     /// A key counts before an address.

@@ -91,6 +91,8 @@ impl Server {
                 audit("unenrol", &[("card", &card_id(&hash)), ("by", &by)]);
                 self.await_store()?
             }
+            Request::Ping => done(),
+            Request::Shadow { user, uid, control } => self.ask_to_shadow(user, uid, control, by)?,
             _ if by != 0 => bail!("only root may do that; use sudo"),
             Request::Servers => {
                 let reply = self.directory.ask(Question::Servers {});

@@ -16,6 +16,7 @@ use wayray_protocol::login::directory::QuestionId;
 
 use super::clock::now;
 use super::listener::Listener;
+use super::shadows::Sought;
 use crate::channel::Channel;
 
 const MAX_PER_USER: usize = 16;
@@ -46,6 +47,9 @@ pub enum State {
     /// Each with a session's id.
     AwaitingDetach(String),
     AwaitingEnd(String),
+    Seeking(QuestionId, Sought),
+    /// With its id. This alone has no time limit.
+    Shadowing(u64),
     /// What is still to be written.
     Answering(Vec<u8>),
 }
@@ -75,7 +79,7 @@ impl ControlSocket {
     }
 
     pub fn deadline(&self) -> Option<Duration> {
-        self.callers.iter().map(|caller| caller.deadline).chain(self.listener.deadline()).min()
+        self.callers.iter().filter_map(Caller::deadline).chain(self.listener.deadline()).min()
     }
 
     pub fn accept(&mut self) {
@@ -91,7 +95,8 @@ impl ControlSocket {
 
     /// Reads and writes what it can, and closes the connections that are done, gone or too slow.
     pub fn exchange(&mut self) {
-        self.callers.retain_mut(|caller| caller.deadline > now() && caller.exchange());
+        self.callers
+            .retain_mut(|caller| caller.deadline().is_none_or(|deadline| deadline > now()) && caller.exchange());
     }
 }
 
@@ -103,6 +108,24 @@ impl Drop for ControlSocket {
 }
 
 impl Caller {
+    pub fn awaits_shadow(&self, id: u64) -> bool {
+        matches!(self.state, State::Shadowing(own) if own == id)
+    }
+
+    /// One of several responses.
+    pub fn report(&mut self, response: &Response, is_last: bool) {
+        if is_last {
+            (self.state, self.deadline) = (State::answer(response), now() + TIME_LIMIT);
+        } else {
+            // The few that there are fit in any socket, and a caller that has gone is noticed by reading.
+            let _ = self.channel.stream.write(&serde_json::to_vec(response).unwrap_or_default());
+        }
+    }
+
+    fn deadline(&self) -> Option<Duration> {
+        (!matches!(self.state, State::Shadowing(_))).then_some(self.deadline)
+    }
+
     /// False once the connection is of no more use.
     fn exchange(&mut self) -> bool {
         match &mut self.state {

@@ -63,6 +63,7 @@ impl Server {
             self.tend_stays();
             self.hooks.tend();
             self.tend_control();
+            self.tend_shadows();
             self.tell_directory();
             for source in wait(&self.watches(signals), self.deadline())? {
                 match source {

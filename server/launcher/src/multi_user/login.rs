@@ -123,7 +123,7 @@ impl Server {
             authenticate,
             allow_root: self.config.login.allow_root,
             allow_groups: self.config.login.allow_groups.clone(),
-            groups: self.config.groups.keys().cloned().collect(),
+            groups: self.config.named_groups().cloned().collect(),
         }
     }
 

@@ -25,6 +25,7 @@ mod placement;
 mod record;
 mod search;
 mod sessions;
+mod shadows;
 mod terminals;
 mod throttle;
 mod workers;
@@ -47,6 +48,7 @@ use self::gateway::Gateway;
 use self::group::Group;
 use self::hooks::Hooks;
 use self::sessions::Session;
+use self::shadows::Shadows;
 use self::terminals::{Stay, Terminal};
 use self::throttle::Throttle;
 use self::workers::Workers;
@@ -72,6 +74,7 @@ struct Server {
     hooks: Hooks,
     logind: Option<logind::Monitor>,
     throttle: Throttle,
+    shadows: Shadows,
     /// By uid, so that there is one for each.
     sessions: BTreeMap<u32, Session>,
     terminals: BTreeMap<TerminalId, Terminal>,
@@ -114,6 +117,7 @@ pub fn run(config_file: Option<PathBuf>) -> Result<ExitCode> {
         hooks: Hooks::default(),
         logind: None,
         throttle: Throttle::default(),
+        shadows: Shadows::default(),
         terminals: BTreeMap::new(),
         stays: BTreeMap::new(),
         fading: Vec::new(),

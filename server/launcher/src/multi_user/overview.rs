@@ -72,11 +72,14 @@ impl Server {
     }
 
     pub(super) fn answer_caller(&mut self, question: QuestionId, answer: Answer) {
-        let mut states = self.control.callers.iter().map(|caller| &caller.state);
-        if let Some(index) = states.position(|state| matches!(state, State::AwaitingDirectory(id) if *id == question)) {
-            let state = self.conclude(answer, self.control.callers[index].uid).unwrap_or_else(refusal);
-            self.control.callers[index].state = state;
-        }
+        let awaits =
+            |state: &State| matches!(state, State::AwaitingDirectory(id) | State::Seeking(id, _) if *id == question);
+        let Some(index) = self.control.callers.iter().position(|caller| awaits(&caller.state)) else { return };
+        let state = match &self.control.callers[index].state {
+            State::Seeking(_, sought) => self.seek(sought.clone(), Reply::Now(answer)),
+            _ => self.conclude(answer, self.control.callers[index].uid),
+        };
+        self.control.callers[index].state = state.unwrap_or_else(refusal);
     }
 
     fn conclude(&self, answer: Answer, by: u32) -> Result<State> {

@@ -40,7 +40,9 @@ impl Stay {
 impl Server {
     pub(super) fn search(&mut self, stay: &mut Stay) {
         let Some(Login { step: Step::Placing(Placement { person, .. }), pass, .. }) = &stay.login else { return };
-        let prefer_here = pass.is_some() || !stay.terminal.follows || !self.config.cluster.balance;
+        // A helper must be able to choose the server of the user who needs them.
+        let is_helper = self.config.shadow.allows(&person.groups, false);
+        let prefer_here = is_helper || pass.is_some() || !stay.terminal.follows || !self.config.cluster.balance;
         match self.directory.ask(Question::Locate(Wish { uid: person.uid, may_start: stay.may_start(), prefer_here })) {
             Reply::Now(answer) => self.follow_verdict(stay, answer),
             Reply::Later(id) => drop(stay.set_search(Search::Asked(id))),

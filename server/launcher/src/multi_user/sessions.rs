@@ -264,6 +264,6 @@ fn audit_logout(user: &str, uid: u32, session_id: &str, reason: &str) {
 }
 
 /// A reason or a proof, as the link spells it.
-fn word(value: impl serde::Serialize) -> String {
+pub fn word(value: impl serde::Serialize) -> String {
     serde_json::to_value(value).ok().and_then(|value| Some(value.as_str()?.to_owned())).unwrap_or_default()
 }

@@ -150,6 +150,7 @@ impl Server {
             FromGateway::SessionDetached { session_id, terminal, reason } => {
                 self.detached(&session_id, terminal, reason)
             }
+            FromGateway::Shadow { id, stage } => self.shadow_reached(id, stage),
             FromGateway::CensusWanted {} => self.gateway.send(ToGateway::Census(self.census())),
             FromGateway::Terminals { terminals } => self.list_terminals(&terminals),
         }
@@ -210,6 +211,7 @@ impl Server {
 
     /// When the gateway has gone, so has every terminal.
     pub(super) fn forget_terminals(&mut self) {
+        self.forget_shadows();
         self.detach_all();
         while let Some((terminal, _)) = self.terminals.pop_first() {
             self.end_stay(terminal);

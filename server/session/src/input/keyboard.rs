@@ -28,6 +28,8 @@ pub struct Keys {
     /// As the engine last heard.
     modifiers: u32,
     keymap: Option<Keyboard>,
+    /// While a helper shares control: the keyboard of whichever person is not typing.
+    pub(super) other: Option<Box<(Keyboard, Locks)>>,
     focus: Option<WindowId>,
     /// With the main surface of its window.
     menu: Option<(WlSurface, PopupGrab<Session>)>,
@@ -142,6 +144,19 @@ impl Session {
         }
         keyboard.with_xkb_state(self, |mut xkb| xkb.set_layout(Layout(group)));
         self.send_modifiers();
+    }
+
+    pub(super) fn swap_keyboards(&mut self) {
+        let keyboard = self.input.keyboard.clone();
+        let group =
+            keyboard.with_xkb_state(self, |context| context.xkb().lock().map_or(0, |xkb| xkb.active_layout().0));
+        let ModifiersState { caps_lock: caps, num_lock: num, .. } = keyboard.modifier_state();
+        let keymap = self.input.keys.keymap.clone().unwrap_or_default();
+        if let Some(other) = self.input.keys.other.replace(Box::new((keymap, Locks { caps, num, group }))) {
+            let (keymap, locks) = *other;
+            self.adopt_keymap(keymap);
+            self.adopt_locks(locks);
+        }
     }
 
     fn send_modifiers(&mut self) {

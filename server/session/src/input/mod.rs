@@ -27,6 +27,9 @@ const MAX_QUEUED: usize = 4096;
 pub enum Queued {
     Event(InputEvent),
     Keyboard(desk::Keyboard),
+    /// Between a user's and a helper's.
+    SwapKeyboards,
+    ForgetOtherKeyboard,
     Sync(u64),
 }
 
@@ -97,6 +100,8 @@ impl Session {
             match self.input.queue.pop_front() {
                 Some(Queued::Event(event)) => self.deliver(event),
                 Some(Queued::Keyboard(keyboard)) => _ = self.adopt_keymap(keyboard),
+                Some(Queued::SwapKeyboards) => self.swap_keyboards(),
+                Some(Queued::ForgetOtherKeyboard) => self.input.keys.other = None,
                 Some(Queued::Sync(id)) => self.request_sync(id),
                 None => {}
             }

@@ -14,6 +14,7 @@ use wayray_host::memory::WritablePixels;
 use wayray_protocol::Rect;
 
 use super::{BACKGROUND, Drawable, Painter, Piece, with_image};
+use crate::shadow::Shape;
 
 type Area = Rectangle<i32, Physical>;
 
@@ -24,33 +25,49 @@ pub struct Canvas {
     tracker: Option<(OutputDamageTracker, f64)>,
     /// The damage of the last frame. The buffers take turns, so this is what the next one lacks.
     missed: Vec<Area>,
+    /// What is drawn over the pieces.
+    shapes: Vec<Shape>,
 }
 
 impl Canvas {
     pub fn new(width: u32, height: u32) -> io::Result<(Self, [OwnedFd; 2])> {
         let (first, second) = (WritablePixels::create(width, height)?, WritablePixels::create(width, height)?);
         let size = (width as i32, height as i32).into();
-        Ok((Self { buffers: [first.0, second.0], size, tracker: None, missed: Vec::new() }, [first.1, second.1]))
+        let canvas = Self { buffers: [first.0, second.0], size, tracker: None, missed: Vec::new(), shapes: Vec::new() };
+        Ok((canvas, [first.1, second.1]))
     }
 
     /// Brings a buffer up to date, and gives where it differs from the last frame. If nowhere, it is left untouched.
-    pub fn update(&mut self, painter: &mut Painter, index: usize, pieces: &[Piece], scale: f64) -> Vec<Rect> {
+    pub fn update(
+        &mut self,
+        painter: &mut Painter,
+        index: usize,
+        pieces: &[Piece],
+        shapes: Vec<Shape>,
+        scale: f64,
+    ) -> Vec<Rect> {
+        let repainted;
         if let Some(gpu) = painter.acceleration.active() {
             let pieces: Vec<_> = pieces.iter().filter_map(Piece::for_gles).collect();
-            let Some(outdated) = self.outdated(&pieces, scale) else { return Vec::new() };
+            let Some(outdated) = self.outdated(&pieces, shapes, scale) else { return Vec::new() };
             let pixels = self.buffers[index].pixels_mut();
             if let Err(error) = gpu.paint(pixels, self.size, (&pieces, scale), BACKGROUND, &outdated) {
                 painter.acceleration.give_up(&error);
                 self.tracker = None;
                 return Vec::new();
             }
+            repainted = outdated;
         } else {
             let pieces: Vec<_> = pieces.iter().filter_map(Piece::for_pixman).collect();
-            let Some(outdated) = self.outdated(&pieces, scale) else { return Vec::new() };
+            let Some(outdated) = self.outdated(&pieces, shapes, scale) else { return Vec::new() };
+            repainted = if self.shapes.is_empty() { Vec::new() } else { outdated.clone() };
             let pixels = self.buffers[index].pixels_mut();
             if let Err(error) = paint(&mut painter.renderer, pixels, self.size, &pieces, scale, outdated) {
                 tracing::error!("cannot composite: {error:#}");
             }
+        }
+        for shape in &self.shapes {
+            repainted.iter().for_each(|&part| shape.draw(self.buffers[index].pixels_mut(), self.size.w as u32, part));
         }
         let rect =
             |area: &Area| Rect::new(area.loc.x as u32, area.loc.y as u32, area.size.w as u32, area.size.h as u32);
@@ -58,15 +75,25 @@ impl Canvas {
     }
 
     /// What the next buffer lacks, if anything is new.
-    fn outdated(&mut self, pieces: &[impl Element], scale: f64) -> Option<Vec<Area>> {
+    fn outdated(&mut self, pieces: &[impl Element], shapes: Vec<Shape>, scale: f64) -> Option<Vec<Area>> {
         self.tracker.take_if(|(_, made_for)| *made_for != scale);
         let (tracker, _) =
             self.tracker.get_or_insert_with(|| (OutputDamageTracker::new(self.size, scale, Transform::Normal), scale));
         // smithay's own handling of buffer age reports two frames' damage as one, and draws even if nothing is new.
-        let Ok((Some(damage), _)) = tracker.damage_output(1, pieces) else { return None };
-        let missed = std::mem::replace(&mut self.missed, damage.clone());
-        let mut outdated = Area::subtract_rects_many_in_place(missed, damage.iter().copied());
-        outdated.extend(damage);
+        let mut damage = tracker.damage_output(1, pieces).ok()?.0.cloned().unwrap_or_default();
+        let before = std::mem::replace(&mut self.shapes, shapes);
+        let changed =
+            before.iter().chain(&self.shapes).filter(|shape| before.contains(shape) != self.shapes.contains(shape));
+        for area in changed.filter_map(|shape| shape.bounds().intersection(Area::from_size(self.size))) {
+            damage = Area::subtract_rects_many_in_place(damage, [area]);
+            damage.push(area);
+        }
+        if damage.is_empty() {
+            return None;
+        }
+        let missed = std::mem::replace(&mut self.missed, damage);
+        let mut outdated = Area::subtract_rects_many_in_place(missed, self.missed.iter().copied());
+        outdated.extend(&self.missed);
         Some(outdated)
     }
 }

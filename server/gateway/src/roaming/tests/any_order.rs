@@ -1,8 +1,9 @@
-//! Logins, cards, drops and crashes in any order, with a server whose answers come late and terminals that keep every
+//! Logins, cards, helpers, drops and crashes in any order, with a server whose answers come late and terminals that keep every
 //! secret they have ever seen. The witness checks after each step.
 
 use fastrand::Rng;
 use wayray_protocol::login::link::{Owner, Proof, Settings, TerminalId};
+use wayray_protocol::shadow::{Ending, Question, Request, Stage};
 use wayray_protocol::ticket::Fingerprint;
 use wayray_protocol::wire::{Card, CardAction, Hello};
 
@@ -77,7 +78,33 @@ impl World {
         self.witness.give(event);
     }
 
+    /// Sessions also answer for one another, twice, and late.
+    fn shadow(&mut self) {
+        let any = self.session(false);
+        let shown =
+            self.witness.terminals.values().filter(|seen| seen.visit.is_none()).filter_map(|seen| seen.shows.clone());
+        let shown: Vec<_> = shown.chain([any]).collect();
+        let [one, other] = [(); 2].map(|()| shown[self.rng.usize(..shown.len())].clone());
+        let open = self.witness.consents.open.iter().map(|(&id, open)| (id, open.request.session_id.clone()));
+        let (id, asked) = self.rng.choice(open.collect::<Vec<_>>()).unwrap_or((self.serial, one.clone()));
+        let event = match self.rng.u8(..40) {
+            0..=23 => {
+                let question = Question { id: self.serial(), helper: String::new(), control: self.rng.bool() };
+                Event::Shadow(Request { question, session_id: one, helper_session_id: other })
+            }
+            24..=31 => Event::UserAnswered(asked, id, Stage::Agreed),
+            32..=36 => Event::UserAnswered(one, id - self.rng.u64(..=id.min(1)), Stage::Agreed),
+            37 => Event::UserAnswered(asked, id, Stage::Ended(Ending::UserStopped)),
+            38 => Event::EndShadow(id, Ending::Revoked),
+            _ => Event::StopWatching(self.rng.choice(self.witness.terminals.keys().copied()).unwrap_or(0)),
+        };
+        self.witness.give(event);
+    }
+
     fn step(&mut self) {
+        if self.rng.u8(..3) == 0 {
+            self.shadow();
+        }
         let terminal = self.rng.choice(self.witness.terminals.keys().copied());
         let of_user = self.rng.bool();
         let session = self.session(of_user);
@@ -113,8 +140,8 @@ impl World {
 }
 
 #[test]
-fn one_session_a_uid_one_terminal_a_session_and_none_shown_without_proof() {
-    let mut admissions = Vec::new();
+fn one_session_a_uid_one_terminal_a_session_and_none_shown_without_proof_or_consent() {
+    let (mut admissions, mut endings) = (Vec::new(), Vec::new());
     for seed in 0..300 {
         let run = std::panic::catch_unwind(|| {
             let idle_seconds = seed % 2 * 40;
@@ -128,9 +155,15 @@ fn one_session_a_uid_one_terminal_a_session_and_none_shown_without_proof() {
             let (rng, witness) = (Rng::with_seed(seed), Witness::new(settings));
             let mut world = World { rng, witness, serial: 0, secrets: Vec::new(), in_flight: Vec::new() };
             (0..600).for_each(|_| world.step());
-            world.witness.admissions
+            (world.witness.admissions, world.witness.consents.endings)
         });
-        admissions.extend(run.unwrap_or_else(|_| panic!("seed {seed} fails")));
+        let (admitted, ended) = run.unwrap_or_else(|_| panic!("seed {seed} fails"));
+        admissions.extend(admitted);
+        endings.extend(ended);
+    }
+    for ending in [Ending::UserLeft, Ending::HelperLeft, Ending::UserStopped, Ending::Revoked] {
+        let count = endings.iter().filter(|&&other| other == (ending, true)).count();
+        assert!(count > 10, "only {count} agreed shadowings ended as {ending:?}");
     }
     for proof in [Proof::Password, Proof::Card, Proof::Resume] {
         let count = admissions.iter().filter(|&&other| other == proof).count();

@@ -1,4 +1,5 @@
 mod any_order;
+mod consents;
 mod rules;
 mod witness;
 

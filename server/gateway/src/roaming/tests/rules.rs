@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 
 use wayray_protocol::login::link::{Departure, Owner, Proof, Settings, TerminalId};
+use wayray_protocol::shadow::{Ending, Question, Request, Stage};
 use wayray_protocol::wire::{Card, CardAction, Hello, ViewKind};
 
 use super::witness::Witness;
@@ -228,4 +229,26 @@ fn a_hand_over_goes_only_to_its_own_visit_and_card_and_takes_a_tap_along() {
     let hand_over = witness.terminals[&1].sent.clone();
     witness.arrive(2, Hello { hand_over, ..Hello::default() });
     assert!(matches!(&witness.terminals[&2].card, Some((_, id, false)) if id == "b"));
+}
+
+#[test]
+fn no_answer_means_no_and_a_moment_of_peace() {
+    let mut witness = witness(Settings::default());
+    witness.log_in(1);
+    witness.give(Event::SessionStarted("bob".into(), Owner::User { uid: 2 }));
+    witness.give(Event::SessionReady("bob".into()));
+    witness.arrive(2, Hello::default());
+    witness.give(Event::Switch(switch(witness.terminals[&2].visit.unwrap(), "bob", Proof::Password, None)));
+    for (id, delay) in [(1, 30), (2, 10), (3, 29)] {
+        let question = Question { id, helper: "bob".into(), control: false };
+        witness.give(Event::Shadow(Request { question, session_id: ALICE.into(), helper_session_id: "bob".into() }));
+        witness.wait(seconds(delay));
+        witness.give(Event::UserAnswered(ALICE.into(), id, Stage::Agreed));
+    }
+    assert_eq!(witness.consents.endings, [(Ending::NoAnswer, false), (Ending::TooSoon, false)]);
+    assert_eq!(witness.consents.watching[&2], (ALICE.into(), false));
+
+    // A helper whose link drops comes back to their own desktop.
+    witness.arrive(3, witness.hello_again(2));
+    assert_eq!((witness.shows(3), witness.consents.endings[2]), (Some("bob"), (Ending::HelperLeft, true)));
 }

@@ -6,6 +6,7 @@ use wayray_protocol::login::link::{FromGateway, Owner, Proof, Settings, Switch, 
 use wayray_protocol::ticket::{Fingerprint, Secret};
 use wayray_protocol::wire::{CardAction, HandOver, ViewKind};
 
+use super::consents::Consents;
 use super::seconds;
 use crate::roaming::timers::STORE_INTERVAL;
 use crate::roaming::{Action, Arrival, Claims, Event, Roaming, SessionId, Time};
@@ -48,6 +49,7 @@ pub struct Witness {
     pub stored: Claims,
     restarts: u8,
     pub admissions: Vec<Proof>,
+    pub consents: Consents,
 }
 
 impl Witness {
@@ -64,6 +66,7 @@ impl Witness {
             stored: Claims::new(),
             restarts: 0,
             admissions: Vec::new(),
+            consents: Consents::default(),
         }
     }
 
@@ -77,6 +80,7 @@ impl Witness {
             (right.terminal, right.expires) = (None, self.now + STORE_INTERVAL + seconds(self.settings.resume_seconds));
         }
         (self.terminals, self.connected, self.awake) = Default::default();
+        self.consents.restart();
         self.restarts += 1;
         let claims = serde_json::from_str(&serde_json::to_string(&self.stored).unwrap()).unwrap();
         self.machine = Roaming::new(self.settings.clone(), claims, &Secret([self.restarts; 32]), self.now);
@@ -103,9 +107,11 @@ impl Witness {
 
     pub fn give(&mut self, event: Event) {
         self.drop_lapsed_rights();
+        self.consents.note_event(&event, &self.terminals, self.now);
         self.note_event(&event);
         self.machine.handle(event, self.now);
         while let Some(action) = self.machine.poll_action() {
+            self.consents.note_action(&action);
             self.note_action(action);
         }
         self.check();
@@ -167,6 +173,10 @@ impl Witness {
             | Event::SessionReady(_)
             | Event::SessionLost(_)
             | Event::HandOver(_)
+            | Event::Shadow(_)
+            | Event::UserAnswered(..)
+            | Event::StopWatching(_)
+            | Event::EndShadow(..)
             | Event::Timeout => {}
         }
     }
@@ -211,7 +221,7 @@ impl Witness {
             Action::Tell(message) => self.note_message(message),
             Action::Store(claims) => self.stored = claims,
             Action::HandOver(terminal, hand_over) => self.terminals.get_mut(&terminal).unwrap().sent = Some(hand_over),
-            Action::SkipEpoch(_) => {}
+            Action::SkipEpoch(_) | Action::Ask(..) | Action::Watch { .. } | Action::EndShadow(_) => {}
         }
     }
 
@@ -262,6 +272,7 @@ impl Witness {
     }
 
     fn check(&self) {
+        self.consents.check(&self.terminals, self.now);
         let users = self.connected.iter().filter_map(|session| match self.owners[session] {
             Owner::User { uid } => Some(uid),
             _ => None,
