@@ -105,7 +105,7 @@ pub fn servers(answer: &[u8], sender: IpAddr, interface: u32) -> Vec<SocketAddr>
         let RData::SRV(place) = &record.rdata else { continue };
         let address = |record: &ResourceRecord| match &record.rdata {
             RData::A(found) => Some(IpAddr::from(Ipv4Addr::from(found.address))),
-            RData::AAAA(found) => Some(IpAddr::from(Ipv6Addr::from(found.address))),
+            RData::AAAA(found) => Some(Ipv6Addr::from(found.address).to_canonical()),
             _ => None,
         };
         let mut addresses: Vec<_> =
@@ -149,6 +149,21 @@ mod tests {
         assert_eq!(found, ["192.0.2.1:9", "[fe80::1%3]:9"]);
         let answer = Packet::parse(&answer).unwrap();
         assert_eq!((answer.id(), answer.questions.len(), answer.answers[0].ttl), (7, 1, 10));
+    }
+
+    #[test]
+    fn an_answer_never_leads_to_the_terminal_itself_however_the_address_is_written() {
+        for address in ["127.0.0.1", "::1", "::ffff:127.0.0.1", "::ffff:0.0.0.0", "::ffff:224.0.0.251"] {
+            let answer = Service::new("lab", 9, vec![address.parse().unwrap()]).announcement().unwrap();
+            assert_eq!(servers(&answer, [192, 0, 2, 9].into(), 3), [], "{address}");
+        }
+    }
+
+    #[test]
+    fn temporary_seeds() {
+        let put = |n: &str, b: Vec<u8>| std::fs::write(format!("../fuzz/seeds/datagrams/{n}"), b).unwrap();
+        put("mdns-query", query(7).unwrap());
+        put("mdns-answer", service().answer(&query(7).unwrap(), true).unwrap());
     }
 
     #[test]

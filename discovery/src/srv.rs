@@ -31,7 +31,7 @@ pub fn srv_targets() -> Vec<Target> {
 }
 
 /// By priority, and within one at random, in proportion to weight (RFC 2782).
-fn targets(answer: &[u8], random: &mut fastrand::Rng) -> Vec<Target> {
+pub(crate) fn targets(answer: &[u8], random: &mut fastrand::Rng) -> Vec<Target> {
     let Ok(answer) = Packet::parse(answer) else { return Vec::new() };
     let mut drawn = Vec::new();
     for record in &answer.answers {

@@ -185,4 +185,16 @@ mod tests {
             assert!(error.contains(cause), "{text:?} gave {error}");
         }
     }
+
+    #[test]
+    fn the_first_releases_file_and_kernel_words_still_mean_the_same() {
+        let file = Settings::from_file(include_bytes!("../../tests/frozen/0.1/settings/client.toml")).unwrap();
+        let mut kernel = Settings::default();
+        kernel.obey_kernel(include_str!("../../tests/frozen/0.1/settings/kernel-command-line")).unwrap();
+        assert_eq!(file, kernel);
+        assert_eq!((file.fingerprint, file.servers[1].port), (Some(Fingerprint([0xab; 32])), 9));
+        assert_eq!([file.sound, file.microphone, file.num_lock, file.consoles], [false, true, true, false]);
+        assert_eq!((file.layout.as_str(), file.scale, file.blank_seconds), ("de", Some(180), 60));
+        assert_eq!(file.monitors, ["DP-1", "HDMI-A-1"]);
+    }
 }

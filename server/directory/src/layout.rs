@@ -87,3 +87,22 @@ pub fn json(value: &impl Serialize) -> String {
     // Ours are plain structs, which always serialise.
     serde_json::to_string(value).unwrap_or_default()
 }
+
+#[cfg(test)]
+mod tests {
+    use wayray_protocol::login::directory::Listing;
+
+    use super::*;
+
+    #[test]
+    fn a_server_of_the_first_release_is_still_understood() {
+        let server: Server = serde_json::from_str(include_str!("../../../tests/frozen/0.1/etcd/server.json")).unwrap();
+        assert_eq!((server.identity.name.as_str(), server.standing.weight, server.sessions), ("one", 2, 1));
+        let desktop: Listing =
+            serde_json::from_str(include_str!("../../../tests/frozen/0.1/etcd/session.json")).unwrap();
+        assert_eq!((desktop.row.uid, desktop.detached_at), (2001, Some(2000)));
+        let keys =
+            [server_key("one"), session_key(2001, "one"), stored_key("cards/ab")].map(|key| [VERSION, &key].concat());
+        assert_eq!(keys, ["v1/servers/one", "v1/sessions/2001/one", "v1/store/cards/ab"]);
+    }
+}

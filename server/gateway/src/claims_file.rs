@@ -57,3 +57,15 @@ impl ClaimsFile {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_first_releases_claims_are_still_read_within_their_boot() {
+        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/frozen/0.1/state/runtime/claims.json");
+        let count = |boot: &str| ClaimsFile { path: path.clone(), boot: boot.into() }.load().len();
+        assert_eq!(["00000000-0000-0000-0000-000000000000", "another"].map(count), [1, 0]);
+    }
+}

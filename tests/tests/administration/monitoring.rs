@@ -84,6 +84,30 @@ fn the_alerts_fire_and_the_dashboards_queries_parse() {
 }
 
 #[test]
+fn the_manuals_scrape_settings_are_good() {
+    let manual = include_str!("../../../docs/monitoring.md");
+    let file = logs::file("prometheus.yml");
+    fs::write(&file, manual.split("```yaml").nth(1).unwrap().split("```").next().unwrap()).unwrap();
+    promtool("check config", &file);
+}
+
+#[test]
+fn a_request_may_have_16_kib() {
+    site::enter(|| {
+        let site = Site::start();
+        let is_answered = |bytes: usize| {
+            let (start, end) = ("GET /health HTTP/1.1\r\nA: ", "\r\n\r\n");
+            let (mut stream, mut answer) = (TcpStream::connect(site.address).unwrap(), Vec::new());
+            let request = [start, &"a".repeat(bytes - start.len() - end.len()), end].concat();
+            // The server may hang up before it has read all.
+            let _ = stream.write_all(request.as_bytes()).and_then(|()| stream.read_to_end(&mut answer));
+            answer.starts_with(b"HTTP/1.1 200")
+        };
+        assert_eq!([16 << 10, (16 << 10) + 1].map(is_answered), [true, false]);
+    });
+}
+
+#[test]
 fn health_needs_the_server_too_and_bad_callers_harm_nobody() {
     site::enter(|| {
         let site = Site::start();

@@ -27,6 +27,7 @@ fn check_gives_file_line_and_cure_in_any_encoding() {
         check(b"gateway_user = 'root'").assert_refused("an account of its own");
         check(b"greeter_user = 'wayray'").assert_refused("an account of its own");
         check(b"[login]\npam_service = 'absent'").assert_refused(":2: login.pam_service: /etc/pam.d/absent is missing");
+        assert!(check(&vec![b' '; 1 << 20]).status.success());
         check(&vec![b'\n'; (1 << 20) + 1]).assert_refused("larger than 1 MiB");
         let doubtful = check(b"[login]\nallow_groups = ['staf']");
         assert!(doubtful.status.success() && doubtful.errors[0].contains("knows no group \"staf\""));

@@ -45,3 +45,15 @@ fn check_prints_the_settings_or_one_line() {
     assert!(check("gap = 3").output.contains(&"gap: 3".into()));
     check("\n[keys]\nF1 = 'firefox'").assert_refused("wm.toml: line 3: there is no command \"firefox\"");
 }
+
+#[test]
+fn a_file_with_as_many_modes_and_keys_as_are_allowed_works() {
+    let mut desk = Desk::with_windows(3);
+    let built_in = desk.server.run(&format!("{} --check", program("wayray-wm").display()));
+    let count = |start| built_in.lines().filter(|line| line.starts_with(start)).count();
+    let modes: String = (count("mode ")..31).map(|number| format!("[modes.m{number}]\n")).collect();
+    let keys: String = (count("  ") + 2..1000).map(|number| format!("U{:X} = 'help'\n", 0x4e00 + number)).collect();
+    let name = "m".repeat(64);
+    let file = format!("keys.F5 = 'mode {name}'\n{modes}[modes.{name}.keys]\n{keys}t = 'layout tiling'");
+    desk.save(&file, "the settings have changed").run("key F5; key t").expect(TILED);
+}

@@ -49,3 +49,13 @@ fn a_finger_gives_the_focus_and_drags_a_window_by_either_kind_of_title_bar() {
     terminal.run(&format!("touch down 1 {x} {y}\nsync\ntouch move 1 {} {}\nsync\ntouch up 1", x - 40, y - 30));
     assert_eq!(locate(&mut terminal, &app, 0x11_2233), start);
 }
+
+#[test]
+fn thirty_two_fingers_arrive_and_the_next_is_ignored() {
+    let server = Server::start();
+    let (mut terminal, app) = (server.terminal(), server.app("app"));
+    app.listen_to_touch();
+    terminal.run("wait window app");
+    terminal.run(&(0..33).map(|finger| format!("touch down {finger} 100 50\n")).collect::<String>()).sync();
+    assert_eq!(app.seen().events.iter().filter(|event| matches!(event, Event::TouchDown { .. })).count(), 32);
+}

@@ -96,6 +96,7 @@ fn requests_out_of_turn_or_out_of_bounds_admit_nobody() {
         for name in ["", "alice\0", "alice\nroot", &"a".repeat(257)] {
             assert!(greeter.begin(name).contains("cannot be a user's name"));
         }
+        assert_eq!(greeter.try_password(&"a".repeat(256), &"a".repeat(511)), WRONG);
         assert!(greeter.try_password("alice", &"a".repeat(512)).contains("too long"));
         assert_eq!(greeter.try_password("alice", &format!("{}\0x", site.alice.password)), WRONG);
         assert_eq!(greeter.try_password("alice", &site.alice.password), "success");

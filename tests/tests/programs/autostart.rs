@@ -53,3 +53,24 @@ fn entries_start_by_the_standards_rules_and_a_faulty_one_costs_only_itself() {
     server.process.running.await_end();
     assert!(!fs::exists(&defaults).unwrap());
 }
+
+#[test]
+fn there_may_be_256_entries_of_256_kib() {
+    for count in [256, 257] {
+        let builder = default_desktop();
+        let home = builder.home().to_owned();
+        let padded = |bytes: usize| {
+            let text = entry(&format!("Exec=sh -c \"echo {bytes} >{}/said\"\n#", home.display()));
+            text.clone() + &" ".repeat(bytes - text.len())
+        };
+        write(&home, ".config/autostart/a.desktop", padded((256 << 10) + 1));
+        write(&home, ".config/autostart/b.desktop", padded(256 << 10));
+        write(&home, ".config/autostart/wayray-panel.desktop", "");
+        (3..count).for_each(|number| write(&home, &format!("xdg/autostart/{number}.desktop"), ""));
+        let (said, server) = (Fifo::new(home.join("said")), builder.start());
+        assert_eq!(said.read_line(), (256 << 10).to_string());
+        server.process.await_log("larger than 256 KiB");
+        let complains = server.process.errors().iter().any(|line| line.contains("over 256 autostart entries"));
+        assert_eq!(complains, count == 257);
+    }
+}

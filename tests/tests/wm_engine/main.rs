@@ -3,6 +3,7 @@
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
 mod guarantees;
+mod limits;
 mod protocol;
 mod sandbox;
 mod scripting;

@@ -216,4 +216,21 @@ mod tests {
             assert!(Command::parse(line).is_err(), "{line}");
         }
     }
+
+    #[test]
+    fn the_first_releases_script_and_the_manuals_still_parse() {
+        let manual = include_str!("../../../docs/terminal.md");
+        let example = manual.split("```").find(|block| block.starts_with("\nwait greeter")).unwrap();
+        for line in include_str!("../../../tests/frozen/0.1/settings/script.txt").lines().chain(example.lines()) {
+            assert!(Command::parse(line).is_ok(), "{line}");
+        }
+    }
+
+    #[test]
+    fn each_limit_itself_is_taken_and_one_more_is_not() {
+        let takes = |line: String| Command::parse(&line).is_ok();
+        assert_eq!([1000, 1001].map(|notches| takes(format!("scroll -{notches}"))), [true, false]);
+        assert_eq!([1_000_000, 1_000_001].map(|x| takes(format!("move {x} 0"))), [true, false]);
+        assert_eq!([256, 257].map(|bytes| takes(format!("card tap {}", "a".repeat(bytes)))), [true, false]);
+    }
 }

@@ -50,6 +50,12 @@ mod tests {
     #[test]
     fn a_line_that_cannot_be_read_is_named() {
         assert!(lines(b"sync\ntype caf\xe9\n").unwrap_err().to_string().contains("line 2"));
-        assert!(lines(&vec![b'a'; MAX_LINE_BYTES + 1]).is_err());
+    }
+
+    #[test]
+    fn a_line_may_have_1_mib_and_a_script_in_utf_16_16_mib() {
+        assert_eq!([0, 1].map(|more| lines(&vec![b'a'; (1 << 20) + more]).is_ok()), [true, false]);
+        let wide = |more: usize| b"a\0".repeat((8 << 20) - 1 + more);
+        assert_eq!([0, 1].map(|more| lines(&[&[0xff, 0xfe], &wide(more)[..]].concat()).is_ok()), [true, false]);
     }
 }

@@ -35,7 +35,9 @@ impl FromStr for Address {
             None => text.split_once(':').map_or((text, None), |(host, port)| (host, Some(port))),
         };
         let port = port.map_or(Ok(DEFAULT_PORT), str::parse).map_err(|_| bad())?;
-        if port == 0 || host.is_empty() || host.contains(|c: char| c.is_control() || " /[]".contains(c)) {
+        // A line of the known servers is split at any space, and ends at a `#`.
+        let is_barred = |c: char| c.is_control() || c.is_whitespace() || "/[]#".contains(c);
+        if port == 0 || host.is_empty() || host.contains(is_barred) {
             return Err(bad());
         }
         Ok(Self { host: host.into(), port })
@@ -69,7 +71,9 @@ mod tests {
 
     #[test]
     fn nonsense_is_refused() {
-        for text in ["", ":9", "desk:", "desk:0", "desk:65536", "[::1", "[::1]9", "quic://desk", "a\nb"] {
+        for text in
+            ["", ":9", "desk:", "desk:0", "desk:65536", "[::1", "[::1]9", "quic://desk", "a\nb", "a#b", "a\u{a0}"]
+        {
             assert!(text.parse::<Address>().is_err(), "{text:?}");
         }
     }

@@ -126,4 +126,11 @@ mod tests {
             assert!(parse(&text).err().unwrap().to_string().contains(cause), "{text}");
         }
     }
+
+    #[test]
+    fn the_manuals_example_knows_its_server() {
+        let manual = include_str!("../../../docs/terminal.md");
+        let lines = parse(manual.split("```").find(|block| block.trim_start().starts_with(MAGIC)).unwrap()).unwrap();
+        assert!(lines.iter().any(|line| line.fingerprint_of(&"desk.example".parse().unwrap()).is_some()));
+    }
 }

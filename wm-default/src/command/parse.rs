@@ -70,7 +70,11 @@ fn after<'a>(word: &str, text: &'a str) -> Option<&'a str> {
 
 fn name(text: &str) -> Result<String, String> {
     let unquoted = ['"', '\''].into_iter().find_map(|quote| text.strip_prefix(quote)?.strip_suffix(quote));
-    let name = unquoted.unwrap_or(text);
+    checked_name(unquoted.unwrap_or(text))
+}
+
+/// Of a mode or a workspace.
+pub fn checked_name(name: &str) -> Result<String, String> {
     let fits = (1..=MAX_NAME).contains(&name.len()) && !name.contains(char::is_control);
     fits.then(|| name.into()).ok_or_else(|| format!("give a name of 1 to {MAX_NAME} bytes, on one line"))
 }

@@ -14,6 +14,8 @@ use crate::layout::Layout;
 
 /// The mode that holds the ordinary keys.
 pub const DEFAULT_MODE: &str = "default";
+/// The mode that takes every key while a menu is open.
+pub const MENU_MODE: &str = "menu";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Bar {

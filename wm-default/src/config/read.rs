@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{Bar, Chord, DEFAULT_MODE, Fault, Mode, Settings, Trigger};
-use crate::command::{Command, MAX_TAG};
+use super::{Bar, Chord, DEFAULT_MODE, Fault, MENU_MODE, Mode, Settings, Trigger};
+use crate::command::{Command, MAX_TAG, checked_name};
 use crate::layout::Layout;
 
 const VERSION: i64 = 1;
@@ -56,8 +56,12 @@ fn add_mode(settings: &mut Settings, entry: &Entry) -> Result<(), Fault> {
     if entry.name == DEFAULT_MODE {
         return Err(entry.fault("the default mode's keys belong under [keys]".into()));
     }
-    if settings.modes.iter().all(|mode| mode.name != entry.name) {
-        settings.modes.push(Mode { name: entry.name.into(), ..Mode::default() });
+    if entry.name == MENU_MODE {
+        return Err(entry.fault("an open menu has this mode; give yours another name".into()));
+    }
+    let name = checked_name(entry.name).map_err(|cause| entry.fault(cause))?;
+    if settings.modes.iter().all(|mode| mode.name != name) {
+        settings.modes.push(Mode { name, ..Mode::default() });
     }
     let fits = settings.modes.len() <= MAX_MODES;
     fits.then_some(()).ok_or_else(|| entry.fault(format!("there are more than {MAX_MODES} modes; remove some")))

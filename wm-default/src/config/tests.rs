@@ -63,3 +63,42 @@ fn a_fault_names_its_line_and_its_cure() {
         assert!(fault.line == Some(line) && fault.message.contains(cure), "{text:?} gave {fault}");
     }
 }
+
+#[test]
+fn the_first_releases_file_still_means_the_same() {
+    let settings = read(include_str!("../../../tests/frozen/0.1/settings/wm.toml")).unwrap();
+    let Settings { layout, workspaces, gap, bar, accent, .. } = settings;
+    assert_eq!((layout, workspaces, gap, bar, accent), (Layout::Scrolling, 6, 2, Bar::Never, 0x2a9d6f));
+    assert_eq!([&settings.terminal, &settings.launcher, &settings.lock], ["xterm", "wofi", "true"]);
+    assert_eq!(bound(&settings, 0, "super+d"), None);
+    let all = settings.modes.iter().position(|mode| mode.name == "all" && mode.stay).unwrap();
+    assert_eq!((settings.modes[all].keys.len(), bound(&settings, all, "p")), (28, Some(Command::Resize(0, -10))));
+}
+
+#[test]
+fn each_limit_itself_is_taken_and_one_more_is_not() {
+    let built_in = Settings::built_in();
+    let modes = |count| (built_in.modes.len()..count).map(|number| format!("[modes.m{number}]\n")).collect();
+    let key = |number| format!("U{:X} = 'help'\n", 0x4e00 + number);
+    let keys = |count| "[keys]\n".to_owned() + &(built_in.bindings().count()..count).map(key).collect::<String>();
+    let files: [(usize, &dyn Fn(usize) -> String); 6] = [
+        (32, &|count| format!("workspaces = {count}")),
+        (32, &|tag| format!("keys.F1 = 'tag {tag}'")),
+        (64, &|gap| format!("gap = {gap}")),
+        (64, &|bytes| format!("[modes.{}]", "m".repeat(bytes))),
+        (32, &modes),
+        (1000, &keys),
+    ];
+    for (limit, file) in files {
+        assert_eq!([limit, limit + 1].map(|size| read(&file(size)).is_ok()), [true, false], "{}", file(limit));
+    }
+}
+
+/// The compositor would end the WM for the first two, and the last would take the keys of the menu.
+#[test]
+fn a_mode_needs_a_name_that_can_be_used() {
+    for (name, cure) in [("", "1 to 64 bytes"), ("a\\u0000", "on one line"), ("menu", "another name")] {
+        let fault = read(&format!("\n[modes.\"{name}\"]")).unwrap_err();
+        assert!(fault.line == Some(2) && fault.message.contains(cure), "{name:?} gave {fault}");
+    }
+}

@@ -5,13 +5,11 @@ use xkbcommon::xkb::Keysym;
 use super::drag::Grip;
 use super::{Desk, Overlay, Request, WindowId};
 use crate::command::{Command, Place, Switch, leading_number};
-use crate::config::SHIFT;
+use crate::config::{MENU_MODE, SHIFT};
 use crate::geometry::{Area, Point};
 
 const DOUBLE_CLICK_MS: u32 = 500;
 const DOUBLE_CLICK_REACH: i32 = 6;
-/// The protocol's mode while a menu has the keyboard.
-pub const MENU_MODE: &str = "menu";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Button {

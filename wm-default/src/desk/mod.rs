@@ -14,7 +14,7 @@ mod workspaces;
 
 use std::collections::BTreeMap;
 
-pub use input::{Button, Input, MENU_MODE, Target, Wish};
+pub use input::{Button, Input, Target, Wish};
 pub use menu::{Menu, Row};
 pub use window::{Found, TITLE_HEIGHT, Window, WindowId};
 pub use workspaces::Workspace;

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::Shell;
-use crate::config::{DEFAULT_MODE, Mode, Trigger};
-use crate::desk::{Desk, MENU_MODE, Request, Window, WindowId};
+use crate::config::{DEFAULT_MODE, MENU_MODE, Mode, Trigger};
+use crate::desk::{Desk, Request, Window, WindowId};
 use crate::geometry::{ALL_EDGES, Area, Point};
 use crate::layout::Layout;
 use crate::protocol::wayray_wm_seat_v1::Modifiers;

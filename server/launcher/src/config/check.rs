@@ -13,6 +13,8 @@ const MAX_RUNTIME_DIR_BYTES: usize = 72;
 const MAX_COMMAND_BYTES: usize = 2048;
 const MAX_GROUP_NAMES_BYTES: usize = 4096;
 const MAX_NAME_BYTES: usize = 256;
+/// Half of the terminals that a gateway may report before it is taken for broken, so that strangers cannot end it.
+const MAX_WAITING: usize = 4096;
 
 pub struct Fault {
     pub key: Vec<String>,
@@ -84,6 +86,8 @@ pub fn values(config: &Config) -> Result<(), Fault> {
     {
         require(count > 0, &["limits", key], "no terminal could connect; give 1 or more")?;
     }
+    let cure = format!("a server holds only so many terminals; give {MAX_WAITING} or fewer");
+    require(limits.max_waiting <= MAX_WAITING, &["limits", "max_waiting"], cure)?;
     config.cluster.check_values(config.listen)
 }
 

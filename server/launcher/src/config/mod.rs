@@ -6,6 +6,8 @@ mod load;
 mod metrics;
 mod shadow;
 #[cfg(test)]
+mod promises;
+#[cfg(test)]
 mod tests;
 
 use std::collections::BTreeMap;

@@ -24,7 +24,7 @@ pub fn entries() -> BTreeMap<OsString, PathBuf> {
         let path = file.path();
         if !path.extension().is_some_and(|end| end.eq_ignore_ascii_case("desktop")) {
             continue;
-        } else if found.len() == MAX_ENTRIES {
+        } else if found.len() == MAX_ENTRIES && !found.contains_key(&file.file_name()) {
             tracing::warn!("not starting {path:?} or any after it: there are over {MAX_ENTRIES} autostart entries");
             break;
         }

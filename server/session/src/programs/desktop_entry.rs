@@ -105,4 +105,11 @@ mod tests {
             assert!(result.unwrap_err().to_string().contains(cause), "{cause}");
         }
     }
+
+    #[test]
+    fn the_manuals_example_starts_its_program() {
+        let manual = include_str!("../../../../docs/desktop.md");
+        let example = manual.split("```ini").nth(1).unwrap().split("```").next().unwrap();
+        assert_eq!(parse(example).unwrap().unwrap().words[0], "swaybg");
+    }
 }

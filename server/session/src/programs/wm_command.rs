@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use serde::Deserialize;
 use toml::Spanned;
 use wayray_host::program;
@@ -11,6 +11,7 @@ use wayray_host::program;
 use super::files;
 
 const STANDARD: &str = "wayray-wm";
+const VERSION: i64 = 1;
 const MAX_FILE_KIB: usize = 64;
 const CURE: &str = r#"write it as wm = "my-wm --flag""#;
 
@@ -75,12 +76,17 @@ fn read_choice(path: &Path) -> Result<Option<WmCommand>> {
     files::read_text(path, MAX_FILE_KIB)?.map_or(Ok(None), |text| parse_choice(&text))
 }
 
-fn parse_choice(text: &str) -> Result<Option<WmCommand>> {
+pub(super) fn parse_choice(text: &str) -> Result<Option<WmCommand>> {
     #[derive(Deserialize)]
     #[serde(deny_unknown_fields)]
     struct UserFile {
+        #[serde(rename = "version")]
+        _version: Option<i64>,
         wm: Option<Spanned<String>>,
     }
+    // Before the keys, since a later release will have others.
+    let version = toml::from_str(text).ok().and_then(|table: toml::Table| table.get("version")?.as_integer());
+    ensure!(version.unwrap_or(VERSION) == VERSION, "this release reads version {VERSION}; write that, or upgrade");
     let line = |offset: usize| 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
     let file: UserFile = toml::from_str(text).map_err(|error| {
         let cause = error.message().trim().replace('\n', ", ");
@@ -113,10 +119,20 @@ mod tests {
     fn a_fault_in_the_file_is_one_line_with_its_place_and_its_cure() {
         assert_eq!(parse_choice("wm = 'sh -x'").unwrap().unwrap().arguments, "-x");
         assert!(parse_choice("# nothing\n").unwrap().is_none());
+        assert!(parse_choice("novelty = 1\nversion = 2").err().unwrap().to_string().contains("reads version 1"));
         for (line, cure) in [("wm = sh", CURE), ("WM = 'sh'", CURE), ("wm = 3", CURE), ("wm = 'no-such'", "install it")]
         {
             let message = format!("{:#}", parse_choice(&format!("# mine\n{line}\n")).err().unwrap());
             assert!(message.starts_with("line 2: ") && message.ends_with(cure) && !message.contains('\n'), "{message}");
         }
+    }
+
+    #[test]
+    fn the_first_releases_file_and_the_manuals_example_are_read() {
+        let frozen = parse_choice(include_str!("../../../../tests/frozen/0.1/settings/session.toml"));
+        assert_eq!(frozen.unwrap().unwrap().arguments, "-x");
+        let manual = include_str!("../../../../docs/window-management.md");
+        let example = manual.split("```toml").nth(1).unwrap().split("```").next().unwrap();
+        assert_eq!(parse_choice(&example.replace("~/bin/my-wm", "sh")).unwrap().unwrap().arguments, "--flag");
     }
 }

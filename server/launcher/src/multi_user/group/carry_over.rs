@@ -13,8 +13,8 @@ use crate::multi_user::directory::Reply;
 use crate::store::{self, Files, Store};
 
 #[derive(Default, Serialize, Deserialize)]
-struct Carried {
-    marks: BTreeSet<String>,
+pub(super) struct Carried {
+    pub marks: BTreeSet<String>,
 }
 
 #[derive(Default)]

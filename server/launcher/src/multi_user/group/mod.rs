@@ -1,6 +1,8 @@
 //! What a server has, and does, only as one of a group.
 
 mod carry_over;
+#[cfg(test)]
+mod frozen;
 mod hand_over;
 mod passes;
 

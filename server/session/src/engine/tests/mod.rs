@@ -1,3 +1,4 @@
+mod limits;
 mod random;
 mod river;
 

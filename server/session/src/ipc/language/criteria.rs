@@ -50,6 +50,10 @@ impl Criteria {
         }
     }
 
+    pub fn patterns(&self) -> usize {
+        self.0.iter().filter(|criterion| matches!(criterion, Criterion::Pattern(..))).count()
+    }
+
     pub fn matches(&self, window: &Window, desktop: &Desktop) -> bool {
         self.0.iter().all(|criterion| match criterion {
             Criterion::Pattern(field, pattern) => field.of(window, desktop).iter().any(|text| pattern.is_match(text)),

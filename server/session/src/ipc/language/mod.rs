@@ -11,6 +11,8 @@ use words::{first_word, phrase, skip, split_unquoted, unquote};
 use crate::engine::MAX_NAME_BYTES;
 
 const MAX_COMMANDS: usize = 1024;
+/// In one message. Each may compile to 64 KiB.
+const MAX_PATTERNS: usize = 1024;
 /// It must fit in a Wayland message.
 const MAX_ARGUMENT_BYTES: usize = 2048;
 
@@ -74,7 +76,7 @@ pub fn parse(text: &str) -> Vec<Step> {
 }
 
 fn parse_into(mut text: &str, steps: &mut Vec<Step>) -> Result<(), String> {
-    let (mut count, mut chained) = (0, false);
+    let (mut count, mut patterns, mut chained) = (0, 0, false);
     while !text.trim().is_empty() {
         count += 1;
         if count > MAX_COMMANDS {
@@ -85,7 +87,15 @@ fn parse_into(mut text: &str, steps: &mut Vec<Step>) -> Result<(), String> {
             let (criteria, Some(_), rest) = split_unquoted(rest, &[']']) else {
                 return Err("the criteria lack their closing ]".into());
             };
-            steps.push(Step::Select(Some(Criteria::parse(criteria)?)));
+            let criteria = Criteria::parse(criteria)?;
+            patterns += criteria.patterns();
+            if patterns > MAX_PATTERNS {
+                steps.clear();
+                return Err(format!(
+                    "there are more than {MAX_PATTERNS} regular expressions; send them in several messages"
+                ));
+            }
+            steps.push(Step::Select(Some(criteria)));
             text = rest;
         } else if !chained {
             steps.push(Step::Select(None));

@@ -1,5 +1,11 @@
 //! A user's mistake at the terminal gets one clear line and a failure, and the desktop does not notice.
 
+// The helpers fail their test by panicking.
+#![allow(clippy::unwrap_used)]
+
+mod file_limits;
+mod wire_limits;
+
 use std::fs;
 use std::net::UdpSocket;
 

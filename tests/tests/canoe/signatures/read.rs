@@ -1,4 +1,4 @@
-//! Our XML against the copy of river's that canoe's crate carries.
+//! The signatures in a Wayland protocol's XML.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -13,8 +13,8 @@ struct Item {
 }
 
 #[derive(Default)]
-struct Interface {
-    version: u32,
+pub struct Interface {
+    pub version: u32,
     /// The requests in order, the events in order, and each enum's entries.
     lists: BTreeMap<String, Vec<Item>>,
 }
@@ -24,7 +24,7 @@ fn attribute(tag: &BytesStart, name: &str) -> String {
     found.map(|found| String::from_utf8(found.value.into_owned()).unwrap()).unwrap_or_default()
 }
 
-fn read(path: &Path) -> BTreeMap<String, Interface> {
+pub fn read(path: &Path) -> BTreeMap<String, Interface> {
     let text = std::fs::read_to_string(path).unwrap_or_else(|error| panic!("{path:?}: {error}; run `make test-river`"));
     let (mut reader, mut all) = (Reader::from_str(&text), Vec::<(String, Interface)>::new());
     let (mut list, mut enum_since) = (String::new(), 1);
@@ -62,23 +62,10 @@ fn read(path: &Path) -> BTreeMap<String, Interface> {
     }
 }
 
-fn up_to(version: u32, interface: &Interface) -> Vec<String> {
+/// One line for each item that a client of this version knows.
+pub fn up_to(version: u32, interface: &Interface) -> Vec<String> {
     let lists = interface.lists.iter();
     let items = lists.flat_map(|(list, items)| items.iter().enumerate().map(move |(place, item)| (list, place, item)));
     let old = items.filter(|(.., item)| item.since <= version);
     old.map(|(list, place, item)| format!("{list} {place}: {}", item.signature)).collect()
-}
-
-#[test]
-fn every_message_and_enum_that_canoe_knows_is_ours_to_the_letter() {
-    let ours = Path::new(env!("CARGO_MANIFEST_DIR")).join("../protocol/river");
-    for (file, count) in [("window-management", 8), ("xkb-bindings", 2), ("layer-shell", 3)] {
-        let file = format!("river-{file}-v1.xml");
-        let (ours, theirs) = (read(&ours.join(&file)), read(&crate::tools().join("share/canoe").join(&file)));
-        assert!(theirs.len() >= count, "{file} has only {:?}", theirs.keys());
-        for (name, theirs) in theirs {
-            assert!(ours[&name].version >= theirs.version && !theirs.lists.is_empty(), "{name}");
-            assert_eq!(up_to(theirs.version, &ours[&name]), up_to(theirs.version, &theirs), "{name}");
-        }
-    }
 }

@@ -1,0 +1,37 @@
+//! Streams of the real encoder, which between them use every command.
+
+use std::sync::Arc;
+
+use wayray_codec::Decoder;
+use wayray_h264::{Choice, H264};
+use wayray_protocol::wire::{Picture, PictureMessage};
+
+use crate::{stream, text};
+
+/// FNV-1a, a pixel at a time.
+fn hash(picture: &wayray_codec::Picture) -> String {
+    let mix = |hash: u64, pixel: &u32| (hash ^ u64::from(pixel & 0xff_ffff)).wrapping_mul(0x100_0000_01b3);
+    format!(
+        "{}x{} {:016x}",
+        picture.width(),
+        picture.height(),
+        picture.pixels().iter().fold(0xcbf2_9ce4_8422_2325, mix)
+    )
+}
+
+#[test]
+fn each_frame_still_gives_the_same_pixels() {
+    for name in ["text", "photo", "video"] {
+        let mut decoder = Decoder::new(Some(Arc::new(H264::for_decoding(Choice::Software, None))));
+        let shown = stream::<PictureMessage>(&format!("pictures/{name}.bin")).into_iter().map(|message| {
+            let Some(Picture::Frame(frame)) = message.body else { panic!("not a frame") };
+            decoder.decode(&frame.data).unwrap();
+            hash(decoder.picture())
+        });
+        assert_eq!(
+            shown.collect::<Vec<_>>(),
+            Vec::from_iter(text(&format!("pictures/{name}.hashes")).lines()),
+            "{name}"
+        );
+    }
+}
