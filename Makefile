@@ -11,6 +11,8 @@
 # make test-fresh    run, test, cargo install and the packages in new Debian 12 and 13 trees: needs root or sudo
 # make test-river    canoe, a window manager for river, from the crate registry
 # make lint     formatting, clippy, ruff and mypy
+# make fuzz     each parser under libFuzzer for five minutes (SECONDS=30 ONLY="wire tab")
+# make coverage    the lines that the tests reach, as HTML in target/coverage (ONLY=wayray-protocol)
 # make conformance    the Wayland conformance suite, wlcs, against the compositor
 # make bench    WayRay beside other remote desktops: needs root, a quiet machine and 15 minutes
 # make bench-login    from a card or a password to the desktop: needs root or sudo
@@ -127,6 +129,7 @@ PYTHON_SOURCES += $(wildcard tests/package/*.py) tests/package/run
 PYTHON_SOURCES += tests/conformance/judge.py
 PEERS := tigervnc tigervnc-exact wayvnc xrdp xpra
 CANOE := 0.5.1
+CARGO_FUZZ := 0.13.2
 RESULTS := $(TARGET)/bench
 
 # Only unpacked: installed, the first takes over the console and the second lets the network insert cards.
@@ -242,9 +245,24 @@ $(TARGET)/tools/share/canoe:
 	mkdir -p $(@D)
 	set -- "$${CARGO_HOME:-$$HOME/.cargo}"/registry/src/*/canoe-$(CANOE)/protocol; cp -r "$$1" $@
 
+.PHONY: fuzz coverage
+# Stable Rust has no sanitizers, and the parsers have no unsafe code for one to watch.
+fuzz: deps $(TARGET)/tools/bin/cargo-fuzz
+	@deploy/install-packages g++
+	$(TARGET)/tools/bin/cargo-fuzz build --sanitizer none --features engine --target-dir $(TARGET)/fuzz
+	fuzz/run $(TARGET)/fuzz $(or $(SECONDS),300) $(ONLY)
+
+$(TARGET)/tools/bin/cargo-fuzz:
+	$(CARGO) install --locked --debug --root $(TARGET)/tools cargo-fuzz@$(CARGO_FUZZ)
+
+coverage: test-deps
+	@$(if $(ONLY),,$(ASK_FOR_ROOT))
+	tests/coverage $(TARGET) $(ONLY)
+
 lint: deps $(LINTERS)/mypy
 	$(CARGO) fmt --all --check
-	$(CARGO) clippy --workspace --locked --all-targets --features wayray-tests/conformance -- -D warnings
+	$(CARGO) clippy --workspace --locked --all-targets --features wayray-tests/conformance,wayray-fuzz/targets \
+		-- -D warnings
 	$(LINTERS)/ruff check --no-cache
 	$(LINTERS)/ruff format --no-cache --check
 	$(LINTERS)/mypy --strict --scripts-are-modules --cache-dir $(TARGET)/linters/cache $(PYTHON_SOURCES)

@@ -160,13 +160,6 @@ mod tests {
     }
 
     #[test]
-    fn temporary_seeds() {
-        let put = |n: &str, b: Vec<u8>| std::fs::write(format!("../fuzz/seeds/datagrams/{n}"), b).unwrap();
-        put("mdns-query", query(7).unwrap());
-        put("mdns-answer", service().answer(&query(7).unwrap(), true).unwrap());
-    }
-
-    #[test]
     fn answers_and_other_questions_get_no_answer() {
         let mut other = query(7).unwrap();
         other[14] = b'x';

@@ -143,16 +143,4 @@ mod tests {
             assert!(count <= MAX_CONCEALED_FRAMES + 2);
         }
     }
-
-    #[test]
-    fn temporary_seeds() {
-        let all: Vec<u8> = [0, 1, 3, 7]
-            .into_iter()
-            .flat_map(|i| {
-                let b = tone()[i].to_bytes();
-                [&(b.len() as u16).to_le_bytes()[..], &b].concat()
-            })
-            .collect();
-        std::fs::write("../../fuzz/seeds/datagrams/sound", all).unwrap();
-    }
 }

@@ -49,6 +49,12 @@ awk -F: '{ print $1 ":*:19000::::::" }' /etc/passwd >/etc/shadow
 rm -rf /etc/gshadow /etc/wayray
 printf '%s: files\n' passwd group shadow hosts >/etc/nsswitch.conf
 
+# Under `make coverage`, programs of every user leave a profile.
+if [ -n "${LLVM_PROFILE_FILE-}" ]; then
+    install -d -m 1777 /opt/logs/profiles
+    LLVM_PROFILE_FILE=/opt/logs/profiles/%p-%m.profraw
+fi
+
 # The shell stays, to reap orphans. When it exits, the kernel ends every process in here.
 status=0
 /opt/bin/deps/test "$@" || status=$?

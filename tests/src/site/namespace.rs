@@ -11,7 +11,7 @@ use rustix::process::{getegid, geteuid};
 use crate::{logs, program};
 
 const PATH: &str = "PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
-const PASSED_ON: [&str; 4] = ["WAYRAY_LOG", "RUST_BACKTRACE", "SOAK_FAULTS", "SOAK_SEED"];
+const PASSED_ON: [&str; 5] = ["WAYRAY_LOG", "RUST_BACKTRACE", "LLVM_PROFILE_FILE", "SOAK_FAULTS", "SOAK_SEED"];
 
 /// Whether this process is the one in the namespaces.
 pub fn is_inside() -> bool {

@@ -2,7 +2,7 @@
 
 mod parse;
 
-pub use parse::leading_number;
+pub use parse::{checked_name, leading_number};
 
 use crate::layout::Layout;
 

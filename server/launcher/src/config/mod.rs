@@ -4,9 +4,9 @@ mod check;
 pub mod cluster;
 mod load;
 mod metrics;
-mod shadow;
 #[cfg(test)]
 mod promises;
+mod shadow;
 #[cfg(test)]
 mod tests;
 

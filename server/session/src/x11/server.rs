@@ -138,7 +138,7 @@ impl Session {
                 tracing::warn!("cannot start Xwayland: {error:#}");
                 display.refuse_those_waiting();
                 // With no descriptor to spare, they cannot even be refused.
-                display.watchers.clone().into_iter().for_each(|watcher| self.rest(watcher));
+                display.watcher.into_iter().for_each(|watcher| self.rest(watcher));
             }
         }
     }

@@ -1,0 +1,57 @@
+//! All that the root server exchanges: with greeters, `wayrayctl`, its workers, the gateway and the directory.
+
+#![no_main]
+
+#[allow(dead_code)]
+#[path = "../../server/launcher/src/worker/orders.rs"]
+mod orders;
+mod packets;
+#[allow(dead_code)]
+#[path = "../../server/launcher/src/worker/quota.rs"]
+mod quota;
+
+use packets::{packets, relay};
+use quota::Quota;
+use serde::de::DeserializeOwned;
+use wayray_protocol::login::directory::{FromDirectory, ToDirectory};
+use wayray_protocol::login::frame::{FrameError, Inbox};
+use wayray_protocol::login::link::{FromGateway, ToGateway};
+use wayray_protocol::login::{control, greetd};
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    for packet in packets(input) {
+        relay::<FromGateway>(&packet);
+        relay::<ToGateway>(&packet);
+        relay::<FromDirectory>(&packet);
+        relay::<ToDirectory>(&packet);
+    }
+    // Each line is also `SENDER JSON`, which is what a frame holds.
+    let mut stream = Vec::new();
+    for json in input.split(|&byte| byte == b'\n').filter_map(|line| line.splitn(2, |&byte| byte == b' ').nth(1)) {
+        _ = serde_json::from_slice::<greetd::Response>(json);
+        _ = serde_json::from_slice::<control::Request>(json);
+        _ = serde_json::from_slice::<control::Response>(json);
+        _ = serde_json::from_slice::<orders::Order>(json);
+        _ = serde_json::from_slice::<orders::Report>(json);
+        stream.extend((json.len() as u32).to_ne_bytes().iter().chain(json));
+    }
+    read_frames::<greetd::Request>(&[&stream, input].concat());
+});
+
+fn read_frames<M: DeserializeOwned>(mut stream: &[u8]) {
+    let mut inbox = Inbox::default();
+    while !stream.is_empty() {
+        let count = inbox.space().len().min(stream.len()).min(1000);
+        assert!(count > 0, "the inbox is stuck");
+        inbox.space()[..count].copy_from_slice(&stream[..count]);
+        inbox.filled(count);
+        stream = &stream[count..];
+        loop {
+            match inbox.take::<M>() {
+                Ok(None) => break,
+                Err(FrameError::TooLarge) => return,
+                Ok(Some(_)) | Err(FrameError::Malformed) => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! Every QUIC stream, in both directions.
+
+#![no_main]
+
+use std::fmt::Debug;
+
+use prost::Message;
+use wayray_protocol::clipboard::{self, Offer, Request};
+use wayray_protocol::desk::{CursorLook, MAX_MONITORS, Monitors};
+use wayray_protocol::wire::{self, Deframer, FromGateway, FromTerminal, GatewayMessage};
+use wayray_protocol::wire::{PictureMessage, StreamHeader, TerminalMessage};
+
+libfuzzer_sys::fuzz_target!(|stream: &[u8]| {
+    read::<TerminalMessage>(stream, wire::MAX_HELLO_BYTES).filter_map(|one| one.body).for_each(from_terminal);
+    read::<GatewayMessage>(stream, wire::MAX_CONTROL_BYTES).filter_map(|one| one.body).for_each(from_gateway);
+    read::<StreamHeader>(stream, wire::MAX_CONTROL_BYTES).for_each(drop);
+    read::<PictureMessage>(stream, wire::MAX_PICTURE_BYTES).for_each(drop);
+    for request in read::<Request>(stream, clipboard::MAX_REQUEST_BYTES) {
+        let offer = Offer { serial: request.serial, html: true, ..Offer::default() };
+        assert!(request.within(1, offer).is_none_or(|format| offer.has(format)));
+    }
+});
+
+/// The messages up to the first fault. They are the same however the stream is cut, and survive being sent on.
+fn read<M: Message + Default + Debug>(stream: &[u8], limit: usize) -> impl Iterator<Item = M> {
+    let in_pieces = |size| {
+        let (mut deframer, mut messages) = (Deframer::default(), Vec::<M>::new());
+        for piece in stream.chunks(size) {
+            deframer.push(piece);
+            loop {
+                match deframer.take(limit) {
+                    Ok(Some(message)) => messages.push(message),
+                    Ok(None) => break,
+                    Err(_) => return messages,
+                }
+            }
+        }
+        messages
+    };
+    // As bytes, since a NaN equals nothing.
+    let framed = |messages: &[M]| messages.iter().map(wire::frame).collect::<Vec<_>>();
+    let whole = in_pieces(usize::MAX);
+    assert_eq!(framed(&whole), framed(&in_pieces(7)));
+    for bytes in framed(&whole) {
+        assert_eq!(M::decode_length_delimited(&bytes[..]).ok().map(|again| wire::frame(&again)), Some(bytes));
+    }
+    whole.into_iter()
+}
+
+fn from_terminal(message: FromTerminal) {
+    match message {
+        FromTerminal::Hello(hello) => {
+            hello.monitors.into_iter().for_each(check_monitors);
+            _ = hello.hand_over.map(|hand_over| hand_over.is_within_limits());
+        }
+        FromTerminal::Input(input) => {
+            // What the gateway lets through, the session must be able to read.
+            if let Some(event) = input.event.filter(|event| event.validate().is_ok()) {
+                let relayed = serde_json::to_vec(&event).and_then(|json| serde_json::from_slice(&json));
+                assert!(relayed.is_ok_and(|relayed: wayray_protocol::desk::InputEvent| relayed.validate().is_ok()));
+            }
+        }
+        FromTerminal::Monitors(monitors) => check_monitors(monitors),
+        FromTerminal::Keyboard(keyboard) => _ = keyboard.validate(),
+        FromTerminal::Card(card) => _ = card.validate(),
+        _ => {}
+    }
+}
+
+fn check_monitors(list: Monitors) {
+    if list.validate().is_ok() {
+        assert!(list.monitors.len() <= MAX_MONITORS && list.monitors.iter().all(|one| one.scale > 0));
+    }
+}
+
+fn from_gateway(message: FromGateway) {
+    match message {
+        FromGateway::Cursor(cursor) => {
+            if let (Ok(()), Some(CursorLook::Image(image))) = (cursor.validate(), &cursor.look) {
+                let hotspot = image.hotspot_y as usize * image.width as usize + image.hotspot_x as usize;
+                assert!(4 * hotspot < image.pixels.len());
+            }
+        }
+        FromGateway::Windows(windows) => _ = windows.validate(),
+        FromGateway::Keyboard(keyboard) => _ = keyboard.validate(),
+        FromGateway::Group(group) => _ = group.is_within_limits(),
+        FromGateway::HandOver(hand_over) => _ = hand_over.is_within_limits(),
+        _ => {}
+    }
+}
