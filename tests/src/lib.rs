@@ -30,7 +30,7 @@ pub use fifo::Fifo;
 pub use image::Image;
 pub use link::{Conditions, Counters, Link, Traffic};
 pub use peer::Peer;
-pub use polling::{look_until, until};
+pub use polling::{look_until, look_within, until};
 pub use process::{Ended, Process, Running, program};
 pub use server::{Server, ServerBuilder};
 pub use terminal::Terminal;

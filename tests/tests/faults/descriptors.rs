@@ -12,9 +12,7 @@ use std::time::Duration;
 
 use rustix::process::Signal;
 use wayray_tests::site::{self, Site, shell};
-use wayray_tests::{PATIENCE, Process, Running, Terminal, program};
-
-use crate::eventually;
+use wayray_tests::{Process, Running, Terminal, program, until};
 
 const CURE: &str = "raise the limit on open files";
 
@@ -85,7 +83,7 @@ fn a_server_that_starts_with_too_few_forgets_no_desktop() {
         let serves = |limit: u32| {
             let mut server = Process::spawn("server", &mut with_limit(&site, "wayray-server", limit));
             let is_serving = || server.errors().iter().any(|line| line.contains("serving;"));
-            assert!(eventually(PATIENCE, || is_serving() || !server.running.is_alive()));
+            until("the server to serve or end", || is_serving() || !server.running.is_alive());
             is_serving() || {
                 server.finish().assert_refused(CURE);
                 false
@@ -144,11 +142,9 @@ fn a_session() {
 
         drop(x11);
         relieve(&session);
-        assert!(eventually(PATIENCE, || ["application", "script"].iter().all(|name| site
-            .alice
-            .home()
-            .join(name)
-            .exists())));
+        until("both to be served", || {
+            ["application", "script"].iter().all(|name| site.alice.home().join(name).exists())
+        });
         terminal.await_stats(|stats| stats["connections"] == 2 && stats["state"] == "session");
         site.alice.assert_exact(terminal.run("type b"));
         assert_eq!(app.seen().text, "ab");

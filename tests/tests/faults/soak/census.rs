@@ -5,10 +5,8 @@ use std::fmt::Write;
 use std::fs;
 use std::time::Duration;
 
-use wayray_tests::PATIENCE;
 use wayray_tests::site::RUNTIME_DIR;
-
-use crate::eventually;
+use wayray_tests::{look_within, until};
 
 /// A WM that keeps dying is left to rest for 30 s.
 const TIME_TO_RETURN: Duration = Duration::from_secs(60);
@@ -97,7 +95,7 @@ impl Census {
             let census = Self::take();
             expected.iter().all(|&(program, count)| census.count(program) == count)
         };
-        assert!(eventually(PATIENCE, is_calm), "the site does not calm down");
+        until("the site to calm down", is_calm);
         Self::take()
     }
 
@@ -110,13 +108,11 @@ impl Census {
     /// Waits until the site holds no more than it did for this census, and gives the new one.
     #[track_caller]
     pub fn await_return(&self) -> Self {
-        let mut last = Self::take();
-        let has_returned = eventually(TIME_TO_RETURN, || {
-            last = Self::take();
+        let has_returned = |last: &Self| {
             last.runtime_files <= self.runtime_files && last.pairs(self).all(|(_, [then, now])| now.is_back_at(then))
-        });
-        assert!(has_returned, "something has leaked:\n{}", last.beside(self));
-        last
+        };
+        look_within(TIME_TO_RETURN, Self::take, has_returned)
+            .unwrap_or_else(|last| panic!("something has leaked:\n{}", last.beside(self)))
     }
 
     pub fn beside(&self, baseline: &Self) -> String {

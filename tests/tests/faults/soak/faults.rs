@@ -4,12 +4,11 @@ use std::time::Duration;
 
 use rustix::process::Signal;
 use wayray_tests::site::GREETER_UID;
-use wayray_tests::{PATIENCE, Running};
+use wayray_tests::{Running, until};
 
 use self::Fault::*;
 use super::Soak;
 use super::census::{Entry, processes};
-use crate::eventually;
 
 const MOST_OUTAGES: usize = 2;
 
@@ -133,7 +132,7 @@ impl Soak {
         self.site.server().running.await_end();
         // A child that has not yet become another program holds the server's lock and port.
         let is_left = |entry: &Entry| !entry.is_zombie && ["wayray-server", "wayray-gateway"].contains(&&*entry.name);
-        assert!(eventually(PATIENCE, || !processes().iter().any(is_left)), "the gateway outlives its server");
+        until("the gateway to follow its server", || !processes().iter().any(is_left));
         self.site.start_server();
         Some("wayray-server".into())
     }

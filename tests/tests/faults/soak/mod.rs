@@ -18,13 +18,12 @@ use std::time::{Duration, Instant};
 
 use rustix::process::Signal;
 use wayray_tests::site::{self, Site};
-use wayray_tests::{PATIENCE, Running, logs};
+use wayray_tests::{Running, logs, until};
 
 use self::census::Census;
 use self::desk::Desk;
 use self::faults::Fault;
 use self::people::Person;
-use crate::eventually;
 
 const CONFIG: &str = "announce = false\n[cards]\npolicy = \"card-only\"\n[limits]\nresume_seconds = 3600";
 const SIZES: [&str; 5] = ["320x240", "400x240", "320x300", "361x251", "480x360@1.5"];
@@ -132,7 +131,7 @@ impl Soak {
         self.desks.iter_mut().for_each(Desk::mend);
         if std::mem::take(&mut self.gateway_is_hit) {
             // A terminal's first connection is tried only once, so it waits until the metrics are served.
-            assert!(eventually(PATIENCE, || TcpStream::connect(self.site.address).is_ok()), "no gateway has started");
+            until("a gateway", || TcpStream::connect(self.site.address).is_ok());
         }
         self.desks.iter_mut().for_each(|desk| desk.switch_on(&self.site));
         self.settle();
