@@ -4,7 +4,8 @@ use std::io::{self, Read, Write};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use nix::libc;
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::termios::{self, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 /// The other screen, with no cursor and no wrapping; and back.
@@ -12,12 +13,12 @@ const ENTER: &str = "\x1b[?1049h\x1b[?25l\x1b[?7l";
 const LEAVE: &str = "\x1b[?7h\x1b[?25h\x1b[?1049l";
 const CTRL_C: u8 = 3;
 /// How soon a change of the window's size shows.
-const GLANCE_MS: i32 = 200;
+const GLANCE: Timespec = Timespec { tv_sec: 0, tv_nsec: 200_000_000 };
 
 /// Dropping it leaves the terminal as it was.
 pub struct Screen {
     /// If standard input is a terminal too.
-    modes: Option<libc::termios>,
+    modes: Option<Termios>,
     is_signalled: Arc<AtomicBool>,
 }
 
@@ -27,15 +28,11 @@ impl Screen {
         for signal in [SIGHUP, SIGINT, SIGTERM] {
             signal_hook::flag::register(signal, Arc::clone(&is_signalled))?;
         }
-        // SAFETY: a `termios` is plain numbers, for which zero is a value.
-        let mut modes: libc::termios = unsafe { std::mem::zeroed() };
-        // SAFETY: this writes one `termios`, and on failure nothing.
-        let has_keys = unsafe { libc::tcgetattr(libc::STDIN_FILENO, &raw mut modes) } == 0;
-        let screen = Self { modes: has_keys.then_some(modes), is_signalled };
-        if has_keys {
-            modes.c_lflag &= !(libc::ICANON | libc::ECHO | libc::ISIG);
-            modes.c_cc[libc::VMIN] = 1;
-            set_modes(&modes);
+        let screen = Self { modes: termios::tcgetattr(io::stdin()).ok(), is_signalled };
+        if let Some(mut modes) = screen.modes.clone() {
+            modes.local_modes -= LocalModes::ICANON | LocalModes::ECHO | LocalModes::ISIG;
+            modes.special_codes[SpecialCodeIndex::VMIN] = 1;
+            termios::tcsetattr(io::stdin(), OptionalActions::Now, &modes)?;
         }
         write(ENTER).map(|()| screen)
     }
@@ -53,10 +50,9 @@ impl Screen {
 
     /// Waits a moment for the wish to.
     pub fn must_quit(&self) -> bool {
-        let descriptor = if self.modes.is_some() { libc::STDIN_FILENO } else { -1 };
-        let mut watch = libc::pollfd { fd: descriptor, events: libc::POLLIN, revents: 0 };
-        // SAFETY: this reads and writes the one `pollfd`.
-        let has_input = unsafe { libc::poll(&raw mut watch, 1, GLANCE_MS) } == 1;
+        let input = io::stdin();
+        let mut watches: Vec<_> = self.modes.iter().map(|_| PollFd::new(&input, PollFlags::IN)).collect();
+        let has_input = poll(&mut watches, Some(&GLANCE)) == Ok(1);
         let mut keys = [0; 8192];
         let quits = has_input
             && io::stdin().read(&mut keys).map_or(true, |count| {
@@ -70,21 +66,14 @@ impl Drop for Screen {
     fn drop(&mut self) {
         // The terminal may have gone.
         let _ = write(LEAVE);
-        self.modes.iter().for_each(set_modes);
+        let _ = self.modes.as_ref().map(|modes| termios::tcsetattr(io::stdin(), OptionalActions::Now, modes));
     }
 }
 
 /// Columns and lines.
 pub fn size() -> (usize, usize) {
-    let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
-    // SAFETY: this request writes one `winsize`, and on failure nothing.
-    unsafe { libc::ioctl(libc::STDOUT_FILENO, libc::TIOCGWINSZ, &raw mut size) };
-    if size.ws_row == 0 || size.ws_col == 0 { (120, 24) } else { (size.ws_col.into(), size.ws_row.into()) }
-}
-
-fn set_modes(modes: &libc::termios) {
-    // SAFETY: this only reads the one `termios`.
-    unsafe { libc::tcsetattr(libc::STDIN_FILENO, libc::TCSANOW, modes) };
+    let size = termios::tcgetwinsize(io::stdout()).ok().filter(|size| size.ws_row > 0 && size.ws_col > 0);
+    size.map_or((120, 24), |size| (size.ws_col.into(), size.ws_row.into()))
 }
 
 fn write(text: &str) -> io::Result<()> {
