@@ -17,6 +17,20 @@ pub fn decode(bytes: &[u8]) -> Result<String, NotText> {
     Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
 }
 
+/// The number of the line that has this byte.
+pub fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}
+
+/// The cure for a line that looks right and does not parse, as one pasted from a document may.
+pub fn cure_for_look_alike(text: &str, offset: usize) -> Option<&'static str> {
+    text.lines().nth(line_at(text, offset) - 1)?.chars().find_map(|letter| match letter {
+        '\u{a0}' | '\u{202f}' => Some("the line has a no-break space, so type its spaces again"),
+        '\u{2018}'..='\u{201f}' => Some("the line has curly quotation marks, so type straight ones"),
+        _ => None,
+    })
+}
+
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, NotText> {
     let (pairs, []) = bytes.as_chunks() else { return Err(NotText) };
     char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<_, _>>().map_err(|_| NotText)
@@ -36,6 +50,13 @@ mod tests {
                 assert_eq!(decode(&text.encode_utf16().flat_map(unit).collect::<Vec<_>>()).unwrap(), "a é\n");
             }
         }
+    }
+
+    #[test]
+    fn a_look_alike_is_named_only_on_the_line_at_fault() {
+        let text = "a =\u{a0}1\nb = c\nd = \u{201c}e\u{201d}";
+        let cures = ["1", "c", "e"].map(|fault| cure_for_look_alike(text, text.find(fault).unwrap()));
+        assert!(cures[0].unwrap().contains("no-break") && cures[1].is_none() && cures[2].unwrap().contains("curly"));
     }
 
     #[test]

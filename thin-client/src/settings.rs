@@ -70,12 +70,15 @@ impl Settings {
         ensure!(bytes.len() as u64 <= MAX_FILE_BYTES, "it is larger than {} KiB; shorten it", MAX_FILE_BYTES >> 10);
         let text = text::decode(bytes)?;
         let mut table: Table = toml::from_str(&text).map_err(|error| {
-            let line = text.bytes().take(error.span().unwrap_or_default().start).filter(|&byte| byte == b'\n').count();
+            let offset = error.span().unwrap_or_default().start;
+            let cure = text::cure_for_look_alike(&text, offset)
+                .unwrap_or("write each setting once, as key = \"text\", key = 12 or key = true");
             let cause = error.message().replace(char::is_control, " ");
-            anyhow!("line {}: {cause}; write each setting once, as key = \"text\", key = 12 or key = true", line + 1)
+            anyhow!("line {}: {cause}; {cure}", text::line_at(&text, offset))
         })?;
         let version = table.remove("version").unwrap_or(Value::Integer(VERSION.into()));
-        ensure!(version.as_integer() == Some(VERSION.into()), "its version is not {VERSION}; upgrade WayRay here");
+        let version = version.as_integer().context("its version is not a number; write one, with no quotes")?;
+        ensure!(version == i64::from(VERSION), "its version is not {VERSION}; upgrade WayRay here");
         let mut settings = Self::default();
         for (key, value) in table {
             let known = settings.set(&key, &plain(&value)).with_context(|| key.clone())?;
@@ -173,6 +176,8 @@ mod tests {
     fn each_mistake_names_its_cause() {
         for (text, cause) in [
             ("\nlayout = de", "line 2"),
+            ("layout =\u{a0}'de'", "no-break space"),
+            ("version = '1'", "no quotes"),
             ("layuot = 'de'", "no setting \"layuot\""),
             ("layout = 'klingon'", "layout: \"klingon\" is not a keyboard layout"),
             ("fingerprint = 'ab'", "64 hexadecimal digits"),

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
+use wayray_protocol::text::{cure_for_look_alike, line_at};
 
 use super::{Bar, Chord, DEFAULT_MODE, Fault, MENU_MODE, Mode, Settings, Trigger};
 use crate::command::{Command, MAX_TAG, checked_name};
@@ -20,6 +21,7 @@ pub fn over(mut settings: Settings, text: &str) -> Result<Settings, Fault> {
             cause if cause.contains("duplicate") => "keep only one of them",
             _ => "write name = \"value\", with quotes also around a name that holds a +",
         };
+        let cure = error.span().and_then(|span| cure_for_look_alike(text, span.start)).unwrap_or(cure);
         let message = format!("{}; {cure}", error.message().trim().replace('\n', ", "));
         Fault { line: error.span().map(|span| line_at(text, span.start)), message }
     })?;
@@ -36,7 +38,11 @@ pub fn over(mut settings: Settings, text: &str) -> Result<Settings, Fault> {
 fn set(settings: &mut Settings, entry: &Entry) -> Result<(), Fault> {
     match entry.name.to_lowercase().as_str() {
         "version" if entry.number(VERSION..=VERSION).is_ok() => {}
-        "version" => return Err(entry.fault(format!("this wayray-wm reads version {VERSION}; write that, or upgrade"))),
+        "version" => {
+            return Err(
+                entry.fault(format!("this wayray-wm reads version {VERSION}; write version = {VERSION}, or upgrade"))
+            );
+        }
         "layout" => settings.layout = entry.choice(Layout::named, "floating, tiling, monocle or scrolling")?,
         "workspaces" => settings.workspaces = entry.number(1..=MAX_TAG.into())? as u32,
         "gap" => settings.gap = entry.number(0..=64)? as i32,
@@ -117,10 +123,6 @@ fn bar(word: &str) -> Option<Bar> {
 fn colour(text: &str) -> Option<u32> {
     let digits = text.strip_prefix('#').filter(|hex| hex.len() == 6 && hex.bytes().all(|b| b.is_ascii_hexdigit()))?;
     u32::from_str_radix(digits, 16).ok()
-}
-
-fn line_at(text: &str, offset: usize) -> usize {
-    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
 
 struct Entry<'a> {

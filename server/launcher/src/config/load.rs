@@ -8,7 +8,7 @@ use std::path::Path;
 use anyhow::{Result, anyhow, bail, ensure};
 use toml::de::{DeTable, DeValue};
 use wayray_protocol::login::control::DEFAULT_CONFIG;
-use wayray_protocol::text;
+use wayray_protocol::text::{self, cure_for_look_alike, line_at};
 
 use super::{Config, VERSION, check};
 
@@ -55,7 +55,8 @@ pub(super) fn parse(text: &str) -> Result<Config, Mistake> {
         message: message.replace(char::is_control, " "),
     };
     let table: toml::Table = toml::from_str(text).map_err(|error| {
-        let cure = "write each setting once, as key = \"text\", key = 12 or key = true";
+        let cure = error.span().and_then(|span| cure_for_look_alike(text, span.start));
+        let cure = cure.unwrap_or("write each setting once, as key = \"text\", key = 12 or key = true");
         let message = format!("{}; {cure}", error.message());
         mistake(error, message)
     })?;
@@ -116,8 +117,4 @@ fn locate(text: &str, fault: check::Fault) -> Mistake {
         Some(line_at(text, table.get(last.as_str())?.span().start))
     });
     Mistake { line, message: format!("{}: {}", fault.key.join(".").escape_debug(), fault.message) }
-}
-
-fn line_at(text: &str, offset: usize) -> usize {
-    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }

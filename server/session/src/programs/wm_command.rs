@@ -7,6 +7,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use serde::Deserialize;
 use toml::Spanned;
 use wayray_host::program;
+use wayray_protocol::text::{cure_for_look_alike, line_at};
 
 use super::files;
 
@@ -87,10 +88,11 @@ pub(super) fn parse_choice(text: &str) -> Result<Option<WmCommand>> {
     // Before the keys, since a later release will have others.
     let version = toml::from_str(text).ok().and_then(|table: toml::Table| table.get("version")?.as_integer());
     ensure!(version.unwrap_or(VERSION) == VERSION, "this release reads version {VERSION}; write that, or upgrade");
-    let line = |offset: usize| 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
+    let line = |offset: usize| line_at(text, offset);
     let file: UserFile = toml::from_str(text).map_err(|error| {
         let cause = error.message().trim().replace('\n', ", ");
-        anyhow!("line {}: {cause}; {CURE}", line(error.span().unwrap_or_default().start))
+        let offset = error.span().unwrap_or_default().start;
+        anyhow!("line {}: {cause}; {}", line(offset), cure_for_look_alike(text, offset).unwrap_or(CURE))
     })?;
     let find =
         |wm: Spanned<String>| WmCommand::find(wm.get_ref()).with_context(|| format!("line {}", line(wm.span().start)));
