@@ -49,5 +49,6 @@ impl Desktop {
     /// Drops every picture, cache and history.
     pub fn forget(&mut self) {
         self.decoders.clear();
+        wayray_host::heap::trim();
     }
 }

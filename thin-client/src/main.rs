@@ -23,7 +23,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use wayray_host::program;
+use wayray_host::{heap, program};
 
 use crate::link::Link;
 use crate::options::Options;
@@ -31,6 +31,7 @@ use crate::options::Options;
 fn main() -> ExitCode {
     let options = wayray_manual::parse::<Options>();
     program::start_logging(tracing::Level::WARN);
+    heap::return_large_blocks();
     program::exit("wayray-client", run(&options))
 }
 

@@ -13,7 +13,6 @@ use wayray_protocol::wire::FromGateway;
 
 use crate::clipboard::Clipboard;
 use crate::fade::Fade;
-use crate::runtime;
 use crate::session_link::{News, SessionLink};
 use crate::shadow::Watcher;
 use crate::sound::Sound;
@@ -227,6 +226,6 @@ fn end_stream(terminal: &mut Terminal, last_sequence: u64, encoder: impl Send + 
     terminal.last_sequence = last_sequence;
     tokio::task::spawn_blocking(move || {
         drop(encoder);
-        runtime::release_memory();
+        wayray_host::heap::trim();
     });
 }

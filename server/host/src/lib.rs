@@ -2,6 +2,7 @@
 
 pub mod descriptors;
 pub mod files;
+pub mod heap;
 pub mod inherit;
 pub mod memory;
 pub mod pipe;
