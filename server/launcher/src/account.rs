@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::{env, fs, io};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use nix::unistd::{self, Gid, Group, Uid, User};
 use rustix::io::{FdFlags, fcntl_setfd};
 
@@ -38,7 +38,11 @@ pub struct Account {
 
 impl Account {
     pub fn find(name: &str) -> Result<Self> {
-        let user = User::from_name(name).ok().flatten().with_context(|| format!("there is no user {name:?}"))?;
+        let Some(user) = User::from_name(name).ok().flatten() else {
+            // The C library does not tell a missing name from a file that it could not open.
+            fs::File::open("/etc/passwd").with_context(|| format!("cannot look up the user {name:?}"))?;
+            bail!("there is no user {name:?}");
+        };
         // Several names may share a uid, and its first is the one that settings and logs go by.
         let first = User::from_uid(user.uid).ok().flatten().map_or_else(|| user.name.clone(), |first| first.name);
         let groups = unistd::getgrouplist(&CString::new(user.name)?, user.gid).context("cannot list the groups")?;

@@ -125,7 +125,7 @@ pub fn unknown_names(config: &Config) -> Vec<String> {
 fn unprivileged(name: &str, key: &[&str], taken: &[u32]) -> Result<u32, Fault> {
     let cure = "make one with `useradd --system`";
     let other_way = if key == ["gateway_user"] { ", or serve one desktop with --single-user" } else { "" };
-    let uid = Account::find(name).map_err(|error| Fault::new(key, format!("{error}; {cure}{other_way}")))?.uid;
+    let uid = Account::find(name).map_err(|error| Fault::new(key, format!("{error:#}; {cure}{other_way}")))?.uid;
     let shared = format!(
         "{name:?} is root, the gateway's user, the greeter's or the directory's; it needs an account of its own: {cure}"
     );
