@@ -1,9 +1,11 @@
 //! Start-up, and the loop that waits on descriptors and deadlines.
 
+use std::cell::RefCell;
 use std::io::Read;
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 use std::process::ExitCode;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -18,7 +20,7 @@ use wayray_protocol::login::greetd;
 
 use crate::programs::{Programs, WmCommand};
 use crate::session::Session;
-use crate::{Options, ipc, sound};
+use crate::{Options, ipc, sound, wayland};
 
 pub fn run(options: Options) -> Result<ExitCode> {
     if options.kiosk {
@@ -79,9 +81,12 @@ pub fn run(options: Options) -> Result<ExitCode> {
         });
         watching.map_err(|refusal| refusal.error)?;
     }
-    watch(&events, display.backend().poll_fd().try_clone_to_owned()?, move |_, session| {
+    let applications = display.backend().poll_fd().try_clone_to_owned()?;
+    let display = Rc::new(RefCell::new(display));
+    let reader = display.clone();
+    watch(&events, applications, move |_, session| {
         session.wayland.readings = session.wayland.readings.wrapping_add(1);
-        if let Err(error) = display.dispatch_clients(session) {
+        if let Err(error) = reader.borrow_mut().dispatch_clients(session) {
             tracing::warn!("cannot read from applications: {error}");
         }
     })?;
@@ -92,6 +97,11 @@ pub fn run(options: Options) -> Result<ExitCode> {
             // Ending the programs takes a while, and the terminal need not watch.
             session.drop_link();
             return outcome;
+        }
+        if let Some(client) = wayland::take_expelled() {
+            // It fails, since the client is gone, and cleans up all the same.
+            let _ = display.borrow_mut().backend().dispatch_single_client(&mut session, client);
+            continue;
         }
         let timeout = session.deadline().map(|deadline| deadline.saturating_sub(session.now()));
         event_loop.dispatch(timeout, &mut session)?;

@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::Write;
-use std::net::Shutdown;
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 
@@ -132,8 +131,8 @@ fn a_huge_surface() {
     role.set_window_geometry(0, 0, i32::MAX, i32::MAX);
     for (size, stretched, at) in [
         ((23_000, 23_000), -1, 0),
-        ((i32::MAX / 4, 1), -1, 0),
-        ((1, i32::MAX / 4), -1, 0),
+        ((32_000, 1), -1, 0),
+        ((1, 32_000), -1, 0),
         ((10, 10), i32::MAX, 0),
         ((23_000, 23_000), 1, 0),
         ((10, 10), -1, i32::MAX),
@@ -145,8 +144,8 @@ fn a_huge_surface() {
         client.flush();
         scene.server.assert_exact(scene.terminal.run("move 400 300\nmove 30 30"));
     }
-    socket(&client).shutdown(Shutdown::Both).unwrap();
-    scene.assert_unharmed();
+    show(&client, &surface, &pool, (32_001, 1));
+    scene.assert_expelled(&client, "at most 32000 pixels");
 }
 
 #[test]

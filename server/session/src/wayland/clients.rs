@@ -1,5 +1,6 @@
 //! Applications' connections.
 
+use std::cell::Cell;
 use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 use std::time::Duration;
@@ -15,6 +16,16 @@ use crate::session::Session;
 pub const SEND_BUFFER_BYTES: usize = 4 << 20;
 const FLUSH_RETRY: Duration = Duration::from_millis(20);
 
+thread_local! {
+    static EXPELLED: Cell<Option<ClientId>> = const { Cell::new(None) };
+}
+
+/// The last application that was disconnected for an error. The library removes its windows only when it next reads
+/// from any, which for one that was caught while being drawn may be never.
+pub fn take_expelled() -> Option<ClientId> {
+    EXPELLED.take()
+}
+
 #[derive(Default)]
 pub struct ClientState {
     pub compositor: CompositorClientState,
@@ -23,8 +34,9 @@ pub struct ClientState {
 }
 
 impl ClientData for ClientState {
-    fn disconnected(&self, _: ClientId, reason: DisconnectReason) {
+    fn disconnected(&self, client: ClientId, reason: DisconnectReason) {
         if let DisconnectReason::ProtocolError(error) = reason {
+            EXPELLED.set(Some(client));
             tracing::warn!("an application broke the rules of {}: {:?}", error.object_interface, error.message);
         }
     }

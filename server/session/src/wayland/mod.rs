@@ -37,7 +37,7 @@ use smithay::wayland::shm::ShmState;
 use smithay::wayland::single_pixel_buffer::SinglePixelBufferState;
 use smithay::wayland::viewporter::ViewporterState;
 
-pub use self::clients::{ClientState, SEND_BUFFER_BYTES};
+pub use self::clients::{ClientState, SEND_BUFFER_BYTES, take_expelled};
 pub use self::quota::MAX_WINDOWS;
 pub use self::sandbox::is_trusted;
 pub use self::screencopy::Screencopy;

@@ -30,6 +30,8 @@ pub const MAX_WINDOWS: usize = 512;
 const MAX_SURFACES: usize = 8192;
 /// Pools count too. Each may keep a descriptor open here.
 const MAX_BUFFERS: usize = 8192;
+/// From a larger one pixman draws nothing, and leaves whatever was there before.
+const MAX_BUFFER_SIDE: usize = 32_000;
 /// Of subsurfaces, and of menus.
 const MAX_DEPTH: usize = 64;
 /// The Wayland library reads from an application until its socket is empty, and meanwhile no key or frame moves.
@@ -145,6 +147,8 @@ guard!(WlShm: () => ShmState;
     |_, usage| wl_shm::Request::CreatePool { .. } => add(&usage.buffers, MAX_BUFFERS, "buffers"));
 guard!(WlShmPool: ShmPoolUserData => ShmState, lowers buffers;
     |_, usage| wl_shm_pool::Request::CreateBuffer { .. } => add(&usage.buffers, MAX_BUFFERS, "buffers"),
+    |_, _| wl_shm_pool::Request::CreateBuffer { width, height, .. } =>
+        within(usize::try_from(*width.max(height)).unwrap_or(0), MAX_BUFFER_SIDE, "pixels along a buffer's side"),
     // smithay would panic.
     |_, _| wl_shm_pool::Request::Resize { size } if *size <= 0 =>
         Err((wl_shm::Error::InvalidFd.into(), "cannot shrink wl_shm_pool".into())));
