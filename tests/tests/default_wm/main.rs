@@ -83,6 +83,7 @@ impl Desk {
         fs::write(&draft, settings).unwrap();
         fs::rename(draft, folder.join("wm.toml")).unwrap();
         self.server.process.await_log(log);
+        self.terminal.sync();
         self
     }
 }

@@ -108,12 +108,16 @@ impl Shell {
 
     fn reload(&mut self, paths: &[PathBuf]) {
         let (settings, complaint) = files::load(paths);
-        if complaint.is_none() && settings != self.desk.settings {
+        let have_changed = complaint.is_none() && settings != self.desk.settings;
+        if have_changed {
             self.desk.configure(settings);
-            eprintln!("wayray-wm: the settings have changed");
         }
         self.take_up_settings(complaint);
         self.manager.request_manage();
+        // Not before the compositor has been sent the new keys.
+        if have_changed && flush(&self.connection).is_ok() {
+            eprintln!("wayray-wm: the settings have changed");
+        }
     }
 
     fn take_up_settings(&mut self, complaint: Option<String>) {
