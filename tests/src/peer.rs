@@ -219,4 +219,10 @@ impl Peer {
             other => panic!("the connection ended without a word: {other}"),
         }
     }
+
+    /// With a word or without.
+    #[track_caller]
+    pub fn await_end(&mut self) {
+        in_time(&self.runtime, self.connection.closed());
+    }
 }

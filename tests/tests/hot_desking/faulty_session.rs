@@ -6,7 +6,7 @@ use rustix::net::sockopt::socket_peercred;
 use rustix::net::{SendFlags, send};
 use rustix::process::{Pid, PidfdFlags, PidfdGetfdFlags, Signal, pidfd_getfd, pidfd_open};
 use wayray_protocol::desk::{InputEvent, Motion, Nothing};
-use wayray_protocol::wire::{CloseCode, FromTerminal, ViewKind};
+use wayray_protocol::wire::{FromTerminal, ViewKind};
 use wayray_tests::scene;
 use wayray_tests::site::{self, Site, User};
 
@@ -92,7 +92,9 @@ fn a_users_terminal_that_floods_and_takes_no_picture_holds_up_nobody_else() {
             site.alice.assert_exact(alices.run("type a"));
         }
         bobs.send_bytes(&[0xff; 16]);
-        assert_eq!(bobs.await_close().0, CloseCode::Protocol);
+        // The reason may not reach him, since quinn holds it back while the congestion window is full.
+        bobs.await_end();
+        site.server().await_log("a message is larger than the limit");
         site.alice.assert_exact(alices.run("type b"));
         assert!(gateway.is_alive() && app.seen().text == "aaab");
     });
