@@ -66,7 +66,8 @@ fn there_may_be_256_entries_of_256_kib() {
         write(&home, ".config/autostart/a.desktop", padded((256 << 10) + 1));
         write(&home, ".config/autostart/b.desktop", padded(256 << 10));
         write(&home, ".config/autostart/wayray-panel.desktop", "");
-        (3..count).for_each(|number| write(&home, &format!("xdg/autostart/{number}.desktop"), ""));
+        // Beside those three, and the one that every such test has.
+        (4..count).for_each(|number| write(&home, &format!("xdg/autostart/{number}.desktop"), ""));
         let (said, server) = (Fifo::new(home.join("said")), builder.start());
         assert_eq!(said.read_line(), (256 << 10).to_string());
         server.process.await_log("larger than 256 KiB");

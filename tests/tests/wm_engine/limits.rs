@@ -28,13 +28,14 @@ fn what_one_message_may_hold() {
     let text = |bytes| "a".repeat(bytes);
     // Each pattern compiles to nearly as much as is allowed.
     let patterns = |count| format!("[{}] nop;", "title=a{1900} ".repeat(count));
-    let messages: [(usize, &dyn Fn(usize) -> String, &str); 7] = [
+    type OfSize<'a> = &'a dyn Fn(usize) -> String;
+    let messages: [(usize, OfSize, &str); 7] = [
         (256 << 10, &|bytes| format!("nop {}", text(bytes - 4)), "256 KiB"),
         (1024, &|count| "nop;".repeat(count), "more than 1024 commands"),
         (16, &|count| format!("[{}] nop", "all ".repeat(count)), "1 to 16 criteria"),
         (1024, &|count| patterns(16).repeat(count / 16) + &patterns(1).repeat(count % 16), "1024 regular expressions"),
         (256, &|bytes| format!("mark {}", text(bytes)), "1 to 256 bytes"),
-        (64, &|bytes| format!("workspace {}", text(bytes)), "1 to 64 bytes"),
+        (256, &|bytes| format!("workspace {}", text(bytes)), "1 to 256 bytes"),
         (2048, &|bytes| format!("layout {}", text(bytes)), "at most 2048 bytes"),
     ];
     let _terminal = server.terminal();
