@@ -176,8 +176,9 @@ fn it_ends_when_the_helper_leaves_or_loses_the_right() {
         let site = Site::builder().config(HELP_DESK).start();
         let (mut hers, mut his) = (site.log_in(&site.alice), site.log_in(&site.bob));
         let _windows = (site.alice.app("hers"), bobs_window(&site));
-        let endings: [(&str, &dyn Fn(&Process, &mut Terminal)); 4] = [
-            ("helper_stopped", &|asking, _| asking.running.signal(Signal::INT)),
+        type End<'a> = &'a dyn Fn(&Process, &mut Terminal);
+        let endings: [(&str, End); 4] = [
+            ("helper_stopped", &|asking, _| asking.running.signal(Signal::TERM)),
             ("helper_left", &|_, his| _ = his.run("lock").log_in(&site.bob)),
             ("restart", &|_, _| site.gateway().signal(Signal::KILL)),
             ("revoked", &|_, _| {
@@ -214,6 +215,9 @@ fn each_refusal_has_its_cause() {
             ask(&site.bob, user).finish().assert_refused(cause);
         }
 
+        // The empty desktop has the button's blue too.
+        let _window = site.alice.app("hers");
+        hers.run("wait window hers");
         let mut asking = ask(&site.bob, "alice");
         await_allow_button(&mut hers);
         ask(&site.bob, "alice").finish().assert_refused("end that first");

@@ -98,12 +98,13 @@ fn a_full_runtime_folder_refuses_new_desktops_and_keeps_the_old() {
         let (mut terminal, app) = (site.log_in(&site.alice), site.alice.app("app"));
         terminal.run("lock\nwait greeter");
         site.await_audit("detach", 1);
+        let mut bobs = site.terminal();
         // With nothing else there to remove, the disk stays full.
         shell(&format!("rm -f {RUNTIME_DIR}/gateway/*"));
         spoil(RUNTIME_DIR, FULL);
-        site.terminal().enter("bob").enter(&site.bob.password).sync();
-        terminal.log_in(&site.alice);
+        bobs.enter("bob").enter(&site.bob.password).sync();
         assert!(site.server().await_logs("cannot start a desktop for \"bob\"", 1)[0].contains(FULL));
+        terminal.log_in(&site.alice);
         assert!(site.server().await_logs("a restart will ask for passwords", 1)[0].contains(FULL));
         // Or the next server would count the desktop's detached time from the lock, and might end it at once.
         site.await_audit("move", 1);

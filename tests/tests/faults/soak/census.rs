@@ -66,7 +66,8 @@ pub struct Census {
 impl Census {
     fn take() -> Self {
         let mut loads = BTreeMap::<_, Load>::new();
-        for entry in processes() {
+        // The servers that were killed wait for this test to reap them.
+        for entry in processes().into_iter().filter(|entry| !(entry.is_zombie && entry.parent == std::process::id())) {
             let load = loads.entry((entry.name.clone(), entry.uid)).or_default();
             load.processes += 1;
             if entry.name.starts_with("wayray") {

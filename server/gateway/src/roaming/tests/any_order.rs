@@ -87,7 +87,7 @@ impl World {
         let [one, other] = [(); 2].map(|()| shown[self.rng.usize(..shown.len())].clone());
         let open = self.witness.consents.open.iter().map(|(&id, open)| (id, open.request.session_id.clone()));
         let (id, asked) = self.rng.choice(open.collect::<Vec<_>>()).unwrap_or((self.serial, one.clone()));
-        let event = match self.rng.u8(..40) {
+        let event = match self.rng.u8(..42) {
             0..=23 => {
                 let question = Question { id: self.serial(), helper: String::new(), control: self.rng.bool() };
                 Event::Shadow(Request { question, session_id: one, helper_session_id: other })
@@ -96,7 +96,8 @@ impl World {
             32..=36 => Event::UserAnswered(one, id - self.rng.u64(..=id.min(1)), Stage::Agreed),
             37 => Event::UserAnswered(asked, id, Stage::Ended(Ending::UserStopped)),
             38 => Event::EndShadow(id, Ending::Revoked),
-            _ => Event::StopWatching(self.rng.choice(self.witness.terminals.keys().copied()).unwrap_or(0)),
+            39 => Event::StopWatching(self.rng.choice(self.witness.terminals.keys().copied()).unwrap_or(0)),
+            _ => Event::Detach(asked),
         };
         self.witness.give(event);
     }
