@@ -99,7 +99,7 @@ impl Canvas {
 }
 
 /// Paints nothing that an opaque piece hides, so that a pixel of an opaque window costs one copy.
-fn paint(
+pub(super) fn paint(
     renderer: &mut PixmanRenderer,
     pixels: &mut [u32],
     size: Size<i32, Physical>,

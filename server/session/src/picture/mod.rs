@@ -71,6 +71,18 @@ impl Painter {
         }
     }
 
+    /// A whole screen. smithay gives up at a surface that pixman cannot stretch so far; then that one is left out.
+    pub fn screenshot(&mut self, pieces: &[Piece], size: Size<i32, Physical>, scale: f64) -> Result<Vec<u32>> {
+        let drawn = self.draw_afresh(pieces, size, scale, BACKGROUND);
+        if drawn.is_ok() || self.acceleration.active().is_some() {
+            return drawn;
+        }
+        let mut pixels = vec![0; size.w as usize * size.h as usize];
+        let pieces: Vec<_> = pieces.iter().filter_map(Piece::for_pixman).collect();
+        canvas::paint(&mut self.renderer, &mut pixels, size, &pieces, scale, vec![Rectangle::from_size(size)])?;
+        Ok(pixels)
+    }
+
     /// Draws everything anew, into premultiplied ARGB pixels of its own.
     pub fn draw_afresh(
         &mut self,

@@ -16,7 +16,6 @@ use smithay::reexports::wayland_server::{Client, DataInit, Dispatch, DisplayHand
 use smithay::utils::{Clock, Logical, Monotonic, Physical, Rectangle};
 use smithay::wayland::shm::{BufferData, with_buffer_contents, with_buffer_contents_mut};
 
-use crate::picture::BACKGROUND;
 use crate::session::Session;
 
 /// The count of changes at a manager's last copy.
@@ -76,7 +75,7 @@ impl Session {
         let screen =
             self.outputs.screens.get(place).filter(|s| Rectangle::from_size(s.pixels()).contains_rect(part))?;
         let (size, scale, pieces) = (screen.pixels(), screen.scale(), self.pieces(place));
-        let pixels = self.painter.draw_afresh(&pieces, size, scale, BACKGROUND).ok()?;
+        let pixels = self.painter.screenshot(&pieces, size, scale).ok()?;
         let rows = pixels.chunks_exact(size.w as usize).skip(part.loc.y as usize).take(part.size.h as usize);
         let copied = with_buffer_contents_mut(buffer, |pool, pool_bytes, layout| {
             for (index, row) in rows.enumerate() {
