@@ -78,6 +78,26 @@ impl World {
         self.witness.give(event);
     }
 
+    /// Two whole logins and a question with nothing in between, since chance alone seldom shows two desktops at once.
+    fn call_the_help_desk(&mut self) {
+        let [session_id, helper_session_id] = [0, 1].map(|uid| {
+            let session = format!("{:05}", self.serial());
+            self.witness.give(Event::SessionStarted(session.clone(), Owner::User { uid }));
+            self.witness.give(Event::SessionReady(session.clone()));
+            self.arrive();
+            if let Some(visit) = self.witness.terminals.values().find_map(|seen| seen.visit) {
+                self.witness.give(Event::Switch(switch(visit, &session, Proof::Password, None)));
+            }
+            session
+        });
+        self.ask(session_id, helper_session_id);
+    }
+
+    fn ask(&mut self, session_id: SessionId, helper_session_id: SessionId) {
+        let question = Question { id: self.serial(), helper: String::new(), control: self.rng.bool() };
+        self.witness.give(Event::Shadow(Request { question, session_id, helper_session_id }));
+    }
+
     /// Sessions also answer for one another, twice, and late.
     fn shadow(&mut self) {
         let any = self.session(false);
@@ -88,23 +108,26 @@ impl World {
         let open = self.witness.consents.open.iter().map(|(&id, open)| (id, open.request.session_id.clone()));
         let (id, asked) = self.rng.choice(open.collect::<Vec<_>>()).unwrap_or((self.serial, one.clone()));
         let event = match self.rng.u8(..42) {
-            0..=23 => {
-                let question = Question { id: self.serial(), helper: String::new(), control: self.rng.bool() };
-                Event::Shadow(Request { question, session_id: one, helper_session_id: other })
+            0..=9 => return self.ask(one, other),
+            10..=25 => Event::UserAnswered(asked, id, Stage::Agreed),
+            26..=30 => Event::UserAnswered(one, id - self.rng.u64(..=id.min(1)), Stage::Agreed),
+            31..=33 => Event::UserAnswered(asked, id, Stage::Ended(Ending::UserStopped)),
+            34..=36 => Event::EndShadow(id, Ending::Revoked),
+            37..=39 => {
+                let anyone = self.rng.choice(self.witness.terminals.keys().copied()).unwrap_or(0);
+                let watcher = self.rng.choice(self.witness.consents.watching.keys().copied());
+                Event::StopWatching(watcher.filter(|_| self.rng.bool()).unwrap_or(anyone))
             }
-            24..=31 => Event::UserAnswered(asked, id, Stage::Agreed),
-            32..=36 => Event::UserAnswered(one, id - self.rng.u64(..=id.min(1)), Stage::Agreed),
-            37 => Event::UserAnswered(asked, id, Stage::Ended(Ending::UserStopped)),
-            38 => Event::EndShadow(id, Ending::Revoked),
-            39 => Event::StopWatching(self.rng.choice(self.witness.terminals.keys().copied()).unwrap_or(0)),
             _ => Event::Detach(asked),
         };
         self.witness.give(event);
     }
 
     fn step(&mut self) {
-        if self.rng.u8(..3) == 0 {
-            self.shadow();
+        match self.rng.u8(..150) {
+            0 => self.call_the_help_desk(),
+            1..=50 => self.shadow(),
+            _ => {}
         }
         let terminal = self.rng.choice(self.witness.terminals.keys().copied());
         let of_user = self.rng.bool();
@@ -162,7 +185,7 @@ fn one_session_a_uid_one_terminal_a_session_and_none_shown_without_proof_or_cons
         admissions.extend(admitted);
         endings.extend(ended);
     }
-    for ending in [Ending::UserLeft, Ending::HelperLeft, Ending::UserStopped, Ending::Revoked] {
+    for ending in [Ending::UserLeft, Ending::HelperLeft, Ending::UserStopped, Ending::HelperStopped, Ending::Revoked] {
         let count = endings.iter().filter(|&&other| other == (ending, true)).count();
         assert!(count > 10, "only {count} agreed shadowings ended as {ending:?}");
     }
