@@ -1,5 +1,7 @@
 //! However the server ends, terminals are told and nothing is left running.
 
+#![allow(clippy::unwrap_used)]
+
 use std::fs;
 
 use rustix::process::Signal;
