@@ -112,7 +112,7 @@ fn properties(role: Role<'_>, direction: Direction) -> PropertiesBox {
             // PipeWire's timer drives it, so that a sound card of the server keeps its own pace.
             properties.insert("node.group", "pipewire.dummy");
             // In a virtual machine PipeWire would not go below 21 ms for a mere request.
-            properties.insert("node.force-quantum", (FRAME_SAMPLES / 2).to_string());
+            properties.insert("node.force-quantum", FRAME_SAMPLES.to_string());
         }
     }
     properties
