@@ -113,7 +113,8 @@ impl Decoder {
             match memory.next_command(reading, bounds)? {
                 Command::Store { from, slot } => {
                     let tile = memory.cache.get_mut(slot as usize).filter(|_| from.width.max(from.height) <= TILE);
-                    *tile.ok_or(DecodeError::OutOfRange)? = self.picture.view().crop(from).to_picture();
+                    let tile = tile.ok_or(DecodeError::OutOfRange)?;
+                    *tile = self.picture.view().crop(from).to_picture();
                 }
                 Command::Copy { to, x, y } => {
                     let from = Rect { x, y, ..to };
@@ -178,10 +179,11 @@ impl Decoder {
                 to
             }
             Command::OpenVideo { stream, size } => {
-                let video = self.video.as_ref().ok_or_else(|| VideoError("this terminal has no H.264".into()))?;
                 let stream = memory.streams.get_mut(usize::from(stream));
                 let stream = stream.filter(|_| SIDES.contains(&size.width) && SIDES.contains(&size.height));
-                *stream.ok_or(DecodeError::OutOfRange)? = Some((size, video.decoder(size.width, size.height)?));
+                let stream = stream.ok_or(DecodeError::OutOfRange)?;
+                let video = self.video.as_ref().ok_or_else(|| VideoError("this terminal has no H.264".into()))?;
+                *stream = Some((size, video.decoder(size.width, size.height)?));
                 return Ok(());
             }
             Command::CloseVideo { stream } => {

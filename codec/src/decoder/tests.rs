@@ -33,6 +33,8 @@ fn commands_that_reach_out_of_range_are_refused() {
         Command::Store { from: tile, slot: cache_slots(BOUNDS) as u32 },
         Command::Store { from: BOUNDS, slot: 0 },
         Command::Load { to: tile, slot: 0 },
+        Command::OpenVideo { stream: 0, size: Rect::sized(TILE, SIDES.start() - 1) },
+        Command::OpenVideo { stream: MAX_STREAMS as u8, size: tile },
         Command::CloseVideo { stream: MAX_STREAMS as u8 },
         Command::Video { stream: 0, place: tile, bytes: 0 },
     ] {
