@@ -39,9 +39,9 @@ for folder in /tmp /var/tmp /dev/shm; do
 done
 ip link set lo up
 
-# Only the system's own accounts stay, and no directory service is asked.
+# Only the system's own accounts stay, less those with the service users' numbers, and no directory service is asked.
 for file in passwd group; do
-    awk -F: '($3 < 1000 || $3 == 65534) && $1 !~ /^(wayray|staff$)/' /etc/$file >/tmp/$file
+    awk -F: '($3 < 1000 || $3 == 65534) && $3 !~ /^99[01]$/ && $1 !~ /^(wayray|staff$)/' /etc/$file >/tmp/$file
     cat /tmp/$file >/etc/$file
     rm /tmp/$file
 done
