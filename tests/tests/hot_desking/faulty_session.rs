@@ -3,7 +3,7 @@
 use std::os::fd::OwnedFd;
 
 use rustix::net::sockopt::socket_peercred;
-use rustix::net::{SendFlags, send};
+use rustix::net::{SendFlags, SocketAddrUnix, getsockname, send};
 use rustix::process::{Pid, PidfdFlags, PidfdGetfdFlags, Signal, pidfd_getfd, pidfd_open};
 use wayray_protocol::desk::{InputEvent, Motion, Nothing};
 use wayray_protocol::wire::{FromTerminal, ViewKind};
@@ -17,7 +17,9 @@ fn tab_link(site: &Site, user: &User) -> OwnedFd {
     let session = pidfd_open(Pid::from_raw(user.session().pid as i32).unwrap(), PidfdFlags::empty()).unwrap();
     let gateway = Pid::from_raw(site.gateway().pid as i32).unwrap();
     let sockets = (3..64).filter_map(|number| pidfd_getfd(&session, number, PidfdGetfdFlags::empty()).ok());
-    sockets.into_iter().find(|socket| socket_peercred(socket).is_ok_and(|peer| peer.pid == gateway)).unwrap()
+    // The socket for sound leads to the gateway too, but has no name.
+    let is_named = |socket: &OwnedFd| SocketAddrUnix::try_from(getsockname(socket).unwrap()).unwrap().path().is_some();
+    sockets.filter(|socket| socket_peercred(socket).is_ok_and(|peer| peer.pid == gateway)).find(is_named).unwrap()
 }
 
 #[test]
