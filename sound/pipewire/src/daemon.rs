@@ -30,9 +30,10 @@ pub struct Daemon {
 impl Daemon {
     pub fn connect() -> Result<Self, Error> {
         let main_loop = MainLoopRc::new(None)?;
-        // This asks for real-time priority. Since PipeWire 1.4 the default does, and stands in for this name.
-        let context = ContextRc::new(&main_loop, Some(properties! { "config.name" => "client-rt.conf" }))
-            .or_else(|_| ContextRc::new(&main_loop, None))?;
+        // This asks for real-time priority. Since PipeWire 1.4 the default does, and this name earns a warning.
+        let is_old = (pipewire::sys::PW_MAJOR, pipewire::sys::PW_MINOR) < (1, 4);
+        let settings = is_old.then(|| properties! { "config.name" => "client-rt.conf" });
+        let context = ContextRc::new(&main_loop, settings).or_else(|_| ContextRc::new(&main_loop, None))?;
         let core = context.connect_rc(None).map_err(|_| Error::Absent)?;
         let (answered, ended) = (Rc::new(Cell::new(false)), Rc::new(Cell::new(false)));
         let (answer, end) = (answered.clone(), ended.clone());
