@@ -74,10 +74,12 @@ fn run(options: &Options) -> Result<ExitCode> {
         daemons.start_pulse(socket)?;
     }
 
+    let mut primer = Stream::primer(&daemon, &options.sink)?;
     let readable = session.as_fd().try_clone_to_owned()?;
     let watched = daemons.iter().flat_map(Daemons::descriptors).chain([readable.as_fd()]);
     let _wakers: Vec<_> = watched.map(|descriptor| daemon.wake_for(descriptor)).collect();
     while take_links(&mut session, &bridge)? {
+        primer.take_if(|_| sink.is_running());
         let is_behind = bridge.lock().update(sink.is_running(), daemon.is_recorded(&source));
         daemon.wait(is_behind.then_some(BACKLOG_RETRY))?;
         sink.check().and(source.check())?;

@@ -12,7 +12,7 @@ use pipewire::spa::support::system::IoFlags;
 use rustix::io::Errno;
 
 use crate::graph::Graph;
-use crate::{Device, Error, Stream};
+use crate::{Device, Error, IS_BEFORE_1_4, Stream};
 
 /// Enough for a daemon that the connection itself starts, on a busy machine.
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -31,8 +31,7 @@ impl Daemon {
     pub fn connect() -> Result<Self, Error> {
         let main_loop = MainLoopRc::new(None)?;
         // This asks for real-time priority. Since PipeWire 1.4 the default does, and this name earns a warning.
-        let is_old = (pipewire::sys::PW_MAJOR, pipewire::sys::PW_MINOR) < (1, 4);
-        let settings = is_old.then(|| properties! { "config.name" => "client-rt.conf" });
+        let settings = IS_BEFORE_1_4.then(|| properties! { "config.name" => "client-rt.conf" });
         let context = ContextRc::new(&main_loop, settings).or_else(|_| ContextRc::new(&main_loop, None))?;
         let core = context.connect_rc(None).map_err(|_| Error::Absent)?;
         let (answered, ended) = (Rc::new(Cell::new(false)), Rc::new(Cell::new(false)));

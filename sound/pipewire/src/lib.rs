@@ -8,6 +8,8 @@ pub use daemon::Daemon;
 pub use graph::Device;
 pub use stream::{Role, Stream};
 
+const IS_BEFORE_1_4: bool = pipewire::sys::PW_MAJOR * 100 + pipewire::sys::PW_MINOR < 104;
+
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("PipeWire is not running; start it, with WirePlumber")]

@@ -10,12 +10,14 @@ use pipewire::spa::utils::Direction;
 use pipewire::stream::{StreamFlags, StreamListener, StreamRc, StreamState};
 use wayray_protocol::sound::{FRAME_SAMPLES, SAMPLES_PER_SECOND, Sample};
 
-use crate::{Daemon, Error};
+use crate::{Daemon, Error, IS_BEFORE_1_4};
 
 #[derive(Clone, Copy)]
 pub enum Role<'a> {
     /// Plays to the default speaker, or records from the default microphone.
     Program,
+    /// Plays to the sink of this name, and to no other.
+    Primer { sink: &'a str },
     /// Is itself a source or a sink, of the desktop with this Wayland display.
     Device { name: &'a str, display: &'a str },
 }
@@ -49,6 +51,12 @@ impl Stream {
         })
     }
 
+    /// Silence for a sink that has yet to run, since until then PipeWire 1.4 reports no change of its volume.
+    pub fn primer(daemon: &Daemon, sink: &str) -> Result<Option<Self>, Error> {
+        let open = || Self::output(daemon, Role::Primer { sink }, |samples| samples.fill(Sample::default()));
+        (!IS_BEFORE_1_4).then(open).transpose()
+    }
+
     pub fn is_running(&self) -> bool {
         self.stream.state() == StreamState::Streaming
     }
@@ -74,7 +82,7 @@ impl Stream {
         let stream = StreamRc::new(daemon.core.clone(), "WayRay", properties(role, direction))?;
         let listener = stream.add_local_listener::<()>().process(move |stream, ()| process(stream)).register()?;
         let mut flags = StreamFlags::MAP_BUFFERS | StreamFlags::RT_PROCESS;
-        flags.set(StreamFlags::AUTOCONNECT, matches!(role, Role::Program));
+        flags.set(StreamFlags::AUTOCONNECT, !matches!(role, Role::Device { .. }));
         let format = format().unwrap_or_default();
         let format = Pod::from_bytes(&format).ok_or_else(|| Error::Refused("the format is not understood".into()))?;
         stream.connect(direction, None, flags, &mut [format])?;
@@ -97,6 +105,12 @@ fn properties(role: Role<'_>, direction: Direction) -> PropertiesBox {
             properties.insert("node.name", "WayRay");
             properties.insert("media.category", if is_output { "Playback" } else { "Capture" });
             properties.insert("node.latency", format!("256/{SAMPLES_PER_SECOND}"));
+        }
+        Role::Primer { sink } => {
+            properties.insert("target.object", sink);
+            properties.insert("node.dont-fallback", "true");
+            // WirePlumber may learn of the sink only after this.
+            properties.insert("node.linger", "true");
         }
         Role::Device { name, display } => {
             properties.insert("media.class", if is_output { "Audio/Source" } else { "Audio/Sink" });

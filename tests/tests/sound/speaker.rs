@@ -29,6 +29,9 @@ fn pulseaudio_programs_play_and_set_the_volume() {
     let (_terminal, (_listener, heard)) = (terminal(&server, &machine, &[]), machine.listen());
     assert_eq!(server.run("pactl get-default-sink; pactl get-default-source"), "wayray-0\nwayray-0-microphone");
     assert_eq!(server.run("pactl get-sink-volume @DEFAULT_SINK@").matches("100%").count(), 2);
+    server.run("pactl set-sink-volume @DEFAULT_SINK@ 70%");
+    until("the volume of an unused sink", || server.run("pactl get-sink-volume @DEFAULT_SINK@").contains("70%"));
+    server.run("pactl set-sink-volume @DEFAULT_SINK@ 100%");
     play(&server, "paplay", 660);
     heard.await_tone(660);
     server.run("pactl set-sink-volume @DEFAULT_SINK@ 50%");
