@@ -72,6 +72,9 @@ class Story:
             assert self.guest.run(f"ls -A /proc/{pid}/root/home") == ""
             assert "Read-only" in self.guest.attempt(f"touch /proc/{pid}/root/etc/probe")[1]
         self.alice.terminal.run("card insert 04a1b2c3", "sync")
+        # The card goes by way of the server, and keys do not. This is answered once it has been passed on.
+        self.guest.run("wayrayctl terminals")
+        self.alice.terminal.run("sync")
         self.alice.terminal.enter(PASSWORD)
         self.alice.terminal.run("wait session")
 
