@@ -96,7 +96,8 @@ fn a_users_terminal_that_floods_and_takes_no_picture_holds_up_nobody_else() {
         bobs.send_bytes(&[0xff; 16]);
         // The reason may not reach him, since quinn holds it back while the congestion window is full.
         bobs.await_end();
-        site.server().await_log("a message is larger than the limit");
+        // For that message, or on a slow machine already for the pictures that have piled up.
+        assert!(site.await_audit("detach", 1)[0].contains("user=bob"));
         site.alice.assert_exact(alices.run("type b"));
         assert!(gateway.is_alive() && app.seen().text == "aaab");
     });
