@@ -21,9 +21,12 @@ pub struct XClient {
 
 impl XClient {
     pub fn connect(desktop: &Desktop) -> Self {
-        let name = SocketAddr::from_abstract_name(desktop.run("echo /tmp/.X11-unix/X${DISPLAY#:}")).unwrap();
+        // As Xlib does: the abstract name, and then the file, which is there if the machine has that folder.
+        let path = desktop.run("echo /tmp/.X11-unix/X${DISPLAY#:}");
+        let name = SocketAddr::from_abstract_name(&path).unwrap();
+        let socket = UnixStream::connect_addr(&name).or_else(|_| UnixStream::connect(&path)).unwrap();
         let authority = std::fs::read(desktop.run("echo $XAUTHORITY")).unwrap();
-        let (stream, _) = DefaultStream::from_unix_stream(UnixStream::connect_addr(&name).unwrap()).unwrap();
+        let (stream, _) = DefaultStream::from_unix_stream(socket).unwrap();
         let (kind, cookie) = (b"MIT-MAGIC-COOKIE-1".into(), authority[authority.len() - 16..].into());
         let x = RustConnection::connect_to_stream_with_auth_info(stream, 0, kind, cookie).unwrap();
         Self { root: x.setup().roots[0].root, x }
