@@ -3,11 +3,12 @@
 use std::fs;
 
 use wayray_protocol::clipboard::MAX_BYTES;
-use wayray_tests::Server;
+use wayray_tests::{Server, until};
 
 /// Copies the file `copied`. xclip returns before Xwayland has heard of that, so the barrier would be too early.
-fn copy_in_x11(server: &Server, selection: &str, options: &str) {
-    let xclip = format!("xclip -selection {selection} {options}");
+/// For small copies alone: while xclip hands out a large one, it drops the desktop's question about formats.
+fn copy_in_x11(server: &Server, target: &str) {
+    let xclip = format!("xclip -selection clipboard -t {target}");
     server.run(&format!("{xclip} <copied && until {xclip} -o | cmp -s copied; do :; done && swaymsg nop"));
 }
 
@@ -23,8 +24,8 @@ fn small_and_large_copies_cross_between_x11_and_wayland() {
             server.run(&format!("wl-copy {flag} -t text/plain <copied && swaymsg nop"));
             server.run(&format!("xclip -selection {selection} -o | cmp copied"));
             fs::write(&copied, format!("{text} from X11")).unwrap();
-            copy_in_x11(&server, selection, "");
-            server.run(&format!("wl-paste {flag} -n | cmp copied"));
+            server.run(&format!("xclip -selection {selection} <copied"));
+            until("X11's copy", || server.run(&format!("wl-paste {flag} -n | cmp -s copied; echo $?")) == "0");
         }
     }
     server.run("wl-copy é€ && swaymsg nop && xclip -selection clipboard -o -t STRING >latin1");
@@ -42,7 +43,7 @@ fn copies_cross_between_x11_and_the_terminal() {
         terminal.run(&format!("clipboard set {kind} {}", copied.display())).sync();
         server.run(&format!("xclip -selection clipboard -o -t {target} | cmp copied"));
         fs::write(&copied, format!("{kind} é from X11")).unwrap();
-        copy_in_x11(&server, "clipboard", &format!("-t {target}"));
+        copy_in_x11(&server, target);
         terminal.run(&format!("clipboard get {kind} {}", got.display()));
         assert_eq!(fs::read(&got).unwrap(), fs::read(&copied).unwrap());
     }
@@ -55,7 +56,8 @@ fn a_copy_past_the_limit_is_refused_and_never_cut_short() {
     fs::write(server.home().join("copied"), vec![b'a'; MAX_BYTES + 1]).unwrap();
     server.run("wl-copy -t image/png <copied && swaymsg nop && ! xclip -selection clipboard -o -t image/png");
     server.process.await_log("pasting nothing into X11: the copy is over 64 MiB");
-    copy_in_x11(&server, "clipboard", "-t text/html");
+    server.run("xclip -selection clipboard -t text/html <copied");
+    until("X11's copy", || server.run("wl-paste --list-types || true").contains("text/html"));
     assert_eq!(server.run("wl-paste -n -t text/html | wc -c"), "0");
     server.process.await_log("an X11 program's copy is over 64 MiB");
 }
