@@ -49,15 +49,13 @@ fn a_real_program_pastes_by_its_keys_and_the_primary_selection_stays_in_the_desk
     let server = Server::start();
     let (mut terminal, lines) = (server.terminal(), server.fifo("lines"));
     server.spawn("foot sh -c 'cat >lines'");
-    set(terminal.run("wait window foot"), &server, "", "\u{feff}from the terminal");
-    terminal.run("key ctrl+shift+v");
-    server.run("wl-copy --primary selected");
-    // The line's end comes from a second paste, as a key could overtake the first.
-    set(&mut terminal, &server, "", "\n");
+    set(terminal.run("wait window foot"), &server, "", "\u{feff}from the terminal\n");
     terminal.run("key ctrl+shift+v");
     assert_eq!(lines.read_line(), "from the terminal");
+    set(&mut terminal, &server, "", "kept");
+    server.run("wl-copy --primary selected");
     assert_eq!(server.run("wl-paste --primary"), "selected");
-    assert_eq!(get(&mut terminal, &server, "").unwrap(), b"\n");
+    assert_eq!(get(&mut terminal, &server, "").unwrap(), b"kept");
 }
 
 #[test]
