@@ -45,6 +45,8 @@ for file in passwd group; do
     cat /tmp/$file >/etc/$file
     rm /tmp/$file
 done
+# An installed package has put its users into groups.
+sed -i 's/[^:]*$//' /etc/group
 awk -F: '{ print $1 ":*:19000::::::" }' /etc/passwd >/etc/shadow
 rm -rf /etc/gshadow /etc/wayray
 printf '%s: files\n' passwd group shadow hosts >/etc/nsswitch.conf
