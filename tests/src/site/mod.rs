@@ -13,6 +13,7 @@
 
 mod admin;
 mod namespace;
+mod shadowing;
 mod user;
 
 use std::fs;

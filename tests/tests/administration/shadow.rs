@@ -6,18 +6,12 @@ use wayray_tests::site::{self, Site, User};
 use wayray_tests::{App, Image, Process, Terminal, program, scene};
 
 const HELP_DESK: &str = "[shadow]\ncontrol_groups = ['bob']\n";
-/// Of the Allow button once it can be used, and of the mark.
-const BLUE: u32 = 0x6c_b4_ff;
+/// Of the mark.
 const AMBER: u32 = 0xff_bd_52;
 const BOBS: u32 = 0x11_88_44;
 
 fn ask(helper: &User, arguments: &str) -> Process {
     Process::spawn("shadow", helper.command(program("wayrayctl")).arg("shadow").args(arguments.split(' ')))
-}
-
-#[track_caller]
-fn await_allow_button(terminal: &mut Terminal) -> Rect {
-    terminal.await_picture(|picture| picture.find(BLUE).is_some()).find(BLUE).unwrap()
 }
 
 fn click(terminal: &mut Terminal, x: u32, y: u32) {
@@ -28,7 +22,7 @@ fn click(terminal: &mut Terminal, x: u32, y: u32) {
 #[track_caller]
 fn begin(site: &Site, arguments: &str, hers: &mut Terminal, his: &mut Terminal) -> Process {
     let asking = ask(&site.bob, arguments);
-    await_allow_button(hers);
+    hers.await_allow_button();
     hers.run("key ctrl+alt+Return");
     his.await_picture(|picture| picture.find(AMBER).is_some() && picture.find(App::COLOUR).is_some());
     asking
@@ -62,12 +56,12 @@ fn a_helper_watches_only_after_the_user_agrees_and_until_she_stops_it() {
         hers.run("down Return").sync();
 
         let asking = ask(&site.bob, "alice");
-        let allow = await_allow_button(&mut hers);
+        let allow = hers.await_allow_button();
         let typed = app.seen().text;
         hers.run("up Return\ntype yes\nkey Tab\nkey Return\nkey space").sync();
         his.run("key ctrl+alt+Return");
         assert_eq!(his.sync().screenshot().find(App::COLOUR), None);
-        assert!(hers.screenshot().find(BLUE).is_some() && app.seen().held.is_empty() && app.seen().text == typed);
+        assert!(hers.screenshot().allow_button().is_some() && app.seen().held.is_empty() && app.seen().text == typed);
 
         click(&mut hers, allow.x + 9, allow.y + 9);
         his.await_picture(|picture| picture.find(App::COLOUR).is_some());
@@ -215,15 +209,12 @@ fn each_refusal_has_its_cause() {
             ask(&site.bob, user).finish().assert_refused(cause);
         }
 
-        // The empty desktop has the button's blue too.
-        let _window = site.alice.app("hers");
-        hers.run("wait window hers");
         let mut asking = ask(&site.bob, "alice");
-        await_allow_button(&mut hers);
+        hers.await_allow_button();
         ask(&site.bob, "alice").finish().assert_refused("end that first");
         hers.run("key Escape");
         asking.finish().assert_refused("alice refused");
         assert!(site.await_audit("shadow_refuse", 2)[1].ends_with("reason=refused"));
-        assert_eq!(hers.sync().screenshot().find(BLUE), None);
+        assert_eq!(hers.sync().screenshot().allow_button(), None);
     });
 }

@@ -1,12 +1,10 @@
 //! A helper must be on the user's server, and is told how to get there.
 
 use wayray_tests::site::Site;
-use wayray_tests::{App, Process, program};
+use wayray_tests::{Process, program};
 
 use crate::enter;
 use crate::fixture::{Group, ONE, TWO, address, config_file};
-
-const ALLOW: u32 = 0x6c_b4_ff;
 
 #[test]
 fn a_helper_is_told_the_users_server_and_gets_a_desktop_there() {
@@ -26,11 +24,8 @@ fn a_helper_is_told_the_users_server_and_gets_a_desktop_there() {
         // The other servers are less loaded.
         let _his = group.log_in(ONE, bob);
         group.await_sessions(ONE, &["alice@one", "bob@one"]);
-        // An empty desktop has the blue of the Allow button too.
-        let _window = alice.app("hers");
-        hers.await_picture(|picture| picture.find(App::COLOUR).is_some() && picture.find(ALLOW).is_none());
         let _asking = ask(ONE);
-        hers.await_picture(|picture| picture.find(ALLOW).is_some());
+        hers.await_allow_button();
         hers.run("key ctrl+alt+Return");
         group.await_audit(ONE, "shadow_agree", 1);
     });
