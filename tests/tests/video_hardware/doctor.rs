@@ -5,7 +5,10 @@ use wayray_tests::{Process, Server, logs, program};
 
 use crate::double::{CONTEXTS, Double, GARBAGE};
 
-/// The report, once its verdict is seen to match the exit status.
+/// The other checks depend on whether this machine has a server installed.
+const OF_VIDEO: [&str; 3] = ["x264", "vaapi-encode", "vaapi-decode"];
+
+/// The report, once its verdict is seen to match its checks and the exit status.
 fn doctor(encoder: &str, node: Option<&str>, faults: &[(&str, &str)]) -> Value {
     let double = Double::for_programs();
     let mut command = Server::isolated(program("wayrayctl"), &logs::folder());
@@ -13,12 +16,14 @@ fn doctor(encoder: &str, node: Option<&str>, faults: &[(&str, &str)]) -> Value {
     let ended = Process::spawn("doctor", command.envs(double.variables()).envs(faults.iter().copied())).finish();
     assert!(ended.errors.is_empty(), "a library's log got through: {ended:#?}");
     let report: Value = serde_json::from_str(&ended.output.concat()).unwrap();
-    assert_eq!(ended.status.code(), Some(i32::from(report["ok"] != true)));
+    let has_failure = report["checks"].as_array().unwrap().iter().any(|check| check["status"] == "failed");
+    assert_eq!((&report["ok"], ended.status.code()), (&(!has_failure).into(), Some(i32::from(has_failure))));
     report
 }
 
 fn statuses(report: &Value) -> Vec<&str> {
-    let of_video = report["checks"].as_array().unwrap().iter().filter(|check| check["name"] != "sound");
+    let of_video =
+        report["checks"].as_array().unwrap().iter().filter(|check| OF_VIDEO.iter().any(|&name| check["name"] == name));
     of_video.map(|check| check["status"].as_str().unwrap()).collect()
 }
 
@@ -26,7 +31,7 @@ fn statuses(report: &Value) -> Vec<&str> {
 fn a_working_device_passes_with_figures() {
     let report = doctor("VAAPI", None, &[]);
     assert_eq!(statuses(&report), ["ok"; 3]);
-    assert_eq!((&report["ok"], &report["encoder"]), (&true.into(), &"vaapi".into()));
+    assert_eq!(report["encoder"], "vaapi");
     assert!((0..3).all(|index| report["checks"][index]["figures"]["psnr_db"].as_f64().unwrap() > 38.0));
 }
 
@@ -34,10 +39,10 @@ fn a_working_device_passes_with_figures() {
 fn an_unusable_device_fails_only_when_it_is_chosen() {
     let report = doctor("auto", None, &[(CONTEXTS, "0")]);
     assert_eq!(statuses(&report), ["ok", "unavailable", "unavailable"]);
-    assert_eq!((&report["ok"], &report["encoder"]), (&true.into(), &"x264".into()));
+    assert_eq!(report["encoder"], "x264");
 
     let report = doctor("vaapi", Some("no-such-node"), &[]);
-    assert_eq!((statuses(&report), &report["ok"]), (vec!["ok", "failed", "unavailable"], &false.into()));
+    assert_eq!(statuses(&report), ["ok", "failed", "unavailable"]);
     assert!(report["checks"][1]["detail"].as_str().unwrap().contains("does not exist; name a render node"));
 }
 
@@ -45,6 +50,6 @@ fn an_unusable_device_fails_only_when_it_is_chosen() {
 fn a_device_that_returns_garbage_fails() {
     for kind in ["1", "2"] {
         let report = doctor("auto", None, &[(GARBAGE, kind)]);
-        assert_eq!((statuses(&report), &report["ok"]), (vec!["ok", "failed", "failed"], &false.into()));
+        assert_eq!(statuses(&report), ["ok", "failed", "failed"]);
     }
 }
