@@ -8,16 +8,22 @@ const PAUSE: Duration = Duration::from_millis(20);
 
 /// The first look that is right, or as the error the last one.
 pub fn look_until<T>(look: impl FnMut() -> T, right: impl Fn(&T) -> bool) -> Result<T, T> {
-    look_within(PATIENCE, look, right)
+    look_within(PATIENCE, PAUSE, look, right)
 }
 
-pub fn look_within<T>(patience: Duration, mut look: impl FnMut() -> T, right: impl Fn(&T) -> bool) -> Result<T, T> {
+/// For what is slow to come, or costly to look at.
+pub fn look_within<T>(
+    patience: Duration,
+    pause: Duration,
+    mut look: impl FnMut() -> T,
+    mut right: impl FnMut(&T) -> bool,
+) -> Result<T, T> {
     let start = Instant::now();
     loop {
         match look() {
             seen if right(&seen) => return Ok(seen),
             seen if start.elapsed() > patience => return Err(seen),
-            _ => std::thread::sleep(PAUSE),
+            _ => std::thread::sleep(pause),
         }
     }
 }

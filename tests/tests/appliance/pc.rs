@@ -3,11 +3,11 @@
 use std::io::{BufRead, BufReader, Read, Write};
 use std::os::unix::net::UnixStream;
 use std::process::Command;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{fs, thread};
 
 use serde_json::{Value, json};
-use wayray_tests::{Image, Process, logs};
+use wayray_tests::{Image, Process, logs, look_within};
 
 use crate::kit::KIT;
 
@@ -71,22 +71,16 @@ impl Pc {
     }
 
     /// Waits until the first monitor of `card` passes, and keeps the picture in the logs.
-    pub fn await_screen(&mut self, name: &str, mut passes: impl FnMut(&Image) -> bool) -> Image {
-        self.await_head(0, name, &mut passes)
+    pub fn await_screen(&mut self, name: &str, passes: impl FnMut(&Image) -> bool) -> Image {
+        self.await_head(0, name, passes)
     }
 
-    pub fn await_head(&mut self, head: u32, name: &str, mut passes: impl FnMut(&Image) -> bool) -> Image {
-        let (path, deadline) = (logs::file(&format!("{name}.png")), Instant::now() + PATIENCE / 5);
-        loop {
-            let screen = self.screen("card", head);
-            let has_passed = passes(&screen);
-            if has_passed || Instant::now() > deadline {
-                screen.save(&path);
-                assert!(has_passed, "{} is not what was awaited", path.display());
-                return screen;
-            }
-            thread::sleep(GLANCE);
-        }
+    pub fn await_head(&mut self, head: u32, name: &str, passes: impl FnMut(&Image) -> bool) -> Image {
+        let path = logs::file(&format!("{name}.png"));
+        let outcome = look_within(PATIENCE / 5, GLANCE, || self.screen("card", head), passes);
+        let (Ok(screen) | Err(screen)) = &outcome;
+        screen.save(&path);
+        outcome.unwrap_or_else(|_| panic!("{} is not what was awaited", path.display()))
     }
 
     /// Each word is a chord of keys, by QEMU's names for their places on a US keyboard.
@@ -117,15 +111,9 @@ impl Pc {
     }
 }
 
-fn until<T>(process: &Process, what: &str, mut found: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + PATIENCE;
-    loop {
-        if let Some(found) = found() {
-            return found;
-        }
-        assert!(process.running.is_alive() && Instant::now() < deadline, "the PC has not shown {what:?}");
-        thread::sleep(GLANCE);
-    }
+fn until<T>(process: &Process, what: &str, find: impl FnMut() -> Option<T>) -> T {
+    let outcome = look_within(PATIENCE, GLANCE, find, |found| found.is_some() || !process.running.is_alive());
+    outcome.ok().flatten().unwrap_or_else(|| panic!("the PC has not shown {what:?}"))
 }
 
 /// Plugs a monitor of this size into the head that `/run/vnc` serves, or with no size unplugs it. QEMU takes a VNC

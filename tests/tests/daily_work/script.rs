@@ -12,11 +12,11 @@
 //! | `opens`, `closes` | Waits until the picture under the pointer differs from the one remembered, or is that again. |
 //! | `wayland: LINE`, `x11: LINE` | Only there. |
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use serde_json::Value;
 use wayray_protocol::Rect;
-use wayray_tests::{Desktop, Image, Terminal, logs};
+use wayray_tests::{Desktop, Image, Terminal, logs, look_within};
 
 /// A browser's first start is slow on a busy machine.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -86,18 +86,9 @@ impl<'a> Player<'a> {
     }
 
     fn wait(&mut self, mut condition: impl FnMut(&mut Self) -> bool) {
-        let start = Instant::now();
-        while !condition(self) {
-            if start.elapsed() > PATIENCE {
-                self.picture();
-                panic!(
-                    "{:?} never came true, in {}; see {}",
-                    self.line,
-                    self.window()["name"],
-                    logs::folder().display()
-                );
-            }
-            std::thread::sleep(INTERVAL);
+        if look_within(PATIENCE, INTERVAL, || condition(self), |&holds| holds).is_err() {
+            self.picture();
+            panic!("{:?} never came true, in {}; see {}", self.line, self.window()["name"], logs::folder().display());
         }
     }
 

@@ -10,6 +10,7 @@ use wayray_tests::{look_within, until};
 
 /// A WM that keeps dying is left to rest for 30 s.
 const TIME_TO_RETURN: Duration = Duration::from_secs(60);
+const BETWEEN_COUNTS: Duration = Duration::from_millis(50);
 /// For each process. An application keeps one buffer or a few, as its timing has it.
 const SPARE_BUFFERS: usize = 4;
 /// For each process: those buffers, and what the allocator keeps.
@@ -112,7 +113,7 @@ impl Census {
         let has_returned = |last: &Self| {
             last.runtime_files <= self.runtime_files && last.pairs(self).all(|(_, [then, now])| now.is_back_at(then))
         };
-        look_within(TIME_TO_RETURN, Self::take, has_returned)
+        look_within(TIME_TO_RETURN, BETWEEN_COUNTS, Self::take, has_returned)
             .unwrap_or_else(|last| panic!("something has leaked:\n{}", last.beside(self)))
     }
 
