@@ -154,6 +154,8 @@ build: deps
 run: build
 	@deploy/run-local "$(PROGRAMS)" "$(TARGET)/run"
 
+# Tests spend a third of their time waiting, so more of them run than there are cores.
+test: export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 2)
 test: test-deps
 	$(CARGO) build --workspace --locked
 	$(CARGO) test --workspace --locked --no-run
