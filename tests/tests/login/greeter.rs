@@ -41,10 +41,11 @@ fn a_crashed_greeter_comes_back_without_its_half_done_login() {
     site::enter(|| {
         let site = Site::start();
         let mut greeter = Conversation::open(&site);
-        assert_eq!(greeter.try_password("bob", &site.bob.password), "success");
+        // By this title the terminal tells the greeter from the next.
+        greeter.terminal.enter("bob").run("wait window Password");
+        assert_eq!(greeter.answer(&site.bob.password), "success");
         a_greeter().signal(Signal::KILL);
-        site.server().await_log("starting the greeter of");
-        greeter.terminal.log_in(&site.alice);
+        greeter.terminal.run("wait window User name").log_in(&site.alice);
         assert_eq!(site.rows("sessions").len(), 1);
     });
 }
