@@ -3,7 +3,7 @@
 # make test-apps    browsers, LibreOffice and each toolkit in use (ONLY=firefox): needs root or sudo
 # make test-appliance    the terminal image, booted in QEMU: needs root or sudo
 # make terminal-image    that image, in target/terminal (OPTIONS="--fingerprint SHA256 --layout de")
-# make test-large    the tests that are too slow for that: 8K, and 64 MiB through a window
+# make test-large    the tests that are too slow for that: 8K, and copies of 64 MiB
 # make test-group    three servers on etcd, in network namespaces: needs root or sudo
 # make soak     1,000 faults among users at work (FAULTS=1000 SEED=1): needs root or sudo
 # make deb      the Debian packages, in target/debian
@@ -165,7 +165,7 @@ test: test-deps
 .PHONY: test-large
 test-large: test-deps
 	$(CARGO) build --workspace --locked
-	$(CARGO) test --workspace --locked --test desk --test window_x11 -- --ignored --test-threads 1
+	$(CARGO) test --workspace --locked --test clipboard --test desk --test window_x11 -- --ignored --test-threads 1
 
 .PHONY: test-apps
 test-apps: test-deps

@@ -68,6 +68,7 @@ fn nothing_is_sent_until_a_paste() {
 }
 
 #[test]
+#[ignore = "slow: make test-large"]
 fn the_limit_itself_reaches_the_terminal_and_one_byte_more_is_refused() {
     let server = Server::start();
     let mut terminal = server.terminal();
@@ -78,6 +79,7 @@ fn the_limit_itself_reaches_the_terminal_and_one_byte_more_is_refused() {
 }
 
 #[test]
+#[ignore = "slow: make test-large"]
 fn the_limit_itself_reaches_the_desktop_and_one_byte_more_is_refused() {
     let server = Server::start();
     let mut terminal = server.terminal();
