@@ -6,7 +6,9 @@ use std::process::Command;
 
 use wayray_tests::{Image, Process, Server, logs, look_until};
 use x11rb::connection::{Connection, RequestConnection};
-use x11rb::protocol::xproto::{ConnectionExt, ImageFormat, KEY_PRESS_EVENT, KEY_RELEASE_EVENT};
+use x11rb::protocol::xproto::{
+    ConnectionExt, CreateWindowAux, ImageFormat, KEY_PRESS_EVENT, KEY_RELEASE_EVENT, WindowClass,
+};
 use x11rb::rust_connection::RustConnection;
 
 pub const SCREEN: (u32, u32) = (1023, 767);
@@ -121,8 +123,13 @@ impl Display {
         }
     }
 
+    /// Focuses a new window. With the root focused, keys would still reach the window under the pointer.
     pub fn unfocus(&self) {
-        self.run(&format!("xdotool windowfocus {}", self.connection.setup().roots[0].root));
+        let (id, root) = (self.connection.generate_id().unwrap(), self.connection.setup().roots[0].root);
+        let (class, defaults) = (WindowClass::INPUT_OUTPUT, CreateWindowAux::new());
+        self.connection.create_window(0, id, root, 0, 0, 1, 1, 0, class, 0, &defaults).unwrap();
+        self.connection.map_window(id).unwrap().check().unwrap();
+        self.await_output("xdotool getwindowfocus -f", &id.to_string());
     }
 
     /// `None` while the window changes size.
