@@ -60,7 +60,10 @@ impl Display {
     /// Returns once the window has the focus.
     pub fn open(&self, client: &mut Command) -> Window {
         let process = self.spawn(client);
-        let id = self.run("xdotool search --sync --onlyvisible --class wayray-client").parse().unwrap();
+        // An earlier terminal's window may still be there, and if it goes during the search, that fails.
+        let search =
+            format!("xdotool search --all --onlyvisible --pid {} --class wayray-client || true", process.running.pid);
+        let id = until(|| self.run(&search).parse().ok(), Option::is_some).expect("no window has opened");
         self.run(&format!("xdotool windowactivate --sync {id}"));
         Window { process, id }
     }
