@@ -1,7 +1,7 @@
 //! The terminal's window on X11, driven by xdotool.
 
 // Helpers fail their test by panicking.
-#![allow(clippy::unwrap_used)]
+#![allow(clippy::expect_used, clippy::unwrap_used)]
 
 mod clipboard;
 mod display;
