@@ -248,6 +248,8 @@ $(TARGET)/tools/share/canoe:
 	set -- "$${CARGO_HOME:-$$HOME/.cargo}"/registry/src/*/canoe-$(CANOE)/protocol; cp -r "$$1" $@
 
 .PHONY: fuzz coverage
+# LTO drops symbols that the counters of coverage need.
+fuzz: export CARGO_PROFILE_RELEASE_LTO = false
 # Stable Rust has no sanitizers, and the parsers have no unsafe code for one to watch.
 fuzz: deps $(TARGET)/tools/bin/cargo-fuzz
 	@deploy/install-packages g++
