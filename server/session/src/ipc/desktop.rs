@@ -137,6 +137,11 @@ impl Desktop {
 
 impl Session {
     pub(super) fn desktop(&self) -> Desktop {
+        self.desktop_with(self.engine.stack())
+    }
+
+    /// With only these windows, since each costs a system call. The focused one decides which workspace is in use.
+    pub(super) fn desktop_with(&self, windows: impl Iterator<Item = WindowId>) -> Desktop {
         let kept = self.engine.workspaces();
         let mut desktop = Desktop {
             outputs: self.ipc_outputs(),
@@ -146,7 +151,7 @@ impl Session {
             ..Desktop::default()
         };
         desktop.add_workspaces(kept);
-        desktop.windows = self.engine.stack().filter_map(|id| self.ipc_window(id, &desktop)).collect();
+        desktop.windows = windows.filter_map(|id| self.ipc_window(id, &desktop)).collect();
         let candidates = [desktop.focused().map(|window| window.workspace), kept.last_activated.map(workspace_node)];
         let shown = candidates.into_iter().flatten().filter_map(|node| desktop.workspace(node)).find(|w| w.visible);
         desktop.focused_workspace = shown.or(desktop.shown_on(0)).map_or(ROOT, |workspace| workspace.node);

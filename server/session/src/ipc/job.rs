@@ -113,8 +113,10 @@ impl Job {
                 Wait::Closing(targets)
             }
             Action::Wm(action) => {
-                let desktop = session.desktop();
-                let mut windows: Vec<_> = self.targets(session).into_iter().map(|id| desktop.window(id)).collect();
+                let targets = self.targets(session);
+                let is_involved = |id: &WindowId| targets.contains(id) || session.engine.focus() == Some(*id);
+                let desktop = session.desktop_with(session.engine.stack().filter(is_involved));
+                let mut windows: Vec<_> = targets.into_iter().map(|id| desktop.window(id)).collect();
                 if windows.is_empty() {
                     windows.push(None);
                 }
