@@ -253,8 +253,8 @@ fuzz: export CARGO_PROFILE_RELEASE_LTO = false
 # Stable Rust has no sanitizers, and the parsers have no unsafe code for one to watch.
 fuzz: deps $(TARGET)/tools/bin/cargo-fuzz
 	@deploy/install-packages g++
-	$(TARGET)/tools/bin/cargo-fuzz build --sanitizer none --features engine --target-dir $(TARGET)/fuzz
-	fuzz/run $(TARGET)/fuzz $(or $(SECONDS),300) $(ONLY)
+	$(TARGET)/tools/bin/cargo-fuzz build --fuzz-dir tests/fuzz --sanitizer none --features engine --target-dir $(TARGET)/fuzz
+	tests/fuzz/run $(TARGET)/fuzz $(or $(SECONDS),300) $(ONLY)
 
 $(TARGET)/tools/bin/cargo-fuzz:
 	$(CARGO) install --locked --debug --root $(TARGET)/tools cargo-fuzz@$(CARGO_FUZZ)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from wayland import Connection, Proxy
 
-PROTOCOL = Path(__file__).resolve().parents[2] / "protocol/wm/wayray-wm-v1.xml"
+PROTOCOL = Path(__file__).resolve().parents[2] / "libs/protocol/wm/wayray-wm-v1.xml"
 GAP, BORDER, ALL_EDGES = 8, 2, 15
 FOCUSED, UNFOCUSED = 0xFFFFBD52, 0xFF46546A
 SHIFT, SUPER = 1, 64

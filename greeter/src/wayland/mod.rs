@@ -30,9 +30,9 @@ mod protocol {
 
     pub mod interfaces {
         use wayland_client::backend as wayland_backend;
-        wayland_scanner::generate_interfaces!("../protocol/greeter/wayray-layout-v1.xml");
+        wayland_scanner::generate_interfaces!("../libs/protocol/greeter/wayray-layout-v1.xml");
     }
-    wayland_scanner::generate_client_code!("../protocol/greeter/wayray-layout-v1.xml");
+    wayland_scanner::generate_client_code!("../libs/protocol/greeter/wayray-layout-v1.xml");
 }
 
 const APP_ID: &str = "wayray-greeter";

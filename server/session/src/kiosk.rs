@@ -16,9 +16,9 @@ mod protocol {
 
     pub mod interfaces {
         use smithay::reexports::wayland_server::backend as wayland_backend;
-        wayland_scanner::generate_interfaces!("../../protocol/greeter/wayray-layout-v1.xml");
+        wayland_scanner::generate_interfaces!("../../libs/protocol/greeter/wayray-layout-v1.xml");
     }
-    wayland_scanner::generate_server_code!("../../protocol/greeter/wayray-layout-v1.xml");
+    wayland_scanner::generate_server_code!("../../libs/protocol/greeter/wayray-layout-v1.xml");
 }
 
 pub fn advertise(display: &DisplayHandle) {

@@ -7,7 +7,7 @@ use crate::signatures::{Interface, read, up_to};
 use crate::text;
 
 fn interfaces() -> BTreeMap<String, Interface> {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../protocol");
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../libs/protocol");
     let files = ["wm", "river", "greeter"].into_iter().flat_map(|name| folder.join(name).read_dir().unwrap());
     let xml = files.map(|file| file.unwrap().path()).filter(|path| path.extension().is_some_and(|end| end == "xml"));
     xml.flat_map(|path| read(&path)).collect()

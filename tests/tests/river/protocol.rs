@@ -10,22 +10,22 @@ use self::interfaces::*;
 mod interfaces {
     use wayland_client::backend as wayland_backend;
     use wayland_client::protocol::__interfaces::*;
-    wayland_scanner::generate_interfaces!("../protocol/river/river-window-management-v1.xml");
+    wayland_scanner::generate_interfaces!("../libs/protocol/river/river-window-management-v1.xml");
 
     pub use self::keys::*;
     pub use self::layers::*;
 
     mod keys {
         use super::*;
-        wayland_scanner::generate_interfaces!("../protocol/river/river-xkb-bindings-v1.xml");
+        wayland_scanner::generate_interfaces!("../libs/protocol/river/river-xkb-bindings-v1.xml");
     }
 
     mod layers {
         use super::*;
-        wayland_scanner::generate_interfaces!("../protocol/river/river-layer-shell-v1.xml");
+        wayland_scanner::generate_interfaces!("../libs/protocol/river/river-layer-shell-v1.xml");
     }
 }
 
-wayland_scanner::generate_client_code!("../protocol/river/river-window-management-v1.xml");
-wayland_scanner::generate_client_code!("../protocol/river/river-xkb-bindings-v1.xml");
-wayland_scanner::generate_client_code!("../protocol/river/river-layer-shell-v1.xml");
+wayland_scanner::generate_client_code!("../libs/protocol/river/river-window-management-v1.xml");
+wayland_scanner::generate_client_code!("../libs/protocol/river/river-xkb-bindings-v1.xml");
+wayland_scanner::generate_client_code!("../libs/protocol/river/river-layer-shell-v1.xml");

@@ -88,7 +88,7 @@ fn two_users_run_different_wms_at_once_and_neither_can_script_the_other() {
         for (name, text) in [
             ("examples/tiling-wm/tiling_wm.py", include_str!("../../../examples/tiling-wm/tiling_wm.py")),
             ("examples/tiling-wm/wayland.py", include_str!("../../../examples/tiling-wm/wayland.py")),
-            ("protocol/wm/wayray-wm-v1.xml", include_str!("../../../protocol/wm/wayray-wm-v1.xml")),
+            ("libs/protocol/wm/wayray-wm-v1.xml", include_str!("../../../libs/protocol/wm/wayray-wm-v1.xml")),
         ] {
             let copy = site.bob.home().join(name);
             fs::create_dir_all(copy.parent().unwrap()).unwrap();

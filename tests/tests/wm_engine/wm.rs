@@ -29,9 +29,9 @@ pub mod protocol {
     pub mod interfaces {
         use wayland_client::backend as wayland_backend;
         use wayland_client::protocol::__interfaces::*;
-        wayland_scanner::generate_interfaces!("../protocol/wm/wayray-wm-v1.xml");
+        wayland_scanner::generate_interfaces!("../libs/protocol/wm/wayray-wm-v1.xml");
     }
-    wayland_scanner::generate_client_code!("../protocol/wm/wayray-wm-v1.xml");
+    wayland_scanner::generate_client_code!("../libs/protocol/wm/wayray-wm-v1.xml");
 }
 
 pub struct State {

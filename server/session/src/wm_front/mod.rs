@@ -29,9 +29,9 @@ mod protocol {
     pub mod interfaces {
         use smithay::reexports::wayland_server::backend as wayland_backend;
         use smithay::reexports::wayland_server::protocol::__interfaces::*;
-        wayland_scanner::generate_interfaces!("../../protocol/wm/wayray-wm-v1.xml");
+        wayland_scanner::generate_interfaces!("../../libs/protocol/wm/wayray-wm-v1.xml");
     }
-    wayland_scanner::generate_server_code!("../../protocol/wm/wayray-wm-v1.xml");
+    wayland_scanner::generate_server_code!("../../libs/protocol/wm/wayray-wm-v1.xml");
 }
 
 /// The objects of the WM that is in charge.

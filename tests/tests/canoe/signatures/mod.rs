@@ -8,7 +8,7 @@ use read::{read, up_to};
 
 #[test]
 fn every_message_and_enum_that_canoe_knows_is_ours_to_the_letter() {
-    let ours = Path::new(env!("CARGO_MANIFEST_DIR")).join("../protocol/river");
+    let ours = Path::new(env!("CARGO_MANIFEST_DIR")).join("../libs/protocol/river");
     for (file, count) in [("window-management", 8), ("xkb-bindings", 2), ("layer-shell", 3)] {
         let file = format!("river-{file}-v1.xml");
         let (ours, theirs) = (read(&ours.join(&file)), read(&crate::tools().join("share/canoe").join(&file)));

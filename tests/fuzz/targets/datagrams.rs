@@ -3,11 +3,11 @@
 #![no_main]
 #![allow(dead_code, reason = "the programs' files are compiled here, and only their parsers called")]
 
-#[path = "../../thin-client/src/cards/identity.rs"]
+#[path = "../../../thin-client/linux/src/cards/identity.rs"]
 mod card;
-#[path = "../../discovery/src/message.rs"]
+#[path = "../../../libs/discovery/src/message.rs"]
 mod mdns;
-#[path = "../../discovery/src/srv.rs"]
+#[path = "../../../libs/discovery/src/srv.rs"]
 mod srv;
 
 use std::net::IpAddr;

@@ -153,7 +153,7 @@ mod tests {
         let uncommented = |marker: &str| {
             let setting =
                 |line: &'static str| line.strip_prefix(marker).filter(|rest| rest.split(' ').nth(1) == Some("="));
-            include_str!("../../deploy/client.toml").lines().filter_map(setting).collect::<Vec<_>>().join("\n")
+            include_str!("../../../deploy/client.toml").lines().filter_map(setting).collect::<Vec<_>>().join("\n")
         };
         assert_eq!(Settings::from_file(uncommented("#").as_bytes()).unwrap(), Settings::default());
         assert_eq!(Settings::from_file(uncommented("# ").as_bytes()).unwrap().servers.len(), 2);
@@ -193,9 +193,9 @@ mod tests {
 
     #[test]
     fn the_first_releases_file_and_kernel_words_still_mean_the_same() {
-        let file = Settings::from_file(include_bytes!("../../tests/frozen/0.1/settings/client.toml")).unwrap();
+        let file = Settings::from_file(include_bytes!("../../../tests/frozen/0.1/settings/client.toml")).unwrap();
         let mut kernel = Settings::default();
-        kernel.obey_kernel(include_str!("../../tests/frozen/0.1/settings/kernel-command-line")).unwrap();
+        kernel.obey_kernel(include_str!("../../../tests/frozen/0.1/settings/kernel-command-line")).unwrap();
         assert_eq!(file, kernel);
         assert_eq!((file.fingerprint, file.servers[1].port), (Some(Fingerprint([0xab; 32])), 9));
         assert_eq!([file.sound, file.microphone, file.num_lock, file.consoles], [false, true, true, false]);

@@ -3,19 +3,19 @@
 #![no_main]
 #![allow(dead_code, unused_imports, reason = "the programs' files are compiled here, and only their parsers called")]
 
-#[path = "../../server/session/src/ipc/wire.rs"]
+#[path = "../../../server/session/src/ipc/wire.rs"]
 mod framing;
-#[path = "../../wm-default/src/geometry.rs"]
+#[path = "../../../wm-default/src/geometry.rs"]
 mod geometry;
-#[path = "../../server/session/src/ipc/language/mod.rs"]
+#[path = "../../../server/session/src/ipc/language/mod.rs"]
 mod language;
-#[path = "../../wm-default/src/layout.rs"]
+#[path = "../../../wm-default/src/layout.rs"]
 mod layout;
-#[path = "../../thin-client/src/headless/script.rs"]
+#[path = "../../../thin-client/linux/src/headless/script.rs"]
 mod script;
-#[path = "../../thin-client/src/headless/command.rs"]
+#[path = "../../../thin-client/linux/src/headless/command.rs"]
 mod script_command;
-#[path = "../../wm-default/src/command/mod.rs"]
+#[path = "../../../wm-default/src/command/mod.rs"]
 mod wm_command;
 
 use language::{Action, Step, WmAction};

@@ -3,29 +3,29 @@
 #![no_main]
 #![allow(dead_code, unused_imports, reason = "the programs' files are compiled here, and only their parsers called")]
 
-#[path = "../../server/gateway/src/claims_file.rs"]
+#[path = "../../../server/gateway/src/claims_file.rs"]
 mod claims_file;
-#[path = "../../server/launcher/src/multi_user/clock.rs"]
+#[path = "../../../server/launcher/src/multi_user/clock.rs"]
 mod clock;
-#[path = "../../server/directory/src/layout.rs"]
+#[path = "../../../server/directory/src/layout.rs"]
 mod etcd;
-#[path = "../../thin-client/src/state/known_servers.rs"]
+#[path = "../../../thin-client/linux/src/state/known_servers.rs"]
 mod known_servers;
-#[path = "../../thin-client/src/link/address.rs"]
+#[path = "../../../thin-client/linux/src/link/address.rs"]
 mod link;
-#[path = "../../server/launcher/src/worker/orders.rs"]
+#[path = "../../../server/launcher/src/worker/orders.rs"]
 pub mod orders;
-#[path = "../../server/launcher/src/multi_user/group/passes.rs"]
+#[path = "../../../server/launcher/src/multi_user/group/passes.rs"]
 mod passes;
-#[path = "../../server/launcher/src/worker/quota.rs"]
+#[path = "../../../server/launcher/src/worker/quota.rs"]
 mod quota;
-#[path = "../../server/launcher/src/multi_user/record.rs"]
+#[path = "../../../server/launcher/src/multi_user/record.rs"]
 mod record;
-#[path = "../../server/gateway/src/roaming/mod.rs"]
+#[path = "../../../server/gateway/src/roaming/mod.rs"]
 mod roaming;
-#[path = "../../server/launcher/src/seal.rs"]
+#[path = "../../../server/launcher/src/seal.rs"]
 mod seal;
-#[path = "../../server/launcher/src/store/mod.rs"]
+#[path = "../../../server/launcher/src/store/mod.rs"]
 mod store;
 
 use std::path::Path;

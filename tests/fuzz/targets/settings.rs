@@ -3,29 +3,29 @@
 #![no_main]
 #![allow(dead_code, unused_imports, reason = "the programs' files are compiled here, and only their parsers called")]
 
-#[path = "../../wm-default/src/command/mod.rs"]
+#[path = "../../../wm-default/src/command/mod.rs"]
 mod command;
-#[path = "../../server/session/src/programs/desktop_entry.rs"]
+#[path = "../../../server/session/src/programs/desktop_entry.rs"]
 mod desktop_entry;
-#[path = "../../server/session/src/programs/files.rs"]
+#[path = "../../../server/session/src/programs/files.rs"]
 mod files;
-#[path = "../../wm-default/src/geometry.rs"]
+#[path = "../../../wm-default/src/geometry.rs"]
 mod geometry;
-#[path = "../../thin-client/src/keys/layout.rs"]
+#[path = "../../../thin-client/linux/src/keys/layout.rs"]
 mod keys;
-#[path = "../../wm-default/src/layout.rs"]
+#[path = "../../../wm-default/src/layout.rs"]
 mod layout;
-#[path = "../../thin-client/src/link/address.rs"]
+#[path = "../../../thin-client/linux/src/link/address.rs"]
 mod link;
-#[path = "../../server/launcher/src/config/mod.rs"]
+#[path = "../../../server/launcher/src/config/mod.rs"]
 mod server;
-#[path = "../../thin-client/src/settings.rs"]
+#[path = "../../../thin-client/linux/src/settings.rs"]
 mod terminal;
-#[path = "../../wm-default/src/config/mod.rs"]
+#[path = "../../../wm-default/src/config/mod.rs"]
 mod wm;
-#[path = "../../server/session/src/programs/wm_command.rs"]
+#[path = "../../../server/session/src/programs/wm_command.rs"]
 mod wm_choice;
-#[path = "../../server/launcher/src/worker/quota.rs"]
+#[path = "../../../server/launcher/src/worker/quota.rs"]
 mod worker;
 
 use std::io::Write;

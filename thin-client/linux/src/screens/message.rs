@@ -91,7 +91,7 @@ mod tests {
         let messages = losses.into_iter().map(Status::Reconnecting).chain(calm).map(|status| Message::of(&status));
         for Message { number, title, .. } in messages.chain([Message::wrong_settings("")]) {
             let row = format!("| {number} | {title} |");
-            assert!(include_str!("../../../docs/appliance.md").contains(&row), "{row}");
+            assert!(include_str!("../../../../docs/appliance.md").contains(&row), "{row}");
         }
     }
 }

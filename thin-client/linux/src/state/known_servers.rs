@@ -129,7 +129,7 @@ mod tests {
 
     #[test]
     fn the_manuals_example_knows_its_server() {
-        let manual = include_str!("../../../docs/terminal.md");
+        let manual = include_str!("../../../../docs/terminal.md");
         let lines = parse(manual.split("```").find(|block| block.trim_start().starts_with(MAGIC)).unwrap()).unwrap();
         assert!(lines.iter().any(|line| line.fingerprint_of(&"desk.example".parse().unwrap()).is_some()));
     }

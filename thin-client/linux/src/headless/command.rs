@@ -219,9 +219,9 @@ mod tests {
 
     #[test]
     fn the_first_releases_script_and_the_manuals_still_parse() {
-        let manual = include_str!("../../../docs/terminal.md");
+        let manual = include_str!("../../../../docs/terminal.md");
         let example = manual.split("```").find(|block| block.starts_with("\nwait greeter")).unwrap();
-        for line in include_str!("../../../tests/frozen/0.1/settings/script.txt").lines().chain(example.lines()) {
+        for line in include_str!("../../../../tests/frozen/0.1/settings/script.txt").lines().chain(example.lines()) {
             assert!(Command::parse(line).is_ok(), "{line}");
         }
     }

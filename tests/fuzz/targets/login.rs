@@ -3,11 +3,11 @@
 #![no_main]
 
 #[allow(dead_code, reason = "a file of the server, of which only the parser is called")]
-#[path = "../../server/launcher/src/worker/orders.rs"]
+#[path = "../../../server/launcher/src/worker/orders.rs"]
 mod orders;
 mod packets;
 #[allow(dead_code, reason = "a file of the server, of which only the parser is called")]
-#[path = "../../server/launcher/src/worker/quota.rs"]
+#[path = "../../../server/launcher/src/worker/quota.rs"]
 mod quota;
 
 use packets::{packets, relay};
