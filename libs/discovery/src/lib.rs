@@ -2,6 +2,8 @@
 //!
 //! All that is found here is only an address to try. Trust comes from the server's fingerprint.
 
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
 mod announce;
 mod browse;
 mod message;

@@ -3,4 +3,7 @@
 pub mod etcd;
 pub mod layout;
 pub mod member;
+mod program;
 mod view;
+
+pub use program::main;

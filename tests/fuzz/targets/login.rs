@@ -2,16 +2,9 @@
 
 #![no_main]
 
-#[allow(dead_code, reason = "a file of the server, of which only the parser is called")]
-#[path = "../../../server/launcher/src/worker/orders.rs"]
-mod orders;
 mod packets;
-#[allow(dead_code, reason = "a file of the server, of which only the parser is called")]
-#[path = "../../../server/launcher/src/worker/quota.rs"]
-mod quota;
 
 use packets::{packets, relay};
-use quota::Quota;
 use serde::de::DeserializeOwned;
 use wayray_protocol::login::directory::{FromDirectory, ToDirectory};
 use wayray_protocol::login::frame::{FrameError, Inbox};
@@ -31,8 +24,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         _ = serde_json::from_slice::<greetd::Response>(json);
         _ = serde_json::from_slice::<control::Request>(json);
         _ = serde_json::from_slice::<control::Response>(json);
-        _ = serde_json::from_slice::<orders::Order>(json);
-        _ = serde_json::from_slice::<orders::Report>(json);
+        wayray_server::fuzzing::parse_worker_message(json);
         stream.extend((json.len() as u32).to_ne_bytes().iter().chain(json));
     }
     read_frames::<greetd::Request>(&[&stream, input].concat());

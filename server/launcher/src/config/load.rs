@@ -23,6 +23,11 @@ pub(super) struct Mistake {
 
 /// With no file named, a missing default file means the default settings.
 pub fn load(named: Option<&Path>) -> Result<Config> {
+    load_checked(named, check::against_machine)
+}
+
+/// Loads the settings as [`load`] does, with `check_machine` as the check of the accounts and files that they name.
+pub fn load_checked(named: Option<&Path>, check_machine: fn(&Config) -> Result<(), check::Fault>) -> Result<Config> {
     let path = named.unwrap_or(Path::new(DEFAULT_CONFIG));
     let unreadable = |error| anyhow!("cannot read {}: {error}; name a readable file with --config", path.display());
     let mut bytes = Vec::new();
@@ -37,7 +42,7 @@ pub fn load(named: Option<&Path>) -> Result<Config> {
     }
     ensure!(bytes.len() as u64 <= MAX_FILE_BYTES, "{}: it is larger than 1 MiB; shorten it", path.display());
     let text = text::decode(&bytes).map_err(|error| anyhow!("{}: {error}", path.display()))?;
-    let checked = parse(&text).and_then(|config| match check::against_machine(&config) {
+    let checked = parse(&text).and_then(|config| match check_machine(&config) {
         Ok(()) => Ok(config),
         Err(fault) => Err(locate(&text, fault)),
     });

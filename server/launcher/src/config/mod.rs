@@ -1,8 +1,8 @@
 //! server.toml. `deploy/server.toml` describes each key.
 
-mod check;
+pub mod check;
 pub mod cluster;
-mod load;
+pub mod load;
 mod metrics;
 #[cfg(test)]
 mod promises;

@@ -1,14 +1,14 @@
 //! The IPC of i3 and sway, so that their scripts and tools can drive a session. See `docs/scripting.md`.
 
 mod barrier;
-mod desktop;
+pub mod desktop;
 mod events;
 mod job;
 mod json;
-mod language;
+pub mod language;
 mod marks;
 mod socket;
-mod wire;
+pub mod wire;
 
 use std::collections::BTreeMap;
 use std::io;

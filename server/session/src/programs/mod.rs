@@ -5,11 +5,11 @@ mod bus;
 mod default_desktop;
 mod defaults;
 mod descendants;
-mod desktop_entry;
+pub mod desktop_entry;
 mod files;
 mod replacement;
 mod supervisor;
-mod wm_command;
+pub mod wm_command;
 
 use std::ffi::OsString;
 use std::os::unix::process::CommandExt;

@@ -1,7 +1,7 @@
 //! Card readers, through PC/SC. Readers and pcscd itself may come and go; the thread sleeps until something happens.
 
 mod daemon;
-mod identity;
+pub mod identity;
 mod slots;
 
 use std::ffi::CStr;

@@ -1,12 +1,12 @@
 //! The real terminal with its picture in memory, driven by a script. For tests, load and monitoring.
 
 mod clipboard;
-mod command;
+pub mod command;
 mod memory;
 mod operator;
 mod recorder;
 mod screenshot;
-mod script;
+pub mod script;
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Write};

@@ -4,7 +4,7 @@ mod carry_over;
 #[cfg(test)]
 mod frozen;
 mod hand_over;
-mod passes;
+pub mod passes;
 
 use anyhow::{Result, anyhow};
 use tracing::{info, warn};

@@ -1,0 +1,90 @@
+//! `wayray-server`: starts the gateway and the sessions, and watches over them. It never reads from the network.
+
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
+mod account;
+mod backoff;
+mod channel;
+mod children;
+mod config;
+mod gateway;
+mod log;
+mod multi_user;
+mod output;
+mod sandbox;
+mod seal;
+mod service;
+mod single_user;
+mod state_dir;
+mod store;
+mod sweeper;
+mod worker;
+
+use std::io::{self, Write};
+use std::os::fd::RawFd;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Parser;
+use wayray_host::program;
+use wayray_protocol::clipboard::Direction;
+
+/// Serves Wayland desktops to WayRay terminals.
+#[derive(Parser)]
+#[command(version)]
+struct Arguments {
+    /// The settings for serving many users, as root [default: /etc/wayray/server.toml]
+    #[arg(long, value_name = "FILE", conflicts_with = "single_user")]
+    config: Option<PathBuf>,
+    /// Check the settings, and exit
+    #[arg(long, conflicts_with = "single_user")]
+    check: bool,
+    /// Serve one desktop as the invoking user, to any terminal that has the ticket
+    #[arg(long)]
+    single_user: bool,
+    /// The UDP address to serve on [default: 127.0.0.1:4772]
+    #[arg(long, value_name = "ADDR:PORT", requires = "single_user")]
+    listen: Option<String>,
+    /// Where the key and the ticket are kept [default: $XDG_STATE_HOME/wayray]
+    #[arg(long, value_name = "DIR", requires = "single_user")]
+    state_dir: Option<PathBuf>,
+    /// Run this with `sh -c` in place of the default programs; the desktop ends when it does
+    #[arg(long, value_name = "COMMAND", requires = "single_user")]
+    exec: Option<String>,
+    /// The window manager [default: wayray-wm]
+    #[arg(long, value_name = "COMMAND", requires = "single_user")]
+    wm: Option<String>,
+    /// Which way copies go between the terminal and the desktop: both, to-desktop, to-terminal or off [default: both]
+    #[arg(long, value_name = "DIRECTION", requires = "single_user")]
+    clipboard: Option<Direction>,
+    #[command(flatten)]
+    video: gateway::Video,
+    /// Draw as fast as the terminal takes frames, whatever its refresh rate (for benchmarks)
+    #[arg(long, requires = "single_user")]
+    unthrottled: bool,
+    /// Be the worker of one login
+    #[arg(long, hide = true, exclusive = true)]
+    worker_fd: Option<RawFd>,
+}
+
+fn run(arguments: Arguments) -> Result<ExitCode> {
+    if let Some(descriptor) = arguments.worker_fd {
+        worker::run(descriptor).map(|()| ExitCode::SUCCESS)
+    } else if arguments.single_user {
+        single_user::run(arguments)
+    } else if arguments.check {
+        config::load(arguments.config.as_deref())?;
+        writeln!(io::stdout(), "The settings are good.")?;
+        Ok(ExitCode::SUCCESS)
+    } else {
+        multi_user::run(arguments.config)
+    }
+}
+
+/// Runs `wayray-server` with this process's command line, and returns its exit status.
+pub fn main() -> ExitCode {
+    let arguments = wayray_manual::parse::<Arguments>();
+    log::start();
+    program::exit("wayray-server", run(arguments))
+}
