@@ -5,11 +5,11 @@ use std::os::fd::RawFd;
 use std::process::ExitCode;
 use std::time::Duration;
 
+use crate::etcd::{Shared, stay_joined};
+use crate::member::Member;
 use anyhow::{Result, bail, ensure};
 use clap::Parser;
 use tokio::io::unix::AsyncFd;
-use crate::etcd::{Shared, stay_joined};
-use crate::member::Member;
 use wayray_host::tab_socket::{TabError, TabSocket};
 use wayray_host::{inherit, program};
 use wayray_protocol::login::directory::ToDirectory;

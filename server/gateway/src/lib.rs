@@ -1,7 +1,5 @@
 //! Speaks QUIC, decides which desktop a terminal sees, and encodes its pictures.
 
-#[cfg(feature = "fuzzing")]
-pub mod fuzzing;
 mod admission;
 mod allowance;
 mod claims_file;
@@ -11,6 +9,8 @@ mod confine;
 mod descriptors;
 mod desktop;
 mod fade;
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
 mod hub;
 mod identity;
 mod metrics;

@@ -1,12 +1,12 @@
 //! `wayray-server`: starts the gateway and the sessions, and watches over them. It never reads from the network.
 
-#[cfg(feature = "fuzzing")]
-pub mod fuzzing;
 mod account;
 mod backoff;
 mod channel;
 mod children;
 mod config;
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
 mod gateway;
 mod log;
 mod multi_user;

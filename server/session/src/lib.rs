@@ -1,13 +1,13 @@
 //! One user's desktop: a headless Wayland compositor that draws into buffers shared with the gateway.
 
-#[cfg(feature = "fuzzing")]
-pub mod fuzzing;
 mod barrier;
 mod clipboard;
 mod engine;
 mod event_loop;
 mod frames;
 mod fronts;
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
 mod input;
 mod ipc;
 mod kiosk;

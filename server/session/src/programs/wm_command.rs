@@ -77,7 +77,7 @@ fn read_choice(path: &Path) -> Result<Option<WmCommand>> {
     files::read_text(path, MAX_FILE_KIB)?.map_or(Ok(None), |text| parse_choice(&text))
 }
 
-pub(super) fn parse_choice(text: &str) -> Result<Option<WmCommand>> {
+pub fn parse_choice(text: &str) -> Result<Option<WmCommand>> {
     #[derive(Deserialize)]
     #[serde(deny_unknown_fields)]
     struct UserFile {
