@@ -20,7 +20,7 @@ pub fn program(name: &str) -> PathBuf {
     let chosen = std::env::var_os("WAYRAY_BIN").filter(|_| !crate::site::is_inside());
     let beside = || std::env::current_exe().unwrap().ancestors().nth(2).unwrap().to_owned();
     let path = chosen.map_or_else(beside, |folder| std::path::absolute(folder).unwrap()).join(name);
-    assert!(path.exists(), "{name} is not built; run `make test`, or `cargo build --workspace` first");
+    assert!(path.exists(), "{name} is not built; run `make test`, or `cargo build` first");
     path
 }
 
