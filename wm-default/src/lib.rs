@@ -2,11 +2,11 @@
 //!
 //! `desk` is the policy and `view` its looks; neither does I/O. `shell` joins them to the compositor.
 
-#[cfg(feature = "fuzzing")]
-pub mod fuzzing;
 mod command;
 mod config;
 mod desk;
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
 mod geometry;
 mod layout;
 mod protocol;

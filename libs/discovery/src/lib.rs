@@ -2,10 +2,10 @@
 //!
 //! All that is found here is only an address to try. Trust comes from the server's fingerprint.
 
-#[cfg(feature = "fuzzing")]
-pub mod fuzzing;
 mod announce;
 mod browse;
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
 mod message;
 mod network;
 mod srv;

@@ -2,11 +2,11 @@
 //!
 //! [`link`], [`desktop`], [`keys`], [`screens`] and [`stats`] serve every front end. A front end adds a display and input.
 
-#[cfg(feature = "fuzzing")]
-pub mod fuzzing;
 mod cards;
 mod damage;
 mod desktop;
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
 mod headless;
 mod keys;
 mod kms;
