@@ -1,7 +1,7 @@
 //! The clipboard between a desktop and its terminal. `docs/clipboard.md` describes it.
 //!
 //! A copy sends only an [`Offer`]. The end that pastes opens a two-way stream and writes a [`Request`]; the other
-//! answers with the bytes and finishes the stream, or resets it with a [`Refusal`]. The end that pastes hands nothing
+//! answers with the bytes and finishes the stream, or resets it with a [`TransferError`]. The end that pastes hands nothing
 //! on until it has all, since a program that reads a pipe cannot be told that the rest is missing.
 
 use std::fmt;
@@ -10,30 +10,27 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+pub use crate::deprecated::clipboard::*;
+pub use crate::generated::{Format, Offer, Request};
+
+/// The size of the largest copy that crosses.
 pub const MAX_BYTES: usize = 64 << 20;
-/// At once, in each direction.
+/// The most transfers that may be under way at once in each direction.
 pub const MAX_TRANSFERS: usize = 4;
+/// The size of the largest [`Request`].
 pub const MAX_REQUEST_BYTES: usize = 256;
 /// A transfer that makes no progress for this long is given up.
-pub const PATIENCE: Duration = Duration::from_secs(10);
+pub const TRANSFER_TIMEOUT: Duration = Duration::from_secs(10);
 /// A terminal that pastes writes back one byte each time that it has read this many more.
-pub const PIECE_BYTES: usize = 64 << 10;
-/// The gateway sends no further ahead of that, so that pictures always find room in QUIC's send buffer.
+pub const CHUNK_BYTES: usize = 64 << 10;
+/// The gateway sends at most this far ahead of the chunks that the terminal has acknowledged, so that pictures always
+/// find room in QUIC's send buffer.
 pub const WINDOW_BYTES: usize = 1 << 20;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, prost::Enumeration, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[repr(i32)]
-pub enum Format {
-    Text = 0,
-    Html = 1,
-    Png = 2,
-}
 
 impl Format {
     pub const ALL: [Self; 3] = [Self::Text, Self::Html, Self::Png];
 
-    /// What programs on Wayland and X11 call it, the best first.
+    /// Returns the names that programs on Wayland and X11 give this format, the best first.
     pub fn names(self) -> &'static [&'static str] {
         match self {
             Self::Text => &["text/plain;charset=utf-8", "UTF8_STRING", "text/plain"],
@@ -42,38 +39,25 @@ impl Format {
         }
     }
 
+    /// Returns the format that has this MIME type or X11 target among its names.
     pub fn named(name: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|format| format.names().iter().any(|known| known.eq_ignore_ascii_case(name)))
     }
 
-    /// The name under which to ask a program that offers `names`.
+    /// Returns the name under which to ask for this format from a program that offers `names`.
     pub fn among(self, names: &[String]) -> Option<&String> {
         self.names().iter().find_map(|known| names.iter().find(|name| name.eq_ignore_ascii_case(known)))
     }
 }
 
-/// What a clipboard holds now. The default is nothing; a serial with no format is a copy that cannot cross.
-#[derive(Clone, Copy, PartialEq, Eq, prost::Message, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Offer {
-    /// Not 0, and another for each copy.
-    #[prost(uint64, tag = "1")]
-    pub serial: u64,
-    #[prost(bool, tag = "2")]
-    pub text: bool,
-    #[prost(bool, tag = "3")]
-    pub html: bool,
-    #[prost(bool, tag = "4")]
-    pub png: bool,
-}
-
 impl Offer {
-    /// For a program that offers `names`.
+    /// Returns the offer of a program that lists `names`.
     pub fn of(serial: u64, names: &[String]) -> Self {
         let [text, html, png] = Format::ALL.map(|format| format.among(names).is_some());
         Self { serial, text, html, png }
     }
 
+    /// Returns whether the clipboard holds a copy, even one that cannot cross.
     pub fn exists(self) -> bool {
         self.serial != 0
     }
@@ -91,65 +75,55 @@ impl Offer {
         self.names().next().is_some()
     }
 
-    /// What to offer to programs.
+    /// Returns the names under which to offer this copy to programs.
     pub fn names(self) -> impl Iterator<Item = &'static str> {
         Format::ALL.into_iter().filter(move |&format| self.has(format)).flat_map(Format::names).copied()
     }
 
-    /// Says only that something was copied.
+    /// Returns an offer that says only that something was copied.
     pub fn withheld(self) -> Self {
         Self { serial: self.serial, ..Self::default() }
     }
 }
 
-/// First on a transfer's stream.
-#[derive(Clone, Copy, PartialEq, Eq, prost::Message)]
-pub struct Request {
-    /// Of the view in which the offer came.
-    #[prost(uint64, tag = "1")]
-    pub epoch: u64,
-    #[prost(uint64, tag = "2")]
-    pub serial: u64,
-    #[prost(enumeration = "Format", tag = "3")]
-    pub format: i32,
-}
-
 impl Request {
-    /// The format, if this asks for what `offer` holds in the view of `epoch`.
+    /// Returns the format, if this request asks for what `offer` holds in the view of `epoch`.
     pub fn within(self, epoch: u64, offer: Offer) -> Option<Format> {
         let format = Format::try_from(self.format).ok()?;
         ((self.epoch, self.serial) == (epoch, offer.serial) && offer.has(format)).then_some(format)
     }
 }
 
-/// A session's wish for what the terminal has offered.
+/// A session's request for a copy that the terminal has offered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Paste {
-    /// Comes back in the answer.
+    /// A number that comes back in the answer.
     pub id: u64,
-    pub wanted: Wanted,
+    pub wanted: OfferedFormat,
 }
 
+/// One format of one copy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Wanted {
+pub struct OfferedFormat {
     pub serial: u64,
     pub format: Format,
 }
 
-/// Why a transfer gave nothing. Its number is the code that resets the stream.
+/// The reason why a transfer gave nothing. Its number is the code that resets the stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Refusal {
+pub enum TransferError {
     #[error("what was copied is no longer there")]
     Gone = 0,
     #[error("what was copied is larger than the limit of {} MiB", MAX_BYTES >> 20)]
     TooLarge = 1,
-    #[error("the program that copied gave nothing for {} s", PATIENCE.as_secs())]
+    #[error("the program that copied gave nothing for {} s", TRANSFER_TIMEOUT.as_secs())]
     Stalled = 2,
     #[error("{MAX_TRANSFERS} pastes are under way already")]
     Busy = 3,
 }
 
-impl Refusal {
+impl TransferError {
+    /// Returns the error with this reset code. An unknown code counts as [`Self::Gone`].
     pub fn from_wire(code: u64) -> Self {
         [Self::TooLarge, Self::Stalled, Self::Busy]
             .into_iter()
@@ -158,7 +132,7 @@ impl Refusal {
     }
 }
 
-/// Which way the administrator lets copies go.
+/// The directions in which the administrator lets copies cross.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Direction {

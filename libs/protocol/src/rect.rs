@@ -1,3 +1,5 @@
+//! The rectangle in which damage and pictures are measured.
+
 use serde::{Deserialize, Serialize};
 
 /// A rectangle of physical pixels.
@@ -14,12 +16,12 @@ impl Rect {
         Self { x, y, width, height }
     }
 
-    /// A rectangle at the origin.
+    /// Returns a rectangle of this size at the origin.
     pub const fn sized(width: u32, height: u32) -> Self {
         Self::new(0, 0, width, height)
     }
 
-    /// Empty if the edges cross.
+    /// Returns the rectangle between these edges, which is empty if they cross.
     pub const fn from_edges(left: u32, top: u32, right: u32, bottom: u32) -> Self {
         Self::new(left, top, right.saturating_sub(left), bottom.saturating_sub(top))
     }
@@ -60,7 +62,7 @@ impl Rect {
         !self.intersection(other).is_empty()
     }
 
-    /// The smallest rectangle that holds both; an empty one counts for nothing.
+    /// Returns the smallest rectangle that holds both. An empty one counts for nothing.
     #[inline]
     pub fn union(self, other: Self) -> Self {
         match (self.is_empty(), other.is_empty()) {

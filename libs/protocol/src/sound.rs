@@ -5,64 +5,42 @@
 
 use bytes::Bytes;
 
+pub use crate::deprecated::sound::*;
+pub use crate::generated::{Datagram, Devices};
 use crate::tab::packet::{json, lines};
 use crate::tab::{Message, Packet, ParseError};
 
 pub const SAMPLES_PER_SECOND: usize = 48_000;
-/// 10 ms.
+/// The number of samples in one frame of 10 ms.
 pub const FRAME_SAMPLES: usize = 480;
 /// QUIC may hold this much of datagrams in each direction, and drops the oldest: about half a second.
 pub const DATAGRAM_BUFFER_BYTES: usize = 16 << 10;
 const SAMPLES_HEADER: &[u8] = b"samples\n";
 
-/// Left and right.
+/// One sample of the left channel and one of the right.
 pub type Sample = [i16; 2];
-pub type Frame = [Sample; FRAME_SAMPLES];
-pub const SILENCE: Frame = [[0; 2]; FRAME_SAMPLES];
-
-/// What a terminal offers to a desktop.
-#[derive(Clone, Copy, PartialEq, Eq, prost::Message)]
-pub struct Devices {
-    #[prost(bool, tag = "1")]
-    pub speaker: bool,
-    #[prost(bool, tag = "2")]
-    pub microphone: bool,
-}
-
-/// One QUIC datagram, in either direction.
-#[derive(Clone, PartialEq, Eq, prost::Message)]
-pub struct Datagram {
-    /// The view that it belongs to. One of any other view is dropped.
-    #[prost(uint64, tag = "1")]
-    pub epoch: u64,
-    /// Counts the frames that were sent, from 1 in each view. Silence is not sent, and not counted.
-    #[prost(uint64, tag = "2")]
-    pub sequence: u64,
-    /// One frame as an Opus packet. Empty for silence, at which both ends reset their codec.
-    #[prost(bytes = "bytes", tag = "3")]
-    pub opus: Bytes,
-    /// The frame before, again, so that one lost datagram loses nothing.
-    #[prost(bytes = "bytes", tag = "4")]
-    pub previous: Bytes,
-}
+/// The samples of 10 ms.
+pub type AudioFrame = [Sample; FRAME_SAMPLES];
+pub const SILENCE: AudioFrame = [[0; 2]; FRAME_SAMPLES];
 
 impl Datagram {
     pub fn to_bytes(&self) -> Bytes {
         prost::Message::encode_to_vec(self).into()
     }
 
-    /// `None` unless it is sound of this view.
+    /// Decodes a datagram. Returns `None` if it is malformed, or not of the view with this epoch.
     pub fn read(bytes: Bytes, epoch: u64) -> Option<Self> {
         prost::Message::decode(bytes).ok().filter(|datagram: &Self| datagram.epoch == epoch && datagram.sequence > 0)
     }
 }
 
-/// On the socket of [`ToSession::Sound`](crate::tab::ToSession::Sound).
+/// A message on the socket that [`ToSession::Sound`](crate::tab::ToSession::Sound) hands over.
 #[derive(Debug, PartialEq)]
 pub enum SoundMessage {
-    /// From the session for the speaker, and to it from the microphone. The payload is the samples, lowest byte first.
-    Samples(Box<Frame>),
-    /// From the session: whether a program records. False at the start.
+    /// A frame from the session for the speaker, or to it from the microphone. The payload is the samples, lowest byte
+    /// first.
+    Samples(Box<AudioFrame>),
+    /// The session says whether a program records. None does at the start.
     Recording(bool),
 }
 
@@ -79,7 +57,7 @@ impl<Fd> Message<Fd> for SoundMessage {
 
     fn decode(Packet { bytes, .. }: Packet<Fd>) -> Result<Option<Self>, ParseError> {
         if let Some(rest) = bytes.strip_prefix(SAMPLES_HEADER) {
-            let payload = rest.strip_suffix(b"\n").filter(|payload| payload.len() == size_of::<Frame>());
+            let payload = rest.strip_suffix(b"\n").filter(|payload| payload.len() == size_of::<AudioFrame>());
             let mut frame = Box::new(SILENCE);
             for (value, &bytes) in
                 frame.as_flattened_mut().iter_mut().zip(payload.ok_or(ParseError::Payload)?.as_chunks().0)

@@ -1,5 +1,8 @@
-//! Text files as people really save them.
+//! Reads text files as people really save them.
 
+pub use crate::deprecated::text::*;
+
+/// The error for bytes that are in no encoding that [`decode`] reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("it is neither UTF-8 nor UTF-16 text; save it as UTF-8")]
 pub struct NotText;
@@ -17,13 +20,13 @@ pub fn decode(bytes: &[u8]) -> Result<String, NotText> {
     Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-/// The number of the line that has this byte.
+/// Returns the number of the line that has the byte at `offset`, counted from 1.
 pub fn line_at(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
 
-/// The cure for a line that looks right and does not parse, as one pasted from a document may.
-pub fn cure_for_look_alike(text: &str, offset: usize) -> Option<&'static str> {
+/// Returns the fix for a line that looks right and does not parse, as one pasted from a document may.
+pub fn hint_for_look_alike(text: &str, offset: usize) -> Option<&'static str> {
     text.lines().nth(line_at(text, offset) - 1)?.chars().find_map(|letter| match letter {
         '\u{a0}' | '\u{202f}' => Some("the line has a no-break space, so type its spaces again"),
         '\u{2018}'..='\u{201f}' => Some("the line has curly quotation marks, so type straight ones"),
@@ -55,8 +58,8 @@ mod tests {
     #[test]
     fn a_look_alike_is_named_only_on_the_line_at_fault() {
         let text = "a =\u{a0}1\nb = c\nd = \u{201c}e\u{201d}";
-        let cures = ["1", "c", "e"].map(|fault| cure_for_look_alike(text, text.find(fault).unwrap()));
-        assert!(cures[0].unwrap().contains("no-break") && cures[1].is_none() && cures[2].unwrap().contains("curly"));
+        let hints = ["1", "c", "e"].map(|fault| hint_for_look_alike(text, text.find(fault).unwrap()));
+        assert!(hints[0].unwrap().contains("no-break") && hints[1].is_none() && hints[2].unwrap().contains("curly"));
     }
 
     #[test]

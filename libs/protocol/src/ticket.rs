@@ -7,7 +7,7 @@ use subtle::ConstantTimeEq;
 
 use crate::text::{self, NotText};
 
-/// No ticket file is larger, in any encoding.
+/// The size of the largest ticket file, in any encoding.
 pub const MAX_TICKET_BYTES: u64 = 4096;
 const MAGIC: &str = "wayray-ticket";
 const VERSION: &str = "1";
@@ -26,7 +26,7 @@ impl fmt::Display for Fingerprint {
     }
 }
 
-/// Takes either case, OpenSSL's colons and a leading `sha256:`.
+/// Parses 64 hexadecimal digits in either case, with or without OpenSSL's colons and a leading `sha256:`.
 impl FromStr for Fingerprint {
     type Err = BadFingerprint;
 
@@ -38,11 +38,12 @@ impl FromStr for Fingerprint {
     }
 }
 
+/// Random bytes that are compared in constant time, and never printed.
 #[derive(Clone)]
 pub struct Secret(pub [u8; 32]);
 
 impl Secret {
-    /// Takes the same time wherever the two differ.
+    /// Returns whether `offered` is this secret. It takes the same time wherever the two differ.
     pub fn matches(&self, offered: &[u8]) -> bool {
         self.0.as_slice().ct_eq(offered).into()
     }
@@ -54,6 +55,7 @@ impl fmt::Debug for Secret {
     }
 }
 
+/// The credential of a single-user server, with which terminal and server each authenticate the other.
 #[derive(Clone, Debug)]
 pub struct Ticket {
     pub fingerprint: Fingerprint,
@@ -73,7 +75,7 @@ pub enum TicketError {
 }
 
 impl Ticket {
-    /// One line: `wayray-ticket 1 FINGERPRINT SECRET`.
+    /// Returns the ticket as one line: `wayray-ticket 1 FINGERPRINT SECRET`.
     pub fn to_file(&self) -> String {
         format!("{MAGIC} {VERSION} {} {}\n", self.fingerprint, hex::encode(self.secret.0))
     }

@@ -1,23 +1,25 @@
-//! When one of our own windows may draw: it is configured, not suspended and on an output, and the frame callback of
-//! its last drawing has come.
+//! Decides when one of our own windows may draw: it must be configured, not suspended and on an output, and the frame
+//! callback of its last commit must have come.
 
 /// Names one frame callback, so that a stale one can be told from the one awaited.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Callback(u64);
 
+/// The state that says whether one window is shown, and whether it may draw.
 #[derive(Debug, Default)]
 pub struct Visibility {
     configured: bool,
     suspended: bool,
-    /// False for a new window, which can enter an output only by drawing.
+    /// Whether the window has left every output. It is false for a new window, which can enter one only by drawing.
     off_outputs: bool,
-    drawings: u64,
+    commits: u64,
     awaited: Option<Callback>,
 }
 
 impl Visibility {
     pub fn configure(&mut self, suspended: bool) {
-        (self.configured, self.suspended) = (true, suspended);
+        self.configured = true;
+        self.suspended = suspended;
         self.rearm_if_hidden();
     }
 
@@ -34,18 +36,19 @@ impl Visibility {
         self.is_shown() && self.awaited.is_none()
     }
 
-    /// Call with each commit, and attach the result to its frame callback.
+    /// Records a commit, and returns the name to attach to its frame callback.
     #[must_use]
-    pub fn drew(&mut self) -> Callback {
-        self.drawings += 1;
-        *self.awaited.insert(Callback(self.drawings))
+    pub fn handle_commit(&mut self) -> Callback {
+        self.commits += 1;
+        *self.awaited.insert(Callback(self.commits))
     }
 
-    pub fn called_back(&mut self, callback: Callback) {
+    /// Records that a frame callback has come. A stale one is ignored.
+    pub fn handle_callback(&mut self, callback: Callback) {
         self.awaited.take_if(|awaited| *awaited == callback);
     }
 
-    /// A compositor may never answer a hidden window's callback, so being shown again must not wait for it.
+    /// Stops waiting for a hidden window's callback, since a compositor may never answer it.
     fn rearm_if_hidden(&mut self) {
         if !self.is_shown() {
             self.awaited = None;
@@ -72,20 +75,20 @@ mod tests {
     #[test]
     fn each_drawing_waits_for_the_callback_of_the_last() {
         let mut visibility = configured();
-        let callback = visibility.drew();
+        let callback = visibility.handle_commit();
         visibility.configure(false);
         visibility.set_on_output(true);
         assert!(visibility.is_shown() && !visibility.may_draw());
-        visibility.called_back(callback);
+        visibility.handle_callback(callback);
         assert!(visibility.may_draw());
     }
 
     #[test]
     fn a_callback_does_not_wake_a_hidden_window() {
         let mut visibility = configured();
-        let callback = visibility.drew();
+        let callback = visibility.handle_commit();
         visibility.configure(true);
-        visibility.called_back(callback);
+        visibility.handle_callback(callback);
         assert!(!visibility.may_draw());
         visibility.set_on_output(false);
         visibility.configure(false);
@@ -97,14 +100,14 @@ mod tests {
         let ways: [fn(&mut Visibility, bool); 2] = [|v, shown| v.configure(!shown), Visibility::set_on_output];
         for show in ways {
             let mut visibility = configured();
-            let stale = visibility.drew();
+            let stale = visibility.handle_commit();
             show(&mut visibility, false);
             show(&mut visibility, true);
             assert!(visibility.may_draw());
-            let fresh = visibility.drew();
-            visibility.called_back(stale);
+            let fresh = visibility.handle_commit();
+            visibility.handle_callback(stale);
             assert!(!visibility.may_draw());
-            visibility.called_back(fresh);
+            visibility.handle_callback(fresh);
             assert!(visibility.may_draw());
         }
     }

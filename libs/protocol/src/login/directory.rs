@@ -8,55 +8,64 @@ use serde::{Deserialize, Serialize};
 use super::SecretText;
 use super::control::{ServerRow, SessionRow};
 use super::link::{decode, encode};
+pub use crate::deprecated::directory::*;
 use crate::tab::{Message, Packet, ParseError};
 
-pub type QuestionId = u64;
+/// The number that joins a [`Query`] to its result.
+pub type QueryId = u64;
 
+/// The addresses and credentials with which to reach etcd.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Access {
+pub struct EtcdAccess {
     pub endpoints: Vec<String>,
-    /// Of every key.
+    /// The prefix of every key.
     pub prefix: String,
-    /// In PEM, as are the next two.
+    /// The certificate authority that signed etcd's certificate, in PEM.
     pub authority: Option<String>,
+    /// The client certificate, in PEM.
     pub certificate: Option<String>,
+    /// The client certificate's key, in PEM.
     pub key: Option<SecretText>,
     pub user: Option<String>,
     pub password: Option<SecretText>,
 }
 
-/// Who a server is, for as long as it runs.
+/// The names of a server, which do not change while it runs.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Identity {
+pub struct ServerIdentity {
     pub name: String,
-    /// Where terminals reach it.
+    /// The address at which terminals reach the server.
     pub address: String,
-    /// The same for all that have the same site key.
+    /// A name that is the same for all servers that have the same site key.
     pub site: String,
 }
 
-/// Which new desktops a server takes.
+/// The settings that say which new desktops a server takes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Standing {
+pub struct Capacity {
     pub draining: bool,
-    /// 0 is no limit.
+    /// The most desktops that the server runs, or 0 for no limit.
     pub max_sessions: usize,
     pub weight: u32,
     pub start_without_etcd: bool,
 }
 
-impl Standing {
+impl Capacity {
+    /// Returns whether a server that runs `sessions` desktops would start another.
     pub fn takes_more_than(&self, sessions: usize) -> bool {
         !self.draining && (self.max_sessions == 0 || sessions < self.max_sessions)
     }
 
-    pub fn row(&self, identity: &Identity, sessions: usize) -> ServerRow {
-        let state = match self.takes_more_than(sessions) {
-            true => "open",
-            false if self.draining => "draining",
-            false => "full",
+    /// Returns the server's row for `wayrayctl servers`.
+    pub fn row(&self, identity: &ServerIdentity, sessions: usize) -> ServerRow {
+        let state = if self.takes_more_than(sessions) {
+            "open"
+        } else if self.draining {
+            "draining"
+        } else {
+            "full"
         };
-        let Identity { name, address, .. } = identity.clone();
+        let ServerIdentity { name, address, .. } = identity.clone();
         ServerRow { name, address, state: state.into(), sessions, weight: self.weight }
     }
 }
@@ -66,45 +75,47 @@ impl Standing {
 pub struct Listing {
     #[serde(flatten)]
     pub row: SessionRow,
-    /// In seconds since 1970. Unlike the row's `detached_seconds`, it does not change as time passes.
+    /// The time at which the session was detached, in seconds since 1970. Unlike the row's `detached_seconds`, it does
+    /// not change as time passes.
     pub detached_at: Option<u64>,
 }
 
-/// A user has been admitted, and has no desktop on this server.
+/// A request to find a server for a user who is authenticated, and has no desktop on this one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Wish {
+pub struct LocateRequest {
     pub uid: u32,
-    /// A card alone may not.
+    /// Whether a new desktop may be started. A card alone does not allow that.
     pub may_start: bool,
-    /// A new desktop starts here if there is room, whatever the load.
+    /// Whether a new desktop starts on this server if there is room, whatever the load.
     pub prefer_here: bool,
 }
 
+/// The answer to a [`LocateRequest`].
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Verdict {
-    /// The uid is claimed for this server, until [`ToDirectory::Done`].
+pub enum Location {
+    /// The desktop may start here. The uid is claimed for this server until [`ToDirectory::Done`].
     Start,
-    Elsewhere {
-        name: String,
-        address: String,
-    },
+    /// The user is to go to this other server.
+    Elsewhere { name: String, address: String },
+    /// The user has no desktop, and the request does not allow a new one.
     NoDesktop,
     /// Every server is full or draining.
     NoRoom,
-    /// There is no telling without etcd, or the desktop's server is unknown.
+    /// The answer cannot be known without etcd, or the desktop's server is unknown.
     CutOff,
 }
 
+/// A request from the server that gets one [`QueryResult`].
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Question {
-    Locate(Wish),
-    /// Those on other servers: all, or one user's.
+pub enum Query {
+    Locate(LocateRequest),
+    /// Lists the sessions on other servers: all, or one user's.
     Sessions {
         uid: Option<u32>,
     },
-    /// The other servers.
+    /// Lists the other servers.
     Servers {},
     /// Makes a stored entry unless its key is taken, or with no value removes one.
     Write {
@@ -113,62 +124,66 @@ pub enum Question {
     },
 }
 
+/// The directory's answer to a [`Query`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Answer {
-    Verdict(Verdict),
-    /// The last of them, after any [`FromDirectory::SomeSessions`].
+pub enum QueryResult {
+    Verdict(Location),
+    /// The last of the sessions, after any [`FromDirectory::SomeSessions`].
     Sessions(Vec<Listing>),
     Servers(Vec<ServerRow>),
-    /// Whether anything changed.
+    /// The write is done. The value says whether anything changed.
     Written(bool),
     Failed(String),
 }
 
+/// A message from the server to the directory.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum ToDirectory {
     Join {
-        access: Box<Access>,
-        identity: Identity,
-        standing: Standing,
+        access: Box<EtcdAccess>,
+        identity: ServerIdentity,
+        standing: Capacity,
         sessions: Vec<Listing>,
     },
-    Standing(Standing),
+    /// Replaces the server's capacity.
+    Standing(Capacity),
     Publish(Listing),
     Withdraw {
         uid: u32,
     },
     Ask {
-        id: QuestionId,
-        question: Question,
+        id: QueryId,
+        question: Query,
     },
-    /// The session that [`Verdict::Start`] allowed has been published, or will never be.
+    /// The session that [`Location::Start`] allowed has been published, or will never be.
     Done {
-        id: QuestionId,
+        id: QueryId,
     },
 }
 
+/// A message from the directory to the server.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum FromDirectory {
     Answer {
-        id: QuestionId,
-        answer: Answer,
+        id: QueryId,
+        answer: QueryResult,
     },
     SomeSessions {
-        id: QuestionId,
+        id: QueryId,
         sessions: Vec<Listing>,
     },
-    /// Why the server is cut off from the group, with the cure; none once it has joined.
+    /// Says why the server is cut off from the group, with the fix. The cause is `None` once it has joined.
     Trouble {
         cause: Option<String>,
     },
-    /// Where terminals should turn if this server dies.
+    /// Lists the servers to which terminals should turn if this one dies.
     Peers {
         addresses: Vec<String>,
     },
-    /// Part of every stored entry. After the `last` part, they replace all that were known.
+    /// Gives a part of the list of stored entries. After the `last` part, they replace all that were known.
     Stored {
         entries: Vec<(String, String)>,
         last: bool,

@@ -5,17 +5,19 @@
 //! A response may take seconds, since failures are slowed; closing the connection meanwhile abandons the login.
 //!
 //! Unlike greetd, the server starts the desktop without waiting for the greeter to exit, and ends the greeter once
-//! the terminal shows the desktop. Each visit to the login screen has a new greeter.
+//! the terminal shows the desktop. Each login attempt has a new greeter.
 
 use serde::{Deserialize, Serialize};
 
 use super::SecretText;
+pub use crate::deprecated::greetd::*;
 
 pub const SOCKET_VARIABLE: &str = "GREETD_SOCK";
 pub const MAX_NAME_BYTES: usize = 256;
-/// PAM's own limit, less the closing zero.
+/// The length of the longest answer: PAM's own limit, less the closing zero.
 pub const MAX_ANSWER_BYTES: usize = 511;
 
+/// A message from the greeter.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Request {
@@ -27,7 +29,7 @@ pub enum Request {
         #[serde(default)]
         response: Option<SecretText>,
     },
-    /// The server ignores both fields: its configuration alone says what a session runs.
+    /// Asks for the desktop. The server ignores both fields: its settings alone say what a session runs.
     StartSession {
         #[serde(default)]
         cmd: Vec<String>,
@@ -35,16 +37,17 @@ pub enum Request {
         env: Vec<String>,
     },
     CancelSession,
-    /// Our addition, for a second connection: it gets [`Response::WayrayScreen`] now, and again after each change.
-    /// greetd itself answers with an error or closes the connection.
+    /// Subscribes a second connection to [`Response::WayrayScreen`], which comes at once and after each change. It is
+    /// our addition: greetd itself answers with an error or closes the connection.
     WayrayWatch,
 }
 
+/// A message to the greeter.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Response {
     Success,
-    /// From `wayray-server`, the description is a sentence for the person at the terminal.
+    /// The login has failed. From `wayray-server`, the description is a sentence for the person at the terminal.
     Error {
         error_type: ErrorType,
         description: String,
@@ -53,7 +56,7 @@ pub enum Response {
         auth_message_type: AuthMessageType,
         auth_message: String,
     },
-    WayrayScreen(Screen),
+    WayrayScreen(LoginScreen),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -61,7 +64,7 @@ pub enum Response {
 pub enum ErrorType {
     /// The name or an answer was wrong.
     AuthError,
-    /// Anything else, such as an expired account or a full server.
+    /// The login failed for any other reason, such as an expired account or a full server.
     Error,
 }
 
@@ -76,12 +79,13 @@ pub enum AuthMessageType {
     Error,
 }
 
-/// What the login screen should show, beyond the conversation.
+/// The text that the login screen should show, beyond the conversation.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Screen {
+pub struct LoginScreen {
     pub server_name: String,
-    /// Whom the inserted card names. When this changes the greeter starts over, with this name if there is one.
+    /// The user whom the inserted card names. When this changes the greeter starts over, with this name if there is
+    /// one.
     pub user: Option<String>,
     /// A sentence, such as why the desktop was locked.
     pub notice: Option<String>,

@@ -4,9 +4,10 @@
 //! `hello`, and `ready` once terminals can connect. If the link closes, the gateway exits; if the gateway goes, the
 //! server forgets every terminal, and ends their greeters and kiosks.
 //!
-//! Whenever a terminal has nothing to show, the gateway begins a [`Visit`] with `login_needed`. The server answers
-//! with a greeter or a kiosk for that visit, which the gateway shows as soon as it is ready, and with another if that
-//! one ends. A user's desktop is shown only after `session_switch`, or a resume.
+//! Whenever a terminal has nothing to show, the gateway begins a login attempt with `login_needed`. The server answers
+//! with a greeter or a kiosk for that attempt, which the gateway shows as soon as it is ready, and with another if that
+//! one ends. A user's desktop is shown only after `session_switch`, or a resume. The fields that hold an [`AttemptId`]
+//! are named `visit`, as they are in the JSON.
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
@@ -18,37 +19,40 @@ use serde_json::Value;
 
 use super::{SealedPass, SecretText};
 use crate::clipboard::Direction;
-use crate::shadow::{self, Ending, Stage};
+pub use crate::deprecated::link::*;
+use crate::shadow::{self, EndReason, ShadowState};
 use crate::tab::packet::{json, lines};
 use crate::tab::{Message, Packet, ParseError};
 
 pub const VERSION: u32 = 1;
 pub const MAX_CARD_BYTES: usize = 256;
 
-/// One connection of a terminal. A gateway never uses a number twice.
+/// The number of one connection of a terminal. A gateway never uses a number twice.
 pub type TerminalId = u64;
 
-/// One stay of a terminal at the login screen. It ends when the terminal leaves, is given a desktop, or begins
-/// another. Both ends drop whatever names a visit that has ended, so a late answer admits nobody.
+/// The id of one login attempt, which lasts while a terminal is at the login screen. It ends when the terminal leaves,
+/// is given a desktop, or begins another. Both ends drop whatever names an attempt that has ended, so a late answer
+/// admits nobody.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Visit {
+pub struct AttemptId {
     pub terminal: TerminalId,
-    /// Higher than in this terminal's earlier visits.
+    /// A number that is higher than in this terminal's earlier attempts.
     pub number: u64,
 }
 
-/// Why a terminal is at the login screen, or why a desktop left its terminal.
+/// The reason why a terminal is at the login screen, or why a desktop left its terminal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Reason {
+pub enum DetachReason {
     /// The terminal has just connected.
     Connected,
     /// The desktop went to another terminal.
     Moved,
-    /// The hot key.
+    /// The user locked the desktop with the hot key.
     Locked,
-    /// [`ToGateway::SessionDetach`].
+    /// The server sent [`ServerToGateway::SessionDetach`].
     Requested,
+    /// The desktop had no input for [`Settings::idle_seconds`].
     Idle,
     /// The card that held the desktop was withdrawn, or another was presented.
     Card,
@@ -60,39 +64,41 @@ pub enum Reason {
     Other,
 }
 
-/// What admitted a terminal to a user's desktop.
+/// The way in which a terminal was admitted to a user's desktop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Proof {
+pub enum AuthMethod {
     Password,
     Card,
-    /// The gateway's own secret, after a drop. Never in `session_switch`.
+    /// The terminal showed the gateway's own secret after a lost connection. This is never in `session_switch`.
     Resume,
 }
 
+/// The owner of a session: a login attempt or a user.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Owner {
-    Greeter(Visit),
+    Greeter(AttemptId),
     /// A terminal that shows a kiosk counts as logged in. It has no idle timeout, hot key or resume.
-    Kiosk(Visit),
+    Kiosk(AttemptId),
     User {
         uid: u32,
     },
 }
 
+/// The server's settings that the gateway applies.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Settings {
-    /// Lock a desktop after so long with no input; 0 is never.
+    /// The time with no input after which a desktop is locked, or 0 for never.
     pub idle_seconds: u64,
-    /// Whether a window that can be seen may hold that off.
+    /// Whether a window that can be seen may hold off the idle lock.
     pub allow_idle_inhibit: bool,
-    /// How long a dropped terminal may come back without a password; 0 is never.
+    /// The time in which a dropped terminal may come back without a password, or 0 for never.
     pub resume_seconds: u64,
-    /// Terminals that have not logged in, in all.
+    /// The most terminals that may be connected without having logged in.
     pub max_waiting: usize,
-    /// The same, from one IPv4 address or one IPv6 /64.
+    /// The most such terminals from one IPv4 address or one IPv6 /64.
     pub max_waiting_per_address: usize,
 }
 
@@ -108,43 +114,46 @@ impl Default for Settings {
     }
 }
 
-/// Shows a user's desktop on a terminal, taking it from any other. For a session that is still loading it waits, and
-/// lapses if the visit ends, or the card that holds it is withdrawn, meanwhile.
+/// A request to show a user's desktop on a terminal, taking it from any other. For a session that is still loading it
+/// waits, and lapses if meanwhile the attempt ends or the card that holds it is withdrawn.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Switch {
-    pub visit: Visit,
+pub struct SwitchRequest {
+    pub visit: AttemptId,
     pub session_id: String,
-    pub proof: Proof,
+    pub proof: AuthMethod,
     /// The presentation of a card that holds the desktop: withdrawing it locks. If it is no longer the terminal's
     /// present one, the switch is void.
     pub held_by_card: Option<u64>,
-    /// `fade`, or none.
+    /// The transition: `fade`, or none.
     pub animation: Option<String>,
-    /// Of the animation, in milliseconds.
+    /// The length of the animation, in milliseconds.
     pub duration: u64,
 }
 
-/// Sends a terminal to another server of the group.
+/// A request to send a terminal to another server of the group.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Departure {
-    pub visit: Visit,
+pub struct HandOverRequest {
+    pub visit: AttemptId,
     pub address: String,
     pub pass: SealedPass,
-    /// Unless this is the terminal's present card, or both are none, the terminal stays.
+    /// The presentation of the card that was used, if any. The terminal stays unless this is still its present one, or
+    /// both are none.
     pub held_by_card: Option<u64>,
 }
 
+/// The gateway's figures for one connected terminal.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TerminalStatus {
     pub terminal: TerminalId,
-    /// Where it is now.
+    /// The terminal's current address.
     pub address: SocketAddr,
     pub round_trip_ms: f64,
-    /// Packets lost over packets sent, from 0 to 1.
+    /// The share of packets that were lost, from 0 to 1.
     pub loss: f64,
-    /// These two count from the start of the connection.
+    /// The bytes sent since the connection began.
     #[serde(default)]
     pub bytes_sent: u64,
+    /// The frames sent since the connection began.
     #[serde(default)]
     pub frames: u64,
     #[serde(default)]
@@ -153,10 +162,10 @@ pub struct TerminalStatus {
     pub encoder: Option<String>,
 }
 
-/// What only the server can count. The keys are the words of its audit lines and of `wayrayctl sessions`.
+/// The metrics that only the server can count. The keys are the words of its audit lines and of `wayrayctl sessions`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Census {
+pub struct ServerCounts {
     pub sessions: BTreeMap<String, u64>,
     pub max_sessions: usize,
     pub logins: BTreeMap<String, u64>,
@@ -165,9 +174,10 @@ pub struct Census {
     pub cut_off: bool,
 }
 
+/// A message from the gateway to the server.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum FromGateway {
+pub enum GatewayToServer {
     Hello {
         version: u32,
     },
@@ -175,15 +185,15 @@ pub enum FromGateway {
     Ready {
         fingerprint: String,
     },
-    /// `key` is the fingerprint of a key that the terminal has proved it holds.
+    /// A terminal has connected. `key` is the fingerprint of a key that it has proved it holds.
     TerminalArrived {
         terminal: TerminalId,
         address: SocketAddr,
         key: Option<String>,
-        /// It can be handed over.
+        /// Whether the terminal can be handed over to another server.
         #[serde(default)]
         follows: bool,
-        /// `pass_presented` comes next, so a greeter would only flash by.
+        /// Whether `pass_presented` comes next, so that a greeter would only flash by.
         #[serde(default)]
         has_pass: bool,
     },
@@ -191,19 +201,20 @@ pub enum FromGateway {
         terminal: TerminalId,
     },
     LoginNeeded {
-        visit: Visit,
-        reason: Reason,
+        visit: AttemptId,
+        reason: DetachReason,
     },
-    /// Sent during a visit, and again after each `login_needed` while the card stays. `presentation` is a new number
-    /// for each insertion or tap. A card that stayed in through a lock is not `fresh`: it only names its user.
+    /// A card is in the reader. This is sent during an attempt, and again after each `login_needed` while the card
+    /// stays. `presentation` is a new number for each insertion or tap. A card that stayed in through a lock is not
+    /// `fresh`: it only names its user.
     CardPresented {
-        visit: Visit,
+        visit: AttemptId,
         card: SecretText,
         presentation: u64,
         fresh: bool,
     },
     PassPresented {
-        visit: Visit,
+        visit: AttemptId,
         pass: SealedPass,
     },
     CardWithdrawn {
@@ -212,36 +223,38 @@ pub enum FromGateway {
     SessionReady {
         session_id: String,
     },
-    /// For users' desktops only, as is `session_detached`.
+    /// A terminal shows a user's desktop. Greeters and kiosks get neither this nor `session_detached`.
     SessionAttached {
         session_id: String,
         terminal: TerminalId,
-        proof: Proof,
+        proof: AuthMethod,
     },
     SessionDetached {
         session_id: String,
         terminal: TerminalId,
-        reason: Reason,
+        reason: DetachReason,
     },
-    /// One for each `list_terminals`, in order.
+    /// Answers one `list_terminals`. The answers come in order.
     Terminals {
         terminals: Vec<TerminalStatus>,
     },
+    /// Asks for the server's counts, for the metrics.
     CensusWanted {},
-    /// Each `shadow` from the server gets one of these for each stage, and always one for its end.
+    /// Reports each state that a shadowing reaches, and always its end.
     Shadow {
         id: u64,
-        stage: Stage,
+        stage: ShadowState,
     },
 }
 
+/// A message from the server to the gateway.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum ToGateway {
+pub enum ServerToGateway {
     Hello {
         version: u32,
     },
-    /// Again after each reload.
+    /// Gives the settings, at the start and after each reload.
     Settings(Settings),
     /// A session listens on `socket`. It is loading until it says `session_ready`.
     SessionState {
@@ -249,13 +262,13 @@ pub enum ToGateway {
         socket: PathBuf,
         owner: Owner,
     },
-    /// The gateway may have noticed already. An id is never used again.
+    /// A session has ended, which the gateway may have noticed already. An id is never used again.
     SessionEnded {
         session_id: String,
     },
-    SessionSwitch(Switch),
-    HandOver(Departure),
-    /// For every terminal, now and to come.
+    SessionSwitch(SwitchRequest),
+    HandOver(HandOverRequest),
+    /// Names the group's other servers, for every terminal that is connected now or later.
     Group {
         servers: Vec<String>,
     },
@@ -264,9 +277,10 @@ pub enum ToGateway {
         session_id: String,
     },
     ListTerminals {},
-    /// One for each `census_wanted`.
-    Census(Census),
-    /// After `session_state`, and at each reload or login. Until then, nothing crosses.
+    /// Answers one `census_wanted`.
+    Census(ServerCounts),
+    /// Sets the directions in which a session's copies cross. It follows `session_state`, and each reload or login.
+    /// Until the first one, nothing crosses.
     SessionClipboard {
         session_id: String,
         direction: Direction,
@@ -274,11 +288,11 @@ pub enum ToGateway {
     Shadow(shadow::Request),
     ShadowEnd {
         id: u64,
-        ending: Ending,
+        ending: EndReason,
     },
 }
 
-impl<Fd> Message<Fd> for FromGateway {
+impl<Fd> Message<Fd> for GatewayToServer {
     fn encode(self) -> Packet<Fd> {
         encode(&self)
     }
@@ -290,7 +304,7 @@ impl<Fd> Message<Fd> for FromGateway {
     }
 }
 
-impl<Fd> Message<Fd> for ToGateway {
+impl<Fd> Message<Fd> for ServerToGateway {
     fn encode(self) -> Packet<Fd> {
         encode(&self)
     }
@@ -302,7 +316,7 @@ impl<Fd> Message<Fd> for ToGateway {
     }
 }
 
-/// The variant's name is the header, and its fields are the payload.
+/// Encodes an enum with the variant's name as the header, and its fields as the payload.
 pub(super) fn encode<Fd>(message: &impl Serialize) -> Packet<Fd> {
     let value = serde_json::to_value(message).unwrap_or_default();
     match value.as_object().and_then(|object| object.iter().next()) {
@@ -311,6 +325,8 @@ pub(super) fn encode<Fd>(message: &impl Serialize) -> Packet<Fd> {
     }
 }
 
+/// Decodes what [`encode`] made. A header that is not among the words of `known` is a later release's, and gives
+/// `None`.
 pub(super) fn decode<M: DeserializeOwned>(bytes: &[u8], known: &str) -> Result<Option<M>, ParseError> {
     let (header, payload) = lines(bytes)?;
     if !known.split(' ').any(|name| name == header) {
@@ -329,48 +345,63 @@ mod tests {
 
     #[test]
     fn every_message_survives_the_link() {
-        let (terminal, id) = (7, || "s1".to_owned());
-        let (visit, address) = (Visit { terminal, number: 2 }, "[::1]:9".parse().unwrap());
-        survives(FromGateway::Hello { version: VERSION });
-        survives(FromGateway::Ready { fingerprint: id() });
-        survives(FromGateway::TerminalArrived { terminal, address, key: None, follows: true, has_pass: false });
-        survives(FromGateway::PassPresented { visit, pass: vec![0, 255].into() });
-        survives(FromGateway::TerminalLeft { terminal });
-        survives(FromGateway::LoginNeeded { visit, reason: Reason::Idle });
-        survives(FromGateway::CardPresented { visit, card: "a\nb".into(), presentation: 1, fresh: true });
-        survives(FromGateway::CardWithdrawn { terminal });
-        survives(FromGateway::SessionReady { session_id: id() });
-        survives(FromGateway::SessionAttached { session_id: id(), terminal, proof: Proof::Resume });
-        survives(FromGateway::SessionDetached { session_id: id(), terminal, reason: Reason::Moved });
-        let (bytes_sent, frames, delay_ms, encoder) = (9, 2, 1.5, Some(id()));
-        let status =
-            TerminalStatus { terminal, address, round_trip_ms: 0.5, loss: 0.0, bytes_sent, frames, delay_ms, encoder };
-        survives(FromGateway::CensusWanted {});
-        survives(ToGateway::Census(Census { logins: [(id(), 1)].into(), ..Census::default() }));
-        survives(FromGateway::Terminals { terminals: vec![status] });
-        survives(ToGateway::Hello { version: VERSION });
-        survives(ToGateway::Settings(Settings::default()));
-        survives(ToGateway::SessionState { session_id: id(), socket: "/a".into(), owner: Owner::Greeter(visit) });
-        survives(ToGateway::SessionEnded { session_id: id() });
-        let (proof, held_by_card) = (Proof::Card, Some(1));
-        let switch = Switch { visit, session_id: id(), proof, held_by_card, animation: None, duration: 0 };
-        survives(ToGateway::SessionSwitch(switch));
-        survives(ToGateway::SessionDetach { session_id: id() });
-        survives(ToGateway::HandOver(Departure { visit, address: id(), pass: vec![1].into(), held_by_card }));
-        survives(ToGateway::Group { servers: vec![id()] });
-        survives(ToGateway::ListTerminals {});
-        let question = shadow::Question { id: 1, helper: id(), control: true };
-        survives(ToGateway::Shadow(shadow::Request { question, session_id: id(), helper_session_id: id() }));
-        survives(ToGateway::ShadowEnd { id: 1, ending: Ending::Revoked });
-        survives(FromGateway::Shadow { id: 1, stage: Stage::Ended(Ending::NoAnswer) });
-        survives(ToGateway::SessionClipboard { session_id: id(), direction: Direction::ToDesktop });
+        let terminal = 7;
+        let id = || "s1".to_owned();
+        let visit = AttemptId { terminal, number: 2 };
+        let address = "[::1]:9".parse().unwrap();
+        survives(GatewayToServer::Hello { version: VERSION });
+        survives(GatewayToServer::Ready { fingerprint: id() });
+        survives(GatewayToServer::TerminalArrived { terminal, address, key: None, follows: true, has_pass: false });
+        survives(GatewayToServer::PassPresented { visit, pass: vec![0, 255].into() });
+        survives(GatewayToServer::TerminalLeft { terminal });
+        survives(GatewayToServer::LoginNeeded { visit, reason: DetachReason::Idle });
+        survives(GatewayToServer::CardPresented { visit, card: "a\nb".into(), presentation: 1, fresh: true });
+        survives(GatewayToServer::CardWithdrawn { terminal });
+        survives(GatewayToServer::SessionReady { session_id: id() });
+        survives(GatewayToServer::SessionAttached { session_id: id(), terminal, proof: AuthMethod::Resume });
+        survives(GatewayToServer::SessionDetached { session_id: id(), terminal, reason: DetachReason::Moved });
+        let status = TerminalStatus {
+            terminal,
+            address,
+            round_trip_ms: 0.5,
+            loss: 0.0,
+            bytes_sent: 9,
+            frames: 2,
+            delay_ms: 1.5,
+            encoder: Some(id()),
+        };
+        survives(GatewayToServer::CensusWanted {});
+        survives(ServerToGateway::Census(ServerCounts { logins: [(id(), 1)].into(), ..ServerCounts::default() }));
+        survives(GatewayToServer::Terminals { terminals: vec![status] });
+        survives(ServerToGateway::Hello { version: VERSION });
+        survives(ServerToGateway::Settings(Settings::default()));
+        survives(ServerToGateway::SessionState { session_id: id(), socket: "/a".into(), owner: Owner::Greeter(visit) });
+        survives(ServerToGateway::SessionEnded { session_id: id() });
+        let proof = AuthMethod::Card;
+        let held_by_card = Some(1);
+        let switch = SwitchRequest { visit, session_id: id(), proof, held_by_card, animation: None, duration: 0 };
+        survives(ServerToGateway::SessionSwitch(switch));
+        survives(ServerToGateway::SessionDetach { session_id: id() });
+        survives(ServerToGateway::HandOver(HandOverRequest {
+            visit,
+            address: id(),
+            pass: vec![1].into(),
+            held_by_card,
+        }));
+        survives(ServerToGateway::Group { servers: vec![id()] });
+        survives(ServerToGateway::ListTerminals {});
+        let question = shadow::ConsentPrompt { id: 1, helper: id(), control: true };
+        survives(ServerToGateway::Shadow(shadow::Request { question, session_id: id(), helper_session_id: id() }));
+        survives(ServerToGateway::ShadowEnd { id: 1, ending: EndReason::Revoked });
+        survives(GatewayToServer::Shadow { id: 1, stage: ShadowState::Ended(EndReason::NoAnswer) });
+        survives(ServerToGateway::SessionClipboard { session_id: id(), direction: Direction::ToDesktop });
     }
 
     #[test]
     fn a_later_release_may_add_messages_and_fields() {
-        let decode = |text: &str| FromGateway::decode(Packet::<()> { bytes: text.into(), descriptors: Vec::new() });
+        let decode = |text: &str| GatewayToServer::decode(Packet::<()> { bytes: text.into(), descriptors: Vec::new() });
         assert_eq!(decode("novelty\n{}\n"), Ok(None));
-        assert_eq!(decode("hello\n{\"version\":2,\"more\":1}\n"), Ok(Some(FromGateway::Hello { version: 2 })));
+        assert_eq!(decode("hello\n{\"version\":2,\"more\":1}\n"), Ok(Some(GatewayToServer::Hello { version: 2 })));
         assert_eq!(decode("hello\n{}\n"), Err(ParseError::Payload));
     }
 }

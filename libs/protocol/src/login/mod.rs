@@ -1,7 +1,7 @@
-//! What `wayray-server` says and hears.
+//! The messages that `wayray-server` exchanges with other programs.
 //!
 //! - [`greetd`]: with a greeter, in greetd's IPC.
-//! - [`link`]: with the gateway, as the Tab protocol's admin client.
+//! - [`link`]: with the gateway. The server has the part that Tab v2 calls the admin client.
 //! - [`control`]: with `wayrayctl`.
 //! - [`directory`]: with `wayray-directory`, in a group whose servers share a [`site_key`].
 //! - [`frame`]: the framing beneath [`greetd`] and [`control`].

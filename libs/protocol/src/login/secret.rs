@@ -1,3 +1,5 @@
+//! Values that must never reach a log.
+
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -38,7 +40,8 @@ impl Drop for SecretText {
     }
 }
 
-/// What one server of a group tells another of a user whom it has admitted. Never printed.
+/// The sealed message in which one server of a group tells another of a user whom it has authenticated. It is never
+/// printed.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SealedPass(#[serde(with = "hex")] pub Vec<u8>);
 

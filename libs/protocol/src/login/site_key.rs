@@ -7,15 +7,16 @@ use crate::text::{self, NotText};
 use crate::ticket::Secret;
 
 pub const DEFAULT_PATH: &str = "/etc/wayray/site.key";
-/// It fits in a pipe.
+/// The size of the largest site key file, which still fits in a pipe.
 pub const MAX_FILE_BYTES: u64 = 32 << 10;
 const MAGIC: &str = "wayray-site-key";
 const VERSION: &str = "1";
 
+/// The contents of a site key file.
 pub struct SiteKey {
-    /// For root alone.
+    /// The secret that seals passes and stored entries. Only root has it.
     pub secret: Secret,
-    /// For the gateway.
+    /// The key and the certificate, for the gateway.
     pub pem: Zeroizing<String>,
 }
 

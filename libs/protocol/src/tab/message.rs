@@ -1,19 +1,21 @@
+//! The Tab link's messages, and their headers and payloads.
+
 use std::fmt;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::packet::{Message, Packet, ParseError, fence, json, lines};
+use super::packet::{Message, Packet, ParseError, json, lines, optional_descriptor};
 use crate::Rect;
-use crate::clipboard::{Offer, Paste, Wanted};
-use crate::desk::{Cursor, InputEvent, Keyboard, Monitors, Windows};
-use crate::shadow::{Question, Stage};
+use crate::clipboard::{Offer, OfferedFormat, Paste};
+use crate::seat::{Cursor, InputEvent, Keyboard, Monitors, Windows};
+use crate::shadow::{ConsentPrompt, ShadowState};
 
 /// One of the two buffers of a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Slot {
     pub monitor_id: u64,
-    /// 0 or 1.
+    /// The buffer's index in its pair: 0 or 1.
     pub index: usize,
 }
 
@@ -36,47 +38,51 @@ impl FromStr for Slot {
     }
 }
 
-/// First in each direction. Both ends then use the lower version.
+/// The first message in each direction. Both ends then use the lower version.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Hello {
     pub version: u32,
 }
 
-/// Two memfds sealed against shrinking, each `width * height` pixels of XRGB8888 with no padding.
+/// The description of a monitor's pair of buffers: two memfds sealed against shrinking, each `width * height` pixels of
+/// XRGB8888 with no padding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FramebufferLink {
     pub monitor_id: u64,
-    /// The monitor's place in the last `monitors` message.
+    /// The monitor's index in the last `monitors` message.
     pub monitor: usize,
     pub width: u32,
     pub height: u32,
 }
 
-/// Where the next requested buffer may differ from the one requested before it. Without it, anywhere.
+/// The area in which the next requested buffer may differ from the one requested before it. With no such message, it
+/// may differ anywhere.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Damage {
     pub monitor_id: u64,
     pub rects: Vec<Rect>,
 }
 
+/// The gateway's report of a [`Violation`](super::Violation).
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Fault {
+pub struct ErrorMessage {
     pub code: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub message: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Named {
+struct SessionPayload {
     session_id: String,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Reached {
+struct ShadowPayload {
     id: u64,
-    stage: Stage,
+    stage: ShadowState,
 }
 
+/// A message from a session to the gateway.
 #[derive(Debug, PartialEq)]
 pub enum FromSession<Fd> {
     Hello(Hello),
@@ -91,24 +97,25 @@ pub enum FromSession<Fd> {
     },
     Cursor(Cursor),
     Windows(Windows),
-    /// Follows the buffer requests that show the result of [`ToSession::Sync`].
+    /// Answers [`ToSession::Sync`], after the buffer requests that show its result.
     SyncDone(u64),
-    /// The layout chosen at the login screen, by its names. Only a greeter's session is heard; the gateway answers
-    /// with [`ToSession::Keyboard`], and uses it for the user's desktop too.
+    /// Names the layout that was chosen at the login screen. It counts only from a greeter's session. The gateway
+    /// answers with [`ToSession::Keyboard`], and uses it for the user's desktop too.
     KeyboardChosen(Keyboard),
-    /// What a program of the session has copied. Nothing, while the clipboard is the terminal's.
+    /// Says what a program of the session has copied. The offer is empty while the clipboard is the terminal's.
     ClipboardOffer(Offer),
     /// Asks for [`ToSession::ClipboardData`].
     ClipboardPaste(Paste),
-    /// Whether a window that can be seen, such as a film's, asks that the desktop not be locked for being idle.
+    /// Says whether a window that can be seen, such as a film's, asks that the desktop not be locked for being idle.
     IdleInhibited(bool),
     /// The user has answered the question with this id, or has ended what they agreed to.
     Shadow {
         id: u64,
-        stage: Stage,
+        stage: ShadowState,
     },
 }
 
+/// A message from the gateway to a session.
 #[derive(Debug, PartialEq)]
 pub enum ToSession<Fd> {
     Hello(Hello),
@@ -117,14 +124,15 @@ pub enum ToSession<Fd> {
         slot: Slot,
         fence: Option<Fd>,
     },
-    Error(Fault),
+    Error(ErrorMessage),
     SessionAwake {
         session_id: String,
     },
     SessionSleep {
         session_id: String,
     },
-    /// The session is now the one that its terminal shows.
+    /// The session is now the one that its terminal shows. Tab v2 has this message, and our sessions need nothing of
+    /// it.
     SessionActive {
         session_id: String,
     },
@@ -133,21 +141,22 @@ pub enum ToSession<Fd> {
     Input(InputEvent),
     /// Asks for [`FromSession::SyncDone`] with this id, once earlier input is delivered and the WM has settled.
     Sync(u64),
-    /// What the terminal has copied.
+    /// Says what the terminal has copied.
     ClipboardOffer(Offer),
     /// Asks that the session's copy be written to this pipe. Pipes are the gateway's, since it trusts no session's.
-    ClipboardRead(Wanted, Fd),
-    /// Answers the paste with this id; with no pipe it refuses. The pipe carries pieces, each behind its length in four
-    /// bytes, the lowest first. Only a piece of no bytes says that the copy is whole.
+    ClipboardRead(OfferedFormat, Fd),
+    /// Answers the paste with this id; with no pipe it refuses. The pipe carries chunks, each behind its length in four
+    /// bytes, the lowest first. Only a chunk of no bytes says that the copy is whole.
     ClipboardData(u64, Option<Fd>),
-    /// The socket for the [`sound`](crate::sound) of one view, in place of any earlier one.
+    /// Hands over the socket for the [`sound`](crate::sound) of one view, in place of any earlier one.
     Sound(Fd),
     /// Puts a helper's question to the user.
-    ShadowAsk(Question),
-    /// Takes the question or the mark away. The helper sees no more.
+    ShadowAsk(ConsentPrompt),
+    /// Takes the prompt or the indicator away. The helper sees no more.
     ShadowEnd,
-    /// These two count only while the user shares control. Places are on the user's monitors.
+    /// Gives the helper's keyboard. It counts only while the user shares control.
     HelperKeyboard(Keyboard),
+    /// Gives the helper's input, with positions on the user's monitors. It counts only while the user shares control.
     HelperInput(InputEvent),
 }
 
@@ -155,7 +164,7 @@ impl<Fd> Message<Fd> for FromSession<Fd> {
     fn encode(self) -> Packet<Fd> {
         match self {
             Self::Hello(hello) => Packet::json("hello", &hello),
-            Self::SessionReady { session_id } => Packet::json("session_ready", &Named { session_id }),
+            Self::SessionReady { session_id } => Packet::json("session_ready", &SessionPayload { session_id }),
             Self::FramebufferLink(link, buffers) => Packet::json("framebuffer_link", &link).with(buffers),
             Self::Damage(damage) => Packet::json("damage", &damage),
             Self::BufferRequest { slot, fence } => Packet::raw("buffer_request", &slot.to_string()).with(fence),
@@ -165,7 +174,7 @@ impl<Fd> Message<Fd> for FromSession<Fd> {
             Self::ClipboardOffer(offer) => Packet::json("clipboard_offer", &offer),
             Self::ClipboardPaste(paste) => Packet::json("clipboard_paste", &paste),
             Self::IdleInhibited(inhibited) => Packet::json("idle_inhibited", &inhibited),
-            Self::Shadow { id, stage } => Packet::json("shadow", &Reached { id, stage }),
+            Self::Shadow { id, stage } => Packet::json("shadow", &ShadowPayload { id, stage }),
             Self::KeyboardChosen(keyboard) => Packet::json("keyboard_chosen", &keyboard),
         }
     }
@@ -174,19 +183,21 @@ impl<Fd> Message<Fd> for FromSession<Fd> {
         let (header, payload) = lines(&bytes)?;
         Ok(Some(match header {
             "hello" => Self::Hello(json(payload)?),
-            "session_ready" => Self::SessionReady { session_id: json::<Named>(payload)?.session_id },
+            "session_ready" => Self::SessionReady { session_id: json::<SessionPayload>(payload)?.session_id },
             "framebuffer_link" => {
                 Self::FramebufferLink(json(payload)?, descriptors.try_into().map_err(|_| ParseError::Descriptors)?)
             }
             "damage" => Self::Damage(json(payload)?),
-            "buffer_request" => Self::BufferRequest { slot: payload.parse()?, fence: fence(descriptors)? },
+            "buffer_request" => {
+                Self::BufferRequest { slot: payload.parse()?, fence: optional_descriptor(descriptors)? }
+            }
             "cursor" => Self::Cursor(json(payload)?),
             "windows" => Self::Windows(json(payload)?),
             "sync_done" => Self::SyncDone(json(payload)?),
             "clipboard_offer" => Self::ClipboardOffer(json(payload)?),
             "clipboard_paste" => Self::ClipboardPaste(json(payload)?),
             "idle_inhibited" => Self::IdleInhibited(json(payload)?),
-            "shadow" => json(payload).map(|Reached { id, stage }| Self::Shadow { id, stage })?,
+            "shadow" => json(payload).map(|ShadowPayload { id, stage }| Self::Shadow { id, stage })?,
             "keyboard_chosen" => Self::KeyboardChosen(json(payload)?),
             _ => return Ok(None),
         }))
@@ -199,10 +210,10 @@ impl<Fd> Message<Fd> for ToSession<Fd> {
             Self::Hello(hello) => Packet::json("hello", &hello),
             Self::BufferRequestAck(slot) => Packet::raw("buffer_request_ack", &slot.to_string()),
             Self::BufferRelease { slot, fence } => Packet::raw("buffer_release", &slot.to_string()).with(fence),
-            Self::Error(fault) => Packet::json("error", &fault),
-            Self::SessionAwake { session_id } => Packet::json("session_awake", &Named { session_id }),
-            Self::SessionSleep { session_id } => Packet::json("session_sleep", &Named { session_id }),
-            Self::SessionActive { session_id } => Packet::json("session_active", &Named { session_id }),
+            Self::Error(error) => Packet::json("error", &error),
+            Self::SessionAwake { session_id } => Packet::json("session_awake", &SessionPayload { session_id }),
+            Self::SessionSleep { session_id } => Packet::json("session_sleep", &SessionPayload { session_id }),
+            Self::SessionActive { session_id } => Packet::json("session_active", &SessionPayload { session_id }),
             Self::Monitors(monitors) => Packet::json("monitors", &monitors),
             Self::Keyboard(keyboard) => Packet::json("keyboard", &keyboard),
             Self::ClipboardOffer(offer) => Packet::json("clipboard_offer", &offer),
@@ -220,11 +231,13 @@ impl<Fd> Message<Fd> for ToSession<Fd> {
 
     fn decode(Packet { bytes, descriptors }: Packet<Fd>) -> Result<Option<Self>, ParseError> {
         let (header, payload) = lines(&bytes)?;
-        let session_id = || json::<Named>(payload).map(|named| named.session_id);
+        let session_id = || json::<SessionPayload>(payload).map(|payload| payload.session_id);
         Ok(Some(match header {
             "hello" => Self::Hello(json(payload)?),
             "buffer_request_ack" => Self::BufferRequestAck(payload.parse()?),
-            "buffer_release" => Self::BufferRelease { slot: payload.parse()?, fence: fence(descriptors)? },
+            "buffer_release" => {
+                Self::BufferRelease { slot: payload.parse()?, fence: optional_descriptor(descriptors)? }
+            }
             "error" => Self::Error(json(payload)?),
             "session_awake" => Self::SessionAwake { session_id: session_id()? },
             "session_sleep" => Self::SessionSleep { session_id: session_id()? },
@@ -233,9 +246,9 @@ impl<Fd> Message<Fd> for ToSession<Fd> {
             "keyboard" => Self::Keyboard(json(payload)?),
             "clipboard_offer" => Self::ClipboardOffer(json(payload)?),
             "clipboard_read" => {
-                Self::ClipboardRead(json(payload)?, fence(descriptors)?.ok_or(ParseError::Descriptors)?)
+                Self::ClipboardRead(json(payload)?, optional_descriptor(descriptors)?.ok_or(ParseError::Descriptors)?)
             }
-            "clipboard_data" => Self::ClipboardData(json(payload)?, fence(descriptors)?),
+            "clipboard_data" => Self::ClipboardData(json(payload)?, optional_descriptor(descriptors)?),
             // A session outlives its gateway, and a newer gateway may know more kinds of event.
             "input" => return Ok(json(payload).ok().map(Self::Input)),
             "helper_input" => return Ok(json(payload).ok().map(Self::HelperInput)),
@@ -243,7 +256,7 @@ impl<Fd> Message<Fd> for ToSession<Fd> {
             "shadow_ask" => Self::ShadowAsk(json(payload)?),
             "shadow_end" => Self::ShadowEnd,
             "sync" => Self::Sync(json(payload)?),
-            "sound" => Self::Sound(fence(descriptors)?.ok_or(ParseError::Descriptors)?),
+            "sound" => Self::Sound(optional_descriptor(descriptors)?.ok_or(ParseError::Descriptors)?),
             _ => return Ok(None),
         }))
     }

@@ -1,9 +1,12 @@
+//! The Tab link's framing: one message in each packet of a `SOCK_SEQPACKET` socket.
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-/// Above a keymap or a cursor of the largest size, as JSON.
+/// The size of the largest packet, which is above that of any keymap or cursor as JSON.
 pub const MAX_PACKET_BYTES: usize = 2 << 20;
 pub const MAX_DESCRIPTORS: usize = 2;
+/// The payload with which Tab v2 marks a message that has none.
 const NO_PAYLOAD: &str = "\0\0\0\0";
 
 /// A header line, a payload line, and the descriptors that travel with them.
@@ -23,10 +26,10 @@ pub enum ParseError {
     Descriptors,
 }
 
-/// The messages of one direction.
+/// The messages of one direction of a link.
 pub trait Message<Fd>: Sized {
     fn encode(self) -> Packet<Fd>;
-    /// `None` is a message from a later release, to be skipped.
+    /// Decodes a packet. Returns `None` for a message from a later release, which is to be skipped.
     fn decode(packet: Packet<Fd>) -> Result<Option<Self>, ParseError>;
 }
 
@@ -56,7 +59,8 @@ pub(crate) fn json<T: DeserializeOwned>(payload: &str) -> Result<T, ParseError> 
     serde_json::from_str(payload).map_err(|_| ParseError::Payload)
 }
 
-pub(super) fn fence<Fd>(mut descriptors: Vec<Fd>) -> Result<Option<Fd>, ParseError> {
-    let fence = descriptors.pop();
-    if descriptors.is_empty() { Ok(fence) } else { Err(ParseError::Descriptors) }
+/// Returns a packet's one descriptor, if it has any. More than one is an error.
+pub(super) fn optional_descriptor<Fd>(mut descriptors: Vec<Fd>) -> Result<Option<Fd>, ParseError> {
+    let descriptor = descriptors.pop();
+    if descriptors.is_empty() { Ok(descriptor) } else { Err(ParseError::Descriptors) }
 }

@@ -1,29 +1,32 @@
+//! The session's end of a Tab link.
+
 use std::collections::VecDeque;
 
 use super::{Damage, FramebufferLink, FromSession, Slot, ToSession, cap_damage};
 use crate::Rect;
-use crate::desk::Monitor;
+use crate::seat::Monitor;
 
-enum Owner<Fd> {
+enum BufferOwner<Fd> {
     Session,
-    /// Requested, and not to be touched, though the ack has yet to come.
+    /// The buffer has been requested and must not be touched, though the ack has yet to come.
     Requested,
     Gateway,
-    /// Released, but the gateway reads it until the fence signals.
+    /// The buffer has been released, but the gateway reads it until the fence signals.
     Fenced(Fd),
 }
 
-struct Link<Fd, Buffers> {
+/// One monitor's two buffers, and the owner of each.
+struct LinkedPair<Fd, Buffers> {
     id: u64,
-    owners: [Owner<Fd>; 2],
+    owners: [BufferOwner<Fd>; 2],
     /// The buffer that was requested last.
     last: usize,
     buffers: Buffers,
 }
 
-struct Output<Fd, Buffers> {
+struct SessionMonitor<Fd, Buffers> {
     monitor: Monitor,
-    link: Option<Link<Fd, Buffers>>,
+    link: Option<LinkedPair<Fd, Buffers>>,
 }
 
 /// The session's half of the ownership rules, for one connection of a gateway.
@@ -32,7 +35,7 @@ struct Output<Fd, Buffers> {
 /// how a sleeping session gives their memory back.
 pub struct SessionEnd<Fd, Buffers> {
     awake: bool,
-    outputs: Vec<Output<Fd, Buffers>>,
+    outputs: Vec<SessionMonitor<Fd, Buffers>>,
     last_id: u64,
     outbox: VecDeque<FromSession<Fd>>,
 }
@@ -49,28 +52,30 @@ impl<Fd, Buffers> SessionEnd<Fd, Buffers> {
     pub fn handle(&mut self, message: ToSession<Fd>) -> Option<ToSession<Fd>> {
         match message {
             ToSession::BufferRequestAck(slot) => {
-                if let Some(owner @ Owner::Requested) = self.owner(slot) {
-                    *owner = Owner::Gateway;
+                if let Some(owner @ BufferOwner::Requested) = self.owner(slot) {
+                    *owner = BufferOwner::Gateway;
                 }
                 return None;
             }
             ToSession::BufferRelease { slot, fence } => {
-                if let Some(owner @ Owner::Gateway) = self.owner(slot) {
-                    *owner = fence.map_or(Owner::Session, Owner::Fenced);
+                if let Some(owner @ BufferOwner::Gateway) = self.owner(slot) {
+                    *owner = fence.map_or(BufferOwner::Session, BufferOwner::Fenced);
                 }
                 return None;
             }
             ToSession::SessionAwake { .. } => self.awake = true,
             ToSession::SessionSleep { .. } => {
                 self.awake = false;
-                self.outputs.iter_mut().for_each(|output| output.link = None);
+                for output in &mut self.outputs {
+                    output.link = None;
+                }
             }
             ToSession::Monitors(ref list) => {
                 let mut old = std::mem::take(&mut self.outputs).into_iter();
                 let outputs = list.monitors.iter().map(|&monitor| {
                     let same =
                         old.next().filter(|o| (o.monitor.width, o.monitor.height) == (monitor.width, monitor.height));
-                    Output { monitor, link: same.and_then(|output| output.link) }
+                    SessionMonitor { monitor, link: same.and_then(|output| output.link) }
                 });
                 self.outputs = outputs.collect();
             }
@@ -83,10 +88,10 @@ impl<Fd, Buffers> SessionEnd<Fd, Buffers> {
         self.awake
     }
 
-    /// A monitor that needs buffers, and its place.
+    /// Returns a monitor that needs buffers, and its index.
     pub fn unlinked(&self) -> Option<(usize, Monitor)> {
-        let place = self.outputs.iter().position(|output| self.awake && output.link.is_none())?;
-        Some((place, self.outputs[place].monitor))
+        let index = self.outputs.iter().position(|output| self.awake && output.link.is_none())?;
+        Some((index, self.outputs[index].monitor))
     }
 
     /// Supplies the buffers that [`Self::unlinked`] asked for.
@@ -94,23 +99,29 @@ impl<Fd, Buffers> SessionEnd<Fd, Buffers> {
         let Some(output) = self.outputs.get_mut(monitor).filter(|_| self.awake) else { return };
         self.last_id += 1;
         let Monitor { width, height, .. } = output.monitor;
-        output.link = Some(Link { id: self.last_id, owners: [Owner::Session, Owner::Session], last: 1, buffers });
+        output.link = Some(LinkedPair {
+            id: self.last_id,
+            owners: [BufferOwner::Session, BufferOwner::Session],
+            last: 1,
+            buffers,
+        });
         let link = FramebufferLink { monitor_id: self.last_id, monitor, width, height };
         self.outbox.push_back(FromSession::FramebufferLink(link, descriptors));
     }
 
-    /// The buffer that the compositor may draw in now: the session's credit. The two take turns.
+    /// Returns the buffer that the compositor may draw in now, if there is one. The two take turns.
     pub fn writable(&mut self, monitor: usize) -> Option<(Slot, &mut Buffers)> {
         let link = self.outputs.get_mut(monitor)?.link.as_mut()?;
         let index = 1 - link.last;
-        matches!(link.owners[index], Owner::Session).then_some((Slot { monitor_id: link.id, index }, &mut link.buffers))
+        matches!(link.owners[index], BufferOwner::Session)
+            .then_some((Slot { monitor_id: link.id, index }, &mut link.buffers))
     }
 
     /// Hands over the buffer that [`Self::writable`] gave. `damage` is counted from the frame before.
     pub fn request(&mut self, monitor: usize, mut damage: Vec<Rect>, fence: Option<Fd>) {
         let Some((slot, _)) = self.writable(monitor) else { return };
         if let Some(link) = &mut self.outputs[monitor].link {
-            link.owners[slot.index] = Owner::Requested;
+            link.owners[slot.index] = BufferOwner::Requested;
             link.last = slot.index;
         }
         cap_damage(&mut damage);
@@ -118,19 +129,19 @@ impl<Fd, Buffers> SessionEnd<Fd, Buffers> {
         self.outbox.push_back(FromSession::BufferRequest { slot, fence });
     }
 
-    /// The release fences to wait on.
+    /// Returns the release fences to wait on.
     pub fn fences(&self) -> impl Iterator<Item = (Slot, &Fd)> {
         self.outputs.iter().flat_map(|output| &output.link).flat_map(|link| {
             link.owners.iter().enumerate().filter_map(|(index, owner)| match owner {
-                Owner::Fenced(fence) => Some((Slot { monitor_id: link.id, index }, fence)),
+                BufferOwner::Fenced(fence) => Some((Slot { monitor_id: link.id, index }, fence)),
                 _ => None,
             })
         })
     }
 
     pub fn fence_signalled(&mut self, slot: Slot) {
-        if let Some(owner @ Owner::Fenced(_)) = self.owner(slot) {
-            *owner = Owner::Session;
+        if let Some(owner @ BufferOwner::Fenced(_)) = self.owner(slot) {
+            *owner = BufferOwner::Session;
         }
     }
 
@@ -138,7 +149,7 @@ impl<Fd, Buffers> SessionEnd<Fd, Buffers> {
         self.outbox.pop_front()
     }
 
-    fn owner(&mut self, slot: Slot) -> Option<&mut Owner<Fd>> {
+    fn owner(&mut self, slot: Slot) -> Option<&mut BufferOwner<Fd>> {
         let mut links = self.outputs.iter_mut().flat_map(|output| &mut output.link);
         links.find(|link| link.id == slot.monitor_id)?.owners.get_mut(slot.index)
     }

@@ -1,9 +1,12 @@
+//! The framing of the streams: each message stands behind its length, which is a varint.
+
 use bytes::{Buf, BytesMut};
 use prost::Message;
 
-/// Enough for any length under 32 GiB.
+/// The longest length prefix, which is enough for any length under 32 GiB.
 const MAX_PREFIX_BYTES: usize = 5;
 
+/// The reason why a stream cannot be read any further.
 #[derive(Debug, thiserror::Error)]
 pub enum FramingError {
     #[error("a message is larger than the limit of {limit} bytes")]
@@ -12,7 +15,7 @@ pub enum FramingError {
     Malformed(#[from] prost::DecodeError),
 }
 
-/// A message as it goes on a stream.
+/// Returns the bytes of a message as it goes on a stream.
 pub fn frame(message: &impl Message) -> Vec<u8> {
     message.encode_length_delimited_to_vec()
 }
@@ -24,12 +27,13 @@ pub struct Deframer {
 }
 
 impl Deframer {
-    /// Call [`Self::take`] until it gives `None` between two pushes, and the buffer stays bounded.
+    /// Adds bytes that have arrived. The buffer stays bounded if [`Self::take`] is called between two pushes until it
+    /// gives `None`.
     pub fn push(&mut self, bytes: &[u8]) {
         self.buffer.extend_from_slice(bytes);
     }
 
-    /// The next whole message, if it has arrived.
+    /// Returns the next message, if all of it has arrived.
     pub fn take<M: Message + Default>(&mut self, limit: usize) -> Result<Option<M>, FramingError> {
         let Some(last) = self.buffer.iter().take(MAX_PREFIX_BYTES).position(|byte| byte & 0x80 == 0) else {
             return if self.buffer.len() < MAX_PREFIX_BYTES { Ok(None) } else { Err(FramingError::TooLarge { limit }) };
@@ -62,7 +66,8 @@ mod tests {
         let hello = FromTerminal::Hello(Hello { secret: vec![7; 300], ..Hello::default() });
         let sent: Vec<TerminalMessage> =
             vec![hello.into(), TerminalMessage::default(), FromTerminal::Sync(Barrier { id: 9 }).into()];
-        let (mut deframer, mut received) = (Deframer::default(), Vec::new());
+        let mut deframer = Deframer::default();
+        let mut received = Vec::new();
         for byte in sent.iter().flat_map(frame) {
             deframer.push(&[byte]);
             received.extend(deframer.take::<TerminalMessage>(1000).unwrap());

@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use crate::tab::{Fault, FramebufferLink, FromSession, Hello, Message, Packet, ParseError, Slot, ToSession};
+use crate::tab::{ErrorMessage, FramebufferLink, FromSession, Hello, Message, Packet, ParseError, Slot, ToSession};
 
 const SLOT: Slot = Slot { monitor_id: 7, index: 1 };
 
@@ -27,7 +27,8 @@ fn ownership_messages_are_a_raw_id_and_index_with_an_optional_fence() {
 
 #[test]
 fn lifecycle_messages_name_their_session_in_json() {
-    let (id, framed) = (|| "a\n\"b".to_owned(), |header| format!("{header}\n{}\n", r#"{"session_id":"a\n\"b"}"#));
+    let id = || "a\n\"b".to_owned();
+    let framed = |header| format!("{header}\n{}\n", r#"{"session_id":"a\n\"b"}"#);
     is_framed(FromSession::SessionReady { session_id: id() }, &framed("session_ready"), &[]);
     is_framed(ToSession::SessionAwake { session_id: id() }, &framed("session_awake"), &[]);
     is_framed(ToSession::SessionSleep { session_id: id() }, &framed("session_sleep"), &[]);
@@ -36,7 +37,8 @@ fn lifecycle_messages_name_their_session_in_json() {
 
 #[test]
 fn an_error_has_a_code_and_may_have_a_message() {
-    let error = |message: Option<&str>| ToSession::Error(Fault { code: "x".into(), message: message.map(Into::into) });
+    let error =
+        |message: Option<&str>| ToSession::Error(ErrorMessage { code: "x".into(), message: message.map(Into::into) });
     is_framed(error(None), "error\n{\"code\":\"x\"}\n", &[]);
     is_framed(error(Some("y")), "error\n{\"code\":\"x\",\"message\":\"y\"}\n", &[]);
 }

@@ -8,13 +8,13 @@ use fastrand::Rng;
 
 use super::any_order::Seed;
 use crate::Rect;
-use crate::desk::{Monitor, Monitors};
-use crate::tab::{Damage, FramebufferLink, GatewayEnd, MAX_DAMAGE_RECTS, Slot, Taken, ToSession};
+use crate::seat::{Monitor, Monitors};
+use crate::tab::{Damage, FramebufferLink, GatewayEnd, MAX_DAMAGE_RECTS, Slot, TakenFrame, ToSession};
 
 const MONITORS: usize = 2;
 const HEIGHT: u32 = 4;
 
-/// The slot that it was linked as, its width, and a share in the count of buffers alive.
+/// A buffer: the slot that it was linked as, its width, and a share in the count of buffers alive.
 type Buffer = (Slot, u32, Rc<()>);
 
 struct Trial {
@@ -22,27 +22,35 @@ struct Trial {
     gateway: GatewayEnd<(), Buffer>,
     alive: Rc<()>,
     last_id: u64,
-    /// Acknowledged and not released, going by what the gateway has said.
+    /// The buffers that are acknowledged and not released, going by what the gateway has sent.
     owned: HashSet<Slot>,
-    comparing: Vec<Taken<Buffer>>,
+    comparing: Vec<TakenFrame<Buffer>>,
     frames: u32,
     errors: u32,
 }
 
 impl Trial {
     fn new(seed: u64) -> Self {
-        let (alive, last_id, owned, comparing, frames, errors) = Default::default();
-        let (rng, gateway) = (Rng::with_seed(seed), GatewayEnd::new("s".into()));
-        Self { rng, gateway, alive, last_id, owned, comparing, frames, errors }
+        Self {
+            rng: Rng::with_seed(seed),
+            gateway: GatewayEnd::new("s".into()),
+            alive: Rc::default(),
+            last_id: 0,
+            owned: HashSet::new(),
+            comparing: Vec::new(),
+            frames: 0,
+            errors: 0,
+        }
     }
 
     fn step(&mut self) {
         let rng = &mut self.rng;
-        // Mostly plausible, or it would never get far.
+        // The id is mostly a plausible one, or the test would never get far.
         let monitor_id = self.last_id.saturating_add_signed([0, 0, 0, 0, 1, -1, -2][rng.usize(..7)]);
-        let (slot, monitor) =
-            (Slot { monitor_id, index: rng.usize(..3) }, rng.usize(..=MONITORS).min(rng.usize(..=MONITORS)));
-        let (width, fence) = (rng.u32(5..7), rng.bool().then_some(()));
+        let slot = Slot { monitor_id, index: rng.usize(..3) };
+        let monitor = rng.usize(..=MONITORS).min(rng.usize(..=MONITORS));
+        let width = rng.u32(5..7);
+        let fence = rng.bool().then_some(());
         match rng.u32(..200) {
             0 => self.gateway.sleep(),
             1 | 2 => {
@@ -110,7 +118,8 @@ impl Trial {
         self.gateway.handle_ready();
         self.gateway.wake();
         self.comparing.clear();
-        let (monitor_id, before) = (self.last_id + 1, (self.frames, self.errors));
+        let monitor_id = self.last_id + 1;
+        let before = (self.frames, self.errors);
         self.link(FramebufferLink { monitor_id, monitor: 0, width: 5, height: HEIGHT }, true);
         for index in [0, 1, 0, 1] {
             self.gateway.handle_request(Slot { monitor_id, index }, None);
@@ -126,11 +135,15 @@ impl Trial {
 
 #[test]
 fn a_hostile_session_cannot_make_the_gateway_break_a_rule() {
-    let (mut frames, mut errors) = (0, 0);
+    let mut frames = 0;
+    let mut errors = 0;
     for seed in (0..200).map(Seed) {
         let mut trial = Trial::new(seed.0);
-        (0..2000).for_each(|_| trial.step());
-        (frames, errors) = (frames + trial.frames, errors + trial.errors);
+        for _ in 0..2000 {
+            trial.step();
+        }
+        frames += trial.frames;
+        errors += trial.errors;
         trial.assert_recovers();
     }
     assert!(frames > 500 && errors > 1000, "only {frames} frames and {errors} violations were tried");

@@ -1,3 +1,5 @@
+//! Tests of the Tab link.
+
 mod any_order;
 mod framing;
 mod hostile;

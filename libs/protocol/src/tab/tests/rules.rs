@@ -1,7 +1,7 @@
 //! The rules one at a time.
 
 use crate::Rect;
-use crate::desk::{Monitor, Monitors};
+use crate::seat::{Monitor, Monitors};
 use crate::tab::{Damage, FramebufferLink, GatewayEnd, MAX_DAMAGE_RECTS, SessionEnd, Slot, ToSession, Violation};
 
 type Gateway = GatewayEnd<&'static str, char>;
@@ -27,7 +27,7 @@ fn loading() -> Gateway {
     gateway
 }
 
-/// With buffer `A` on show.
+/// Returns a gateway that shows buffer `A`.
 fn showing() -> Gateway {
     let mut gateway = loading();
     gateway.handle_ready();
@@ -116,7 +116,9 @@ fn messages_that_cross_a_sleep_or_a_resize_are_dropped_without_blame() {
 fn damage_is_clipped_and_capped_and_without_any_all_is_damaged() {
     let damage_after = |rects: Option<Vec<Rect>>| {
         let mut gateway = showing();
-        rects.into_iter().for_each(|rects| gateway.handle_damage(Damage { monitor_id: 1, rects }));
+        if let Some(rects) = rects {
+            gateway.handle_damage(Damage { monitor_id: 1, rects });
+        }
         gateway.handle_request(B, None);
         gateway.take(0).unwrap().damage
     };

@@ -10,8 +10,8 @@ use std::rc::{Rc, Weak};
 use fastrand::Rng;
 
 use crate::Rect;
-use crate::desk::{Monitor, Monitors};
-use crate::tab::{FromSession, GatewayEnd, Message, Packet, SessionEnd, Taken, ToSession};
+use crate::seat::{Monitor, Monitors};
+use crate::tab::{FromSession, GatewayEnd, Message, Packet, SessionEnd, TakenFrame, ToSession};
 
 const MONITORS: usize = 2;
 
@@ -56,11 +56,12 @@ impl Work {
 
 #[derive(Default)]
 struct Screen {
-    /// What the applications show, and where that differs from the last request.
+    /// The pixels that the applications show.
     scene: Vec<u32>,
+    /// The area in which the scene differs from the last request.
     damage: Vec<Rect>,
     dirty: bool,
-    /// What the terminal holds.
+    /// The pixels that the terminal holds.
     shown: Vec<u32>,
     /// The buffer that the gateway keeps reading as the terminal's picture, and its link.
     front: Option<(u64, Buffer)>,
@@ -73,7 +74,7 @@ pub struct World {
     to_gateway: VecDeque<Packet<Fd>>,
     to_session: VecDeque<Packet<Fd>>,
     screens: [Screen; MONITORS],
-    comparing: Vec<Taken<Buffer>>,
+    comparing: Vec<TakenFrame<Buffer>>,
     work: Vec<(Rc<Cell<bool>>, Work)>,
     made: Vec<Weak<Memory>>,
     ready: bool,
@@ -83,9 +84,20 @@ pub struct World {
 
 impl World {
     pub fn new(seed: u64) -> Self {
-        let (session, to_gateway, to_session, screens, comparing, work, made) = Default::default();
-        let (rng, gateway, ready, frames, errors) = (Rng::with_seed(seed), GatewayEnd::new("s".into()), false, 0, 0);
-        Self { rng, session, gateway, to_gateway, to_session, screens, comparing, work, made, ready, frames, errors }
+        Self {
+            rng: Rng::with_seed(seed),
+            session: SessionEnd::default(),
+            gateway: GatewayEnd::new("s".into()),
+            to_gateway: VecDeque::new(),
+            to_session: VecDeque::new(),
+            screens: Default::default(),
+            comparing: Vec::new(),
+            work: Vec::new(),
+            made: Vec::new(),
+            ready: false,
+            frames: 0,
+            errors: 0,
+        }
     }
 
     pub fn random_step(&mut self) {
@@ -101,7 +113,7 @@ impl World {
         self.collect();
     }
 
-    /// One of the things that happen by themselves sooner or later.
+    /// Does one of the things that happen by themselves sooner or later.
     fn progress(&mut self) {
         let monitor = self.rng.usize(..MONITORS);
         match self.rng.u32(..12) {
@@ -141,12 +153,13 @@ impl World {
     }
 
     fn link(&mut self) {
-        let Some((place, Monitor { width, .. })) = self.session.unlinked() else { return };
+        let Some((index, Monitor { width, .. })) = self.session.unlinked() else { return };
         let buffers = [(); 2].map(|()| self.new_buffer(width));
-        self.session.link(place, buffers.clone().map(Fd::Buffer), buffers);
-        let screen = &mut self.screens[place];
+        self.session.link(index, buffers.clone().map(Fd::Buffer), buffers);
+        let screen = &mut self.screens[index];
         screen.scene.resize(width as usize, 1);
-        (screen.damage, screen.dirty) = (vec![Rect::sized(width, 1)], true);
+        screen.damage = vec![Rect::sized(width, 1)];
+        screen.dirty = true;
     }
 
     /// Does the work at once, or leaves it running behind a fence.
@@ -170,9 +183,14 @@ impl World {
 
     fn notice_fences(&mut self) {
         let signalled = |(slot, fence): (_, &Fd)| fence.is_signalled().then_some(slot);
-        let (acquire, release) = (self.gateway.fences().find_map(signalled), self.session.fences().find_map(signalled));
-        acquire.into_iter().for_each(|slot| self.gateway.fence_signalled(slot));
-        release.into_iter().for_each(|slot| self.session.fence_signalled(slot));
+        let acquire = self.gateway.fences().find_map(signalled);
+        if let Some(slot) = acquire {
+            self.gateway.fence_signalled(slot);
+        }
+        let release = self.session.fences().find_map(signalled);
+        if let Some(slot) = release {
+            self.session.fence_signalled(slot);
+        }
     }
 
     fn draw(&mut self, monitor: usize) {
@@ -181,7 +199,8 @@ impl World {
         let buffer = buffers[slot.index].clone();
         assert_eq!(buffer.readers.get(), 0, "the session writes buffer {slot} while the gateway reads it");
         assert!(!buffer.writing.replace(true), "the session writes buffer {slot} twice at once");
-        let (scene, damage) = (screen.scene.clone(), std::mem::take(&mut screen.damage));
+        let scene = screen.scene.clone();
+        let damage = std::mem::take(&mut screen.damage);
         screen.dirty = false;
         let fence = self.start(Work::Write(buffer, scene));
         self.session.request(monitor, damage, fence);
@@ -192,7 +211,8 @@ impl World {
         assert!(self.ready && self.gateway.is_awake(), "a frame was taken from a loading or sleeping session");
         assert!(!taken.current.writing.get(), "the gateway reads a buffer while the session writes it");
         taken.current.readers.update(|count| count + 1);
-        let (screen, pixels) = (&mut self.screens[monitor], taken.current.pixels.borrow().clone());
+        let screen = &mut self.screens[monitor];
+        let pixels = taken.current.pixels.borrow().clone();
         let before = screen.front.replace((taken.monitor_id, taken.current.clone()));
         let before = before.filter(|(id, _)| *id == taken.monitor_id).map(|(_, buffer)| Rc::as_ptr(&buffer));
         assert_eq!(taken.previous.as_ref().map(Rc::as_ptr), before, "`previous` is not the frame taken before");
@@ -270,7 +290,7 @@ impl World {
         panic!("the link never comes to rest");
     }
 
-    /// From any state, every monitor comes to show its scene, and goes on doing so through both its buffers.
+    /// Asserts that every monitor comes to show its scene, and goes on doing so through both its buffers.
     pub fn assert_gets_going(&mut self) {
         if self.gateway.monitor_count() == 0 {
             self.resize();
@@ -278,7 +298,9 @@ impl World {
         self.get_ready();
         self.gateway.wake();
         for _ in 0..3 {
-            (0..MONITORS).for_each(|monitor| self.change_scene(monitor));
+            for monitor in 0..MONITORS {
+                self.change_scene(monitor);
+            }
             self.settle();
             for screen in &self.screens[..self.gateway.monitor_count()] {
                 assert!(!screen.scene.is_empty() && screen.shown == screen.scene, "the link is stuck");
@@ -293,7 +315,7 @@ impl World {
         assert_eq!(self.live_buffers(), 0, "a sleeping session still has buffers");
     }
 
-    /// Those that an end holds, leaving out our own record of the fronts.
+    /// Counts the buffers that an end holds, leaving out the test's own record of the front buffers.
     fn live_buffers(&self) -> usize {
         let fronts = || self.screens.iter().flat_map(|screen| &screen.front);
         let ours = |made: &Weak<Memory>| fronts().filter(|(_, front)| Rc::as_ptr(front) == made.as_ptr()).count();

@@ -1,79 +1,61 @@
+//! The limits of monitors, and their form on a command line.
+
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize};
-
-use super::Invalid;
+use super::{InvalidValue, Monitor, Monitors};
 
 pub const MAX_MONITORS: usize = 8;
 pub const MIN_SIDE: u32 = 64;
 pub const MAX_SIDE: u32 = 8192;
-/// Scales count in 120ths, as Wayland's fractional scales do.
+/// The value of scale 1. Scales count in 120ths, as Wayland's fractional scales do.
 pub const SCALE_ONE: u32 = 120;
-/// Four 8K monitors.
+/// The most pixels that a terminal's monitors may have together: those of four at 8K.
 const MAX_PIXELS: u64 = 4 * 8192 * 4320;
 
-#[derive(Clone, Copy, PartialEq, Eq, prost::Message, Serialize, Deserialize)]
-pub struct Monitor {
-    /// In physical pixels.
-    #[prost(uint32, tag = "1")]
-    pub width: u32,
-    #[prost(uint32, tag = "2")]
-    pub height: u32,
-    /// In 120ths.
-    #[prost(uint32, tag = "3")]
-    pub scale: u32,
-    #[prost(uint32, tag = "4")]
-    pub refresh_millihertz: u32,
-}
-
 impl Monitor {
-    /// At scale 1 and 60 Hz.
+    /// Returns a monitor of this size, at scale 1 and 60 Hz.
     pub const fn new(width: u32, height: u32) -> Self {
         Self { width, height, scale: SCALE_ONE, refresh_millihertz: 60_000 }
     }
 
-    fn validate(&self) -> Result<(), Invalid> {
+    fn validate(&self) -> Result<(), InvalidValue> {
         let Self { width, height, scale, refresh_millihertz } = *self;
         if width.min(height) < MIN_SIDE || width.max(height) > MAX_SIDE {
-            return Err(Invalid(format!(
+            return Err(InvalidValue(format!(
                 "{width}x{height} is out of range: each side must be {MIN_SIDE} to {MAX_SIDE}"
             )));
         }
         if !(SCALE_ONE / 2..=SCALE_ONE * 4).contains(&scale) {
-            return Err(Invalid("the scale must be 0.5 to 4".into()));
+            return Err(InvalidValue("the scale must be 0.5 to 4".into()));
         }
         if !(1_000..=500_000).contains(&refresh_millihertz) {
-            return Err(Invalid("the refresh rate must be 1 to 500 Hz".into()));
+            return Err(InvalidValue("the refresh rate must be 1 to 500 Hz".into()));
         }
         Ok(())
     }
-}
-
-/// A terminal's monitors, left to right. Messages name one by its place in this list.
-#[derive(Clone, PartialEq, Eq, prost::Message, Serialize, Deserialize)]
-pub struct Monitors {
-    #[prost(message, repeated, tag = "1")]
-    pub monitors: Vec<Monitor>,
 }
 
 impl Monitors {
-    pub fn validate(&self) -> Result<(), Invalid> {
+    /// Checks the number of monitors, the mode of each, and their pixels in all.
+    pub fn validate(&self) -> Result<(), InvalidValue> {
         if !(1..=MAX_MONITORS).contains(&self.monitors.len()) {
-            return Err(Invalid(format!("a terminal has 1 to {MAX_MONITORS} monitors")));
+            return Err(InvalidValue(format!("a terminal has 1 to {MAX_MONITORS} monitors")));
         }
-        self.monitors.iter().try_for_each(Monitor::validate)?;
+        for monitor in &self.monitors {
+            monitor.validate()?;
+        }
         if self.monitors.iter().map(|m| u64::from(m.width * m.height)).sum::<u64>() > MAX_PIXELS {
-            return Err(Invalid("the monitors together may have no more pixels than four at 8K".into()));
+            return Err(InvalidValue("the monitors together may have no more pixels than four at 8K".into()));
         }
         Ok(())
     }
 }
 
-/// `WxH[@SCALE][,WxH[@SCALE]]`
+/// Parses a list of the form `WxH[@SCALE][,WxH[@SCALE]]`.
 impl FromStr for Monitors {
-    type Err = Invalid;
+    type Err = InvalidValue;
 
-    fn from_str(text: &str) -> Result<Self, Invalid> {
+    fn from_str(text: &str) -> Result<Self, InvalidValue> {
         let parse = |one: &str| {
             let (size, scale) = one.split_once('@').unwrap_or((one, "1"));
             let (width, height) = size.split_once(['x', 'X', '×'])?;
@@ -81,8 +63,8 @@ impl FromStr for Monitors {
             Some(Monitor { scale, ..Monitor::new(width.trim().parse().ok()?, height.trim().parse().ok()?) })
         };
         let monitors = text.split(',').map(parse).collect::<Option<_>>();
-        let monitors =
-            monitors.ok_or_else(|| Invalid(format!("{text:?} is not a size such as 1920x1080 or 3840x2160@1.5")))?;
+        let monitors = monitors
+            .ok_or_else(|| InvalidValue(format!("{text:?} is not a size such as 1920x1080 or 3840x2160@1.5")))?;
         let monitors = Self { monitors };
         monitors.validate()?;
         Ok(monitors)
