@@ -9,6 +9,7 @@ LINTERS := $(TARGET)/linters/bin
 RESULTS := $(TARGET)/bench
 
 CANOE := 0.5.1
+CARGO_DENY := 0.19.0
 CARGO_FUZZ := 0.13.2
 RELEASES ?= bookworm trixie
 PEERS := tigervnc tigervnc-exact wayvnc xrdp xpra
@@ -76,6 +77,9 @@ terminal-image: build ## Make the image for a PC, in target/terminal (OPTIONS="-
 	deploy/terminal/wayray-terminal-image $(TARGET)/terminal --client $(TARGET)/stripped-client \
 		--cache $(TARGET)/terminal-cache $(OPTIONS)
 
+proto: deps ## Write the wire's Rust types again, after a change to wayray.proto
+	WAYRAY_WRITE_PROTO=1 $(CARGO) test --locked --package wayray-protocol --test generated
+
 help: ## List the targets
 	@awk -F ':.* ## ' '/^##@ / { print gap substr($$0, 5); gap = "\n" } \
 		/^[a-z-]+:.* ## / { printf "  %-16s %s\n", $$1, $$2 }' Makefile
@@ -93,12 +97,20 @@ test-deps: ## Install the packages that the tests need
 	$(call install,build test)
 	@deploy/unpack-packages "$(TOOLS)" $$(deploy/list-packages test-unpacked) $(PROMTOOL)
 
-lint: lint-rust lint-python ## Run each of the linters below
+lint: lint-rust lint-wasm lint-crates lint-python ## Run each of the linters below
 
 lint-rust: deps ## Run rustfmt, and clippy on every target
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --workspace --locked --all-targets $(SLOW_SUITES:%=--test %) \
 		--features wayray-tests/conformance,wayray-fuzz/targets -- -D warnings
+
+lint-wasm: ## Check that the terminal core compiles for WebAssembly
+	$(call install,lint-wasm)
+	deploy/wasm-cargo $(TOOLS) check --locked --package wayray-client-core --target wasm32-unknown-unknown \
+		--target-dir $(TARGET)/wasm
+
+lint-crates: $(TOOLS)/cargo-deny/bin/cargo-deny ## Check the licences and bans of deny.toml
+	$(TOOLS)/cargo-deny/bin/cargo-deny --locked check --hide-inclusion-graph bans licenses sources
 
 lint-python: $(LINTERS)/mypy ## Run ruff and mypy
 	$(LINTERS)/ruff check --no-cache
@@ -208,9 +220,15 @@ microbench: deps ## Time the codec's hot loops
 # The tools below are built or fetched once, into the target folder.
 
 $(LINTERS)/mypy:
-	$(call install,lint)
+	$(call install,lint-python)
 	/usr/bin/python3 -m venv $(TARGET)/linters
 	$(LINTERS)/pip install --quiet ruff==0.17.8 mypy==2.5.0
+
+# Compiling it takes minutes, so conda-forge's build is used where micromamba is at hand.
+$(TOOLS)/cargo-deny/bin/cargo-deny:
+	micromamba create --quiet --yes --prefix "$(abspath $(TOOLS))/cargo-deny" --override-channels \
+		--channel conda-forge cargo-deny=$(CARGO_DENY) 2>/dev/null \
+		|| $(CARGO) install --locked --debug --root $(TOOLS)/cargo-deny cargo-deny@$(CARGO_DENY)
 
 $(TOOLS)/bin/cargo-fuzz:
 	$(CARGO) install --locked --debug --root $(TOOLS) cargo-fuzz@$(CARGO_FUZZ)
