@@ -19,7 +19,7 @@ LISTS_LAST_SECONDS = 24 * 3600
 
 
 class BuildError(Exception):
-    """One line that names the cause and the cure."""
+    """One line that names the cause and the fix."""
 
 
 def run(*command: str | Path, folder: Path | None = None, name: str = "") -> str:

@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 # The processor is emulated, on a machine that may be busy.
-PATIENCE = 400
+TIMEOUT = 400
 POLL = 0.3
 
 
 def until(what: str, condition: Callable[[], object]) -> None:
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT
     while not condition():
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(POLL)
@@ -28,7 +28,7 @@ class Channel:
     def __init__(self, path: Path) -> None:
         connection = socket.socket(socket.AF_UNIX)
         until(f"QEMU to open {path}", lambda: connection.connect_ex(str(path)) == 0)
-        connection.settimeout(PATIENCE)
+        connection.settimeout(TIMEOUT)
         self.stream = connection.makefile("rw")
 
     def ask(self, command: str, arguments: dict[str, Any]) -> Any:
@@ -75,7 +75,7 @@ class Guest:
 
     def attempt(self, script: str) -> tuple[bool, str]:
         """As root. Whether it succeeded, and what it printed."""
-        arguments = [str(PATIENCE), "/bin/sh", "-ec", f"export PATH=/usr/sbin:/usr/bin; exec 2>&1; {script}"]
+        arguments = [str(TIMEOUT), "/bin/sh", "-ec", f"export PATH=/usr/sbin:/usr/bin; exec 2>&1; {script}"]
         job = self.agent.ask("guest-exec", {"path": "/usr/bin/timeout", "arg": arguments, "capture-output": True})
         while not (status := self.agent.ask("guest-exec-status", job))["exited"]:
             time.sleep(POLL)
@@ -126,7 +126,7 @@ class Terminal:
     def run(self, *lines: str) -> None:
         for line in lines:
             if line.startswith(("wait", "sync")):
-                # Its own patience is too short for the guest.
+                # Its own timeout is too short for the guest.
                 until(line, lambda: self.ask(line) == "ok")  # noqa: B023
             else:
                 assert self.ask(line) == "ok", line
