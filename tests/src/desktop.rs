@@ -1,34 +1,36 @@
-//! A desktop that is empty, apart from a shell that takes orders from the test.
+//! A desktop that is empty, apart from a shell that runs the test's commands.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::{App, Fifo, Image, Running, Terminal, logs};
+use crate::{App, Fifo, Image, ProcessHandle, Terminal, logs};
 
+/// The means to run programs in a desktop. A [`Server`](crate::Server) and a [`User`](crate::site::User) each
+/// dereference to one.
 pub struct Desktop {
     home: PathBuf,
-    /// The shell's script.
+    /// The pipe that the shell reads as its script.
     pub(crate) commands: Fifo,
+    /// The pipe to which the shell writes each command's exit status or process id.
     answers: Fifo,
 }
 
 impl Desktop {
     pub(crate) fn new(home: &Path) -> Self {
-        let [commands, answers] = ["commands", "answers"].map(|name| Fifo::new(home.join(name)));
-        Self { home: home.into(), commands, answers }
+        Self { home: home.into(), commands: Fifo::new(home.join("commands")), answers: Fifo::new(home.join("answers")) }
     }
 
-    /// The desktop's home and working directory, which goes with the test.
+    /// Returns the desktop's home and working directory, which is removed when the test ends.
     pub fn home(&self) -> &Path {
         &self.home
     }
 
-    /// The desktop's programs can name it as just `name`.
+    /// Creates a named pipe in the home directory, which the desktop's programs can open as just `name`.
     pub fn fifo(&self, name: &str) -> Fifo {
         Fifo::new(self.home().join(name))
     }
 
-    /// Runs a shell command in the desktop, and gives what it printed. It must succeed.
+    /// Runs a shell command in the desktop, and returns what it printed. The command must succeed.
     #[track_caller]
     pub fn run(&self, command: &str) -> String {
         self.commands.write_line(&format!("( {command} ) >output; echo $? >{}", self.answers));
@@ -36,14 +38,14 @@ impl Desktop {
         fs::read_to_string(self.home().join("output")).unwrap().trim_end().into()
     }
 
-    /// Starts a program in the desktop, by a line for the shell.
+    /// Starts a shell command in the desktop, and does not wait for it.
     #[track_caller]
-    pub fn spawn(&self, command: &str) -> Running {
+    pub fn spawn(&self, command: &str) -> ProcessHandle {
         self.commands.write_line(&format!("{command} & echo $! >{}", self.answers));
-        Running::new(self.answers.read_line().parse().unwrap())
+        ProcessHandle::new(self.answers.read_line().parse().unwrap())
     }
 
-    /// Has the desktop's shell exit, which ends the session.
+    /// Makes the desktop's shell exit with `status`, which ends the session.
     pub fn log_out(&self, status: u8) {
         self.commands.write_line(&format!("exit {status}"));
     }
@@ -53,33 +55,33 @@ impl Desktop {
         Path::new(&self.run("echo $XDG_RUNTIME_DIR")).join(self.run("echo $WAYLAND_DISPLAY"))
     }
 
-    /// A test client whose window fills the monitor, so that the two have the same coordinates.
+    /// Opens a test application whose window fills the monitor, so that the two have the same coordinates.
     #[track_caller]
     pub fn app(&self, title: &str) -> App {
         App::open(&self.wayland_socket(), title, None)
     }
 
-    /// A test client with an ordinary window.
+    /// Opens a test application with an ordinary window.
     #[track_caller]
     pub fn window(&self, title: &str, width: u32, height: u32) -> App {
         App::open(&self.wayland_socket(), title, Some((width, height)))
     }
 
-    /// By wl-copy.
+    /// Puts `bytes` on the desktop's clipboard, with wl-copy.
     #[track_caller]
-    pub fn copy(&self, kind: &str, bytes: impl AsRef<[u8]>) {
+    pub fn copy(&self, mime_type: &str, bytes: impl AsRef<[u8]>) {
         fs::write(self.home().join("copied"), bytes).unwrap();
-        self.run(&format!("wl-copy -t {kind} <copied"));
+        self.run(&format!("wl-copy -t {mime_type} <copied"));
     }
 
-    /// By wl-paste. Nothing, if the clipboard is empty.
+    /// Returns the desktop's clipboard, from wl-paste. The result is empty if the clipboard is, or if wl-paste fails.
     #[track_caller]
-    pub fn paste(&self, kind: &str) -> Vec<u8> {
-        self.run(&format!("wl-paste -n -t {kind} >pasted || true"));
+    pub fn paste(&self, mime_type: &str) -> Vec<u8> {
+        self.run(&format!("wl-paste -n -t {mime_type} >pasted || true"));
         fs::read(self.home().join("pasted")).unwrap()
     }
 
-    /// The compositor's own picture, by grim.
+    /// Returns the compositor's own picture, from grim.
     #[track_caller]
     pub fn screenshot(&self) -> Image {
         self.run("grim -l 1 compositor.png");
@@ -88,7 +90,7 @@ impl Desktop {
         Image::load(&path)
     }
 
-    /// Syncs, checks that the terminal holds the compositor's picture, and gives it. The desktop must be still.
+    /// Syncs, asserts that the terminal holds the compositor's picture, and returns it. The desktop must be still.
     #[track_caller]
     pub fn assert_exact(&self, terminal: &mut Terminal) -> Image {
         // An application may answer a configure after the barrier; a picture that is equal on both sides has settled.

@@ -1,3 +1,5 @@
+//! Named pipes between a test and the programs that it runs.
+
 use std::fmt;
 use std::fs::File;
 use std::io::{Read, Write};
@@ -7,10 +9,10 @@ use rustix::fs::{CWD, Mode, mkfifoat};
 
 use crate::process::first_readable;
 
-/// A named pipe, by which a program in the desktop tells a test that it has got somewhere. It prints as its path.
+/// A named pipe, through which a program reports its progress to a test. It displays as its path.
 pub struct Fifo {
     path: PathBuf,
-    /// Open both ways, so that neither side waits for the other or sees an end.
+    /// The pipe, open for both reading and writing so that neither side blocks on opening it or sees its end.
     file: File,
 }
 
@@ -20,9 +22,11 @@ impl Fifo {
         Self { file: File::options().read(true).write(true).open(&path).unwrap(), path }
     }
 
+    /// Waits for the next line, and returns it without its newline.
     #[track_caller]
     pub fn read_line(&self) -> String {
-        let (mut line, mut byte) = (Vec::new(), [0]);
+        let mut line = Vec::new();
+        let mut byte = [0];
         loop {
             assert!(first_readable(&[&self.file]).is_some(), "no line came through {self}");
             (&self.file).read_exact(&mut byte).unwrap();

@@ -1,12 +1,15 @@
+//! Pictures in memory, and the means to search and compare them.
+
 use std::fs::File;
-use std::io::BufReader;
+use std::io::{BufReader, Write};
 use std::path::Path;
 
+use rustix::fs::{MemfdFlags, memfd_create};
 use wayray_protocol::Rect;
 
 use crate::logs;
 
-/// Rows from the top. A pixel is `0xRRGGBB`; a cursor's has alpha above that.
+/// A picture, stored in rows from the top. A pixel is `0xRRGGBB`; a cursor's pixel has alpha above that.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Image {
     pub width: u32,
@@ -26,15 +29,26 @@ impl Image {
         let mut reader = decoder.read_info().unwrap();
         let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
         let info = reader.next_frame(&mut bytes).unwrap();
-        let pixels = bytes.chunks_exact(info.color_type.samples()).map(|p| u32::from_be_bytes([0, p[0], p[1], p[2]]));
+        let pixels = bytes
+            .chunks_exact(info.color_type.samples())
+            .map(|pixel| u32::from_be_bytes([0, pixel[0], pixel[1], pixel[2]]));
         Self { width: info.width, height: info.height, pixels: pixels.collect() }
     }
 
     pub fn save(&self, path: &Path) {
         let mut encoder = png::Encoder::new(File::create(path).unwrap(), self.width, self.height);
         encoder.set_color(png::ColorType::Rgb);
-        let bytes: Vec<u8> = self.pixels.iter().flat_map(|p| [(p >> 16) as u8, (p >> 8) as u8, *p as u8]).collect();
+        let bytes: Vec<u8> =
+            self.pixels.iter().flat_map(|pixel| [(pixel >> 16) as u8, (pixel >> 8) as u8, *pixel as u8]).collect();
         encoder.write_header().unwrap().write_image_data(&bytes).unwrap();
+    }
+
+    /// Returns a memfd called `name` that holds the pixels, for a `wl_shm` pool.
+    pub fn to_memfd(&self, name: &str) -> File {
+        let mut file = File::from(memfd_create(name, MemfdFlags::CLOEXEC).unwrap());
+        // SAFETY: any `u32` is four valid bytes.
+        file.write_all(unsafe { self.pixels.align_to::<u8>().1 }).unwrap();
+        file
     }
 
     pub fn size(&self) -> (u32, u32) {
@@ -50,7 +64,7 @@ impl Image {
         self.pixels[(y * self.width + x) as usize]
     }
 
-    /// The parts of the rows that `area` covers.
+    /// Returns the parts of the rows that `area` covers.
     pub fn rows_mut(&mut self, area: Rect) -> impl Iterator<Item = &mut [u32]> {
         let area = area.intersection(self.bounds());
         let rows = self.pixels.chunks_exact_mut(self.width as usize).skip(area.y as usize);
@@ -60,20 +74,22 @@ impl Image {
 
     pub fn fill(&mut self, area: Rect, colour: u32) {
         let line = vec![colour; self.width as usize];
-        self.rows_mut(area).for_each(|row| row.copy_from_slice(&line[..row.len()]));
+        for row in self.rows_mut(area) {
+            row.copy_from_slice(&line[..row.len()]);
+        }
     }
 
-    /// The smallest rectangle that holds every pixel of this colour.
+    /// Returns the smallest rectangle that holds every pixel of this colour.
     pub fn find(&self, colour: u32) -> Option<Rect> {
         self.bounds_where(|index| self.pixels[index] == colour)
     }
 
-    /// The smallest rectangle that holds every pixel that differs from one of the same size.
+    /// Returns the smallest rectangle that holds every pixel that differs from `other`, which must have the same size.
     pub fn difference(&self, other: &Self) -> Option<Rect> {
         self.bounds_where(|index| self.pixels[index] != other.pixels[index])
     }
 
-    /// Fails unless every pixel is equal, and then leaves both pictures in the logs.
+    /// Asserts that every pixel is equal. If not, it saves both pictures in the test's logs.
     #[track_caller]
     pub fn assert_equals(&self, expected: &Self) {
         if self == expected {
@@ -86,10 +102,10 @@ impl Image {
         panic!("the pictures differ within {:?}; see {}", area.unwrap_or_default(), logs::folder().display());
     }
 
-    fn bounds_where(&self, chosen: impl Fn(usize) -> bool) -> Option<Rect> {
+    fn bounds_where(&self, is_selected: impl Fn(usize) -> bool) -> Option<Rect> {
         let width = self.width as usize;
         let span = |y: usize| {
-            let mut columns = (0..width).filter(|x| chosen(y * width + x));
+            let mut columns = (0..width).filter(|x| is_selected(y * width + x));
             let left = columns.next()?;
             Some(Rect::from_edges(left as u32, y as u32, columns.next_back().unwrap_or(left) as u32 + 1, y as u32 + 1))
         };

@@ -1,4 +1,4 @@
-//! What each test leaves behind: `target/test-logs/latest/SUITE/TEST/`.
+//! The folder in which each test keeps its logs and screenshots: `target/test-logs/latest/SUITE/TEST/`.
 
 use std::cell::Cell;
 use std::fs;
@@ -7,15 +7,16 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 const KEPT_RUNS: usize = 5;
-/// Where a test on a private machine finds its folder.
+/// The path at which a test on a private machine finds its folder.
 pub(crate) const INSIDE_A_SITE: &str = "/opt/logs";
 
-static SUITE: LazyLock<PathBuf> = LazyLock::new(|| {
-    let own = std::env::current_exe().unwrap();
-    let root = own.ancestors().nth(3).unwrap().join("test-logs");
+/// This suite's folder. Its first use empties it, points `latest` at this run, and removes old runs.
+static SUITE_FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
+    let executable = std::env::current_exe().unwrap();
+    let root = executable.ancestors().nth(3).unwrap().join("test-logs");
     // All the suites of one `cargo test` have the same parent.
     let run = format!("run-{}", std::os::unix::process::parent_id());
-    let name = own.file_name().unwrap().to_string_lossy();
+    let name = executable.file_name().unwrap().to_string_lossy();
     let suite = root.join(&run).join(name.rsplit_once('-').map_or(&*name, |(suite, _hash)| suite));
     let _ = fs::remove_dir_all(&suite);
     fs::create_dir_all(&suite).unwrap();
@@ -30,6 +31,7 @@ fn is_finished_run(name: &str) -> bool {
     name.strip_prefix("run-").is_some_and(|parent| !Path::new("/proc").join(parent).exists())
 }
 
+/// Removes all finished runs but the newest [`KEPT_RUNS`].
 fn prune(root: &Path) {
     let entries = fs::read_dir(root).unwrap().flatten();
     let runs = entries.filter(|entry| is_finished_run(&entry.file_name().to_string_lossy()));
@@ -40,17 +42,17 @@ fn prune(root: &Path) {
     }
 }
 
-/// The calling test's folder.
+/// Returns the calling test's folder, and creates it if need be.
 pub fn folder() -> PathBuf {
     if crate::site::is_inside() {
         return INSIDE_A_SITE.into();
     }
-    let folder = SUITE.join(std::thread::current().name().unwrap_or("unnamed").replace("::", "-"));
+    let folder = SUITE_FOLDER.join(std::thread::current().name().unwrap_or("unnamed").replace("::", "-"));
     fs::create_dir_all(&folder).unwrap();
     folder
 }
 
-/// A new path in the test's folder, numbered in order of use.
+/// Returns a new path in the test's folder, numbered in order of use.
 pub fn file(name: &str) -> PathBuf {
     thread_local!(static COUNT: Cell<u32> = const { Cell::new(0) });
     COUNT.set(COUNT.get() + 1);

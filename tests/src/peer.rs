@@ -1,4 +1,4 @@
-//! A bare QUIC client, for what the real terminal would never send.
+//! A bare QUIC client, for messages and timing that the real terminal never produces.
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::Path;
@@ -14,40 +14,52 @@ use wayray_protocol::desk::{InputEvent, KeyState, Monitor, Monitors};
 use wayray_protocol::wire::{self, CloseCode, Deframer, FromGateway, FromTerminal, GatewayMessage, Hello, Picture};
 use wayray_protocol::wire::{PictureMessage, StreamHeader, TerminalMessage, View, ViewKind};
 
-use crate::{Image, PATIENCE, Server};
+use crate::{Image, Server, WAIT_TIMEOUT};
 
-/// It runs only while one of its methods does.
+/// A connection to the gateway. It sends and receives only while one of its methods runs.
 pub struct Peer {
     control: SendStream,
-    replies: Incoming,
-    pictures: Option<Incoming>,
+    replies: MessageStream,
+    pictures: Option<MessageStream>,
     decoder: Decoder,
+    /// The epoch of the last view that was received.
     epoch: u64,
     connection: Connection,
     endpoint: Endpoint,
     runtime: Runtime,
 }
 
-struct Incoming(RecvStream, Deframer);
+/// The receiving side of a QUIC stream, read as framed messages.
+struct MessageStream {
+    stream: RecvStream,
+    deframer: Deframer,
+}
 
-impl Incoming {
+impl MessageStream {
+    fn new(stream: RecvStream) -> Self {
+        Self { stream, deframer: Deframer::default() }
+    }
+
     async fn next<M: prost::Message + Default>(&mut self) -> M {
         self.try_next().await.expect("the stream ended")
     }
 
+    /// Returns the next message, unless the stream ends or is reset first.
     async fn try_next<M: prost::Message + Default>(&mut self) -> Option<M> {
         loop {
-            if let Some(message) = self.1.take(wire::MAX_PICTURE_BYTES).unwrap() {
+            if let Some(message) = self.deframer.take(wire::MAX_PICTURE_BYTES).unwrap() {
                 return Some(message);
             }
-            self.1.push(&self.0.read_chunk(usize::MAX, true).await.ok()??.bytes);
+            let chunk = self.stream.read_chunk(usize::MAX, true).await.ok()??;
+            self.deframer.push(&chunk.bytes);
         }
     }
 }
 
+/// Runs `future` to its end, and fails the test if that takes longer than [`WAIT_TIMEOUT`].
 #[track_caller]
-fn in_time<T>(runtime: &Runtime, future: impl Future<Output = T>) -> T {
-    runtime.block_on(async { tokio::time::timeout(PATIENCE, future).await }).expect("the gateway is silent")
+fn with_timeout<T>(runtime: &Runtime, future: impl Future<Output = T>) -> T {
+    runtime.block_on(async { tokio::time::timeout(WAIT_TIMEOUT, future).await }).expect("the gateway is silent")
 }
 
 impl Peer {
@@ -71,7 +83,7 @@ impl Peer {
         transport.keep_alive_interval(Some(wire::KEEP_ALIVE));
         config.transport_config(transport.into());
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
-        let (endpoint, connection, (control, replies)) = in_time(&runtime, async {
+        let (endpoint, connection, (control, replies)) = with_timeout(&runtime, async {
             let endpoint = Endpoint::client((source, 0).into()).unwrap();
             let connection = endpoint.connect_with(config, server, wire::SERVER_NAME).unwrap().await.unwrap();
             let streams = connection.open_bi().await.unwrap();
@@ -79,7 +91,7 @@ impl Peer {
         });
         Self {
             control,
-            replies: Incoming(replies, Deframer::default()),
+            replies: MessageStream::new(replies),
             pictures: None,
             decoder: Decoder::new(None),
             epoch: wire::FIRST_EPOCH,
@@ -89,18 +101,18 @@ impl Peer {
         }
     }
 
-    /// A hello that `server` accepts, for one monitor of 800x600.
+    /// Returns a hello that `server` accepts, for one monitor of 800x600.
     pub fn hello(server: &Server) -> Hello {
-        Hello { secret: server.read_ticket().secret.0.into(), ..Self::stranger() }
+        Hello { secret: server.read_ticket().secret.0.into(), ..Self::unauthenticated_hello() }
     }
 
-    /// A hello with no proof.
-    pub fn stranger() -> Hello {
+    /// Returns a hello with no secret, for one monitor of 800x600.
+    pub fn unauthenticated_hello() -> Hello {
         let monitors = Some(Monitors { monitors: vec![Monitor::new(800, 600)] });
         Hello { version: wire::VERSION, monitors, instance: 1, ..Hello::default() }
     }
 
-    /// Connects, and is welcomed to the desktop.
+    /// Connects, sends a good hello, and waits for the welcome.
     #[track_caller]
     pub fn attach(server: &Server) -> Self {
         let mut peer = Self::connect(server);
@@ -113,26 +125,29 @@ impl Peer {
         self.send_bytes(&wire::frame(&TerminalMessage::from(message.into())));
     }
 
-    /// If the gateway hangs up part way, [`Self::await_close`] tells why.
+    /// Writes raw bytes to the control stream. If the gateway closes part way, [`Self::await_close`] returns the
+    /// reason.
     pub fn send_bytes(&mut self, bytes: &[u8]) {
-        in_time(&self.runtime, async {
+        with_timeout(&self.runtime, async {
             let _ = self.control.write_all(bytes).await;
             tokio::task::yield_now().await;
         });
     }
 
-    /// The next message on the control stream.
+    /// Returns the next message on the control stream.
     #[track_caller]
     pub fn receive(&mut self) -> FromGateway {
-        in_time(&self.runtime, self.replies.next::<GatewayMessage>()).body.unwrap()
+        with_timeout(&self.runtime, self.replies.next::<GatewayMessage>()).body.unwrap()
     }
 
-    /// The next view, which is not answered yet.
+    /// Skips to the next view, and returns it without answering it.
     #[track_caller]
     pub fn await_view(&mut self) -> View {
         loop {
             if let FromGateway::View(view) = self.receive() {
-                (self.epoch, self.pictures, self.decoder) = (view.epoch, None, Decoder::new(None));
+                self.epoch = view.epoch;
+                self.pictures = None;
+                self.decoder = Decoder::new(None);
                 return view;
             }
         }
@@ -147,8 +162,9 @@ impl Peer {
         view
     }
 
-    /// Small letters, `-` and newlines, as on a US keyboard.
+    /// Types `text` as on a US keyboard. It may hold only small letters, `-` and newlines.
     pub fn type_text(&mut self, text: &str) {
+        // Each row starts with the evdev code of its first key.
         const ROWS: [(u32, &str); 4] = [(12, "-"), (16, "qwertyuiop[]\n"), (30, "asdfghjkl"), (44, "zxcvbnm")];
         for character in text.chars() {
             let code = ROWS.iter().find_map(|(first, row)| Some(first + row.find(character)? as u32)).unwrap();
@@ -160,16 +176,16 @@ impl Peer {
     /// Closes the connection, and waits until that has been sent.
     pub fn close(self, code: CloseCode) {
         self.connection.close(code.to_wire().into(), b"");
-        in_time(&self.runtime, self.endpoint.wait_idle());
+        with_timeout(&self.runtime, self.endpoint.wait_idle());
     }
 
-    /// The next message on the picture stream. Nothing is acknowledged.
+    /// Returns the next message on the picture stream, and decodes it if it is a frame. It acknowledges nothing.
     #[track_caller]
     pub fn receive_picture(&mut self) -> Picture {
-        let message = in_time(&self.runtime, async {
+        let message = with_timeout(&self.runtime, async {
             while self.pictures.is_none() {
-                let mut stream = Incoming(self.connection.accept_uni().await.unwrap(), Deframer::default());
-                // That of an earlier view may have been reset.
+                let mut stream = MessageStream::new(self.connection.accept_uni().await.unwrap());
+                // The stream of an earlier view may have been reset.
                 let header = stream.try_next::<StreamHeader>().await.filter(|header| header.epoch >= self.epoch);
                 if let Some(header) = header {
                     assert_eq!(header, StreamHeader { kind: StreamHeader::PICTURES, epoch: self.epoch });
@@ -184,14 +200,15 @@ impl Peer {
         message
     }
 
-    /// What the frames received so far add up to.
+    /// Returns the picture that the frames received so far add up to.
     pub fn picture(&self) -> Image {
         let picture = self.decoder.picture();
         let pixels = picture.pixels().iter().map(|pixel| pixel & 0xff_ffff).collect();
         Image { width: picture.width(), height: picture.height(), pixels }
     }
 
-    /// As the script's `sync`, acknowledging the frames that come meanwhile.
+    /// Sends a barrier and waits for its answer, as the script's `sync` does. It acknowledges the frames that come
+    /// meanwhile.
     #[track_caller]
     pub fn sync(&mut self, id: u64) {
         self.send(FromTerminal::Sync(wire::Barrier { id }));
@@ -204,25 +221,25 @@ impl Peer {
         }
     }
 
-    /// How many pieces of any stream have come.
+    /// Returns the number of QUIC STREAM frames received, on any stream.
     pub fn stream_frames_received(&self) -> u64 {
         self.connection.stats().frame_rx.stream
     }
 
-    /// Waits for the gateway to hang up, and gives its code and its line for people.
+    /// Waits for the gateway to close the connection, and returns the close code and the reason phrase.
     #[track_caller]
     pub fn await_close(&mut self) -> (CloseCode, String) {
-        match in_time(&self.runtime, self.connection.closed()) {
+        match with_timeout(&self.runtime, self.connection.closed()) {
             ConnectionError::ApplicationClosed(close) => {
                 (CloseCode::from_wire(close.error_code.into()), String::from_utf8_lossy(&close.reason).into())
             }
-            other => panic!("the connection ended without a word: {other}"),
+            other => panic!("the connection ended with no close code: {other}"),
         }
     }
 
-    /// With a word or without.
+    /// Waits for the connection to end, with or without a close code.
     #[track_caller]
     pub fn await_end(&mut self) {
-        in_time(&self.runtime, self.connection.closed());
+        with_timeout(&self.runtime, self.connection.closed());
     }
 }

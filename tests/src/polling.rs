@@ -1,34 +1,35 @@
-//! Waiting for what has no event.
+//! Polling, for conditions that no event announces.
 
 use std::time::{Duration, Instant};
 
-use crate::PATIENCE;
+use crate::WAIT_TIMEOUT;
 
-const PAUSE: Duration = Duration::from_millis(20);
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
-/// The first look that is right, or as the error the last one.
-pub fn look_until<T>(look: impl FnMut() -> T, right: impl Fn(&T) -> bool) -> Result<T, T> {
-    look_within(PATIENCE, PAUSE, look, right)
+/// Calls `sample` until its result is wanted, and returns that. After [`WAIT_TIMEOUT`], the last result is the error.
+pub fn poll_until<T>(sample: impl FnMut() -> T, is_wanted: impl Fn(&T) -> bool) -> Result<T, T> {
+    poll_within(WAIT_TIMEOUT, POLL_INTERVAL, sample, is_wanted)
 }
 
-/// For what is slow to come, or costly to look at.
-pub fn look_within<T>(
-    patience: Duration,
-    pause: Duration,
-    mut look: impl FnMut() -> T,
-    mut right: impl FnMut(&T) -> bool,
+/// Polls as [`poll_until`] does, with its own timeout and interval, for what is slow to come or costly to sample.
+pub fn poll_within<T>(
+    timeout: Duration,
+    interval: Duration,
+    mut sample: impl FnMut() -> T,
+    mut is_wanted: impl FnMut(&T) -> bool,
 ) -> Result<T, T> {
     let start = Instant::now();
     loop {
-        match look() {
-            seen if right(&seen) => return Ok(seen),
-            seen if start.elapsed() > patience => return Err(seen),
-            _ => std::thread::sleep(pause),
+        match sample() {
+            value if is_wanted(&value) => return Ok(value),
+            value if start.elapsed() > timeout => return Err(value),
+            _ => std::thread::sleep(interval),
         }
     }
 }
 
+/// Polls until `condition` holds, or fails the test. `what` names the condition in the failure.
 #[track_caller]
 pub fn until(what: &str, condition: impl FnMut() -> bool) {
-    assert!(look_until(condition, |&holds| holds).is_ok(), "waited in vain for {what}");
+    assert!(poll_until(condition, |&holds| holds).is_ok(), "timed out waiting for {what}");
 }

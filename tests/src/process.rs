@@ -1,4 +1,4 @@
-//! Child processes with kept logs.
+//! Child processes whose output is logged, and handles to any process.
 
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Read, Write};
@@ -10,76 +10,97 @@ use std::sync::Arc;
 use std::thread;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::process::{Pid, PidfdFlags, Signal, pidfd_open, pidfd_send_signal, set_parent_process_death_signal};
+use rustix::process::{Pid, PidfdFlags, Resource, Rlimit, Signal};
+use rustix::process::{pidfd_open, pidfd_send_signal, prlimit, set_parent_process_death_signal};
 
 use crate::watched::Watched;
-use crate::{PATIENCE, logs};
+use crate::{WAIT_TIMEOUT, logs};
 
-/// The path of one of WayRay's programs, as built beside this test unless `WAYRAY_BIN` names another folder.
-pub fn program(name: &str) -> PathBuf {
-    let chosen = std::env::var_os("WAYRAY_BIN").filter(|_| !crate::site::is_inside());
-    let beside = || std::env::current_exe().unwrap().ancestors().nth(2).unwrap().to_owned();
-    let path = chosen.map_or_else(beside, |folder| std::path::absolute(folder).unwrap()).join(name);
-    assert!(path.exists(), "{name} is not built; run `make test`, or `cargo build` first");
-    path
-}
-
-/// Which of `sources` can be read, unless none can in time.
+/// Waits until one of `sources` is readable and returns its index, or returns `None` after [`WAIT_TIMEOUT`].
 pub(crate) fn first_readable(sources: &[&dyn AsFd]) -> Option<usize> {
     let mut sources: Vec<_> = sources.iter().map(|one| PollFd::from_borrowed_fd(one.as_fd(), PollFlags::IN)).collect();
-    let timeout = Timespec::try_from(PATIENCE).unwrap();
+    let timeout = Timespec::try_from(WAIT_TIMEOUT).unwrap();
     rustix::io::retry_on_intr(|| poll(&mut sources, Some(&timeout))).unwrap();
     sources.iter().position(|source| !source.revents().is_empty())
 }
 
-/// A process that the test started, directly or not. It names that process even when its id has been reused.
-pub struct Running {
+/// A process that the test started, directly or not. The handle is a pidfd, so it stays right if the id is reused.
+pub struct ProcessHandle {
     pub pid: u32,
-    pub(crate) handle: OwnedFd,
+    pub(crate) pidfd: OwnedFd,
 }
 
-impl Running {
+impl ProcessHandle {
+    /// Returns a handle to the process `pid`, which must exist.
     pub fn new(pid: u32) -> Self {
-        let handle = pidfd_open(Pid::from_raw(pid as i32).unwrap(), PidfdFlags::empty());
-        Self { pid, handle: handle.unwrap_or_else(|error| panic!("process {pid} is gone: {error}")) }
+        let pidfd = pidfd_open(Pid::from_raw(pid as i32).unwrap(), PidfdFlags::empty());
+        Self { pid, pidfd: pidfd.unwrap_or_else(|error| panic!("process {pid} is gone: {error}")) }
     }
 
-    /// `None` if it is gone.
+    /// Returns a handle to the process `pid`, unless it is gone.
     pub fn find(pid: u32) -> Option<Self> {
-        Some(Self { pid, handle: pidfd_open(Pid::from_raw(pid as i32)?, PidfdFlags::empty()).ok()? })
+        Some(Self { pid, pidfd: pidfd_open(Pid::from_raw(pid as i32)?, PidfdFlags::empty()).ok()? })
     }
 
-    /// Does nothing once it has ended.
+    /// Returns every process that runs the program `name`. On a private machine, all of them are the test's.
+    pub fn all_named(name: &str) -> Vec<Self> {
+        live_processes(name).map(|(pid, _parent)| Self::new(pid)).collect()
+    }
+
+    /// Sends `signal` to the process, unless it has ended.
     pub fn signal(&self, signal: Signal) {
-        let _ = pidfd_send_signal(&self.handle, signal);
+        let _ = pidfd_send_signal(&self.pidfd, signal);
     }
 
     pub fn is_alive(&self) -> bool {
-        poll(&mut [PollFd::new(&self.handle, PollFlags::IN)], Some(&Timespec::default())) == Ok(0)
+        poll(&mut [PollFd::new(&self.pidfd, PollFlags::IN)], Some(&Timespec::default())) == Ok(0)
     }
 
+    /// Waits until the process has ended.
     #[track_caller]
     pub fn await_end(&self) {
-        assert!(first_readable(&[&self.handle]).is_some(), "process {} is still running", self.pid);
+        assert!(first_readable(&[&self.pidfd]).is_some(), "process {} is still running", self.pid);
     }
 
-    /// How often its main thread has gone to sleep, which an idle process does not do again.
-    pub fn sleeps(&self) -> u64 {
+    /// Returns how often the process's main thread has gone to sleep. The count of an idle process stays the same.
+    pub fn context_switches(&self) -> u64 {
         let status = fs::read_to_string(format!("/proc/{}/status", self.pid)).unwrap();
         status.lines().find_map(|line| line.strip_prefix("voluntary_ctxt_switches:")?.trim().parse().ok()).unwrap()
     }
 
-    /// Its child that runs the program `name`.
+    /// Limits the process's data segment to `bytes`, so that it fails if it allocates without bound.
+    pub fn limit_memory(&self, bytes: u64) {
+        prlimit(Pid::from_raw(self.pid as i32), Resource::Data, Rlimit { current: Some(bytes), maximum: Some(bytes) })
+            .unwrap();
+    }
+
+    /// Returns the process's child that runs the program `name`.
     #[track_caller]
     pub fn child(&self, name: &str) -> Self {
-        let matching = |entry: fs::DirEntry| {
-            let stat = fs::read_to_string(entry.path().join("stat")).ok()?;
-            let (pid, rest) = stat.split_once(&format!(" ({name}) "))?;
-            (rest.split(' ').nth(1)? == self.pid.to_string() && !rest.starts_with('Z')).then(|| pid.parse().ok())?
-        };
-        let pid = fs::read_dir("/proc").unwrap().flatten().find_map(matching);
-        Self::new(pid.unwrap_or_else(|| panic!("process {} has no child {name}", self.pid)))
+        let child = live_processes(name).find(|&(_, parent)| parent == self.pid);
+        let (pid, _) = child.unwrap_or_else(|| panic!("process {} has no child {name}", self.pid));
+        Self::new(pid)
     }
+
+    /// Returns the program names of the children of the process's main thread.
+    pub fn child_names(&self) -> Vec<String> {
+        let pids = fs::read_to_string(format!("/proc/{0}/task/{0}/children", self.pid)).unwrap();
+        let names = pids.split_whitespace().filter_map(|pid| fs::read_to_string(format!("/proc/{pid}/comm")).ok());
+        names.map(|name| name.trim_end().into()).collect()
+    }
+}
+
+/// Returns the id and the parent's id of each process that runs the program `name` and is not a zombie.
+fn live_processes(name: &str) -> impl Iterator<Item = (u32, u32)> {
+    fs::read_dir("/proc").unwrap().flatten().filter_map(move |entry| {
+        let stat = fs::read_to_string(entry.path().join("stat")).ok()?;
+        let (pid, rest) = stat.split_once(&format!(" ({name}) "))?;
+        let mut fields = rest.split(' ');
+        if fields.next()? == "Z" {
+            return None;
+        }
+        Some((pid.parse().ok()?, fields.next()?.parse().ok()?))
+    })
 }
 
 #[derive(Default)]
@@ -88,13 +109,13 @@ struct Lines {
     closed: bool,
 }
 
-/// One of a child's outputs, copied to its log as it comes.
-struct Output {
+/// A child's standard output or standard error, which a thread collects and copies to the log as it comes.
+struct CapturedOutput {
     lines: Arc<Watched<Lines>>,
 }
 
-impl Output {
-    fn follow(source: impl Read + Send + 'static, mut log: File) -> Self {
+impl CapturedOutput {
+    fn capture(source: impl Read + Send + 'static, mut log: File) -> Self {
         let lines = Arc::new(Watched::<Lines>::default());
         let shared = lines.clone();
         thread::spawn(move || {
@@ -108,24 +129,27 @@ impl Output {
         Self { lines }
     }
 
-    fn so_far(&self) -> Vec<String> {
+    fn lines(&self) -> Vec<String> {
         self.lines.lock().lines.clone()
     }
 }
 
 /// A child that is ended on drop, or when its test's thread dies. Its input and output go to the test's logs.
+///
+/// Dropping it fails the test if the child has panicked, or if one of WayRay's programs has logged an error.
 pub struct Process {
-    pub running: Running,
+    pub running: ProcessHandle,
     child: Child,
     log: File,
     log_path: PathBuf,
-    output: Output,
-    errors: Output,
+    output: CapturedOutput,
+    errors: CapturedOutput,
+    /// The number of lines of standard output that the test has read.
     lines_read: usize,
 }
 
 impl Process {
-    /// With a pipe for standard input.
+    /// Starts `command` with a pipe for its standard input. `name` names its log.
     pub fn spawn(name: &str, command: &mut Command) -> Self {
         Self::spawn_with_input(name, command, Stdio::piped())
     }
@@ -138,18 +162,18 @@ impl Process {
         unsafe { command.pre_exec(|| Ok(set_parent_process_death_signal(Some(Signal::KILL))?)) };
         let child = command.stdin(input).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
         let mut child = child.unwrap_or_else(|error| panic!("cannot start {:?}: {error}", command.get_program()));
-        let output = Output::follow(child.stdout.take().unwrap(), log.try_clone().unwrap());
-        let errors = Output::follow(child.stderr.take().unwrap(), log.try_clone().unwrap());
-        Self { running: Running::new(child.id()), child, log, log_path, output, errors, lines_read: 0 }
+        let output = CapturedOutput::capture(child.stdout.take().unwrap(), log.try_clone().unwrap());
+        let errors = CapturedOutput::capture(child.stderr.take().unwrap(), log.try_clone().unwrap());
+        Self { running: ProcessHandle::new(child.id()), child, log, log_path, output, errors, lines_read: 0 }
     }
 
-    /// A child that has ended shows it when it is next read from.
+    /// Writes a line to the child's standard input. If the child has ended, the next read from it fails.
     pub fn write_line(&mut self, line: &str) {
         self.log.write_all(format!("> {line}\n").as_bytes()).unwrap();
         let _ = self.child.stdin.as_mut().unwrap().write_all(format!("{line}\n").as_bytes());
     }
 
-    /// The next line of standard output.
+    /// Waits for the next line of standard output, and returns it.
     #[track_caller]
     pub fn read_line(&mut self) -> String {
         let in_time = self.output.lines.wait(|output| output.closed || output.lines.len() > self.lines_read);
@@ -164,34 +188,35 @@ impl Process {
         self.await_logs(text, 1);
     }
 
-    /// The lines of standard error that hold `text`, once there are at least `count`.
+    /// Waits until at least `count` lines of standard error hold `text`, and returns all that do.
     #[track_caller]
     pub fn await_logs(&self, text: &str, count: usize) -> Vec<String> {
-        let holds = |line: &&String| line.contains(text);
-        let found = self.errors.lines.wait(|errors| errors.lines.iter().filter(holds).count() >= count);
+        let has_text = |line: &&String| line.contains(text);
+        let found = self.errors.lines.wait(|errors| errors.lines.iter().filter(has_text).count() >= count);
         assert!(found, "{} does not say {text:?} {count} times", self.log_path.display());
-        self.errors().iter().filter(holds).cloned().collect()
+        self.errors().iter().filter(has_text).cloned().collect()
     }
 
-    /// Standard error so far.
+    /// Returns the lines of standard error so far.
     pub fn errors(&self) -> Vec<String> {
-        self.errors.so_far()
+        self.errors.lines()
     }
 
-    /// Closes its input, and waits until it has ended, along with all that share its output.
+    /// Closes the child's input, and waits until it has ended, along with every process that shares its output.
     #[track_caller]
-    pub fn finish(&mut self) -> Ended {
+    pub fn finish(&mut self) -> ProcessOutput {
         drop(self.child.stdin.take());
         self.running.await_end();
         let closed = [&self.output, &self.errors].iter().all(|output| output.lines.wait(|lines| lines.closed));
         assert!(closed, "{} has left a process behind", self.log_path.display());
-        Ended { status: self.child.wait().unwrap(), output: self.output.so_far(), errors: self.errors() }
+        ProcessOutput { status: self.child.wait().unwrap(), output: self.output.lines(), errors: self.errors() }
     }
 
+    /// Ends the child with SIGTERM, or with SIGKILL after [`WAIT_TIMEOUT`], and reaps it.
     pub(crate) fn end(&mut self) {
         self.running.signal(Signal::TERM);
         self.running.signal(Signal::CONT);
-        first_readable(&[&self.running.handle]);
+        first_readable(&[&self.running.pidfd]);
         self.running.signal(Signal::KILL);
         let _ = self.child.wait();
     }
@@ -214,19 +239,20 @@ fn is_our_error(line: &str) -> bool {
     line.contains(" ERROR wayray")
 }
 
+/// The exit status of a [`Process`], with the lines of its standard output and standard error.
 #[derive(Debug)]
-pub struct Ended {
+pub struct ProcessOutput {
     pub status: ExitStatus,
     pub output: Vec<String>,
     pub errors: Vec<String>,
 }
 
-impl Ended {
-    /// It exited with a failure, and all it had to say was one line that holds `cause`.
+impl ProcessOutput {
+    /// Asserts that the process failed without a panic, and that its only message was one line that holds `cause`.
     #[track_caller]
     pub fn assert_refused(&self, cause: &str) {
         assert!(self.status.code().is_some_and(|code| code != 0 && code != 101), "not a refusal: {self:#?}");
-        let complaints: Vec<_> = self.errors.iter().filter(|line| !line.contains(" INFO ")).collect();
-        assert!(matches!(complaints[..], [line] if line.contains(cause)), "not one line with {cause:?}: {self:#?}");
+        let messages: Vec<_> = self.errors.iter().filter(|line| !line.contains(" INFO ")).collect();
+        assert!(matches!(messages[..], [line] if line.contains(cause)), "not one line with {cause:?}: {self:#?}");
     }
 }

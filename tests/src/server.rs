@@ -1,4 +1,4 @@
-//! A fresh `wayray-server` for each test.
+//! A fresh single-user `wayray-server` for each test.
 
 use std::ffi::OsStr;
 use std::fs;
@@ -13,15 +13,16 @@ use tempfile::TempDir;
 use wayray_protocol::ticket::Ticket;
 
 use crate::process::first_readable;
-use crate::{Desktop, Process, Running, Terminal, program};
+use crate::{Desktop, Process, ProcessHandle, Terminal, program};
 
-/// Moves the socket from standard input to where `LISTEN_FDS` has it, and names the process that it is for.
-const ACTIVATE: &str = r#"LISTEN_FDS=1 LISTEN_PID=$$ exec "$@" 3<&0 </dev/null"#;
+/// A shell script that moves the socket from standard input to descriptor 3, and runs its arguments with `LISTEN_FDS`.
+const SOCKET_ACTIVATION: &str = r#"LISTEN_FDS=1 LISTEN_PID=$$ exec "$@" 3<&0 </dev/null"#;
 
+/// A [`Server`] that has not started, whose arguments, environment and home can still be changed.
 pub struct ServerBuilder {
     command: Command,
     scratch: TempDir,
-    shell: bool,
+    with_shell: bool,
 }
 
 impl ServerBuilder {
@@ -40,7 +41,7 @@ impl ServerBuilder {
         self
     }
 
-    /// For files that must be there before the desktop starts.
+    /// Returns the desktop's home, for files that must be there before the desktop starts.
     pub fn home(&self) -> &Path {
         self.scratch.path()
     }
@@ -48,25 +49,25 @@ impl ServerBuilder {
     /// Starts the default programs, or those of an `--exec` given here, in place of the fixture's shell. Then
     /// [`Desktop::run`] and all that rests on it, such as [`Desktop::app`], do not work.
     pub fn without_shell(mut self) -> Self {
-        self.shell = false;
+        self.with_shell = false;
         self
     }
 
-    /// Returns once the server has said that it is ready.
+    /// Starts the server, and waits until it reports that it is ready.
     #[track_caller]
     pub fn start(self) -> Server {
-        let Self { mut command, scratch, shell } = self;
+        let Self { mut command, scratch, with_shell } = self;
         let desktop = Desktop::new(scratch.path());
-        if shell {
+        if with_shell {
             command.arg("--exec").arg(format!("exec sh {}", desktop.commands));
         }
         let notify_path = scratch.path().join("notify");
-        let notices = UnixDatagram::bind(&notify_path).unwrap();
+        let notify_socket = UnixDatagram::bind(&notify_path).unwrap();
         let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
         let address = socket.local_addr().unwrap();
         command.env("NOTIFY_SOCKET", notify_path);
         let process = Process::spawn_with_input("server", &mut command, OwnedFd::from(socket).into());
-        await_ready(&notices, &process);
+        await_ready(&notify_socket, &process);
         Server { process, address, desktop, _scratch: scratch }
     }
 }
@@ -88,22 +89,27 @@ impl Server {
     pub fn builder() -> ServerBuilder {
         let scratch = tempfile::Builder::new().prefix("wayray-test-").tempdir().unwrap();
         let mut command = Self::isolated("sh", scratch.path());
-        command.args(["-c", ACTIVATE, "sh"]).arg(program("wayray-server")).arg("--single-user");
-        ServerBuilder { command, scratch, shell: true }
+        command.args(["-c", SOCKET_ACTIVATION, "sh"]).arg(program("wayray-server")).arg("--single-user");
+        ServerBuilder { command, scratch, with_shell: true }
     }
 
-    /// A command that sees nothing of the developer's desktop or settings, with `home` for all its files.
+    /// Returns a command that sees nothing of the developer's desktop or settings, with `home` for all its files.
     pub fn isolated(program: impl AsRef<OsStr>, home: &Path) -> Command {
         let mut command = Command::new(program);
-        let kept = ["PATH", "WAYRAY_LOG", "RUST_BACKTRACE", "LLVM_PROFILE_FILE"];
-        command.env_clear().envs(kept.iter().filter_map(|name| Some((name, std::env::var_os(name)?))));
+        let inherited = ["PATH", "WAYRAY_LOG", "RUST_BACKTRACE", "LLVM_PROFILE_FILE"];
+        command.env_clear();
+        for name in inherited {
+            if let Some(value) = std::env::var_os(name) {
+                command.env(name, value);
+            }
+        }
         command.envs(["HOME", "XDG_RUNTIME_DIR", "XDG_STATE_HOME", "TMPDIR"].map(|name| (name, home)));
-        // Nor are the host's autostart entries run.
+        // This keeps the host's autostart entries from being run.
         command.env("XDG_CONFIG_DIRS", home.join("xdg"));
         // dbus-daemon would look in the home that /etc/passwd names.
         command.env("XDG_DATA_HOME", home.join(".local/share"));
         command.env("LANG", "C.UTF-8").env("SHELL", "/bin/sh").current_dir(home);
-        // Nor of the host's PipeWire, or the system bus on which one would ask for priority.
+        // This hides the host's PipeWire, and the system bus on which a PipeWire would ask for priority.
         command.env("PIPEWIRE_REMOTE", home.join("pipewire-0")).env("DBUS_SYSTEM_BUS_ADDRESS", "disabled:");
         if !crate::site::is_inside() {
             // The host's card readers are not the tests' to use.
@@ -116,6 +122,7 @@ impl Server {
         self.home().join("wayray")
     }
 
+    /// Returns the path of the ticket file.
     pub fn ticket(&self) -> PathBuf {
         self.state_dir().join("ticket")
     }
@@ -125,33 +132,36 @@ impl Server {
     }
 
     #[track_caller]
-    pub fn gateway(&self) -> Running {
+    pub fn gateway(&self) -> ProcessHandle {
         self.process.running.child("wayray-gateway")
     }
 
     #[track_caller]
-    pub fn session(&self) -> Running {
+    pub fn session(&self) -> ProcessHandle {
         self.process.running.child("wayray-session")
     }
 
-    /// `wayray-client` with this server's ticket, for `address`: the server's own or a [`Link`](crate::Link)'s.
+    /// Returns a command for `wayray-client` with this server's ticket. `address` is the server's own, or that of a
+    /// [`SimulatedLink`](crate::SimulatedLink).
     pub fn client(&self, address: SocketAddr) -> Command {
         let mut command = Self::isolated(program("wayray-client"), self.home());
         command.arg(address.to_string()).arg("--ticket").arg(self.ticket());
         command
     }
 
-    /// A headless terminal of 800x600 that shows the desktop.
+    /// Starts a headless terminal of 800x600, and waits until it shows the desktop.
     #[track_caller]
     pub fn terminal(&self) -> Terminal {
         self.terminal_via(self.address, &[])
     }
 
+    /// Does as [`Self::terminal`], with more arguments for `wayray-client`.
     #[track_caller]
     pub fn terminal_with(&self, arguments: &[&str]) -> Terminal {
         self.terminal_via(self.address, arguments)
     }
 
+    /// Does as [`Self::terminal_with`], and connects to `address`.
     #[track_caller]
     pub fn terminal_via(&self, address: SocketAddr, arguments: &[&str]) -> Terminal {
         Terminal::showing("session", self.client(address), arguments)
@@ -166,10 +176,11 @@ impl Deref for Server {
     }
 }
 
+/// Waits until `server` sends `READY=1` to `notify_socket`. It fails the test if the server ends first.
 #[track_caller]
-pub(crate) fn await_ready(notices: &UnixDatagram, server: &Process) {
-    assert_eq!(first_readable(&[notices, &server.running.handle]), Some(0), "the server did not get ready");
-    let mut notice = [0; 64];
-    let length = notices.recv(&mut notice).unwrap();
-    assert_eq!(&notice[..length], b"READY=1");
+pub(crate) fn await_ready(notify_socket: &UnixDatagram, server: &Process) {
+    assert_eq!(first_readable(&[notify_socket, &server.running.pidfd]), Some(0), "the server did not get ready");
+    let mut message = [0; 64];
+    let length = notify_socket.recv(&mut message).unwrap();
+    assert_eq!(&message[..length], b"READY=1");
 }

@@ -1,9 +1,11 @@
+//! The real terminal, run headless under a test's control.
+
 use std::process::Command;
 use std::time::Instant;
 
 use serde_json::Value;
 
-use crate::{Image, PATIENCE, Process, logs, look_until};
+use crate::{Image, Process, WAIT_TIMEOUT, logs, poll_until};
 
 /// The real `wayray-client`, headless, driven line by line.
 pub struct Terminal {
@@ -11,12 +13,12 @@ pub struct Terminal {
 }
 
 impl Terminal {
-    /// Adds `--headless`, and does not wait for a connection.
+    /// Starts `client` with `--headless`, and does not wait for a connection.
     pub fn spawn(client: &mut Command) -> Self {
         Self { process: Process::spawn("terminal", client.arg("--headless")) }
     }
 
-    /// Of 800x600, unless `arguments` give a size. Returns once it shows that `view`.
+    /// Starts `client`, and waits until it shows `view`. Its monitor is 800x600, unless `arguments` give a size.
     #[track_caller]
     pub(crate) fn showing(view: &str, mut client: Command, arguments: &[&str]) -> Self {
         let size: &[&str] = if arguments.contains(&"--size") { &[] } else { &["--size", "800x600"] };
@@ -25,9 +27,9 @@ impl Terminal {
         terminal
     }
 
-    /// A script command's value, or the cause of its failure.
+    /// Runs one script command, and returns its value or the cause of its failure.
     #[track_caller]
-    pub fn try_ask(&mut self, command: &str) -> Result<String, String> {
+    pub fn try_command(&mut self, command: &str) -> Result<String, String> {
         self.process.write_line(command);
         let answer = self.process.read_line();
         match answer.split_once(' ').unwrap_or((&answer, "")) {
@@ -41,13 +43,14 @@ impl Terminal {
     #[track_caller]
     pub fn run(&mut self, commands: &str) -> &mut Self {
         for command in commands.lines() {
-            if let Err(cause) = self.try_ask(command) {
+            if let Err(cause) = self.try_command(command) {
                 panic!("{command:?} failed: {cause}");
             }
         }
         self
     }
 
+    /// Waits until all earlier input has been delivered, and the frame that follows it has arrived.
     #[track_caller]
     pub fn sync(&mut self) -> &mut Self {
         self.run("sync")
@@ -55,11 +58,11 @@ impl Terminal {
 
     /// Types a line and presses Return.
     #[track_caller]
-    pub fn enter(&mut self, line: &str) -> &mut Self {
+    pub fn type_line(&mut self, line: &str) -> &mut Self {
         self.run(&format!("type {line}\nkey Return"))
     }
 
-    /// What the terminal holds now, with no sync.
+    /// Returns the picture that the terminal holds, with no sync.
     #[track_caller]
     pub fn screenshot(&mut self) -> Image {
         let path = logs::file("terminal.png");
@@ -69,10 +72,10 @@ impl Terminal {
 
     #[track_caller]
     pub fn stats(&mut self) -> Value {
-        serde_json::from_str(&self.try_ask("stats").unwrap()).unwrap()
+        serde_json::from_str(&self.try_command("stats").unwrap()).unwrap()
     }
 
-    /// One of the counters in `stats`.
+    /// Returns one of the counters in `stats`.
     #[track_caller]
     pub fn count(&mut self, name: &str) -> u64 {
         let stats = self.stats();
@@ -84,11 +87,12 @@ impl Terminal {
     pub fn await_picture(&mut self, mut condition: impl FnMut(&Image) -> bool) -> Image {
         let start = Instant::now();
         loop {
-            let (frames, shown) = (self.count("frames"), self.screenshot());
+            let frames = self.count("frames");
+            let shown = self.screenshot();
             if condition(&shown) {
                 return shown;
             }
-            assert!(start.elapsed() < PATIENCE, "the picture never came; see {}", logs::folder().display());
+            assert!(start.elapsed() < WAIT_TIMEOUT, "the picture never came; see {}", logs::folder().display());
             self.await_stats(|stats| stats["frames"] != frames);
         }
     }
@@ -103,7 +107,7 @@ impl Terminal {
     /// Asks for `stats` until they satisfy `condition`, since the script has no way to wait on them.
     #[track_caller]
     pub fn await_stats(&mut self, condition: impl Fn(&Value) -> bool) -> Value {
-        match look_until(|| self.stats(), condition) {
+        match poll_until(|| self.stats(), condition) {
             Ok(stats) => stats,
             Err(stats) => panic!("the stats stay at {stats}"),
         }

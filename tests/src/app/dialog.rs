@@ -1,4 +1,4 @@
-//! A second window of the test client: a dialog of one colour.
+//! The test application's second window: a dialog that shows a still picture.
 
 use wayland_client::protocol::wl_shm::Format;
 use wayland_client::protocol::wl_surface::WlSurface;
@@ -7,7 +7,7 @@ use wayland_protocols::xdg::shell::client::xdg_surface::{self, XdgSurface};
 use wayland_protocols::xdg::shell::client::xdg_toplevel::{self, XdgToplevel};
 
 use super::App;
-use super::client::Client;
+use super::client::AppClient;
 use crate::Image;
 
 struct Dialog {
@@ -16,10 +16,10 @@ struct Dialog {
 }
 
 impl App {
-    /// It keeps the size of its picture.
+    /// Opens a dialog above the window. The dialog keeps the size of `picture`.
     #[track_caller]
     pub fn open_dialog(&self, title: &str, picture: Image) {
-        self.change(|window| {
+        self.update(|window| {
             let surface = window.compositor.create_surface(&window.queue, ());
             let role =
                 window.shell.get_xdg_surface(&surface, &window.queue, Dialog { surface: surface.clone(), picture });
@@ -31,7 +31,7 @@ impl App {
     }
 }
 
-impl Dispatch<XdgSurface, Dialog> for Client {
+impl Dispatch<XdgSurface, Dialog> for AppClient {
     fn event(
         client: &mut Self,
         role: &XdgSurface,
@@ -47,7 +47,7 @@ impl Dispatch<XdgSurface, Dialog> for Client {
     }
 }
 
-impl Dispatch<XdgToplevel, WlSurface> for Client {
+impl Dispatch<XdgToplevel, WlSurface> for AppClient {
     fn event(
         _: &mut Self,
         _: &XdgToplevel,

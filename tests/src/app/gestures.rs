@@ -1,4 +1,4 @@
-//! What the test client does only when asked: touch, holding the pointer, and drag and drop.
+//! The input protocols that the test application binds only on request: touch, pointer constraints, and drag and drop.
 
 use std::fs::File;
 use std::io::{Read, Write};
@@ -21,24 +21,28 @@ use wayland_protocols::wp::relative_pointer::zv1::client::zwp_relative_pointer_m
 use wayland_protocols::wp::relative_pointer::zv1::client::zwp_relative_pointer_v1::{self, ZwpRelativePointerV1};
 use wayray_protocol::Rect;
 
-use super::client::{Client, on_event};
-use super::{App, Event};
+use super::client::{AppClient, on_event};
+use super::{App, AppEvent};
 use crate::Image;
 
-const TEXT: &str = "text/plain";
+const TEXT_MIME_TYPE: &str = "text/plain";
 
 impl App {
+    /// Binds `wl_touch`. Until then the compositor reports a finger as the pointer.
     #[track_caller]
-    pub fn listen_to_touch(&self) {
-        self.change(|window| drop(window.seat.get_touch(&window.queue, ())));
+    pub fn bind_touch(&self) {
+        self.update(|window| {
+            window.seat.get_touch(&window.queue, ());
+        });
     }
 
-    /// As a game does. From then on it also counts relative motion.
+    /// Locks the pointer, as a game does, and from then on sums relative motion in [`Seen::travelled`](super::Seen).
     #[track_caller]
     pub fn lock_pointer(&self) -> ZwpLockedPointerV1 {
-        let (constraints, window) = (self.constraints(), self.window.lock());
-        let motions: ZwpRelativePointerManagerV1 = self.globals.bind(&window.queue, 1..=1, ()).unwrap();
-        motions.get_relative_pointer(&window.pointer, &window.queue, ());
+        let constraints = self.constraints();
+        let window = self.window.lock();
+        let relative_pointers: ZwpRelativePointerManagerV1 = self.globals.bind(&window.queue, 1..=1, ()).unwrap();
+        relative_pointers.get_relative_pointer(&window.pointer, &window.queue, ());
         let lock =
             constraints.lock_pointer(&window.surface, &window.pointer, None, Lifetime::Persistent, &window.queue, ());
         drop(window);
@@ -46,11 +50,13 @@ impl App {
         lock
     }
 
+    /// Confines the pointer to `area` of the window.
     #[track_caller]
     pub fn confine_pointer(&self, area: Rect) {
         let constraints = self.constraints();
-        self.change(|window| {
-            let (region, queue) = (window.compositor.create_region(&window.queue, ()), &window.queue);
+        self.update(|window| {
+            let queue = &window.queue;
+            let region = window.compositor.create_region(queue, ());
             region.add(area.x as i32, area.y as i32, area.width as i32, area.height as i32);
             constraints.confine_pointer(
                 &window.surface,
@@ -63,20 +69,21 @@ impl App {
         });
     }
 
+    /// Makes the window a target for dragged text.
     #[track_caller]
     pub fn accept_drops(&self) {
         self.data_device();
         self.roundtrip();
     }
 
-    /// Drags `text` with the button that is down, with `icon` at the pointer.
+    /// Starts to drag `text` with the button that is down, and shows `icon` at the pointer.
     #[track_caller]
     pub fn start_drag(&self, text: &str, icon: &Image) {
         let (manager, device) = self.data_device();
         self.roundtrip();
-        self.change(|window| {
+        self.update(|window| {
             let source = manager.create_data_source(&window.queue, text.to_owned());
-            source.offer(TEXT.into());
+            source.offer(TEXT_MIME_TYPE.into());
             source.set_actions(DndAction::Copy);
             let surface = window.compositor.create_surface(&window.queue, ());
             device.start_drag(Some(&source), &window.surface, Some(&surface), window.button_serial);
@@ -101,11 +108,11 @@ on_event!(WlTouch, |client, _, event| {
     let event = match event {
         wl_touch::Event::Down { serial, id, x, y, .. } => {
             window.button_serial = serial;
-            Event::TouchDown { id, x, y }
+            AppEvent::TouchDown { id, x, y }
         }
-        wl_touch::Event::Motion { id, x, y, .. } => Event::TouchMotion { id, x, y },
-        wl_touch::Event::Up { id, .. } => Event::TouchUp { id },
-        wl_touch::Event::Cancel => Event::TouchCancel,
+        wl_touch::Event::Motion { id, x, y, .. } => AppEvent::TouchMotion { id, x, y },
+        wl_touch::Event::Up { id, .. } => AppEvent::TouchUp { id },
+        wl_touch::Event::Cancel => AppEvent::TouchCancel,
         _ => return,
     };
     window.seen.events.push(event);
@@ -122,11 +129,12 @@ on_event!(ZwpConfinedPointerV1, |client, _, event| {
 on_event!(ZwpRelativePointerV1, |client, _, event| {
     if let zwp_relative_pointer_v1::Event::RelativeMotion { dx, dy, .. } = event {
         let (x, y) = &mut client.window.lock().seen.travelled;
-        (*x, *y) = (*x + dx, *y + dy);
+        *x += dx;
+        *y += dy;
     }
 });
 
-impl Dispatch<WlDataDevice, ()> for Client {
+impl Dispatch<WlDataDevice, ()> for AppClient {
     fn event(
         client: &mut Self,
         _: &WlDataDevice,
@@ -137,31 +145,33 @@ impl Dispatch<WlDataDevice, ()> for Client {
     ) {
         match event {
             wl_data_device::Event::Enter { serial, id: Some(offer), .. } => {
-                offer.accept(serial, Some(TEXT.into()));
+                offer.accept(serial, Some(TEXT_MIME_TYPE.into()));
                 offer.set_actions(DndAction::Copy, DndAction::Copy);
-                client.dragged = Some(offer);
-                client.window.lock().seen.events.push(Event::DragEnter);
+                client.drag_offer = Some(offer);
+                client.window.lock().seen.events.push(AppEvent::DragEnter);
             }
             wl_data_device::Event::Drop => {
-                let (offer, (mut reader, writer)) = (client.dragged.take().unwrap(), std::io::pipe().unwrap());
-                offer.receive(TEXT.into(), writer.as_fd());
-                let (window, connection) = (client.window.clone(), connection.clone());
+                let offer = client.drag_offer.take().unwrap();
+                let (mut reader, writer) = std::io::pipe().unwrap();
+                offer.receive(TEXT_MIME_TYPE.into(), writer.as_fd());
+                let window = client.window.clone();
+                let connection = connection.clone();
                 std::thread::spawn(move || {
                     let mut text = String::new();
                     reader.read_to_string(&mut text).unwrap();
                     offer.finish();
                     let _ = connection.flush();
-                    window.lock().seen.events.push(Event::Dropped(text));
+                    window.lock().seen.events.push(AppEvent::Dropped(text));
                 });
             }
             _ => {}
         }
     }
 
-    event_created_child!(Client, WlDataDevice, [wl_data_device::EVT_DATA_OFFER_OPCODE => (WlDataOffer, ())]);
+    event_created_child!(AppClient, WlDataDevice, [wl_data_device::EVT_DATA_OFFER_OPCODE => (WlDataOffer, ())]);
 }
 
-impl Dispatch<WlDataSource, String> for Client {
+impl Dispatch<WlDataSource, String> for AppClient {
     fn event(
         client: &mut Self,
         _: &WlDataSource,
@@ -172,14 +182,14 @@ impl Dispatch<WlDataSource, String> for Client {
     ) {
         match event {
             wl_data_source::Event::Send { fd, .. } => File::from(fd).write_all(text.as_bytes()).unwrap(),
-            wl_data_source::Event::DndFinished => client.window.lock().seen.events.push(Event::DragFinished),
+            wl_data_source::Event::DndFinished => client.window.lock().seen.events.push(AppEvent::DragFinished),
             _ => {}
         }
     }
 }
 
-delegate_noop!(Client: WlDataDeviceManager);
-delegate_noop!(Client: WlRegion);
-delegate_noop!(Client: ZwpPointerConstraintsV1);
-delegate_noop!(Client: ZwpRelativePointerManagerV1);
-delegate_noop!(Client: ignore WlDataOffer);
+delegate_noop!(AppClient: WlDataDeviceManager);
+delegate_noop!(AppClient: WlRegion);
+delegate_noop!(AppClient: ZwpPointerConstraintsV1);
+delegate_noop!(AppClient: ZwpRelativePointerManagerV1);
+delegate_noop!(AppClient: ignore WlDataOffer);

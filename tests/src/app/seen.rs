@@ -1,9 +1,12 @@
+//! The test application's record of the events that it has received.
+
 use std::collections::BTreeSet;
 use std::time::Instant;
 
+/// A Wayland event that an [`App`](crate::App) has received.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Event {
-    /// A side of 0 is the client's to choose.
+pub enum AppEvent {
+    /// The toplevel was configured. A side of 0 is the client's to choose.
     Configure {
         width: u32,
         height: u32,
@@ -13,7 +16,7 @@ pub enum Event {
     OutputLeave,
     FocusIn,
     FocusOut,
-    /// `name` is the keysym's, as in `Return`.
+    /// A key changed state. `name` is the name of its keysym, such as `Return`.
     Key {
         name: String,
         pressed: bool,
@@ -31,12 +34,12 @@ pub enum Event {
         code: u32,
         pressed: bool,
     },
-    /// In surface coordinates.
+    /// The pointer scrolled by `distance`, in surface coordinates.
     Scroll {
         vertical: bool,
         distance: f64,
     },
-    /// In 120ths of a notch.
+    /// A wheel turned by `value120`, in 120ths of a notch.
     Wheel {
         vertical: bool,
         value120: i32,
@@ -57,40 +60,44 @@ pub enum Event {
     },
     TouchCancel,
     DragEnter,
+    /// Text was dropped on the window.
     Dropped(String),
-    /// What this window dragged has been taken.
+    /// The target has taken the text that this window dragged.
     DragFinished,
 }
 
-/// What an [`App`](crate::App) has been told so far.
+/// The events that an [`App`](crate::App) has received so far, and the state that they add up to.
 #[derive(Clone, Debug, Default)]
 pub struct Seen {
-    pub events: Vec<Event>,
-    /// What was typed, with dead keys composed and keys repeated as `repeat_info` asks.
+    pub events: Vec<AppEvent>,
+    /// The text that was typed, with dead keys composed and keys repeated as `repeat_info` asks.
     pub text: String,
     /// The evdev codes of the keys and buttons that are down.
     pub held: BTreeSet<u32>,
     /// The modifiers and locks in effect, by XKB's names: `Shift`, `Lock`, `Control`, `Mod1`, `Mod2` and so on.
     pub modifiers: Vec<String>,
+    /// The window has the keyboard focus.
     pub focused: bool,
+    /// The pointer's position in surface coordinates, while it is over the window.
     pub pointer: Option<(f64, f64)>,
-    /// Its lock or its fence is in force.
+    /// The window's pointer lock or confinement is active.
     pub holds_pointer: bool,
-    /// The sum of the relative motion.
+    /// The sum of the pointer's relative motion.
     pub travelled: (f64, f64),
-    /// In surface coordinates.
+    /// The window's size, in surface coordinates.
     pub size: (u32, u32),
     pub fullscreen: bool,
     pub activated: bool,
     pub suspended: bool,
-    /// How many outputs the window is on.
+    /// The number of outputs that the window is on.
     pub outputs: i32,
     /// The preferred fractional scale, in 120ths.
     pub scale: Option<u32>,
-    /// When each frame callback came.
+    /// The time at which each frame callback came.
     pub frames: Vec<Instant>,
+    /// The number of pictures that the window has committed.
     pub commits: u32,
-    /// Why the connection ended.
+    /// The error that ended the connection, if it has ended.
     pub failure: Option<String>,
     pub(super) roundtrips: u32,
 }

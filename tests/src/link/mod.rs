@@ -12,25 +12,27 @@ use std::thread::{self, JoinHandle};
 use std::time::Instant;
 
 use lane::Lane;
-pub use lane::{Conditions, Counters};
+pub use lane::{LinkConditions, PacketCounters};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use crate::watched::Watched;
 
-/// Up is from the terminal, down is to it.
+/// The counters of both directions of a link. Up is from the terminal, and down is to it.
 #[derive(Clone, Copy, Debug)]
 pub struct Traffic {
-    pub up: Counters,
-    pub down: Counters,
+    pub up: PacketCounters,
+    pub down: PacketCounters,
 }
 
-/// A packet and the terminal that it is from or for.
+/// A packet's payload, after the address of the terminal that it is from or for.
 type Packet = (SocketAddr, Vec<u8>);
 
+/// The state that the test's thread shares with the relay's.
 struct Lanes {
     up: Lane<Packet>,
     down: Lane<Packet>,
-    renumber: bool,
+    /// The relay must move to new sockets on the server's side.
+    rebind: bool,
 }
 
 impl Lanes {
@@ -39,61 +41,74 @@ impl Lanes {
     }
 }
 
-/// It starts out perfect, and can be changed at any time.
-pub struct Link {
-    /// Where a terminal connects.
+/// A network path to a server. It starts out perfect, and can be changed at any time.
+pub struct SimulatedLink {
+    /// The address to which a terminal connects, in place of the server's.
     pub address: SocketAddr,
     lanes: Arc<Watched<Lanes>>,
-    wake: UnixStream,
+    /// Writing to this socket wakes the relay, and closing it ends the relay.
+    waker: UnixStream,
     thread: Option<JoinHandle<()>>,
 }
 
-impl Link {
+impl SimulatedLink {
+    /// Starts a link to `server`. `seed` decides which packets are lost and how much jitter each gets.
     pub fn to(server: SocketAddr, seed: u64) -> Self {
-        let (front, (wake, woken)) = (loopback_socket(), UnixStream::pair().unwrap());
-        let lanes = Arc::new(Watched::new(Lanes { up: Lane::new(seed), down: Lane::new(!seed), renumber: false }));
-        let (address, relayed) = (front.local_addr().unwrap(), lanes.clone());
-        Self { address, lanes, wake, thread: Some(thread::spawn(move || relay(&front, server, &relayed, &woken))) }
+        let terminal_side = loopback_socket();
+        let (waker, wakeups) = UnixStream::pair().unwrap();
+        let lanes = Arc::new(Watched::new(Lanes { up: Lane::new(seed), down: Lane::new(!seed), rebind: false }));
+        let address = terminal_side.local_addr().unwrap();
+        let shared = lanes.clone();
+        let thread = thread::spawn(move || relay(&terminal_side, server, &shared, &wakeups));
+        Self { address, lanes, waker, thread: Some(thread) }
     }
 
-    /// Changes both directions.
-    pub fn set(&self, change: impl Fn(&mut Conditions)) {
-        self.change(|lanes| [&mut lanes.up.conditions, &mut lanes.down.conditions].into_iter().for_each(change));
+    /// Changes the conditions of both directions.
+    pub fn set(&self, change: impl Fn(&mut LinkConditions)) {
+        self.update(|lanes| {
+            change(&mut lanes.up.conditions);
+            change(&mut lanes.down.conditions);
+        });
     }
 
-    pub fn set_up(&self, change: impl FnOnce(&mut Conditions)) {
-        self.change(|lanes| change(&mut lanes.up.conditions));
+    /// Changes the conditions from the terminal to the server.
+    pub fn set_uplink(&self, change: impl FnOnce(&mut LinkConditions)) {
+        self.update(|lanes| change(&mut lanes.up.conditions));
     }
 
-    pub fn set_down(&self, change: impl FnOnce(&mut Conditions)) {
-        self.change(|lanes| change(&mut lanes.down.conditions));
+    /// Changes the conditions from the server to the terminal.
+    pub fn set_downlink(&self, change: impl FnOnce(&mut LinkConditions)) {
+        self.update(|lanes| change(&mut lanes.down.conditions));
     }
 
-    /// From now on the server sees each terminal at a new port, as when a NAT forgets.
-    pub fn renumber(&self) {
-        self.change(|lanes| lanes.renumber = true);
+    /// Makes the server see each terminal at a new port, as after a NAT rebinding.
+    pub fn rebind(&self) {
+        self.update(|lanes| lanes.rebind = true);
     }
 
     pub fn traffic(&self) -> Traffic {
         self.lanes.lock().traffic()
     }
 
+    /// Waits until the counters satisfy `condition`, and returns them.
     #[track_caller]
     pub fn await_traffic(&self, condition: impl Fn(Traffic) -> bool) -> Traffic {
         assert!(self.lanes.wait(|lanes| condition(lanes.traffic())), "the traffic stays at {:?}", self.traffic());
         self.traffic()
     }
 
-    fn change(&self, change: impl FnOnce(&mut Lanes)) {
+    fn update(&self, change: impl FnOnce(&mut Lanes)) {
         change(&mut self.lanes.lock());
-        (&self.wake).write_all(&[0]).unwrap();
+        (&self.waker).write_all(&[0]).unwrap();
     }
 }
 
-impl Drop for Link {
+impl Drop for SimulatedLink {
     fn drop(&mut self) {
-        let _ = self.wake.shutdown(Shutdown::Both);
-        let _ = self.thread.take().map(JoinHandle::join);
+        let _ = self.waker.shutdown(Shutdown::Both);
+        if let Some(thread) = self.thread.take() {
+            let _ = thread.join();
+        }
     }
 }
 
@@ -104,39 +119,42 @@ fn loopback_socket() -> UdpSocket {
     socket
 }
 
-fn relay(front: &UdpSocket, server: SocketAddr, lanes: &Watched<Lanes>, mut woken: &UnixStream) {
-    let (start, mut buffer) = (Instant::now(), vec![0; 1 << 16]);
-    let mut backs = HashMap::<SocketAddr, UdpSocket>::new();
-    // Kept open, so that no other test is given a port that the server still sends to.
-    let mut forgotten = Vec::new();
+/// Passes packets through `lanes` until `wakeups` is closed. Each terminal gets its own socket on the server's side.
+fn relay(terminal_side: &UdpSocket, server: SocketAddr, lanes: &Watched<Lanes>, mut wakeups: &UnixStream) {
+    let start = Instant::now();
+    let mut buffer = vec![0; 1 << 16];
+    let mut server_sides = HashMap::<SocketAddr, UdpSocket>::new();
+    // Retired sockets stay open, so that no other test is given a port that the server still sends to.
+    let mut retired = Vec::new();
     loop {
         let mut lanes = lanes.lock();
-        if std::mem::take(&mut lanes.renumber) {
-            forgotten.extend(backs.drain());
+        if std::mem::take(&mut lanes.rebind) {
+            retired.extend(server_sides.drain());
         }
-        while let Ok((length, terminal)) = front.recv_from(&mut buffer) {
+        while let Ok((length, terminal)) = terminal_side.recv_from(&mut buffer) {
             lanes.up.push(start.elapsed(), (terminal, buffer[..length].into()), length);
         }
-        for (&terminal, back) in &backs {
-            while let Ok(length) = back.recv(&mut buffer) {
+        for (&terminal, server_side) in &server_sides {
+            while let Ok(length) = server_side.recv(&mut buffer) {
                 lanes.down.push(start.elapsed(), (terminal, buffer[..length].into()), length);
             }
         }
-        // A packet that the kernel refuses is one more lost.
+        // A packet that the kernel refuses counts as one more loss.
         while let Some((terminal, bytes)) = lanes.up.pop(start.elapsed()) {
-            let _ = backs.entry(terminal).or_insert_with(loopback_socket).send_to(&bytes, server);
+            let _ = server_sides.entry(terminal).or_insert_with(loopback_socket).send_to(&bytes, server);
         }
         while let Some((terminal, bytes)) = lanes.down.pop(start.elapsed()) {
-            let _ = front.send_to(&bytes, terminal);
+            let _ = terminal_side.send_to(&bytes, terminal);
         }
-        let next = lanes.up.next_arrival().into_iter().chain(lanes.down.next_arrival()).min();
+        let next = [lanes.up.next_arrival(), lanes.down.next_arrival()].into_iter().flatten().min();
         drop(lanes);
 
         let timeout = next.map(|at| Timespec::try_from(at.saturating_sub(start.elapsed())).unwrap());
-        let sources = [woken.as_fd(), front.as_fd()].into_iter().chain(backs.values().map(AsFd::as_fd));
+        let sources =
+            [wakeups.as_fd(), terminal_side.as_fd()].into_iter().chain(server_sides.values().map(AsFd::as_fd));
         let mut sources: Vec<_> = sources.map(|source| PollFd::from_borrowed_fd(source, PollFlags::IN)).collect();
         let _ = poll(&mut sources, timeout.as_ref());
-        if !sources[0].revents().is_empty() && matches!(woken.read(&mut [0; 64]), Ok(0)) {
+        if !sources[0].revents().is_empty() && matches!(wakeups.read(&mut [0; 64]), Ok(0)) {
             return;
         }
     }

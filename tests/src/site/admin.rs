@@ -1,4 +1,4 @@
-//! What an administrator does on the private machine.
+//! The administrator's tools on the private machine: a root shell, `wayrayctl`, reloading and the audit log.
 
 use std::process::Command;
 
@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::Site;
 use crate::Process;
 
-/// Runs a shell command as root, and gives what it printed. It must succeed.
+/// Runs a shell command as root, and returns what it printed. The command must succeed.
 #[track_caller]
 pub fn shell(command: &str) -> String {
     assert!(super::is_inside(), "this could change the host: put the test's body in `site::enter`");
@@ -23,19 +23,19 @@ fn output(name: &str, command: &mut Command) -> String {
 }
 
 impl Site {
-    /// What `wayrayctl` prints to root. It must succeed.
+    /// Runs `wayrayctl` as root, and returns what it printed. The command must succeed.
     #[track_caller]
     pub fn ctl(&self, arguments: &str) -> String {
         output("wayrayctl", self.command("wayrayctl").args(arguments.split(' ')))
     }
 
-    /// The list of `sessions`, `terminals` or `cards`.
+    /// Returns the rows that `wayrayctl LIST --json` prints, for a list such as `sessions`, `terminals` or `cards`.
     #[track_caller]
     pub fn rows(&self, list: &str) -> Vec<Value> {
         serde_json::from_str(&self.ctl(&format!("{list} --json"))).unwrap()
     }
 
-    /// Has the server take up what [`Site::configure`] wrote.
+    /// Makes the server reload what [`Site::configure`] wrote, and waits until it has.
     #[track_caller]
     pub fn reload(&self) {
         let done = "the settings are reloaded";
@@ -44,7 +44,7 @@ impl Site {
         self.server().await_logs(done, before + 1);
     }
 
-    /// The newest server's audit lines for `event`, once there are at least `count`.
+    /// Waits until the newest server has logged at least `count` audit lines for `event`, and returns them.
     #[track_caller]
     pub fn await_audit(&self, event: &str, count: usize) -> Vec<String> {
         self.server().await_logs(&format!("wayray_audit: event={event} "), count)

@@ -8,7 +8,7 @@ use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use crate::{Desktop, Fifo, Running, Server};
+use crate::{Desktop, Fifo, ProcessHandle, Server};
 
 /// An account with a group, a home and a password of its own. Once logged in, it is also its [`Desktop`].
 pub struct User {
@@ -22,7 +22,7 @@ fn append(path: &str, line: &str) {
     writeln!(File::options().append(true).open(path).unwrap(), "{line}").unwrap();
 }
 
-/// The group has the same name and number.
+/// Adds an account with no password, and a group with the same name and number.
 pub(super) fn add_account(name: &str, uid: u32, home: &str, shell: &str) {
     assert!(super::is_inside(), "a site needs a private machine: put the test's body in `site::enter`");
     append("/etc/passwd", &format!("{name}:x:{uid}:{uid}::{home}:{shell}"));
@@ -31,7 +31,7 @@ pub(super) fn add_account(name: &str, uid: u32, home: &str, shell: &str) {
 }
 
 impl User {
-    /// The password is the name and `-secret`.
+    /// Adds an account whose password is its name followed by `-secret`.
     pub fn add(name: &str, uid: u32) -> Self {
         let home = Path::new("/home").join(name);
         add_account(name, uid, &home.to_string_lossy(), "/bin/sh");
@@ -52,25 +52,25 @@ impl User {
         self.password = password.into();
     }
 
-    /// A named pipe in the user's home.
+    /// Creates a named pipe that the user owns, in the user's home.
     pub fn fifo(&self, name: &str) -> Fifo {
         let fifo = self.desktop.fifo(name);
         chown(self.home().join(name), Some(self.uid), Some(self.uid)).unwrap();
         fifo
     }
 
-    /// A program run as this user outside any desktop, as over ssh.
+    /// Returns a command that runs as this user outside any desktop, as over ssh.
     pub fn command(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
         let mut command = Server::isolated(program, self.home());
         command.uid(self.uid).gid(self.uid);
         command
     }
 
-    /// The user's `wayray-session`.
+    /// Returns the user's `wayray-session`.
     #[track_caller]
-    pub fn session(&self) -> Running {
+    pub fn session(&self) -> ProcessHandle {
         let socket = std::os::unix::net::UnixStream::connect(self.wayland_socket()).unwrap();
-        Running::new(rustix::net::sockopt::socket_peercred(socket).unwrap().pid.as_raw_nonzero().get() as u32)
+        ProcessHandle::new(rustix::net::sockopt::socket_peercred(socket).unwrap().pid.as_raw_nonzero().get() as u32)
     }
 }
 

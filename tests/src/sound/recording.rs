@@ -1,3 +1,5 @@
+//! Test tones, and recordings in which to wait for them.
+
 use std::f64::consts::TAU;
 use std::fs::{self, File};
 use std::os::unix::fs::FileExt;
@@ -5,18 +7,20 @@ use std::path::{Path, PathBuf};
 
 use wayray_protocol::sound::{SAMPLES_PER_SECOND, Sample};
 
-use crate::{look_until, until};
+use crate::{poll_until, until};
 
-/// Of every tone.
-pub const LOUDNESS: f64 = 16_000.0;
+/// The amplitude of every tone.
+pub const AMPLITUDE: f64 = 16_000.0;
+/// The number of samples in a tenth of a second.
 const TENTH: usize = SAMPLES_PER_SECOND / 10;
 
-/// Two minutes of a tone on the left alone, as `HERTZ.wav`. At 0 Hz it is silence.
+/// Writes two minutes of a tone on the left channel alone, as `HERTZ.wav` in `folder`. At 0 Hz it is silence.
 pub fn write_tone(folder: &Path, hertz: u32) -> PathBuf {
     const RATE: u32 = 8000;
-    let value = |at: u32| (LOUDNESS * (TAU * f64::from(at * hertz) / f64::from(RATE)).sin()) as i16;
+    let value = |at: u32| (AMPLITUDE * (TAU * f64::from(at * hertz) / f64::from(RATE)).sin()) as i16;
     let samples = (0..RATE).flat_map(|at| [value(at).to_le_bytes(), [0; 2]]).flatten().collect::<Vec<_>>().repeat(120);
     let length = samples.len() as u32;
+    // This is the size of the chunk, PCM in 2 channels, the sample and byte rates, and frames of 4 bytes with 16 bits.
     let format = [16, 0x2_0001, RATE, 4 * RATE, 0x10_0004].map(u32::to_le_bytes).concat();
     let parts: [&[u8]; 7] =
         [b"RIFF", &(length + 36).to_le_bytes(), b"WAVEfmt ", &format, b"data", &length.to_le_bytes(), &samples];
@@ -35,18 +39,19 @@ impl Recording {
         Self { path }
     }
 
-    /// Until the newest samples are this tone, at the loudness it was made with, and nothing else.
+    /// Waits until the newest samples are this tone, at the amplitude that it was made with, and nothing else.
     #[track_caller]
     pub fn await_tone(&self, hertz: u32) {
-        self.await_tone_at(hertz, LOUDNESS);
+        self.await_tone_at(hertz, AMPLITUDE);
     }
 
+    /// Does as [`Self::await_tone`], for a tone of another amplitude.
     #[track_caller]
-    pub fn await_tone_at(&self, hertz: u32, loudness: f64) {
-        let look = || self.newest().map(|samples| measure(&samples, hertz));
-        let heard =
-            look_until(look, |now| now.is_some_and(|(tone, all)| tone > 0.9 * loudness && all < 1.1 * loudness));
-        assert!(heard.is_ok(), "no {hertz} Hz in {:?}; the tone and all are {heard:?}", self.path);
+    pub fn await_tone_at(&self, hertz: u32, amplitude: f64) {
+        let levels = || self.newest().map(|samples| measure(&samples, hertz));
+        let result =
+            poll_until(levels, |now| now.is_some_and(|(tone, all)| tone > 0.9 * amplitude && all < 1.1 * amplitude));
+        assert!(result.is_ok(), "no {hertz} Hz in {:?}; the tone and all are {result:?}", self.path);
     }
 
     #[track_caller]
@@ -54,7 +59,7 @@ impl Recording {
         until(&format!("silence in {:?}", self.path), || self.newest().is_some_and(|samples| is_silent(&samples)));
     }
 
-    /// Until this many more tenths of a second are recorded. Gives them.
+    /// Waits until this many more tenths of a second are recorded, and returns their samples.
     #[track_caller]
     pub fn await_tenths(&self, tenths: usize) -> Vec<Sample> {
         let start = self.length();
@@ -68,9 +73,10 @@ impl Recording {
     }
 
     fn length(&self) -> usize {
-        self.path.metadata().map_or(0, |about| about.len() as usize / size_of::<Sample>())
+        self.path.metadata().map_or(0, |metadata| metadata.len() as usize / size_of::<Sample>())
     }
 
+    /// Returns the last tenth of a second, once that much is recorded.
     fn newest(&self) -> Option<Vec<Sample>> {
         Some(self.read(self.length().checked_sub(TENTH)?, TENTH))
     }
@@ -87,7 +93,8 @@ impl Recording {
     }
 }
 
-/// The loudness of the tone on the left, and of everything. Short blocks allow for the jitter buffer's changes of speed.
+/// Returns the amplitude of the tone on the left channel, and that of the whole signal. It measures the tone in short
+/// blocks, to allow for the jitter buffer's changes of speed.
 fn measure(samples: &[Sample], hertz: u32) -> (f64, f64) {
     let tone = |block: &[Sample]| {
         let angle = |at: usize| TAU * f64::from(hertz) * at as f64 / SAMPLES_PER_SECOND as f64;
