@@ -1,5 +1,6 @@
-//! What passes between a single-user desktop and the headless terminal: pictures, sound and the clipboard.
+//! What passes between a desktop and the headless terminal: pictures, sound and the clipboard, on good and bad links.
 
+// Helpers fail their test by panicking.
 #![allow(clippy::unwrap_used)]
 
 mod clipboard;

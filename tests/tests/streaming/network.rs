@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use wayray_protocol::Rect;
-use wayray_tests::{App, Link, Process, Server, Terminal, program, scene};
+use wayray_tests::{App, Process, Server, SimulatedLink, Terminal, program, scene};
 
-/// Draws about 120 kB that cannot be compressed, and checks that it arrives.
+/// Draws about 120 kB that cannot be compressed, and asserts that it arrives.
 #[track_caller]
-fn assert_carries_on(terminal: &mut Terminal, app: &App, seed: u32) {
+fn assert_picture_arrives(terminal: &mut Terminal, app: &App, seed: u32) {
     app.draw(move |image| scene::noise(image, Rect::new(10, 10, 200, 200), seed));
     terminal.sync().screenshot().assert_equals(&app.picture());
 }
@@ -15,32 +15,43 @@ fn assert_carries_on(terminal: &mut Terminal, app: &App, seed: u32) {
 #[test]
 fn large_packets_may_vanish_from_the_start() {
     let server = Server::start();
-    let link = Link::to(server.address, 1);
+    let link = SimulatedLink::to(server.address, 1);
     link.set(|link| link.max_payload = Some(1232));
-    let (mut terminal, app) = (server.terminal_via(link.address, &[]), server.app("app"));
-    (0..3).for_each(|seed| assert_carries_on(&mut terminal, &app, seed));
+    let mut terminal = server.terminal_via(link.address, &[]);
+    let app = server.app("app");
+    for seed in 0..3 {
+        assert_picture_arrives(&mut terminal, &app, seed);
+    }
     assert_eq!(terminal.count("connections"), 1);
 }
 
 #[test]
 fn large_packets_may_vanish_midway() {
     let server = Server::start();
-    let link = Link::to(server.address, 1);
-    let (mut terminal, app) = (server.terminal_via(link.address, &[]), server.app("app"));
-    (0..3).for_each(|seed| assert_carries_on(&mut terminal, &app, seed));
+    let link = SimulatedLink::to(server.address, 1);
+    let mut terminal = server.terminal_via(link.address, &[]);
+    let app = server.app("app");
+    for seed in 0..3 {
+        assert_picture_arrives(&mut terminal, &app, seed);
+    }
     link.set(|link| link.max_payload = Some(1232));
-    (3..6).for_each(|seed| assert_carries_on(&mut terminal, &app, seed));
+    for seed in 3..6 {
+        assert_picture_arrives(&mut terminal, &app, seed);
+    }
     assert_eq!(terminal.count("connections"), 1);
 }
 
 #[test]
 fn on_a_slow_lossy_link_keys_arrive_once_and_video_ends_exact() {
     let server = Server::start();
-    let link = Link::to(server.address, 7);
+    let link = SimulatedLink::to(server.address, 7);
     link.set(|link| {
-        (link.bits_per_second, link.delay, link.loss) = (Some(20_000_000), Duration::from_millis(15), 0.02)
+        link.bits_per_second = Some(20_000_000);
+        link.delay = Duration::from_millis(15);
+        link.loss = 0.02;
     });
-    let (mut terminal, app) = (server.terminal_via(link.address, &[]), server.app("app"));
+    let mut terminal = server.terminal_via(link.address, &[]);
+    let app = server.app("app");
     app.animate(|image, frame| scene::photograph(image, Rect::new(64, 64, 256, 192), frame));
     terminal.run("wait window app");
     let words: Vec<_> = (0..10).map(|number| format!("word{number},")).collect();
@@ -56,19 +67,21 @@ fn on_a_slow_lossy_link_keys_arrive_once_and_video_ends_exact() {
 #[test]
 fn a_change_of_the_terminals_address_goes_unnoticed() {
     let server = Server::start();
-    let link = Link::to(server.address, 1);
-    let (mut terminal, app) = (server.terminal_via(link.address, &[]), server.app("app"));
-    assert_carries_on(&mut terminal, &app, 1);
-    link.renumber();
-    assert_carries_on(&mut terminal, &app, 2);
+    let link = SimulatedLink::to(server.address, 1);
+    let mut terminal = server.terminal_via(link.address, &[]);
+    let app = server.app("app");
+    assert_picture_arrives(&mut terminal, &app, 1);
+    link.rebind();
+    assert_picture_arrives(&mut terminal, &app, 2);
     assert_eq!(terminal.count("connections"), 1);
 }
 
 #[test]
 fn after_a_cut_link_the_terminal_reconnects_and_finds_the_desktop() {
     let server = Server::start();
-    let link = Link::to(server.address, 1);
-    let (mut terminal, app) = (server.terminal_via(link.address, &[]), server.app("app"));
+    let link = SimulatedLink::to(server.address, 1);
+    let mut terminal = server.terminal_via(link.address, &[]);
+    let app = server.app("app");
     terminal.run("wait window app\ntype before,").sync();
     link.set(|link| link.cut = true);
     app.draw(|image| scene::page(image, 0));

@@ -1,10 +1,10 @@
-//! The terminal's picture against the compositor's.
+//! The terminal's picture, compared with the compositor's.
 
 use std::time::Duration;
 
 use wayray_protocol::Rect;
 use wayray_protocol::wire::{FromTerminal, Picture};
-use wayray_tests::{App, Image, Link, Peer, Server, scene};
+use wayray_tests::{App, Image, Peer, Server, SimulatedLink, scene};
 
 const WHITE: u32 = 0xff_ffff;
 
@@ -12,14 +12,15 @@ fn channels(pixel: u32) -> [u32; 3] {
     [pixel >> 16 & 0xff, pixel >> 8 & 0xff, pixel & 0xff]
 }
 
-fn film(image: &mut Image, frame: u32) {
+fn draw_video(image: &mut Image, frame: u32) {
     scene::photograph(image, image.bounds(), frame);
 }
 
 #[test]
 fn one_pixel_red_strokes_on_black_are_identical() {
     let server = Server::start();
-    let (mut terminal, app) = (server.terminal(), server.app("strokes"));
+    let mut terminal = server.terminal();
+    let app = server.app("strokes");
     app.draw(|image| {
         for at in (1..600).step_by(7) {
             image.fill(Rect::new(at, 0, 1, 300), 0xff_0000);
@@ -32,7 +33,8 @@ fn one_pixel_red_strokes_on_black_are_identical() {
 #[test]
 fn the_picture_is_exact_through_resizes() {
     let server = Server::start();
-    let (mut terminal, app) = (server.terminal(), server.app("page"));
+    let mut terminal = server.terminal();
+    let app = server.app("page");
     app.draw(|image| scene::page(image, 0));
     for size in [(1024, 768), (64, 64), (333, 1001), (800, 600)] {
         terminal.run(&format!("resize {}x{}", size.0, size.1));
@@ -54,7 +56,8 @@ fn two_monitors_are_both_exact() {
 #[test]
 fn scrolling_text_never_goes_as_video() {
     let server = Server::start();
-    let (mut terminal, app) = (server.terminal(), server.app("page"));
+    let mut terminal = server.terminal();
+    let app = server.app("page");
     app.animate(|image, frame| scene::page(image, frame * 7));
     app.await_frames(40);
     app.pause();
@@ -63,9 +66,10 @@ fn scrolling_text_never_goes_as_video() {
 }
 
 #[test]
-fn a_film_goes_as_video_and_is_exact_after_a_sync() {
+fn a_moving_photograph_goes_as_video_and_is_exact_after_a_sync() {
     let server = Server::start();
-    let (mut terminal, app) = (server.terminal(), server.app("film"));
+    let mut terminal = server.terminal();
+    let app = server.app("film");
     for area in [Rect::new(33, 17, 321, 243), Rect::new(400, 300, 400, 300)] {
         app.animate(move |image, frame| {
             scene::page(image, 0);
@@ -79,10 +83,11 @@ fn a_film_goes_as_video_and_is_exact_after_a_sync() {
 }
 
 #[test]
-fn a_film_that_stops_is_repaired_unasked() {
+fn video_that_stops_is_repaired_without_a_sync() {
     let server = Server::start();
-    let (mut terminal, app) = (server.terminal_with(&["--size", "400x300"]), server.app("film"));
-    app.animate(film);
+    let mut terminal = server.terminal_with(&["--size", "400x300"]);
+    let app = server.app("film");
+    app.animate(draw_video);
     terminal.await_video(10);
     app.pause();
     let last = app.picture();
@@ -95,28 +100,31 @@ fn blacks_whites_and_pure_colours_keep_their_values_in_video() {
         [0, 0x10_1010, 0xeb_ebeb, WHITE, 0xff_0000, 0x00_ff00, 0x00_00ff, 0xff_ff00, 0x00_ffff, 0xff_00ff];
     // The wrong range is off by 16, and the wrong matrix by more.
     const TOLERANCE: u32 = 8;
-    let patch = |place: usize| Rect::new(51 + place as u32 % 5 * 64, 83 + place as u32 / 5 * 128, 26, 26);
+    let patch = |index: usize| Rect::new(51 + index as u32 % 5 * 64, 83 + index as u32 / 5 * 128, 26, 26);
     let server = Server::start();
-    let (mut terminal, app) = (server.terminal_with(&["--size", "400x300"]), server.app("patches"));
+    let mut terminal = server.terminal_with(&["--size", "400x300"]);
+    let app = server.app("patches");
     // The colours move on with each frame, or they would be sent once and for all, losslessly.
     app.animate(move |image, frame| {
-        film(image, frame);
-        (0..10).for_each(|place| image.fill(patch(place), COLOURS[(place + frame as usize) % 10]));
+        draw_video(image, frame);
+        for index in 0..10 {
+            image.fill(patch(index), COLOURS[(index + frame as usize) % 10]);
+        }
     });
     for _ in 0..3 {
         terminal.await_video(4);
         let blurred = |shown: &Image, Rect { x, y, .. }| shown.at(x, y) != shown.at(x + 13, y + 13);
-        let shown = terminal.await_picture(|shown| (0..10).filter(|&place| blurred(shown, patch(place))).count() > 7);
-        let centres = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9].map(|place| shown.at(patch(place).x + 13, patch(place).y + 13));
-        let fits = |turn: usize| {
-            let wanted = (0..10).flat_map(|place| channels(COLOURS[(place + turn) % 10]));
+        let shown = terminal.await_picture(|shown| (0..10).filter(|&index| blurred(shown, patch(index))).count() > 7);
+        let centres: [u32; 10] = std::array::from_fn(|index| shown.at(patch(index).x + 13, patch(index).y + 13));
+        let fits = |rotation: usize| {
+            let wanted = (0..10).flat_map(|index| channels(COLOURS[(index + rotation) % 10]));
             centres.into_iter().flat_map(channels).zip(wanted).all(|(got, wanted)| got.abs_diff(wanted) <= TOLERANCE)
         };
         assert!((0..10).any(fits), "the patches are {centres:06x?}");
     }
 }
 
-/// The mean brightness of the four lines that lie `inset` pixels from the edges.
+/// Returns the mean brightness of each of the four lines that lie `inset` pixels from the edges.
 fn brightness_of_edges(image: &Image, inset: u32) -> [u32; 4] {
     let (width, height) = image.size();
     let luma = |pixel| channels(pixel).into_iter().zip([21, 72, 7]).map(|(value, share)| value * share).sum::<u32>();
@@ -125,20 +133,22 @@ fn brightness_of_edges(image: &Image, inset: u32) -> [u32; 4] {
     [row(inset), row(height - 1 - inset), column(inset), column(width - 1 - inset)]
 }
 
-fn a_border_survives(size: &str) {
+fn assert_border_survives(size: &str) {
     let server = Server::start();
-    let (mut terminal, app) = (server.terminal_with(&["--size", size]), server.app("border"));
+    let mut terminal = server.terminal_with(&["--size", size]);
+    let app = server.app("border");
     app.draw(|image| scene::border(image, WHITE));
     server.assert_exact(&mut terminal).assert_equals(&app.picture());
 
     app.animate(|image, frame| {
-        film(image, frame);
+        draw_video(image, frame);
         scene::border(image, WHITE);
     });
     terminal.await_video(3);
     let moving = terminal.screenshot();
     assert_eq!(format!("{}x{}", moving.width, moving.height), size);
-    let (border, inside) = (brightness_of_edges(&moving, 0), brightness_of_edges(&moving, 1));
+    let border = brightness_of_edges(&moving, 0);
+    let inside = brightness_of_edges(&moving, 1);
     assert!(border.iter().all(|&mean| mean > 220), "the border is dimmed or lost: {border:?}");
     assert!(inside.iter().all(|mean| (20..200).contains(mean)), "there is a bar inside the border: {inside:?}");
     app.pause();
@@ -147,19 +157,20 @@ fn a_border_survives(size: &str) {
 
 #[test]
 fn a_border_survives_at_1366x768_still_and_moving() {
-    a_border_survives("1366x768");
+    assert_border_survives("1366x768");
 }
 
 #[test]
 fn a_border_survives_at_1023x767_still_and_moving() {
-    a_border_survives("1023x767");
+    assert_border_survives("1023x767");
 }
 
 #[test]
 fn twenty_resizes_with_frames_in_flight_end_exact() {
     let server = Server::start();
-    let link = Link::to(server.address, 1);
-    let (mut terminal, app) = (server.terminal_via(link.address, &[]), server.app("film"));
+    let link = SimulatedLink::to(server.address, 1);
+    let mut terminal = server.terminal_via(link.address, &[]);
+    let app = server.app("film");
     link.set(|link| link.delay = Duration::from_millis(10));
     app.animate(|image, frame| {
         scene::photograph(image, Rect::new(500, 400, 256, 192), frame);
@@ -169,7 +180,7 @@ fn twenty_resizes_with_frames_in_flight_end_exact() {
     for round in 0..20 {
         for (width, height) in [(1920, 1001), (1024, 768)] {
             terminal.run(&format!("resize {width}x{height}"));
-            // Some come in a burst, and some once the last has had its effect.
+            // Some resizes come in a burst, and some once the last has had its effect.
             if round % 4 == 3 {
                 app.wait("the new size", |seen| seen.size == (width, height));
                 app.await_frames(1);
@@ -189,9 +200,10 @@ fn a_terminal_that_manages_a_third_of_the_frames_never_falls_behind() {
     let mut slow = Peer::attach(&server);
     slow.sync(1);
     let app = server.app("counter");
-    let (mut drawn, mut ages) = (0, Vec::new());
+    let mut drawn = 0;
+    let mut ages = Vec::new();
     for _ in 0..40 {
-        // The source keeps its own time, heedless of frame callbacks.
+        // The source keeps its own time, and ignores frame callbacks.
         for _ in 0..3 {
             drawn += 1;
             app.draw(move |image| image.fill(Rect::sized(8, 8), 0xab_0000 + drawn));

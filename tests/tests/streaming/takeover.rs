@@ -1,24 +1,25 @@
-//! The desktop leaves one terminal and comes to another.
+//! The desktop of a single-user server leaves one terminal and comes to another.
 
 use std::time::{Duration, Instant};
 
 use rustix::process::Signal;
 use wayray_protocol::Rect;
 use wayray_protocol::wire::{CloseCode, FromTerminal, Hello};
-use wayray_tests::{App, Image, Link, Peer, Server, Terminal, scene};
+use wayray_tests::{App, Image, Peer, Server, SimulatedLink, Terminal, scene};
 
 #[track_caller]
 fn assert_left_blank(terminal: &mut Terminal) {
     terminal.await_stats(|stats| stats["state"] == "moved");
     let shown = terminal.screenshot();
     shown.assert_equals(&Image::filled(shown.width, shown.height, 0));
-    assert!(terminal.try_ask("type x").is_err());
+    assert!(terminal.try_command("type x").is_err());
 }
 
 #[test]
 fn a_still_desktop_is_painted_whole_with_nothing_touched() {
     let server = Server::start();
-    let (mut first, app) = (server.terminal(), server.app("page"));
+    let mut first = server.terminal();
+    let app = server.app("page");
     app.draw(|image| scene::page(image, 0));
     let desktop = server.assert_exact(&mut first);
     assert!(first.process.finish().status.success());
@@ -29,7 +30,8 @@ fn a_still_desktop_is_painted_whole_with_nothing_touched() {
 #[test]
 fn a_second_terminal_takes_the_desktop_and_the_first_goes_blank() {
     let server = Server::start();
-    let (mut first, app) = (server.terminal(), server.app("app"));
+    let mut first = server.terminal();
+    let app = server.app("app");
     first.run("wait window app\ntype one,").sync();
     let mut second = server.terminal_with(&["--size", "640x480"]);
     assert_left_blank(&mut first);
@@ -41,11 +43,12 @@ fn a_second_terminal_takes_the_desktop_and_the_first_goes_blank() {
 #[test]
 fn a_frozen_terminal_delays_no_one_gets_nothing_more_and_does_not_take_the_desktop_back() {
     let server = Server::start();
-    let link = Link::to(server.address, 1);
-    let (mut frozen, app) = (server.terminal_via(link.address, &[]), server.app("app"));
+    let link = SimulatedLink::to(server.address, 1);
+    let mut frozen = server.terminal_via(link.address, &[]);
+    let app = server.app("app");
     frozen.run("wait window app");
     frozen.process.running.signal(Signal::STOP);
-    // Or the news that the desktop has moved would simply wait in its socket.
+    // Without the cut, the message that the desktop has moved would simply wait in the terminal's socket.
     link.set(|link| link.cut = true);
 
     let mut second = server.terminal();
@@ -77,8 +80,8 @@ fn ten_moves_between_a_large_and_a_small_monitor_keep_every_window_in_reach() {
     let server = Server::start();
     let mut terminal = server.terminal_with(&["--size", "3840x2160@1.5"]);
     let app = server.window("app", 300, 200);
-    let place = terminal.run("wait window app").screenshot().find(App::COLOUR).unwrap();
-    terminal.run(&format!("move {} {}\npress left", place.x + 30, place.y + 30)).sync();
+    let area = terminal.run("wait window app").screenshot().find(App::COLOUR).unwrap();
+    terminal.run(&format!("move {} {}\npress left", area.x + 30, area.y + 30)).sync();
     app.start_move();
     let far = terminal.sync().run("move 3300 1800").sync().run("release left").sync().screenshot().find(App::COLOUR);
     assert!(far.is_some_and(|far| far.x > 3000 && far.y > 1500), "the window was not dragged: {far:?}");
@@ -86,9 +89,9 @@ fn ten_moves_between_a_large_and_a_small_monitor_keep_every_window_in_reach() {
     for _ in 0..5 {
         let mut small = server.terminal();
         app.wait("scale 1", |seen| seen.scale == Some(120));
-        let place = small.sync().screenshot().find(App::COLOUR).expect("the window is out of sight");
-        assert!(place.width.min(place.height) >= 20, "only {place:?} is in reach");
-        small.run(&format!("move {} {}", place.x + 10, place.y + 10)).sync();
+        let area = small.sync().screenshot().find(App::COLOUR).expect("the window is out of sight");
+        assert!(area.width.min(area.height) >= 20, "only {area:?} is in reach");
+        small.run(&format!("move {} {}", area.x + 10, area.y + 10)).sync();
         assert!(app.seen().pointer.is_some());
 
         terminal = server.terminal_with(&["--size", "3840x2160@1.5"]);
@@ -109,7 +112,8 @@ fn assert_suspended_but_advancing(app: &App) {
 #[test]
 fn a_detached_program_is_suspended_and_keeps_advancing_slowly() {
     let server = Server::start();
-    let (mut terminal, app) = (server.terminal(), server.app("app"));
+    let mut terminal = server.terminal();
+    let app = server.app("app");
     app.animate(|image, frame| image.fill(Rect::sized(16, 16), frame));
     app.await_frames(5);
     terminal.process.finish();
@@ -126,7 +130,8 @@ fn a_detached_program_is_suspended_and_keeps_advancing_slowly() {
 #[test]
 fn a_hidden_terminal_suspends_the_desktop_until_it_is_shown() {
     let server = Server::start();
-    let (mut peer, app) = (Peer::attach(&server), server.app("app"));
+    let mut peer = Peer::attach(&server);
+    let app = server.app("app");
     peer.sync(1);
     peer.send(FromTerminal::Visible(false));
     app.wait("suspension", |seen| seen.suspended && seen.outputs == 0);
@@ -140,8 +145,10 @@ fn a_hidden_terminal_suspends_the_desktop_until_it_is_shown() {
 #[test]
 fn after_a_killed_gateway_the_terminal_reconnects_to_the_same_desktop() {
     let server = Server::start();
-    let (mut terminal, app) = (server.terminal(), server.app("app"));
-    let (session, ticket) = (server.session(), std::fs::read(server.ticket()).unwrap());
+    let mut terminal = server.terminal();
+    let app = server.app("app");
+    let session = server.session();
+    let ticket = std::fs::read(server.ticket()).unwrap();
     terminal.run("wait window app");
     for (connections, signal) in [(2, Signal::KILL), (3, Signal::TERM)] {
         terminal.run("type a").sync();

@@ -1,10 +1,10 @@
-//! Several users, one after the other at a terminal and side by side on the server.
+//! The clipboards of several users, one after the other at a terminal and side by side on the server.
 
 use rustix::process::Signal;
 use wayray_tests::site::{self, Site};
-use wayray_tests::{Link, Process};
+use wayray_tests::{Process, SimulatedLink};
 
-use crate::clipboard::{MIB, get, set};
+use crate::clipboard::{MIB, copy_at, paste_at};
 
 #[test]
 fn one_user_cannot_reach_anothers_clipboard() {
@@ -13,20 +13,16 @@ fn one_user_cannot_reach_anothers_clipboard() {
         let (alice, bob) = (&site.alice, &site.bob);
         let mut terminal = site.log_in(alice);
         alice.copy("text/plain", "alice's");
-        assert_eq!(get(&mut terminal, alice, "").unwrap(), b"alice's");
+        assert_eq!(paste_at(&mut terminal, alice, "").unwrap(), b"alice's");
         terminal.run("lock\nwait greeter");
-        assert!(get(&mut terminal, alice, "").is_err());
-        assert!(get(terminal.log_in(bob), bob, "").is_err());
+        assert!(paste_at(&mut terminal, alice, "").is_err());
+        assert!(paste_at(terminal.log_in(bob), bob, "").is_err());
         assert_eq!(bob.paste("text/plain"), b"");
         let mut direct = bob.command("wl-paste");
-        assert!(
-            !Process::spawn("wl-paste", direct.env("WAYLAND_DISPLAY", alice.wayland_socket()))
-                .finish()
-                .status
-                .success()
-        );
+        direct.env("WAYLAND_DISPLAY", alice.wayland_socket());
+        assert!(!Process::spawn("wl-paste", &mut direct).finish().status.success());
 
-        set(&mut terminal, bob, "", "bob's");
+        copy_at(&mut terminal, bob, "", "bob's");
         assert_eq!(bob.paste("text/plain"), b"bob's");
         terminal.run("lock").log_in(alice).sync();
         assert_eq!(bob.paste("text/plain"), b"");
@@ -38,10 +34,11 @@ fn one_user_cannot_reach_anothers_clipboard() {
 fn a_lock_ends_a_paste_in_flight_with_nothing() {
     site::enter(|| {
         let site = Site::start();
-        let link = Link::to(site.address, 1);
-        let (mut terminal, done) = (site.terminal_via(link.address, &[]), site.alice.fifo("done"));
-        set(terminal.log_in(&site.alice), &site.alice, "", vec![b'a'; 16 * MIB]);
-        link.set_up(|up| up.bits_per_second = Some(4_000_000));
+        let link = SimulatedLink::to(site.address, 1);
+        let mut terminal = site.terminal_via(link.address, &[]);
+        let done = site.alice.fifo("done");
+        copy_at(terminal.log_in(&site.alice), &site.alice, "", vec![b'a'; 16 * MIB]);
+        link.set_uplink(|up| up.bits_per_second = Some(4_000_000));
         let start = link.traffic().up.bytes;
         site.alice.spawn("wl-paste -n | wc -c >done");
         link.await_traffic(|traffic| traffic.up.bytes > start + 100_000);
@@ -59,7 +56,7 @@ fn each_user_has_their_own_direction_and_a_reload_changes_it() {
         let mut crosses = || {
             terminals.each_mut().map(|(terminal, user)| {
                 user.copy("text/plain", "copied");
-                get(terminal, user, "").is_ok()
+                paste_at(terminal, user, "").is_ok()
             })
         };
         assert_eq!(crosses(), [true, false]);

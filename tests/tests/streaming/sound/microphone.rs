@@ -1,16 +1,19 @@
-use wayray_tests::Server;
+//! The terminal's microphone, as programs in the desktop record it.
+
 use wayray_tests::sound::PipeWire;
-use wayray_tests::until;
+use wayray_tests::{Server, until};
 
 use crate::sound::{NATIVE_RECORDER, PULSE_RECORDER, play, record, stop, terminal};
 
 #[test]
-fn it_is_open_only_while_a_program_records() {
-    let (server, machine) = (Server::start(), PipeWire::start());
-    let (mut terminal, _voice) = (terminal(&server, &machine, &["--microphone"]), machine.speak(550));
-    let (_listener, heard) = machine.listen();
+fn the_microphone_is_open_only_while_a_program_records() {
+    let server = Server::start();
+    let machine = PipeWire::start();
+    let mut terminal = terminal(&server, &machine, &["--microphone"]);
+    let _tone = machine.play_to_microphone(550);
+    let (_speaker_recorder, speaker) = machine.record_speaker();
     play(&server, "paplay", 440);
-    heard.await_tone(440);
+    speaker.await_tone(440);
     assert!(terminal.count("sound_sent") == 0 && !machine.has_terminal_stream("input"));
 
     for recorder in [NATIVE_RECORDER, PULSE_RECORDER] {
@@ -24,9 +27,11 @@ fn it_is_open_only_while_a_program_records() {
 }
 
 #[test]
-fn it_follows_the_user_only_to_a_terminal_that_allows_it() {
-    let (server, machine) = (Server::start(), PipeWire::start());
-    let (mut first, _voice) = (terminal(&server, &machine, &["--microphone"]), machine.speak(550));
+fn the_microphone_follows_the_user_only_to_a_terminal_that_allows_it() {
+    let server = Server::start();
+    let machine = PipeWire::start();
+    let mut first = terminal(&server, &machine, &["--microphone"]);
+    let _tone = machine.play_to_microphone(550);
     let (_recorder, recorded) = record(&server, PULSE_RECORDER);
     recorded.await_tone(550);
 

@@ -7,8 +7,8 @@ use wayray_tests::{Process, Server, Terminal, program};
 
 use crate::sound::{play, terminal};
 
-/// Lets enough sound arrive for the terminal to have tried twice.
-fn assert_said_once(server: &Server, terminal: &mut Terminal, cause: &str) {
+/// Asserts that the terminal works and logs `cause` only once, after enough sound has arrived for it to try twice.
+fn assert_logged_once(server: &Server, terminal: &mut Terminal, cause: &str) {
     let app = server.app("editor");
     terminal.process.await_log(cause);
     let enough = terminal.count("sound_received") + 250;
@@ -19,22 +19,24 @@ fn assert_said_once(server: &Server, terminal: &mut Terminal, cause: &str) {
 
 #[test]
 fn a_terminal_with_no_pipewire_says_so_once_and_plays_when_it_has_one() {
-    let (server, mut machine) = (Server::start(), PipeWire::absent());
+    let server = Server::start();
+    let mut machine = PipeWire::absent();
     let mut terminal = terminal(&server, &machine, &[]);
     play(&server, "paplay", 440);
-    assert_said_once(&server, &mut terminal, "plays no sound: PipeWire is not running");
+    assert_logged_once(&server, &mut terminal, "plays no sound: PipeWire is not running");
     machine.run_with_devices();
-    let (_listener, heard) = machine.listen();
-    heard.await_tone(440);
+    let (_speaker_recorder, speaker) = machine.record_speaker();
+    speaker.await_tone(440);
 }
 
 #[test]
 fn a_terminal_with_no_speaker_says_so_once() {
-    let (server, mut machine) = (Server::start(), PipeWire::absent());
+    let server = Server::start();
+    let mut machine = PipeWire::absent();
     machine.run_bare();
     let mut terminal = terminal(&server, &machine, &[]);
     play(&server, "paplay", 440);
-    assert_said_once(&server, &mut terminal, "plays no sound: PipeWire has no speaker");
+    assert_logged_once(&server, &mut terminal, "plays no sound: PipeWire has no speaker");
 }
 
 #[test]
@@ -42,7 +44,8 @@ fn a_server_with_no_pipewire_says_so_once_and_so_does_the_doctor() {
     let path = tempfile::tempdir().unwrap();
     symlink("/bin/sh", path.path().join("sh")).unwrap();
     let server = Server::builder().env("PATH", path.path()).start();
-    let (mut terminal, app) = (server.terminal(), server.app("editor"));
+    let mut terminal = server.terminal();
+    let app = server.app("editor");
     terminal.run("wait window editor\ntype hello").sync();
     assert_eq!(app.seen().text, "hello");
     assert_eq!(server.run("/usr/bin/pactl info 2>/dev/null || echo refused"), "refused");

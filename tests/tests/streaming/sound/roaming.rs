@@ -1,18 +1,28 @@
+//! Sound when a user moves between terminals, or locks the desktop.
+
 use wayray_tests::site::{self, Site};
 use wayray_tests::sound::PipeWire;
-use wayray_tests::{Link, Terminal, until};
+use wayray_tests::{SimulatedLink, Terminal, until};
 
 use crate::sound::{PULSE_RECORDER, play, record};
 
 #[test]
 fn sound_follows_the_user_and_none_is_left_for_the_next() {
     site::enter(|| {
-        let (site, machines) = (Site::start(), [PipeWire::start(), PipeWire::start()]);
-        let link = Link::to(site.address, 1);
-        let [mut first, mut second] = machines.each_ref().map(|machine| {
-            Terminal::spawn(machine.serving(&mut site.client(link.address)).args(["--size", "800x600", "--microphone"]))
-        });
-        let [(_one, at_first), (_other, at_second)] = machines.each_ref().map(PipeWire::listen);
+        let site = Site::start();
+        let machines = [PipeWire::start(), PipeWire::start()];
+        let link = SimulatedLink::to(site.address, 1);
+        let start = |machine: &PipeWire| {
+            Terminal::spawn(machine.configure_client(&mut site.client(link.address)).args([
+                "--size",
+                "800x600",
+                "--microphone",
+            ]))
+        };
+        let mut first = start(&machines[0]);
+        let mut second = start(&machines[1]);
+        let (_first_recorder, at_first) = machines[0].record_speaker();
+        let (_second_recorder, at_second) = machines[1].record_speaker();
         first.log_in(&site.alice);
         play(&site.alice, "paplay", 440);
         at_first.await_tone(440);
@@ -28,13 +38,16 @@ fn sound_follows_the_user_and_none_is_left_for_the_next() {
         at_first.await_tone(660);
         at_second.await_tone(440);
 
-        // Locking does not wait for the server to hear of it.
-        let (_voice, (_recorder, recorded)) = (machines[1].speak(550), record(&site.alice, PULSE_RECORDER));
+        // Locking closes the devices before the server has received it.
+        let _tone = machines[1].play_to_microphone(550);
+        let (_recorder, recorded) = record(&site.alice, PULSE_RECORDER);
         recorded.await_tone(550);
-        link.set_up(|link| link.held = true);
+        link.set_uplink(|link| link.held = true);
         second.run("key ctrl+alt+shift+l");
-        until("both devices to close", || ["input", "output"].iter().all(|way| !machines[1].has_terminal_stream(way)));
-        link.set_up(|link| link.held = false);
+        until("both devices to close", || {
+            ["input", "output"].iter().all(|direction| !machines[1].has_terminal_stream(direction))
+        });
+        link.set_uplink(|link| link.held = false);
         assert_eq!(second.run("wait greeter").count("connections"), 1);
     });
 }

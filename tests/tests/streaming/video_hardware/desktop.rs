@@ -1,18 +1,25 @@
-//! A whole desktop whose devices fail.
+//! A whole desktop whose VA-API devices fail.
 
-use wayray_tests::{Process, Server, Terminal, scene};
+use wayray_tests::{Process, Server, ServerBuilder, Terminal, scene};
 
-use crate::video_hardware::double::{Double, GARBAGE, PICTURES};
+use crate::video_hardware::double::{DriverDouble, GARBAGE, PICTURES};
 
-fn count(process: &Process, text: &str) -> usize {
+fn count_logs(process: &Process, text: &str) -> usize {
     process.errors().iter().filter(|line| line.contains(text)).count()
+}
+
+fn server_on(double: &DriverDouble) -> ServerBuilder {
+    let mut builder = Server::builder();
+    for (name, value) in double.variables() {
+        builder = builder.env(name, value);
+    }
+    builder
 }
 
 #[test]
 fn video_outlives_the_devices_at_both_ends_and_ends_exact() {
-    let double = Double::for_programs();
-    let builder =
-        double.variables().into_iter().fold(Server::builder(), |builder, (name, value)| builder.env(name, value));
+    let double = DriverDouble::start();
+    let builder = server_on(&double);
     let server = builder.env(PICTURES, "5").args(["--encoder", "vaapi", "--render-node", &double.node]).start();
     server.process.await_log("video is encoded by VA-API");
     let mut client = server.client(server.address);
@@ -29,14 +36,13 @@ fn video_outlives_the_devices_at_both_ends_and_ends_exact() {
     app.pause();
 
     server.assert_exact(&mut terminal).assert_equals(&app.picture());
-    assert_eq!((count(&server.process, "takes over"), count(&terminal.process, "takes over")), (1, 1));
+    assert_eq!((count_logs(&server.process, "takes over"), count_logs(&terminal.process, "takes over")), (1, 1));
 }
 
 #[test]
 fn a_server_on_auto_passes_over_a_device_that_returns_garbage() {
-    let double = Double::for_programs();
-    let builder =
-        double.variables().into_iter().fold(Server::builder(), |builder, (name, value)| builder.env(name, value));
+    let double = DriverDouble::start();
+    let builder = server_on(&double);
     let server = builder.env(GARBAGE, "1").args(["--render-node", &double.node]).start();
     server.process.await_log(&format!("video is encoded by x264: {:?} returns garbage", double.node));
 }

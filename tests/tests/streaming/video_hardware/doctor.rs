@@ -1,16 +1,17 @@
-//! `wayrayctl doctor`.
+//! The checks that `wayrayctl doctor` makes of video devices.
 
 use serde_json::Value;
 use wayray_tests::{Process, Server, logs, program};
 
-use crate::video_hardware::double::{CONTEXTS, Double, GARBAGE};
+use crate::video_hardware::double::{CONTEXTS, DriverDouble, GARBAGE};
 
-/// The other checks depend on whether this machine has a server installed.
-const OF_VIDEO: [&str; 3] = ["x264", "vaapi-encode", "vaapi-decode"];
+/// The checks that these tests read. The others depend on whether this machine has a server installed.
+const VIDEO_CHECKS: [&str; 3] = ["x264", "vaapi-encode", "vaapi-decode"];
 
-/// The report, once its verdict is seen to match its checks and the exit status.
+/// Runs `wayrayctl doctor` and returns its report, after asserting that the verdict matches the checks and the exit
+/// status.
 fn doctor(encoder: &str, node: Option<&str>, faults: &[(&str, &str)]) -> Value {
-    let double = Double::for_programs();
+    let double = DriverDouble::start();
     let mut command = Server::isolated(program("wayrayctl"), &logs::folder());
     command.args(["doctor", "--json", "--encoder", encoder, "--render-node", node.unwrap_or(&double.node)]);
     let ended = Process::spawn("doctor", command.envs(double.variables()).envs(faults.iter().copied())).finish();
@@ -22,9 +23,12 @@ fn doctor(encoder: &str, node: Option<&str>, faults: &[(&str, &str)]) -> Value {
 }
 
 fn statuses(report: &Value) -> Vec<&str> {
-    let of_video =
-        report["checks"].as_array().unwrap().iter().filter(|check| OF_VIDEO.iter().any(|&name| check["name"] == name));
-    of_video.map(|check| check["status"].as_str().unwrap()).collect()
+    let video_checks = report["checks"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|check| VIDEO_CHECKS.iter().any(|&name| check["name"] == name));
+    video_checks.map(|check| check["status"].as_str().unwrap()).collect()
 }
 
 #[test]

@@ -1,16 +1,22 @@
+//! Builds the VA-API driver double in `tests/va-double`, and gives tests a device that it drives.
+
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::{LazyLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::LazyLock;
+use std::{env, thread};
 
 use wayray_tests::Process;
 
+/// The variable that makes the double fail after this many pictures.
 pub const PICTURES: &str = "VA_DOUBLE_PICTURES";
+/// The variable that limits the number of contexts that may be open at once.
 pub const CONTEXTS: &str = "VA_DOUBLE_CONTEXTS";
+/// The variable that makes the double return wrong pictures.
 pub const GARBAGE: &str = "VA_DOUBLE_GARBAGE";
+/// The variable that names the device to a test that [`with_driver_loaded`] runs.
+const NODE: &str = "VA_DOUBLE_NODE";
 
-/// Every test here holds this: for writing if it changes this process's environment.
-static ENVIRONMENT: RwLock<()> = RwLock::new(());
-
+/// The folder of the driver, which is compiled on first use.
 static DRIVERS: LazyLock<PathBuf> = LazyLock::new(|| {
     let folder = PathBuf::from(env!("CARGO_TARGET_TMPDIR"));
     let mut compiler = Command::new("sh");
@@ -23,47 +29,62 @@ static DRIVERS: LazyLock<PathBuf> = LazyLock::new(|| {
 });
 
 /// A device with the double behind it. With no render node to open, libva is given an X display instead.
-pub struct Double<Lock> {
+pub struct DriverDouble {
     pub node: String,
     _display: Process,
-    _lock: Lock,
 }
 
-impl<Lock> Double<Lock> {
-    fn start(lock: Lock) -> Self {
+impl DriverDouble {
+    pub fn start() -> Self {
         let arguments = "-displayfd 1 -noreset -nolisten tcp -extension GLX -screen 0 64x64x24".split(' ');
         let mut display = Process::spawn("xvfb", Command::new("Xvfb").args(arguments));
-        Self { node: format!(":{}", display.read_line()), _display: display, _lock: lock }
+        Self { node: format!(":{}", display.read_line()), _display: display }
     }
 
+    /// Returns the environment variables that make libva load the double.
     pub fn variables(&self) -> [(&'static str, &'static str); 2] {
         [("LIBVA_DRIVERS_PATH", DRIVERS.to_str().unwrap()), ("LIBVA_DRIVER_NAME", "double")]
     }
 }
 
-impl Double<RwLockReadGuard<'static, ()>> {
-    pub fn for_programs() -> Self {
-        Self::start(ENVIRONMENT.read().unwrap_or_else(PoisonError::into_inner))
+/// The double as a driver in this process, which runs no other test.
+pub struct LoadedDriver {
+    pub node: String,
+}
+
+impl LoadedDriver {
+    /// Sets one of the variables that make the double fail.
+    pub fn set_fault(&self, name: &str, value: &str) {
+        // SAFETY: this process runs only this test, and the double reads the environment only while the test calls it.
+        unsafe { env::set_var(name, value) }
+    }
+
+    pub fn clear_faults(&self) {
+        for name in [PICTURES, CONTEXTS, GARBAGE] {
+            // SAFETY: this is sound for the same reason as in `set_fault`.
+            unsafe { env::remove_var(name) }
+        }
     }
 }
 
-pub type InProcess = Double<RwLockWriteGuard<'static, ()>>;
-
-impl InProcess {
-    pub fn in_process() -> Self {
-        let double = Self::start(ENVIRONMENT.write().unwrap_or_else(PoisonError::into_inner));
-        double.variables().into_iter().for_each(|(name, value)| double.set(name, value));
-        double.heal();
-        double
+/// Runs `test` in a process of its own, whose libva loads the double. It must be the whole body of a `#[test]`.
+///
+/// Such a test changes its process's environment, which is unsound beside the suite's other tests: their libraries read
+/// it from C.
+#[track_caller]
+pub fn with_driver_loaded(test: impl FnOnce(&LoadedDriver)) {
+    if let Ok(node) = env::var(NODE) {
+        let driver = LoadedDriver { node };
+        driver.clear_faults();
+        test(&driver);
+        return;
     }
-
-    pub fn set(&self, name: &str, value: &str) {
-        // SAFETY: the lock keeps out every other test, and no other thread reads the environment from C.
-        unsafe { std::env::set_var(name, value) }
-    }
-
-    pub fn heal(&self) {
-        // SAFETY: as in `set`.
-        [PICTURES, CONTEXTS, GARBAGE].into_iter().for_each(|name| unsafe { std::env::remove_var(name) });
-    }
+    let double = DriverDouble::start();
+    let name = thread::current().name().unwrap().to_owned();
+    let mut command = Command::new(env::current_exe().unwrap());
+    command.args(["--exact", &name, "--nocapture"]).envs(double.variables()).env(NODE, &double.node);
+    let ended = command.output().unwrap();
+    let output = String::from_utf8_lossy(&ended.stdout);
+    let errors = String::from_utf8_lossy(&ended.stderr);
+    assert!(ended.status.success() && output.contains("1 passed"), "{output}{errors}");
 }
