@@ -1,15 +1,16 @@
-//! The GLES renderer on llvmpipe, against pixman.
+//! The GLES renderer on llvmpipe, compared with pixman.
 
 use wayray_protocol::Rect;
 use wayray_tests::{App, Image, Server, scene};
 
-/// What the terminal shows of the same doings: windows with frames and shadows, small changes, a move and a new size.
+/// Returns the terminal's pictures of a fixed sequence: windows with frames and shadows, small changes, a move and a
+/// resize.
 fn pictures(server: &Server) -> Vec<Image> {
     let mut terminal = server.terminal();
     server.run("swaymsg nop");
     let mut apps = Vec::new();
     for title in ["under", "over"] {
-        let app = App::open_framed(&server.wayland_socket(), title, (451, 333));
+        let app = App::open_decorated(&server.wayland_socket(), title, (451, 333));
         app.draw(|image| scene::noise(image, image.bounds(), 1));
         terminal.run(&format!("wait window {title}")).sync();
         apps.push(app);
@@ -27,10 +28,10 @@ fn pictures(server: &Server) -> Vec<Image> {
 
 #[test]
 fn gles_draws_what_pixman_does() {
-    let [pixman, gles] = ["pixman", "gles"].map(|name| {
-        // Even on a machine with a GPU, whose rounding is its own.
-        Server::builder().env("WAYRAY_RENDERER", name).env("LIBGL_ALWAYS_SOFTWARE", "1").start()
-    });
+    // GLES renders in software even on a machine with a GPU, which would round in its own way.
+    let start = |name| Server::builder().env("WAYRAY_RENDERER", name).env("LIBGL_ALWAYS_SOFTWARE", "1").start();
+    let pixman = start("pixman");
+    let gles = start("gles");
     for (expected, actual) in pictures(&pixman).into_iter().zip(pictures(&gles)) {
         let close = |(a, b): (&u32, &u32)| a.to_le_bytes().iter().zip(b.to_le_bytes()).all(|(a, b)| a.abs_diff(b) <= 1);
         let unequal: Vec<_> = expected.pixels.iter().zip(&actual.pixels).filter(|(a, b)| a != b).collect();
@@ -48,7 +49,8 @@ fn gles_draws_what_pixman_does() {
 #[test]
 fn pixman_draws_when_gles_cannot() {
     let server = Server::builder().env("WAYRAY_RENDERER", "gles").env("__EGL_VENDOR_LIBRARY_DIRS", "/dev/null").start();
-    let (mut terminal, app) = (server.terminal(), server.app("editor"));
+    let mut terminal = server.terminal();
+    let app = server.app("editor");
     app.draw(|image| scene::page(image, 0));
     server.assert_exact(terminal.run("wait window editor")).assert_equals(&app.picture());
     server.process.await_log("drawing with pixman, and not with the GPU");

@@ -1,5 +1,6 @@
 //! The compositor as applications meet it, on Wayland and X11, and the programs that a desktop starts.
 
+// Helpers fail their test by panicking.
 #![allow(clippy::unwrap_used)]
 
 mod gles;

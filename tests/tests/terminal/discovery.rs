@@ -1,6 +1,5 @@
-//! A terminal that is told no server finds one. All multicast and DNS stay on a cable between two private namespaces.
+//! A terminal that is given no server finds one. All multicast and DNS stay between two private network namespaces.
 
-// Helpers fail their test by panicking.
 use std::fs;
 use std::process::Command;
 
@@ -9,10 +8,11 @@ use wayray_tests::{Process, Server, Terminal, program};
 
 const SERVER_V4: &str = "192.0.2.1";
 const SERVER_V6: &str = "2001:db8::1";
-const STRANGER: &str = "0707070707070707070707070707070707070707070707070707070707070707";
+const WRONG_FINGERPRINT: &str = "0707070707070707070707070707070707070707070707070707070707070707";
 
-/// The terminal is in the namespace `desk`. Each end has a link-local IPv6 address, and no other.
-fn lay_cable() {
+/// Creates the terminal's namespace, `desk`, and a veth pair to it. Each end has a link-local IPv6 address, and no
+/// other.
+fn create_veth_pair() {
     shell(
         "ip netns add desk; ip -n desk link set lo up; ip link add cable type veth peer name cable netns desk
          ip address add fe80::1/64 dev cable nodad; ip -n desk address add fe80::2/64 dev cable nodad
@@ -22,7 +22,7 @@ fn lay_cable() {
     );
 }
 
-fn give_addresses() {
+fn add_addresses() {
     shell(&format!(
         "ip address add {SERVER_V4}/24 dev cable; ip address add {SERVER_V6}/64 dev cable nodad
          ip -n desk address add 192.0.2.2/24 dev cable; ip -n desk address add 2001:db8::2/64 dev cable nodad"
@@ -45,8 +45,8 @@ fn terminal(arguments: &[&str]) -> Terminal {
     Terminal::spawn(client.args(arguments))
 }
 
-/// The address that the server sees.
-fn arrive(site: &Site, arguments: &[&str]) -> String {
+/// Starts a terminal, waits for the greeter, and returns the terminal's address as the server sees it.
+fn connect(site: &Site, arguments: &[&str]) -> String {
     let mut terminal = terminal(arguments);
     terminal.run("wait greeter");
     site.rows("terminals").last().unwrap()["address"].to_string()
@@ -56,28 +56,28 @@ fn arrive(site: &Site, arguments: &[&str]) -> String {
 fn mdns_finds_a_server_whose_network_came_later_with_only_link_local_ipv6() {
     site::enter(|| {
         let site = Site::builder().config("listen = '[::]:4772'").start();
-        lay_cable();
-        assert!(arrive(&site, &["--fingerprint", &site.fingerprint()]).contains("fe80::2"));
+        create_veth_pair();
+        assert!(connect(&site, &["--fingerprint", &site.fingerprint()]).contains("fe80::2"));
     });
 }
 
 #[test]
 fn mdns_gives_the_port_over_ipv4_and_never_trust() {
     site::enter(|| {
-        lay_cable();
-        give_addresses();
+        create_veth_pair();
+        add_addresses();
         let site = Site::builder().config("listen = '0.0.0.0:5000'").start();
-        terminal(&["--fingerprint", STRANGER]).process.finish().assert_refused(&site.fingerprint());
+        terminal(&["--fingerprint", WRONG_FINGERPRINT]).process.finish().assert_refused(&site.fingerprint());
         assert!(site.rows("terminals").is_empty());
-        assert!(arrive(&site, &["--fingerprint", &site.fingerprint()]).contains("192.0.2.2"));
+        assert!(connect(&site, &["--fingerprint", &site.fingerprint()]).contains("192.0.2.2"));
     });
 }
 
 #[test]
 fn a_server_that_does_not_announce_is_found_by_its_srv_record_past_a_dead_one() {
     site::enter(|| {
-        lay_cable();
-        give_addresses();
+        create_veth_pair();
+        add_addresses();
         let site = Site::builder().config("listen = '[::]:5000'\nannounce = false").start();
         let pin = ["--fingerprint", &site.fingerprint()];
         terminal(&pin).process.finish().assert_refused("no server was found");
@@ -86,21 +86,21 @@ fn a_server_that_does_not_announce_is_found_by_its_srv_record_past_a_dead_one() 
             "--srv-host=_wayray._udp.lab.test,desk.lab.test,4999,1",
             "--srv-host=_wayray._udp.lab.test,desk.lab.test,5000,2",
         ]);
-        assert!(arrive(&site, &pin).contains("192.0.2.2"));
+        assert!(connect(&site, &pin).contains("192.0.2.2"));
     });
 }
 
 #[test]
 fn the_settings_come_first_and_then_every_address_of_the_well_known_name() {
     site::enter(|| {
-        lay_cable();
-        give_addresses();
+        create_veth_pair();
+        add_addresses();
         let site = Site::builder().config("listen = '[::]:4772'\nannounce = false").start();
         let _dns = serve_dns(&[&format!("--host-record=wayray-servers.lab.test,192.0.2.99,{SERVER_V6}")]);
         for (servers, seen) in [(SERVER_V4, "192.0.2.2"), ("gone.lab.test", "2001:db8::2")] {
             let settings = format!("fingerprint = '{}'\nservers = ['{servers}']", site.fingerprint());
             fs::write("/etc/wayray/client.toml", settings).unwrap();
-            assert!(arrive(&site, &[]).contains(seen));
+            assert!(connect(&site, &[]).contains(seen));
         }
     });
 }

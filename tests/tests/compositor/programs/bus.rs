@@ -9,9 +9,9 @@ use wayray_tests::{Desktop, Process, Server, Terminal};
 
 use crate::programs::write;
 
-const ASK: &str = "dbus-send --print-reply=literal --dest=org.freedesktop.DBus / org.freedesktop.DBus";
+const CALL_BUS: &str = "dbus-send --print-reply=literal --dest=org.freedesktop.DBus / org.freedesktop.DBus";
 
-/// The bus that the user's login at the console has, and which starts programs there.
+/// Starts the bus of the user's login at the console, which activates programs on the console's display.
 fn console_bus(mut dbus_daemon: Command, address: &str) -> Process {
     dbus_daemon.env("WAYLAND_DISPLAY", "wayland-0").args(["--session", "--nosyslog", "--print-address"]);
     let mut bus = Process::spawn("console-bus", dbus_daemon.arg(format!("--address={address}")));
@@ -19,12 +19,12 @@ fn console_bus(mut dbus_daemon: Command, address: &str) -> Process {
     bus
 }
 
-fn each_bus_starts_programs_on_its_own_desktop(desktop: &Desktop, terminal: &mut Terminal, console: &str) {
+fn assert_each_bus_activates_on_its_own_desktop(desktop: &Desktop, terminal: &mut Terminal, console: &str) {
     let ours = desktop.run("echo $WAYLAND_DISPLAY");
     // The bus may drop the call of a program that leaves at once, and no answer will come.
     let start = "dbus-send --print-reply --dest=org.example.Notes / org.example.Notes.Open >/dev/null 2>&1 &";
-    let console_id = desktop.run(&format!("DBUS_SESSION_BUS_ADDRESS={console} {ASK}.GetId"));
-    assert_ne!(desktop.run(&format!("{ASK}.GetId")), console_id);
+    let console_id = desktop.run(&format!("DBUS_SESSION_BUS_ADDRESS={console} {CALL_BUS}.GetId"));
+    assert_ne!(desktop.run(&format!("{CALL_BUS}.GetId")), console_id);
     desktop.run(start);
     assert_eq!(desktop.run("head -1 opened"), ours);
     terminal.run("wait window notes");
@@ -44,15 +44,17 @@ fn a_desktop_inside_another_has_a_bus_of_its_own_and_takes_it_along_when_it_ends
     let address = format!("unix:path={}/bus", builder.home().display());
     install_service(builder.home());
     // dbus-daemon takes no notice of HOME.
-    let (mut dbus_daemon, data) =
-        (Server::isolated("dbus-daemon", builder.home()), builder.home().join(".local/share"));
+    let mut dbus_daemon = Server::isolated("dbus-daemon", builder.home());
+    let data = builder.home().join(".local/share");
     dbus_daemon.env("XDG_DATA_HOME", &data);
     let console = console_bus(dbus_daemon, &address);
     let mut server = builder.env("XDG_DATA_HOME", data).env("DBUS_SESSION_BUS_ADDRESS", &address).start();
-    let (_opened, mut terminal) = (server.fifo("opened"), server.terminal());
-    each_bus_starts_programs_on_its_own_desktop(&server, &mut terminal, &address);
+    let _opened = server.fifo("opened");
+    let mut terminal = server.terminal();
+    assert_each_bus_activates_on_its_own_desktop(&server, &mut terminal, &address);
 
-    let (daemon, socket) = (server.session().child("dbus-daemon"), server.wayland_socket().with_extension("bus"));
+    let daemon = server.session().child("dbus-daemon");
+    let socket = server.wayland_socket().with_extension("bus");
     assert!(socket.exists());
     server.log_out(0);
     server.process.finish();
@@ -63,7 +65,7 @@ fn a_desktop_inside_another_has_a_bus_of_its_own_and_takes_it_along_when_it_ends
 fn a_user_who_is_also_at_the_console_gets_windows_here_and_keeps_the_consoles_bus() {
     site::enter(|| {
         let builder = Site::builder();
-        // What pam_systemd gives a second login.
+        // This is the environment that pam_systemd gives a second login.
         let address = "unix:path=/home/alice/bus";
         let shared = format!("XDG_RUNTIME_DIR DEFAULT=/home/alice\nDBUS_SESSION_BUS_ADDRESS DEFAULT={address}\n");
         std::fs::write("/etc/security/pam_env.conf", shared).unwrap();
@@ -71,9 +73,10 @@ fn a_user_who_is_also_at_the_console_gets_windows_here_and_keeps_the_consoles_bu
         let site = builder.pam(pam).start();
         install_service(site.alice.home());
         let _console = console_bus(site.alice.command("dbus-daemon"), address);
-        let (_opened, mut terminal) = (site.alice.fifo("opened"), site.log_in(&site.alice));
+        let _opened = site.alice.fifo("opened");
+        let mut terminal = site.log_in(&site.alice);
         assert_eq!(site.alice.run("echo $XDG_RUNTIME_DIR"), "/home/alice");
-        each_bus_starts_programs_on_its_own_desktop(&site.alice, &mut terminal, address);
+        assert_each_bus_activates_on_its_own_desktop(&site.alice, &mut terminal, address);
     });
 }
 
@@ -84,10 +87,10 @@ fn the_bus_starts_on_first_use_and_again_after_it_is_killed() {
     std::fs::create_dir(&folder).unwrap();
     let server = builder.env("XDG_RUNTIME_DIR", folder).start();
     server.run("true");
-    assert!(!crate::programs::children(&server).contains(&"dbus-daemon".into()));
-    let first = server.run(&format!("{ASK}.GetId"));
+    assert!(!server.session().child_names().contains(&"dbus-daemon".into()));
+    let first = server.run(&format!("{CALL_BUS}.GetId"));
     let daemon = server.session().child("dbus-daemon");
     daemon.signal(Signal::KILL);
     daemon.await_end();
-    assert_ne!(server.run(&format!("{ASK}.GetId")), first);
+    assert_ne!(server.run(&format!("{CALL_BUS}.GetId")), first);
 }

@@ -2,14 +2,13 @@
 
 use serde_json::Value;
 use wayray_protocol::Rect;
+use wayray_tests::colours::{GREEN, UI_BLUE, WM_ACCENT};
 use wayray_tests::{App, Image, Server, Terminal};
 
 use crate::programs::{default_desktop, entry, write};
 
-const ACCENT: u32 = 0x35_74d4;
-/// The line under the focused window's button.
-const MARK: u32 = 0x6c_b4ff;
-const GREEN: u32 = 0x00_ff00;
+/// The colour of the line under the focused window's button.
+const FOCUS_MARK: u32 = UI_BLUE;
 const PANEL_TOP: u32 = 600 - 38;
 
 fn focused_workspace(server: &Server) -> Value {
@@ -29,7 +28,7 @@ fn await_panel(server: &Server, terminal: &mut Terminal, colour: u32) -> Rect {
     on_panel(&terminal.sync().await_picture(|picture| on_panel(picture, colour).is_some()), colour).unwrap()
 }
 
-/// At the very edge of the screen.
+/// Clicks the panel at the very edge of the screen.
 fn click(terminal: &mut Terminal, x: u32) {
     terminal.run(&format!("move {x} 599")).sync().run("click");
 }
@@ -41,26 +40,28 @@ fn the_panel_launches_switches_minimizes_locks_and_logs_out() {
     let application = entry("Exec=sh -c \"echo launched >answer\"").replace("Test", "Quokka");
     write(builder.home(), ".local/share/applications/quokka.desktop", application);
     let mut server = builder.start();
-    let (answer, mut terminal) = (server.fifo("answer"), server.terminal());
-    let first = await_panel(&server, &mut terminal, ACCENT);
+    let answer = server.fifo("answer");
+    let mut terminal = server.terminal();
+    let first = await_panel(&server, &mut terminal, WM_ACCENT);
 
     click(&mut terminal, first.right() + first.width / 2);
-    terminal.await_picture(|picture| on_panel(picture, ACCENT).is_some_and(|lit| lit.x > first.x));
+    terminal.await_picture(|picture| on_panel(picture, WM_ACCENT).is_some_and(|lit| lit.x > first.x));
     assert_eq!(focused_workspace(&server)["name"], "2");
 
-    terminal.await_picture(|picture| on_panel(picture, MARK).is_none());
+    terminal.await_picture(|picture| on_panel(picture, FOCUS_MARK).is_none());
     let _app = server.window("<b>R&D", 200, 100);
-    let button = await_panel(&server, &mut terminal, MARK);
+    let button = await_panel(&server, &mut terminal, FOCUS_MARK);
     for shown in [false, true] {
         click(&mut terminal, button.x + button.width / 2);
-        let settled = |picture: &Image| [picture.find(App::COLOUR), on_panel(picture, MARK)].map(|it| it.is_some());
+        let settled =
+            |picture: &Image| [picture.find(App::COLOUR), on_panel(picture, FOCUS_MARK)].map(|area| area.is_some());
         terminal.await_picture(|picture| settled(picture) == [shown; 2]);
     }
 
     // Only our settings give fuzzel this colour.
     click(&mut terminal, 0);
-    terminal.await_picture(|picture| (100..400).any(|y| picture.at(520, y) == ACCENT));
-    terminal.enter("quokka");
+    terminal.await_picture(|picture| (100..400).any(|y| picture.at(520, y) == WM_ACCENT));
+    terminal.type_line("quokka");
     assert_eq!(answer.read_line(), "launched");
 
     click(&mut terminal, 670);
@@ -76,15 +77,15 @@ fn the_panel_launches_switches_minimizes_locks_and_logs_out() {
 fn the_panel_sets_the_volume_and_mutes() {
     let server = default_desktop().start();
     let mut terminal = server.terminal();
-    await_panel(&server, &mut terminal, ACCENT);
+    await_panel(&server, &mut terminal, WM_ACCENT);
     // The figure appears left of the clock, once a program has started the sound server.
     server.run("pactl info");
     terminal.await_picture(|picture| (405..428).any(|x| picture.at(x, 580) != picture.at(x, 598)));
-    for (input, question, answer) in
+    for (input, property, answer) in
         [("scroll 1", "volume", " 95%"), ("scroll -1", "volume", "100%"), ("click", "mute", "yes")]
     {
         terminal.run("move 440 599").sync().run(input);
-        terminal.await_picture(|_| server.run(&format!("pactl get-sink-{question} @DEFAULT_SINK@")).contains(answer));
+        terminal.await_picture(|_| server.run(&format!("pactl get-sink-{property} @DEFAULT_SINK@")).contains(answer));
     }
 }
 
@@ -92,13 +93,13 @@ fn the_panel_sets_the_volume_and_mutes() {
 fn the_panel_follows_the_user_to_other_monitors() {
     let server = default_desktop().start();
     let mut terminal = server.terminal();
-    await_panel(&server, &mut terminal, ACCENT);
+    await_panel(&server, &mut terminal, WM_ACCENT);
     let waybar = server.session().child("waybar");
     terminal.run("resize 1600x1200@2,800x600").sync();
     let has_panel = r#"swaymsg -t get_workspaces | grep -c '"height": 600' || true"#;
     terminal.await_picture(|_| server.run(has_panel) == "0");
     drop(terminal);
-    await_panel(&server, &mut server.terminal(), ACCENT);
+    await_panel(&server, &mut server.terminal(), WM_ACCENT);
     assert!(waybar.is_alive());
 }
 

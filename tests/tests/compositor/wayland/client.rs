@@ -2,36 +2,42 @@
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::Write;
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
-use rustix::fs::{MemfdFlags, memfd_create};
 use wayland_client::globals::{GlobalList, GlobalListContents, registry_queue_init};
 use wayland_client::protocol::{wl_buffer, wl_callback, wl_compositor, wl_keyboard, wl_pointer, wl_registry, wl_seat};
 use wayland_client::protocol::{wl_shm, wl_shm_pool, wl_subcompositor, wl_subsurface, wl_surface::WlSurface};
 use wayland_client::{Connection, Dispatch, Proxy, QueueHandle, delegate_noop};
 use wayland_protocols::xdg::shell::client::{xdg_popup, xdg_positioner, xdg_surface, xdg_toplevel, xdg_wm_base};
-use wayray_tests::Server;
+use wayray_tests::{Image, Server};
 
+/// The state that the compositor's events have given the client.
 #[derive(Default)]
-pub struct Heard {
+pub struct Received {
+    /// The surface that the keyboard entered last.
     pub keyboard: Option<WlSurface>,
+    /// The surface that the pointer entered last, and where.
     pub pointer: Option<(WlSurface, f64, f64)>,
+    /// The serial of the last button event.
     pub serial: u32,
-    /// Every event of the objects that are `recorded!`, as `Debug` prints it.
+    /// Every event of the interfaces that `record_events!` names, as `Debug` prints it.
     pub events: Vec<String>,
+    /// The toplevels whose last configure made them fullscreen.
     pub fullscreen: Vec<xdg_toplevel::XdgToplevel>,
+    /// The position of each popup that has not been dismissed.
     pub popups: HashMap<xdg_popup::XdgPopup, (i32, i32)>,
 }
 
-pub struct Listener(pub Arc<Mutex<Heard>>);
+/// The dispatch state of the client's thread.
+pub struct Listener(pub Arc<Mutex<Received>>);
 
-pub struct Client {
-    pub heard: Arc<Mutex<Heard>>,
+/// A connection with the common globals bound. A thread of its own dispatches its events.
+pub struct WaylandClient {
+    pub received: Arc<Mutex<Received>>,
     pub queue: QueueHandle<Listener>,
     pub compositor: wl_compositor::WlCompositor,
     pub subcompositor: wl_subcompositor::WlSubcompositor,
@@ -42,7 +48,7 @@ pub struct Client {
     pub connection: Connection,
 }
 
-impl Client {
+impl WaylandClient {
     pub fn connect(server: &Server) -> Self {
         Self::connect_to(&server.wayland_socket())
     }
@@ -50,9 +56,10 @@ impl Client {
     pub fn connect_to(socket: &Path) -> Self {
         let connection = Connection::from_socket(UnixStream::connect(socket).unwrap()).unwrap();
         let (globals, mut events) = registry_queue_init(&connection).unwrap();
-        let (queue, heard) = (events.handle(), Arc::<Mutex<Heard>>::default());
-        let mut listener = Listener(heard.clone());
-        // It ends with the server.
+        let queue = events.handle();
+        let received = Arc::<Mutex<Received>>::default();
+        let mut listener = Listener(received.clone());
+        // The thread ends with the server.
         std::thread::spawn(move || while events.blocking_dispatch(&mut listener).is_ok() {});
         let seat: wl_seat::WlSeat = globals.bind(&queue, 5..=5, ()).unwrap();
         seat.get_keyboard(&queue, ());
@@ -64,13 +71,13 @@ impl Client {
             shm: globals.bind(&queue, 1..=1, ()).unwrap(),
             globals,
             seat,
-            heard,
+            received,
             queue,
             connection,
         }
     }
 
-    /// Returns once the compositor has handled every request.
+    /// Waits until the compositor has handled every request, and the client every event before that.
     pub fn flush(&self) {
         let (done, answer) = mpsc::channel();
         self.connection.display().sync(&self.queue, done);
@@ -78,7 +85,7 @@ impl Client {
         answer.recv_timeout(Duration::from_secs(20)).unwrap();
     }
 
-    /// The newest version that both sides know.
+    /// Binds a global at the newest version that both sides know.
     pub fn bind<Global: Proxy + 'static>(&self) -> Global
     where
         Listener: Dispatch<Global, ()>,
@@ -86,24 +93,26 @@ impl Client {
         self.globals.bind(&self.queue, 1..=Global::interface().version, ()).unwrap()
     }
 
-    /// The recorded events that have come since the last call.
+    /// Returns the recorded events that have come since the last call, one a line.
     pub fn take_events(&self) -> String {
         self.flush();
-        std::mem::take(&mut self.heard.lock().unwrap().events).join("\n")
+        std::mem::take(&mut self.received.lock().unwrap().events).join("\n")
     }
 
+    /// Returns the surface that the keyboard entered last.
     pub fn keyboard(&self) -> Option<WlSurface> {
         self.flush();
-        self.heard.lock().unwrap().keyboard.clone()
+        self.received.lock().unwrap().keyboard.clone()
     }
 
+    /// Creates a buffer of one colour, and returns it with its pool's file.
     pub fn buffer(&self, width: i32, height: i32, format: wl_shm::Format, argb: u32) -> (wl_buffer::WlBuffer, File) {
-        let mut file = File::from(memfd_create("test-surface", MemfdFlags::CLOEXEC).unwrap());
-        file.write_all(&argb.to_le_bytes().repeat((width * height) as usize)).unwrap();
+        let file = Image::filled(width as u32, height as u32, argb).to_memfd("test-surface");
         let pool = self.shm.create_pool(file.as_fd(), width * height * 4, &self.queue, ());
         (pool.create_buffer(0, width, height, width * 4, format, &self.queue, ()), file)
     }
 
+    /// Commits a buffer of one colour to `surface`, and waits for the compositor to handle it.
     pub fn paint(&self, surface: &WlSurface, width: i32, height: i32, argb: u32) {
         let (buffer, _) = self.buffer(width, height, wl_shm::Format::Argb8888, argb);
         surface.attach(Some(&buffer), 0, 0);
@@ -113,8 +122,9 @@ impl Client {
     }
 }
 
-macro_rules! listen {
-    ($interface:ty, |$heard:pat_param, $object:pat_param| $($event:pat $(if $guard:expr)? => $action:expr),+) => {
+/// Implements `Dispatch` for an interface from match arms, and ignores its other events.
+macro_rules! on_event {
+    ($interface:ty, |$received:pat_param, $object:pat_param| $($event:pat $(if $guard:expr)? => $action:expr),+) => {
         impl wayland_client::Dispatch<$interface, ()> for $crate::wayland::client::Listener {
             fn event(
                 listener: &mut Self,
@@ -124,7 +134,7 @@ macro_rules! listen {
                 _: &wayland_client::Connection,
                 _: &wayland_client::QueueHandle<Self>,
             ) {
-                let $heard = &mut *listener.0.lock().unwrap();
+                let $received = &mut *listener.0.lock().unwrap();
                 match event {
                     $($event $(if $guard)? => $action,)+
                     _ => {}
@@ -134,32 +144,37 @@ macro_rules! listen {
     };
 }
 
-pub(crate) use listen;
+pub(crate) use on_event;
 
-macro_rules! recorded {
+/// Implements `Dispatch` for interfaces by adding each of their events to [`Received::events`].
+macro_rules! record_events {
     ($($interface:ty),+) => {
-        $($crate::wayland::client::listen!($interface, |heard, _| event if true => heard.events.push(format!("{event:?}")));)+
+        $($crate::wayland::client::on_event!($interface, |received, _|
+        event if true => received.events.push(format!("{event:?}"))
+    );)+
     };
 }
-pub(crate) use recorded;
+pub(crate) use record_events;
 
-recorded!(wl_callback::WlCallback);
-listen!(xdg_wm_base::XdgWmBase, |_, shell| xdg_wm_base::Event::Ping { serial } => shell.pong(serial));
-listen!(xdg_surface::XdgSurface, |_, role| xdg_surface::Event::Configure { serial } => role.ack_configure(serial));
-listen!(xdg_toplevel::XdgToplevel, |heard, toplevel| xdg_toplevel::Event::Configure { states, .. } => {
-    heard.fullscreen.retain(|other| other != toplevel);
+record_events!(wl_callback::WlCallback);
+on_event!(xdg_wm_base::XdgWmBase, |_, shell| xdg_wm_base::Event::Ping { serial } => shell.pong(serial));
+on_event!(xdg_surface::XdgSurface, |_, role| xdg_surface::Event::Configure { serial } => role.ack_configure(serial));
+on_event!(xdg_toplevel::XdgToplevel, |received, toplevel| xdg_toplevel::Event::Configure { states, .. } => {
+    received.fullscreen.retain(|other| other != toplevel);
     if states.as_chunks().0.contains(&(xdg_toplevel::State::Fullscreen as u32).to_ne_bytes()) {
-        heard.fullscreen.push(toplevel.clone());
+        received.fullscreen.push(toplevel.clone());
     }
 });
-listen!(xdg_popup::XdgPopup, |heard, popup|
-    xdg_popup::Event::Configure { x, y, .. } => drop(heard.popups.insert(popup.clone(), (x, y))),
-    xdg_popup::Event::PopupDone => drop(heard.popups.remove(popup))
+on_event!(xdg_popup::XdgPopup, |received, popup|
+    xdg_popup::Event::Configure { x, y, .. } => _ = received.popups.insert(popup.clone(), (x, y)),
+    xdg_popup::Event::PopupDone => _ = received.popups.remove(popup)
 );
-listen!(wl_keyboard::WlKeyboard, |heard, _| wl_keyboard::Event::Enter { surface, .. } => heard.keyboard = Some(surface));
-listen!(wl_pointer::WlPointer, |heard, _|
-    wl_pointer::Event::Enter { surface, surface_x: x, surface_y: y, .. } => heard.pointer = Some((surface, x, y)),
-    wl_pointer::Event::Button { serial, .. } => heard.serial = serial
+on_event!(wl_keyboard::WlKeyboard, |received, _|
+wl_keyboard::Event::Enter { surface, .. } => received.keyboard = Some(surface)
+);
+on_event!(wl_pointer::WlPointer, |received, _|
+    wl_pointer::Event::Enter { surface, surface_x: x, surface_y: y, .. } => received.pointer = Some((surface, x, y)),
+    wl_pointer::Event::Button { serial, .. } => received.serial = serial
 );
 
 impl Dispatch<wl_registry::WlRegistry, GlobalListContents> for Listener {

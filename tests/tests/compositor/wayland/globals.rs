@@ -1,4 +1,4 @@
-//! That `docs/protocols.md` is true, by wayland-info.
+//! Compares the globals that `docs/protocols.md` lists with those that wayland-info finds.
 
 use std::collections::BTreeMap;
 use std::os::fd::AsFd;
@@ -9,14 +9,15 @@ use wayland_protocols::wp::security_context::v1::client::wp_security_context_man
 use wayland_protocols::wp::security_context::v1::client::wp_security_context_v1::WpSecurityContextV1;
 use wayray_tests::Server;
 
-use crate::wayland::client::{Client, Listener};
+use crate::wayland::client::{Listener, WaylandClient};
 
 delegate_noop!(Listener: WpSecurityContextManagerV1);
 delegate_noop!(Listener: WpSecurityContextV1);
 
+/// The version of each global, by the name of its interface.
 type Versions = BTreeMap<String, u32>;
 
-/// From the rows under this heading that give a version.
+/// Returns the globals in the tables under this heading of the manual.
 fn documented(heading: &str) -> Versions {
     let page = include_str!("../../../../docs/protocols.md");
     let section = page.split("\n## ").find(|section| section.starts_with(heading)).unwrap();
@@ -27,6 +28,7 @@ fn documented(heading: &str) -> Versions {
     section.lines().filter_map(row).collect()
 }
 
+/// Returns the globals that a client of `socket` is offered.
 fn served(server: &Server, socket: &str) -> Versions {
     let global = |line: &str| {
         let (name, rest) = line.strip_prefix("interface: '")?.split_once("',")?;
@@ -34,7 +36,7 @@ fn served(server: &Server, socket: &str) -> Versions {
     };
     let mut all: Versions =
         server.run(&format!("WAYLAND_DISPLAY={socket} wayland-info")).lines().filter_map(global).collect();
-    // It depends on the machine.
+    // Whether this global exists depends on the machine.
     all.remove("zwp_linux_dmabuf_v1");
     all
 }
@@ -42,13 +44,14 @@ fn served(server: &Server, socket: &str) -> Versions {
 #[test]
 fn programs_and_sandboxes_see_the_globals_that_the_manual_lists() {
     let server = Server::start();
-    let client = Client::connect(&server);
-    let (listener, (closed, _open)) =
-        (UnixListener::bind(server.home().join("box")).unwrap(), std::io::pipe().unwrap());
+    let client = WaylandClient::connect(&server);
+    let listener = UnixListener::bind(server.home().join("box")).unwrap();
+    let (closed, _open) = std::io::pipe().unwrap();
     let contexts: WpSecurityContextManagerV1 = client.bind();
     contexts.create_listener(listener.as_fd(), closed.as_fd(), &client.queue, ()).commit();
     client.flush();
-    let (mut open, mut all) = (served(&server, "box"), served(&server, "$WAYLAND_DISPLAY"));
+    let mut open = served(&server, "box");
+    let mut all = served(&server, "$WAYLAND_DISPLAY");
     assert_eq!(open, documented("For every program"));
     open.extend(documented("Hidden from sandboxes"));
     all.retain(|name, _| open.contains_key(name));

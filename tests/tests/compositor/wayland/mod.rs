@@ -1,4 +1,4 @@
-//! Popups, subsurfaces, layers, and the smaller protocols.
+//! Wayland applications. This file tests popups and subsurfaces, and each submodule one group of protocols.
 
 mod client;
 mod focus;
@@ -8,23 +8,22 @@ mod kiosk;
 mod layers;
 mod misbehaving;
 mod pictures;
-mod typing;
+mod text_input;
 
-use client::Client;
+use client::WaylandClient;
 use wayland_client::protocol::wl_surface::WlSurface;
 use wayland_protocols::xdg::shell::client::xdg_popup::XdgPopup;
 use wayland_protocols::xdg::shell::client::xdg_positioner::{Anchor, ConstraintAdjustment, Gravity};
 use wayland_protocols::xdg::shell::client::xdg_surface::XdgSurface;
 use wayray_protocol::Rect;
+use wayray_tests::colours::{BLUE, GREEN, RED};
 use wayray_tests::{Server, Terminal};
 
+/// The alpha of an opaque pixel.
 const OPAQUE: u32 = 0xff00_0000;
-const RED: u32 = 0xff_0000;
-const GREEN: u32 = 0x00_ff00;
-const BLUE: u32 = 0x00_00ff;
 
-/// A red window of 200x100, which the WM puts at (24, 24).
-fn window(client: &Client, terminal: &mut Terminal) -> (WlSurface, XdgSurface) {
+/// Maps a red window of 200x100, which the WM puts at (24, 24).
+fn window(client: &WaylandClient, terminal: &mut Terminal) -> (WlSurface, XdgSurface) {
     let surface = client.compositor.create_surface(&client.queue, ());
     let role = client.shell.get_xdg_surface(&surface, &client.queue, ());
     role.get_toplevel(&client.queue, ());
@@ -33,7 +32,8 @@ fn window(client: &Client, terminal: &mut Terminal) -> (WlSurface, XdgSurface) {
     (surface, role)
 }
 
-fn map(client: &Client, terminal: &mut Terminal, surface: &WlSurface, (width, height): (i32, i32), colour: u32) {
+/// Commits `surface` with no buffer, waits for its configure, and then paints it in `colour`.
+fn map(client: &WaylandClient, terminal: &mut Terminal, surface: &WlSurface, (width, height): (i32, i32), colour: u32) {
     surface.commit();
     client.flush();
     terminal.sync();
@@ -41,9 +41,9 @@ fn map(client: &Client, terminal: &mut Terminal, surface: &WlSurface, (width, he
     terminal.sync();
 }
 
-/// A menu of 80x60 that would like to be left of the point (10, 10) of its parent, and may flip.
+/// Maps a menu of 80x60 that asks to be left of the point (10, 10) of its parent, and may flip.
 fn menu(
-    client: &Client,
+    client: &WaylandClient,
     terminal: &mut Terminal,
     parent: &XdgSurface,
     colour: u32,
@@ -57,7 +57,7 @@ fn menu(
     let surface = client.compositor.create_surface(&client.queue, ());
     let role = client.shell.get_xdg_surface(&surface, &client.queue, ());
     let popup = role.get_popup(Some(parent), &positioner, &client.queue, ());
-    popup.grab(&client.seat, client.heard.lock().unwrap().serial);
+    popup.grab(&client.seat, client.received.lock().unwrap().serial);
     map(client, terminal, &surface, (80, 60), colour);
     (surface, role, popup)
 }
@@ -65,32 +65,34 @@ fn menu(
 #[test]
 fn menus_stay_on_the_screen_take_the_keyboard_and_close_on_a_click_elsewhere() {
     let server = Server::start();
-    let (mut terminal, client) = (server.terminal(), Client::connect(&server));
+    let mut terminal = server.terminal();
+    let client = WaylandClient::connect(&server);
     let (main, role) = window(&client, &mut terminal);
     terminal.run("move 200 100\nclick").sync();
     let (first, first_role, popup) = menu(&client, &mut terminal, &role, GREEN);
     let (second, second_role, submenu) = menu(&client, &mut terminal, &first_role, BLUE);
     assert_eq!(server.assert_exact(&mut terminal).find(BLUE), Some(Rect::new(46, 44, 80, 60)));
-    assert_eq!(client.heard.lock().unwrap().popups[&popup], (11, 10));
-    assert_eq!(client.heard.lock().unwrap().keyboard, Some(second));
+    assert_eq!(client.received.lock().unwrap().popups[&popup], (11, 10));
+    assert_eq!(client.received.lock().unwrap().keyboard, Some(second));
 
     submenu.destroy();
     second_role.destroy();
     client.flush();
     let picture = server.assert_exact(&mut terminal);
     assert_eq!((picture.find(GREEN), picture.find(BLUE)), (Some(Rect::new(35, 34, 80, 60)), None));
-    assert_eq!(client.heard.lock().unwrap().keyboard, Some(first));
+    assert_eq!(client.received.lock().unwrap().keyboard, Some(first));
 
     terminal.run("move 600 500\nclick");
     assert_eq!(server.assert_exact(&mut terminal).find(GREEN), None);
-    let heard = client.heard.lock().unwrap();
-    assert_eq!((heard.popups.get(&popup), &heard.keyboard), (None, &Some(main)));
+    let received = client.received.lock().unwrap();
+    assert_eq!((received.popups.get(&popup), &received.keyboard), (None, &Some(main)));
 }
 
 #[test]
 fn a_subsurface_appears_with_its_parent_blends_and_takes_the_pointer() {
     let server = Server::start();
-    let (mut terminal, client) = (server.terminal(), Client::connect(&server));
+    let mut terminal = server.terminal();
+    let client = WaylandClient::connect(&server);
     let (main, _role) = window(&client, &mut terminal);
     let child = client.compositor.create_surface(&client.queue, ());
     let subsurface = client.subcompositor.get_subsurface(&child, &main, &client.queue, ());
@@ -105,9 +107,9 @@ fn a_subsurface_appears_with_its_parent_blends_and_takes_the_pointer() {
     client.paint(&child, 30, 10, 0x8000_0080);
     assert_eq!(server.assert_exact(&mut terminal).find(0x7f_0080), Some(Rect::new(44, 54, 30, 10)));
     terminal.run("move 48 56").sync();
-    assert_eq!(client.heard.lock().unwrap().pointer, Some((child.clone(), 4.0, 2.0)));
+    assert_eq!(client.received.lock().unwrap().pointer, Some((child.clone(), 4.0, 2.0)));
 
-    // Its place changes with its parent's commit, and not with its own.
+    // A subsurface's position changes with its parent's commit, and not with its own.
     subsurface.set_position(25, 30);
     child.commit();
     client.flush();

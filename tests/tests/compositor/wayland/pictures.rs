@@ -10,10 +10,11 @@ use wayland_protocols::wp::viewporter::client::{wp_viewport::WpViewport, wp_view
 use wayland_protocols::xdg::decoration::zv1::client::zxdg_decoration_manager_v1::ZxdgDecorationManagerV1;
 use wayland_protocols::xdg::decoration::zv1::client::zxdg_toplevel_decoration_v1::{Mode, ZxdgToplevelDecorationV1};
 use wayray_protocol::Rect;
+use wayray_tests::colours::{BLUE, GREEN, RED};
 use wayray_tests::{Image, Server};
 
-use crate::wayland::client::{Client, Listener, recorded};
-use crate::wayland::{BLUE, GREEN, OPAQUE, RED, map, window};
+use crate::wayland::client::{Listener, WaylandClient, record_events};
+use crate::wayland::{OPAQUE, map, window};
 
 delegate_noop!(Listener: WpFractionalScaleManagerV1);
 delegate_noop!(Listener: ignore WpPresentation);
@@ -21,12 +22,13 @@ delegate_noop!(Listener: WpSinglePixelBufferManagerV1);
 delegate_noop!(Listener: WpViewport);
 delegate_noop!(Listener: WpViewporter);
 delegate_noop!(Listener: ZxdgDecorationManagerV1);
-recorded!(WpFractionalScaleV1, WpPresentationFeedback, ZxdgToplevelDecorationV1);
+record_events!(WpFractionalScaleV1, WpPresentationFeedback, ZxdgToplevelDecorationV1);
 
 #[test]
 fn a_viewport_stretches_one_pixel_and_maps_a_fractional_scale_pixel_for_pixel() {
     let server = Server::start();
-    let (mut terminal, client) = (server.terminal_with(&["--size", "1200x900@1.5"]), Client::connect(&server));
+    let mut terminal = server.terminal_with(&["--size", "1200x900@1.5"]);
+    let client = WaylandClient::connect(&server);
     let (surface, _role) = window(&client, &mut terminal);
     client.bind::<WpFractionalScaleManagerV1>().get_fractional_scale(&surface, &client.queue, ());
     assert_eq!(client.take_events(), "PreferredScale { scale: 180 }");
@@ -45,9 +47,10 @@ fn a_viewport_stretches_one_pixel_and_maps_a_fractional_scale_pixel_for_pixel() 
 }
 
 #[test]
-fn feedback_tells_a_frame_that_was_shown_from_one_that_was_overtaken() {
+fn feedback_distinguishes_a_presented_frame_from_a_discarded_one() {
     let server = Server::start();
-    let (mut terminal, client) = (server.terminal(), Client::connect(&server));
+    let mut terminal = server.terminal();
+    let client = WaylandClient::connect(&server);
     let (surface, _role) = window(&client, &mut terminal);
     let presentation: WpPresentation = client.bind();
     presentation.feedback(&surface, &client.queue, ());
@@ -62,7 +65,8 @@ fn feedback_tells_a_frame_that_was_shown_from_one_that_was_overtaken() {
 #[test]
 fn a_window_gets_a_title_bar_only_if_it_leaves_that_to_the_desktop() {
     let server = Server::start();
-    let (mut terminal, client) = (server.terminal(), Client::connect(&server));
+    let mut terminal = server.terminal();
+    let client = WaylandClient::connect(&server);
     let surface = client.compositor.create_surface(&client.queue, ());
     let toplevel = client.shell.get_xdg_surface(&surface, &client.queue, ()).get_toplevel(&client.queue, ());
     let decoration = client.bind::<ZxdgDecorationManagerV1>().get_toplevel_decoration(&toplevel, &client.queue, ());
@@ -83,7 +87,8 @@ fn grim_finds_each_monitor_by_xdg_output_and_copies_a_part_across_two() {
     let _wallpaper = server.spawn("swaybg -o WAYRAY-1 -c '#00ff00' -o WAYRAY-2 -c '#0000ff' 2>/dev/null");
     terminal.await_picture(|picture| [picture.at(99, 0), picture.at(100, 0)] == [GREEN, BLUE]);
     server.run("grim -g '90,0 30x8' part.png; grim -o WAYRAY-2 second.png");
-    let [part, second] = ["part.png", "second.png"].map(|name| Image::load(&server.home().join(name)));
+    let part = Image::load(&server.home().join("part.png"));
+    let second = Image::load(&server.home().join("second.png"));
     assert_eq!([part.find(GREEN), part.find(BLUE)], [Some(Rect::new(0, 0, 10, 8)), Some(Rect::new(10, 0, 20, 8))]);
     assert_eq!((second.size(), second.at(0, 0)), ((700, 300), BLUE));
 }

@@ -5,8 +5,10 @@ use std::fs;
 use wayray_protocol::clipboard::MAX_BYTES;
 use wayray_tests::{Server, until};
 
-/// Copies the file `copied`. xclip returns before Xwayland has heard of that, so the barrier would be too early.
-/// For small copies alone: while xclip hands out a large one, it drops the desktop's question about formats.
+/// Copies the file `copied`, and waits until Xwayland has the selection. xclip returns before that, so a barrier alone
+/// would be too early.
+///
+/// This works only for small copies: while xclip hands out a large one, it drops the desktop's request for its formats.
 fn copy_in_x11(server: &Server, target: &str) {
     let xclip = format!("xclip -selection clipboard -t {target}");
     server.run(&format!("{xclip} <copied && until {xclip} -o | cmp -s copied; do :; done && swaymsg nop"));
@@ -16,10 +18,11 @@ fn copy_in_x11(server: &Server, target: &str) {
 fn small_and_large_copies_cross_between_x11_and_wayland() {
     let server = Server::start();
     let _terminal = server.terminal();
-    let (copied, large) = (server.home().join("copied"), "é€😥".repeat(240_000));
+    let copied = server.home().join("copied");
+    let large = "é€😥".repeat(240_000);
     for (selection, flag) in [("clipboard", ""), ("primary", "--primary")] {
         for text in ["é€😥", &large] {
-            // The first is there before Xwayland is.
+            // The first copy is made before Xwayland has started.
             fs::write(&copied, format!("{text} from Wayland")).unwrap();
             server.run(&format!("wl-copy {flag} -t text/plain <copied && swaymsg nop"));
             server.run(&format!("xclip -selection {selection} -o | cmp copied"));
@@ -37,14 +40,15 @@ fn small_and_large_copies_cross_between_x11_and_wayland() {
 fn copies_cross_between_x11_and_the_terminal() {
     let server = Server::start();
     let mut terminal = server.terminal();
-    let [copied, got] = ["copied", "got"].map(|name| server.home().join(name));
-    for (kind, target) in [("text/plain", "UTF8_STRING"), ("text/html", "text/html"), ("image/png", "image/png")] {
-        fs::write(&copied, format!("{kind} é from the terminal")).unwrap();
-        terminal.run(&format!("clipboard set {kind} {}", copied.display())).sync();
+    let copied = server.home().join("copied");
+    let got = server.home().join("got");
+    for (mime_type, target) in [("text/plain", "UTF8_STRING"), ("text/html", "text/html"), ("image/png", "image/png")] {
+        fs::write(&copied, format!("{mime_type} é from the terminal")).unwrap();
+        terminal.run(&format!("clipboard set {mime_type} {}", copied.display())).sync();
         server.run(&format!("xclip -selection clipboard -o -t {target} | cmp copied"));
-        fs::write(&copied, format!("{kind} é from X11")).unwrap();
+        fs::write(&copied, format!("{mime_type} é from X11")).unwrap();
         copy_in_x11(&server, target);
-        terminal.run(&format!("clipboard get {kind} {}", got.display()));
+        terminal.run(&format!("clipboard get {mime_type} {}", got.display()));
         assert_eq!(fs::read(&got).unwrap(), fs::read(&copied).unwrap());
     }
 }

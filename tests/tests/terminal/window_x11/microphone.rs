@@ -1,16 +1,19 @@
+//! The indicator that shows that the microphone is in use.
+
 use rustix::process::Signal;
 use wayray_paint::palette::RED;
 
-use crate::window_x11::Desk;
+use crate::window_x11::WindowOnX11;
 
 #[test]
-fn a_mark_lies_over_even_a_fullscreen_program_while_one_records() {
-    let desk = Desk::open("", &["--size", "640x480", "--microphone"]);
-    let recorder = desk.server.spawn("parec >/dev/null");
-    let mark = |shown: &wayray_tests::Image| shown.find(RED.pixel() & 0xff_ffff).is_some_and(|mark| mark.width > 100);
-    desk.display.await_picture(&desk.window, mark);
-    desk.app.draw(|image| image.fill(image.bounds(), 0x33_6699));
-    desk.display.await_picture(&desk.window, |shown| shown.at(0, 0) == 0x33_6699 && mark(shown));
+fn an_indicator_lies_over_even_a_fullscreen_program_while_one_records() {
+    let setup = WindowOnX11::open("", &["--size", "640x480", "--microphone"]);
+    let recorder = setup.server.spawn("parec >/dev/null");
+    let indicator =
+        |shown: &wayray_tests::Image| shown.find(RED.pixel() & 0xff_ffff).is_some_and(|area| area.width > 100);
+    setup.display.await_picture(&setup.window, indicator);
+    setup.app.draw(|image| image.fill(image.bounds(), 0x33_6699));
+    setup.display.await_picture(&setup.window, |shown| shown.at(0, 0) == 0x33_6699 && indicator(shown));
     recorder.signal(Signal::KILL);
-    desk.await_exact();
+    setup.await_exact();
 }

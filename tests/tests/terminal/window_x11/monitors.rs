@@ -1,75 +1,58 @@
-//! Xvfb has only one monitor, so these run on Xorg's dummy driver.
+//! Several monitors on an X11 host. Xvfb has only one, so these tests run on Xorg's dummy driver.
 
 use wayray_protocol::Rect;
-use wayray_tests::{Image, Server, scene};
+use wayray_tests::Server;
 
-use crate::window_x11::Desk;
-use crate::window_x11::display::Display;
+use crate::window_x11::WindowOnX11;
+use crate::window_x11::display::XServer;
 
-const PLUG: &str = "xrandr --newmode small 25.175 640 656 752 800 480 490 492 525; xrandr --addmode DUMMY1 small; \
+const PLUG_MONITOR: &str = "xrandr --newmode small 25.175 640 656 752 800 480 490 492 525; xrandr --addmode DUMMY1 small; \
                     xrandr --output DUMMY1 --mode small";
 
-fn open(prepare: &str, arguments: &[&str]) -> Desk {
+fn open(prepare: &str, arguments: &[&str]) -> WindowOnX11 {
     let server = Server::start();
-    let display = Display::start_with_outputs(server.home());
-    Desk::open_on(server, display, prepare, arguments)
-}
-
-impl Desk {
-    /// Puts the test client on a monitor of the desktop, and waits for it at this place of the host's screen.
-    #[track_caller]
-    fn assert_fills(&self, output: usize, place: Rect) {
-        self.app.fill_output(output);
-        self.app.wait("the monitor's size", |seen| seen.size == (place.width, place.height));
-        self.app.draw(|image| scene::border(image, 0xff_0001));
-        self.display.await_screen(|screen: &Image| screen.find(0xff_0001) == Some(place));
-    }
-
-    #[track_caller]
-    fn await_monitors(&self, count: usize) {
-        self.display.await_output("xdotool search --onlyvisible --class wayray-client | wc -l", &count.to_string());
-        let outputs = || self.server.run("swaymsg -t get_outputs -r").matches("WAYRAY-").count();
-        assert_eq!(crate::window_x11::display::until(outputs, |&outputs| outputs == count), count);
-    }
+    let display = XServer::start_with_outputs(server.home());
+    WindowOnX11::open_on(server, display, prepare, arguments)
 }
 
 #[test]
 fn fullscreen_follows_monitors_as_they_come_move_and_go() {
-    let desk = open("", &["--fullscreen"]);
-    desk.display.run(&format!("{PLUG} --pos 800x100"));
-    desk.await_monitors(2);
-    desk.assert_fills(1, Rect::new(800, 100, 640, 480));
+    let setup = open("", &["--fullscreen"]);
+    setup.display.run(&format!("{PLUG_MONITOR} --pos 800x100"));
+    setup.await_monitors(2);
+    setup.assert_fills(1, Rect::new(800, 100, 640, 480));
     // The drag begins on the other window.
-    desk.app.fill_output(0);
-    desk.app.wait("the first monitor", |seen| seen.size == (800, 600));
-    desk.xdotool("mousemove 700 300 mousedown 1 mousemove 830 140");
-    desk.app.wait("the drag", |seen| seen.pointer == Some((830.0, 40.0)));
-    desk.xdotool("mouseup 1");
+    setup.app.fill_output(0);
+    setup.app.wait("the first monitor", |seen| seen.size == (800, 600));
+    setup.xdotool("mousemove 700 300 mousedown 1 mousemove 830 140");
+    setup.app.wait("the drag", |seen| seen.pointer == Some((830.0, 40.0)));
+    setup.xdotool("mouseup 1");
 
-    desk.display.run("xrandr --output DUMMY1 --pos 0x0 --output DUMMY0 --pos 640x0");
-    desk.assert_fills(0, Rect::new(0, 0, 640, 480));
-    desk.assert_fills(1, Rect::new(640, 0, 800, 600));
-    desk.display.run("xrandr --output DUMMY0 --off");
-    desk.await_monitors(1);
-    desk.assert_fills(0, Rect::new(0, 0, 640, 480));
-    desk.xdotool("key a");
-    desk.await_text("a");
+    setup.display.run("xrandr --output DUMMY1 --pos 0x0 --output DUMMY0 --pos 640x0");
+    setup.assert_fills(0, Rect::new(0, 0, 640, 480));
+    setup.assert_fills(1, Rect::new(640, 0, 800, 600));
+    setup.display.run("xrandr --output DUMMY0 --off");
+    setup.await_monitors(1);
+    setup.assert_fills(0, Rect::new(0, 0, 640, 480));
+    setup.xdotool("key a");
+    setup.app.await_text("a");
 }
 
 #[test]
 fn the_hot_key_opens_and_closes_the_other_windows_unless_one_monitor_is_asked_for() {
-    let mut desk = open(&format!("{PLUG} --pos 800x0"), &["--size", "320x240"]);
-    desk.xdotool("key ctrl+alt+shift+F11");
-    desk.await_monitors(2);
-    desk.assert_fills(1, Rect::new(800, 0, 640, 480));
-    desk.xdotool("key ctrl+alt+shift+F11");
-    desk.await_monitors(1);
-    desk.app.fill_output(0);
-    desk.app.wait("the window's size", |seen| seen.size == (320, 240));
-    desk.xdotool("windowactivate --sync $w key alt+F4");
-    desk.window.process.finish();
+    let mut setup = open(&format!("{PLUG_MONITOR} --pos 800x0"), &["--size", "320x240"]);
+    setup.xdotool("key ctrl+alt+shift+F11");
+    setup.await_monitors(2);
+    setup.assert_fills(1, Rect::new(800, 0, 640, 480));
+    setup.xdotool("key ctrl+alt+shift+F11");
+    setup.await_monitors(1);
+    setup.app.fill_output(0);
+    setup.app.wait("the window's size", |seen| seen.size == (320, 240));
+    setup.xdotool("windowactivate --sync $w key alt+F4");
+    setup.window.process.finish();
 
-    desk.window = desk.display.open(desk.server.client(desk.server.address).args(["--fullscreen", "--one-monitor"]));
-    desk.assert_fills(0, Rect::new(0, 0, 800, 600));
-    desk.await_monitors(1);
+    setup.window =
+        setup.display.open(setup.server.client(setup.server.address).args(["--fullscreen", "--one-monitor"]));
+    setup.assert_fills(0, Rect::new(0, 0, 800, 600));
+    setup.await_monitors(1);
 }

@@ -1,15 +1,16 @@
-//! text-input, input-method and virtual-keyboard.
+//! The text-input, input-method and virtual-keyboard protocols.
 
 use wayland_client::{Proxy, WEnum, delegate_noop};
 use wayland_protocols::wp::text_input::zv3::client::zwp_text_input_manager_v3::ZwpTextInputManagerV3;
 use wayland_protocols::wp::text_input::zv3::client::zwp_text_input_v3::{Request, ZwpTextInputV3};
 use wayray_tests::Server;
+use wayray_tests::colours::GREEN;
 
 use self::protocol::zwp_input_method_manager_v2::ZwpInputMethodManagerV2;
 use self::protocol::zwp_input_method_v2::ZwpInputMethodV2;
 use self::protocol::zwp_input_popup_surface_v2::ZwpInputPopupSurfaceV2;
-use crate::wayland::client::{Client, Listener, recorded};
-use crate::wayland::{GREEN, OPAQUE};
+use crate::wayland::client::{Listener, WaylandClient, record_events};
+use crate::wayland::{OPAQUE, window};
 
 #[allow(clippy::all, clippy::restriction, unused_imports, reason = "generated")]
 mod protocol {
@@ -30,12 +31,14 @@ delegate_noop!(Listener: ZwpInputMethodManagerV2);
 delegate_noop!(Listener: ignore ZwpInputPopupSurfaceV2);
 delegate_noop!(Listener: ZwpTextInputManagerV3);
 delegate_noop!(Listener: ignore ZwpTextInputV3);
-recorded!(ZwpInputMethodV2);
+record_events!(ZwpInputMethodV2);
 
 #[test]
 fn an_input_method_writes_into_foot_and_shows_its_candidates_under_the_cursor() {
     let server = Server::start();
-    let (mut terminal, client, answer) = (server.terminal(), Client::connect(&server), server.fifo("answer"));
+    let mut terminal = server.terminal();
+    let client = WaylandClient::connect(&server);
+    let answer = server.fifo("answer");
     let method = client.bind::<ZwpInputMethodManagerV2>().get_input_method(&client.seat, &client.queue, ());
     client.flush();
     server.spawn("foot --fullscreen sh -c 'read -r line; echo \"$line\" >answer; read _' 2>/dev/null");
@@ -52,7 +55,7 @@ fn an_input_method_writes_into_foot_and_shows_its_candidates_under_the_cursor() 
     method.commit_string("日本語".into());
     method.commit((events + &client.take_events()).matches("Done").count() as u32);
     client.flush();
-    terminal.sync().enter("!");
+    terminal.sync().type_line("!");
     assert_eq!(answer.read_line(), "日本語!");
 
     let _other = server.app("other");
@@ -61,12 +64,13 @@ fn an_input_method_writes_into_foot_and_shows_its_candidates_under_the_cursor() 
 }
 
 #[test]
-fn a_kind_of_field_that_is_unknown_is_passed_over() {
+fn an_unknown_content_type_is_ignored() {
     let server = Server::start();
-    let (mut terminal, client) = (server.terminal(), Client::connect(&server));
+    let mut terminal = server.terminal();
+    let client = WaylandClient::connect(&server);
     client.bind::<ZwpInputMethodManagerV2>().get_input_method(&client.seat, &client.queue, ());
     let field = client.bind::<ZwpTextInputManagerV3>().get_text_input(&client.seat, &client.queue, ());
-    let _window = crate::wayland::window(&client, &mut terminal);
+    let _window = window(&client, &mut terminal);
     field.enable();
     field
         .send_request(Request::SetContentType { hint: WEnum::Unknown(1 << 30), purpose: WEnum::Unknown(999) })
@@ -79,7 +83,8 @@ fn a_kind_of_field_that_is_unknown_is_passed_over() {
 #[test]
 fn wtype_types_with_its_own_keymap_and_the_terminals_comes_back() {
     let server = Server::start();
-    let (mut terminal, app) = (server.terminal_with(&["--layout", "de"]), server.app("editor"));
+    let mut terminal = server.terminal_with(&["--layout", "de"]);
+    let app = server.app("editor");
     terminal.run("type z").sync();
     server.run("wtype 'λ→'");
     terminal.sync().run("type ö@").sync();

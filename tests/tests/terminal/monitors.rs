@@ -1,16 +1,19 @@
+//! Monitors that come and go, with fractional scales and extreme sizes, through the headless terminal.
+
 use wayray_protocol::Rect;
 use wayray_tests::{App, Image, Server, scene};
 
-use crate::devices::locate;
+use crate::locate;
 
-/// Any scaling turns it grey.
-fn checks(image: &mut Image) {
+/// Draws a checkerboard of single pixels, which any scaling turns grey.
+fn checkerboard(image: &mut Image) {
     let width = image.width as usize;
     for (index, pixel) in image.pixels.iter_mut().enumerate() {
         *pixel = [0xff_0001, 0x00_ff01][(index % width + index / width) % 2];
     }
 }
 
+/// Asserts that `screen` has the application's picture, with its corner at `x`, `y`.
 #[track_caller]
 fn assert_shown(screen: &Image, app: &App, x: u32, y: u32) {
     let picture = app.picture();
@@ -24,7 +27,8 @@ fn assert_shown(screen: &Image, app: &App, x: u32, y: u32) {
 #[test]
 fn monitors_come_and_go_and_no_window_is_lost() {
     let server = Server::start();
-    let (mut terminal, app) = (server.terminal(), server.app("app"));
+    let mut terminal = server.terminal();
+    let app = server.app("app");
     for _ in 0..2 {
         terminal.run("resize 800x600,640x480,320x240").sync();
         app.fill_output(1);
@@ -43,8 +47,9 @@ fn monitors_come_and_go_and_no_window_is_lost() {
 #[test]
 fn each_monitor_has_its_own_fractional_scale_pixel_for_pixel() {
     let server = Server::start();
-    let (mut terminal, app) = (server.terminal_with(&["--size", "900x600@1.5,1000x750@1.25"]), server.app("app"));
-    app.draw_in_physical_pixels(checks);
+    let mut terminal = server.terminal_with(&["--size", "900x600@1.5,1000x750@1.25"]);
+    let app = server.app("app");
+    app.draw_in_physical_pixels(checkerboard);
     for (output, scale, size, left) in [(0, 180, (600, 400), 0), (1, 150, (800, 600), 900)] {
         app.fill_output(output);
         app.wait("the scale", |seen| seen.scale == Some(scale) && seen.size == size);
@@ -62,17 +67,18 @@ fn a_window_of_any_size_is_sharp_at_any_scale() {
         terminal.run(&format!("resize 803x601@{}", scale as f32 / 120.0)).sync();
         let app = server.window("app", size.0, size.1);
         app.wait("the scale", |seen| seen.scale == Some(scale));
-        app.draw_in_physical_pixels(checks);
+        app.draw_in_physical_pixels(checkerboard);
         let screen = terminal.run("wait window app").screenshot();
-        let place = screen.find(0xff_0001).unwrap();
-        assert_shown(&screen, &app, place.x, place.y);
+        let area = screen.find(0xff_0001).unwrap();
+        assert_shown(&screen, &app, area.x, area.y);
     }
 }
 
 #[test]
 fn the_longest_sides_are_exact_to_their_last_pixel() {
     let server = Server::start();
-    let (mut terminal, app) = (server.terminal(), server.app("app"));
+    let mut terminal = server.terminal();
+    let app = server.app("app");
     app.draw(|image| scene::border(image, 0xff_0001));
     for (width, height) in [(8192, 64), (64, 8192)] {
         terminal.run(&format!("resize {width}x{height}"));
