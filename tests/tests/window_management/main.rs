@@ -1,8 +1,11 @@
-//! Window management: both protocols, IPC and the default window manager.
+//! Window management: both WM protocols, IPC, the supervision of a WM, and the default window manager.
 
-#![allow(clippy::duplicate_mod, clippy::expect_used, clippy::panic, clippy::unwrap_used)]
+// Helpers fail their test by panicking.
+#![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
-mod basics;
 mod default_wm;
+mod ipc;
+mod native_protocol;
 mod river_protocol;
-mod wayray_protocol;
+mod steered;
+mod supervision;

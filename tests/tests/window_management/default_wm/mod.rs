@@ -1,5 +1,6 @@
 //! `wayray-wm` as a person uses it, and the example that takes its place.
 
+mod basics;
 mod example;
 mod layouts;
 mod mouse;
@@ -8,32 +9,31 @@ mod settings;
 use std::fs;
 
 use wayray_protocol::Rect;
+use wayray_tests::colours::{BLUE, GREEN, RED};
 use wayray_tests::{App, Image, Server, Terminal};
 
-const RED: u32 = 0xff_0000;
-const GREEN: u32 = 0x00_ff00;
-const BLUE: u32 = 0x00_00ff;
-const ACCENT: u32 = 0x35_74d4;
-/// Where the three windows open.
+/// The areas at which the three windows open in the floating layout.
 const FLOATING: [Option<Rect>; 3] =
     [Some(Rect::new(25, 56, 200, 100)), Some(Rect::new(251, 56, 200, 100)), Some(Rect::new(477, 56, 200, 100))];
+/// The areas of the three windows in the tiling layout.
 const TILED: [Option<Rect>; 3] =
     [Some(Rect::new(9, 40, 386, 513)), Some(Rect::new(405, 40, 386, 236)), Some(Rect::new(405, 317, 386, 236))];
 
-/// A desktop of 800x600.
-struct Desk {
+/// A desktop of 800x600 under the default window manager.
+struct DefaultDesktop {
     apps: Vec<App>,
     terminal: Terminal,
     server: Server,
 }
 
-impl Desk {
-    /// With up to three windows that have title bars: red, green and blue.
+impl DefaultDesktop {
+    /// Starts a desktop with up to three windows that have title bars: red, green and blue.
     fn with_windows(count: usize) -> Self {
         let server = Server::start();
-        let (mut terminal, socket) = (server.terminal(), server.wayland_socket());
+        let mut terminal = server.terminal();
+        let socket = server.wayland_socket();
         let open = |(title, colour)| {
-            let app = App::open_framed(&socket, title, (200, 100));
+            let app = App::open_decorated(&socket, title, (200, 100));
             app.draw(move |image| image.fill(image.bounds(), colour));
             terminal.run(&format!("wait window {title}")).sync();
             app
@@ -42,6 +42,7 @@ impl Desk {
         Self { apps, terminal, server }
     }
 
+    /// Runs script commands, separated by `; `, and syncs.
     #[track_caller]
     fn run(&mut self, commands: &str) -> &mut Self {
         self.terminal.run(&commands.replace("; ", "\n")).sync();
@@ -58,25 +59,27 @@ impl Desk {
         self.run(&format!("move {} {}; press left; move {} {}; release left", from.0, from.1, to.0, to.1))
     }
 
-    /// Waits until the windows show just there, since an application may be slower than a transaction waits for.
+    /// Waits until the red, green and blue windows cover exactly these areas, and returns the picture. A sync is not
+    /// enough, since an application may be slower than a transaction waits for.
     #[track_caller]
-    fn expect<const N: usize>(&mut self, places: [Option<Rect>; N]) -> Image {
+    fn await_areas<const N: usize>(&mut self, areas: [Option<Rect>; N]) -> Image {
         self.terminal.sync().await_picture(|shown| {
             let found = [RED, GREEN, BLUE].map(|colour| shown.find(colour));
             println!("{found:?}");
-            found[..N] == places
+            found[..N] == areas
         })
     }
 
-    /// What each window has been sent of the keyboard.
+    /// Returns the text that has been typed into each window.
     fn typed(&self) -> Vec<String> {
         self.apps.iter().map(|app| app.seen().text).collect()
     }
 
-    /// Saves the user's file, and waits for the window manager to say so.
+    /// Saves the user's `wm.toml`, and waits until the window manager logs `log`.
     #[track_caller]
     fn save(&mut self, settings: &str, log: &str) -> &mut Self {
-        let (folder, draft) = (self.server.home().join(".config/wayray"), self.server.home().join("draft"));
+        let folder = self.server.home().join(".config/wayray");
+        let draft = self.server.home().join("draft");
         fs::create_dir_all(&folder).unwrap();
         fs::write(&draft, settings).unwrap();
         fs::rename(draft, folder.join("wm.toml")).unwrap();

@@ -1,3 +1,5 @@
+//! How the session chooses its window manager, restarts it, and falls back to `wayray-wm`.
+
 use std::fs;
 use std::io::{Read, Write};
 use std::os::unix::fs::PermissionsExt;
@@ -8,10 +10,10 @@ use rustix::process::Signal;
 use wayray_tests::site::{self, Site};
 use wayray_tests::{Server, program};
 
-use crate::wayray_protocol::Wm;
-use crate::wayray_protocol::scripting::{connect, message, receive};
+use crate::ipc::{connect, message, receive};
+use crate::native_protocol::NativeWm;
 
-/// A WM that notes its argument in the home folder.
+/// Writes a WM at `path` that records its argument in `~/chosen`, and then runs `wayray-wm`.
 fn write_wm(path: &Path) {
     fs::write(path, format!("#!/bin/sh\necho $1 >~/chosen\nexec '{}'\n", program("wayray-wm").display())).unwrap();
     fs::set_permissions(path, fs::Permissions::from_mode(0o755)).unwrap();
@@ -30,7 +32,7 @@ fn a_replaced_wm_comes_back_only_when_its_replacement_has_gone() {
     let server = Server::start();
     server.run("true");
     let first = server.session().child("wayray-wm");
-    let replacement = Wm::connect(&server, false);
+    let replacement = NativeWm::connect(&server, false);
     first.await_end();
     server.terminal().sync();
     replacement.manage(|_| {});
@@ -46,7 +48,9 @@ fn a_wm_that_stays_stopped_times_scripts_out_and_is_then_restarted() {
     let manager = server.session().child("wayray-wm");
     manager.signal(Signal::STOP);
     // swaymsg would give up first, after 3 s.
-    let [mut command, mut barrier, mut query] = [(); 3].map(|()| connect(&server));
+    let mut command = connect(&server);
+    let mut barrier = connect(&server);
+    let mut query = connect(&server);
     command.write_all(&message(0, b"workspace 2")).unwrap();
     server.run("swaymsg -t get_version");
     barrier.write_all(&message(0, b"mark --add x")).unwrap();
@@ -86,9 +90,9 @@ fn two_users_run_different_wms_at_once_and_neither_can_script_the_other() {
         let file = site.bob.home().join(".config/wayray/session.toml");
         fs::create_dir_all(file.parent().unwrap()).unwrap();
         for (name, text) in [
-            ("examples/tiling-wm/tiling_wm.py", include_str!("../../../../examples/tiling-wm/tiling_wm.py")),
-            ("examples/tiling-wm/wayland.py", include_str!("../../../../examples/tiling-wm/wayland.py")),
-            ("libs/protocol/wm/wayray-wm-v1.xml", include_str!("../../../../libs/protocol/wm/wayray-wm-v1.xml")),
+            ("examples/tiling-wm/tiling_wm.py", include_str!("../../../examples/tiling-wm/tiling_wm.py")),
+            ("examples/tiling-wm/wayland.py", include_str!("../../../examples/tiling-wm/wayland.py")),
+            ("libs/protocol/wm/wayray-wm-v1.xml", include_str!("../../../libs/protocol/wm/wayray-wm-v1.xml")),
         ] {
             let copy = site.bob.home().join(name);
             fs::create_dir_all(copy.parent().unwrap()).unwrap();
@@ -97,7 +101,9 @@ fn two_users_run_different_wms_at_once_and_neither_can_script_the_other() {
         fs::write(&file, "wm = \"/usr/bin/python3 ~/examples/tiling-wm/tiling_wm.py\"").unwrap();
         let mut terminals = [site.log_in(&site.alice), site.log_in(&site.bob)];
         let apps = [&site.alice, &site.bob].map(|user| user.window("editor", 200, 100));
-        terminals.iter_mut().for_each(|terminal| _ = terminal.run("wait window editor").sync());
+        for terminal in &mut terminals {
+            terminal.run("wait window editor").sync();
+        }
         apps[1].wait("the size of a tile", |seen| seen.size.0 > 700);
         assert_eq!(apps[0].seen().size, (200, 100));
         assert!(site.alice.session().child("wayray-wm").is_alive() && site.bob.session().child("python3").is_alive());
@@ -105,7 +111,7 @@ fn two_users_run_different_wms_at_once_and_neither_can_script_the_other() {
         site.bob.run(&format!("swaymsg -q nop && ! swaymsg -s {socket} nop"));
         // File modes do not stop root, so this shows that the session checks for itself.
         let mut stream = UnixStream::connect(socket).unwrap();
-        stream.set_read_timeout(Some(wayray_tests::PATIENCE)).unwrap();
+        stream.set_read_timeout(Some(wayray_tests::WAIT_TIMEOUT)).unwrap();
         assert_eq!(stream.read(&mut [0]).unwrap(), 0);
     });
 }

@@ -1,54 +1,59 @@
-//! What the test's WM does with each event: most are written down after their object's name.
+//! The steered WM's handlers for river's events. Most only log the event, after the name in its object's user data.
 
 use wayland_client::protocol::{wl_buffer, wl_compositor, wl_keyboard, wl_output, wl_pointer};
 use wayland_client::protocol::{wl_seat, wl_shm, wl_shm_pool, wl_surface};
 use wayland_client::{Connection, Dispatch, QueueHandle, event_created_child};
 use wayland_protocols::wp::cursor_shape::v1::client::{wp_cursor_shape_device_v1, wp_cursor_shape_manager_v1};
 use wayland_protocols_wlr::layer_shell::v1::client::{zwlr_layer_shell_v1, zwlr_layer_surface_v1 as layer};
+use wayray_tests::colours::YELLOW;
 
-use crate::river_protocol::protocol::river_window_manager_v1::{self as manager, RiverWindowManagerV1};
-use crate::river_protocol::protocol::river_window_v1::{self as window, RiverWindowV1};
-use crate::river_protocol::protocol::{river_output_v1 as output, river_seat_v1 as seat, *};
-use crate::river_protocol::steered::{Listener, on_event};
-use crate::river_protocol::wm::State;
+use crate::river_protocol::bindings::river_window_manager_v1::{self as manager, RiverWindowManagerV1};
+use crate::river_protocol::bindings::river_window_v1::{self as window, RiverWindowV1};
+use crate::river_protocol::bindings::{river_output_v1 as output, river_seat_v1 as seat, *};
+use crate::river_protocol::wm::{RiverListener, RiverState, RiverWindow};
+use crate::steered::on_event;
 
-macro_rules! written_down {
+/// Implements `Dispatch` for interfaces by logging each of their events.
+macro_rules! log_events {
     ($($interface:ty,)*) => {
-        $(on_event!($interface, &'static str, |state, _, event, name| { state.log.push(format!("{name} {event:?}")) });)*
+        $(on_event!(RiverListener, $interface, &'static str, |state, _, event, name| {
+            state.log.push(format!("{name} {event:?}"))
+        });)*
     };
 }
 
-fn title<'a>(state: &'a State, window: &RiverWindowV1) -> &'a str {
-    &state.windows.iter().find(|own| own.1 == *window).unwrap().0
+fn title<'a>(state: &'a RiverState, handle: &RiverWindowV1) -> &'a str {
+    &state.objects.windows.iter().find(|window| window.handle == *handle).unwrap().title
 }
 
-on_event!(RiverWindowManagerV1, (), |state, _, event, _| {
+on_event!(RiverListener, RiverWindowManagerV1, (), |state, _, event, _| {
     match event {
         manager::Event::Window { id } => {
             id.propose_dimensions(0, 0);
             let node = id.get_node(&state.queue, "");
-            state.windows.push(("new".into(), id, node));
+            state.objects.windows.push(RiverWindow { title: "new".into(), handle: id, node });
         }
-        manager::Event::Output { id } => state.outputs.push(id),
-        manager::Event::Seat { id } => state.seats.push(id),
+        manager::Event::Output { id } => state.objects.outputs.push(id),
+        manager::Event::Seat { id } => state.objects.seats.push(id),
         manager::Event::ManageStart => {
             state.run_due_tasks();
-            state.manager.manage_finish();
+            state.objects.manager.manage_finish();
         }
         manager::Event::RenderStart if state.hold_render => state.log.push("holding".into()),
         manager::Event::RenderStart => state.finish_render(),
         other => state.log.push(format!("{other:?}")),
     }
-} event_created_child!(Listener, RiverWindowManagerV1, [
+} event_created_child!(RiverListener, RiverWindowManagerV1, [
     manager::EVT_WINDOW_OPCODE => (RiverWindowV1, ()),
     manager::EVT_OUTPUT_OPCODE => (output::RiverOutputV1, "output"),
     manager::EVT_SEAT_OPCODE => (seat::RiverSeatV1, ()),
 ]););
 
-on_event!(RiverWindowV1, (), |state, proxy, event, _| {
+on_event!(RiverListener, RiverWindowV1, (), |state, proxy, event, _| {
     let line = match event {
         window::Event::Title { title } => {
-            state.windows.iter_mut().find(|own| own.1 == *proxy).unwrap().0 = title.unwrap_or_default();
+            let window = state.objects.windows.iter_mut().find(|window| window.handle == *proxy).unwrap();
+            window.title = title.unwrap_or_default();
             "titled".into()
         }
         window::Event::Dimensions { width, height } => format!("is {width}x{height}"),
@@ -59,7 +64,7 @@ on_event!(RiverWindowV1, (), |state, proxy, event, _| {
     state.log.push(format!("{} {line}", title(state, proxy)));
 });
 
-on_event!(seat::RiverSeatV1, (), |state, _, event, _| {
+on_event!(RiverListener, seat::RiverSeatV1, (), |state, _, event, _| {
     state.log.push(match event {
         seat::Event::PointerEnter { window } => format!("entered {}", title(state, &window)),
         seat::Event::WindowInteraction { window } => format!("clicked {}", title(state, &window)),
@@ -68,7 +73,7 @@ on_event!(seat::RiverSeatV1, (), |state, _, event, _| {
     });
 });
 
-on_event!(river_xkb_bindings_seat_v1::RiverXkbBindingsSeatV1, &'static str, |state, _, event, _| {
+on_event!(RiverListener, river_xkb_bindings_seat_v1::RiverXkbBindingsSeatV1, &'static str, |state, _, event, _| {
     state.log.push(match event {
         river_xkb_bindings_seat_v1::Event::ModifiersUpdate { old, new } => {
             format!("modifiers {} to {}", u32::from(old), u32::from(new))
@@ -77,20 +82,20 @@ on_event!(river_xkb_bindings_seat_v1::RiverXkbBindingsSeatV1, &'static str, |sta
     });
 });
 
-on_event!(wl_keyboard::WlKeyboard, &'static str, |state, _, event, _| {
+on_event!(RiverListener, wl_keyboard::WlKeyboard, &'static str, |state, _, event, _| {
     if let wl_keyboard::Event::Key { key, .. } = event {
         state.log.push(format!("key {key}"));
     }
 });
 
-on_event!(layer::ZwlrLayerSurfaceV1, wl_surface::WlSurface, |state, role, event, surface| {
+on_event!(RiverListener, layer::ZwlrLayerSurfaceV1, wl_surface::WlSurface, |state, role, event, surface| {
     if let layer::Event::Configure { serial, width, height } = event {
         role.ack_configure(serial);
-        state.paint(surface, width as i32, height as i32, crate::river_protocol::YELLOW);
+        state.paint(surface, width as i32, height as i32, YELLOW);
     }
 });
 
-written_down! {
+log_events! {
     output::RiverOutputV1,
     river_decoration_v1::RiverDecorationV1,
     river_layer_shell_output_v1::RiverLayerShellOutputV1,

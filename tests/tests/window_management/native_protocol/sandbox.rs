@@ -1,3 +1,5 @@
+//! A sandboxed client cannot bind the WM protocols, or any other privileged global.
+
 use std::os::fd::AsFd;
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::Path;
@@ -9,15 +11,16 @@ use wayland_protocols::wp::security_context::v1::client::wp_security_context_man
 use wayland_protocols::wp::security_context::v1::client::wp_security_context_v1::WpSecurityContextV1;
 use wayray_tests::{App, Server};
 
-struct Client;
+/// A client that ignores every event.
+struct IdleClient;
 
-impl Dispatch<WlRegistry, GlobalListContents> for Client {
+impl Dispatch<WlRegistry, GlobalListContents> for IdleClient {
     fn event(_: &mut Self, _: &WlRegistry, _: Event, _: &GlobalListContents, _: &Connection, _: &QueueHandle<Self>) {}
 }
-delegate_noop!(Client: WpSecurityContextManagerV1);
-delegate_noop!(Client: WpSecurityContextV1);
+delegate_noop!(IdleClient: WpSecurityContextManagerV1);
+delegate_noop!(IdleClient: WpSecurityContextV1);
 
-fn connect(path: &Path) -> (GlobalList, EventQueue<Client>) {
+fn connect(path: &Path) -> (GlobalList, EventQueue<IdleClient>) {
     registry_queue_init(&Connection::from_socket(UnixStream::connect(path).unwrap()).unwrap()).unwrap()
 }
 
@@ -27,13 +30,14 @@ fn a_sandboxed_client_has_windows_but_sees_no_privileged_global() {
     let (globals, mut queue) = connect(&server.wayland_socket());
     let contexts: WpSecurityContextManagerV1 = globals.bind(&queue.handle(), 1..=1, ()).unwrap();
     let path = server.home().join("sandbox");
-    let (listener, (closed, _open)) = (UnixListener::bind(&path).unwrap(), std::io::pipe().unwrap());
-    // One that cannot accept must cost only itself.
+    let listener = UnixListener::bind(&path).unwrap();
+    let (closed, _open) = std::io::pipe().unwrap();
+    // A socket that cannot accept must cost only its own context.
     let (not_a_listener, _) = UnixStream::pair().unwrap();
     for socket in [not_a_listener.as_fd(), listener.as_fd()] {
         contexts.create_listener(socket, closed.as_fd(), &queue.handle(), ()).commit();
     }
-    queue.roundtrip(&mut Client).unwrap();
+    queue.roundtrip(&mut IdleClient).unwrap();
     let (inside, _queue) = connect(&path);
     let sees =
         |list: &GlobalList, name: &str| list.contents().clone_list().iter().any(|global| global.interface == name);

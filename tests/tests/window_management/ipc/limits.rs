@@ -1,21 +1,19 @@
-//! The limits of `docs/scripting.md`: each is taken and one more is refused, by a compositor with capped memory.
+//! The limits of `docs/scripting.md`: each is accepted and one more is refused, by a compositor with limited memory.
 
 use std::io::{Read, Write};
 use std::os::unix::net::UnixStream;
 
-use rustix::process::{Pid, Resource, Rlimit, prlimit};
-use wayray_tests::{PATIENCE, Server};
+use wayray_tests::{Server, WAIT_TIMEOUT};
 
-use crate::wayray_protocol::scripting::{connect, message, receive};
+use crate::ipc::{connect, message, receive};
 
-fn capped() -> Server {
-    let (server, cap) = (Server::start(), Some(256 << 20));
-    let session = Pid::from_raw(server.session().pid as i32);
-    prlimit(session, Resource::Data, Rlimit { current: cap, maximum: cap }).unwrap();
+fn server_with_memory_limit() -> Server {
+    let server = Server::start();
+    server.session().limit_memory(256 << 20);
     server
 }
 
-/// Of every command that failed.
+/// Sends `commands` as one message, and returns the errors of all that failed, joined.
 fn errors(stream: &mut UnixStream, commands: &str) -> String {
     // The compositor hangs up on a message that is too long.
     let _ = stream.write_all(&message(0, commands.as_bytes()));
@@ -24,12 +22,12 @@ fn errors(stream: &mut UnixStream, commands: &str) -> String {
 
 #[test]
 fn what_one_message_may_hold() {
-    let server = capped();
+    let server = server_with_memory_limit();
     let text = |bytes| "a".repeat(bytes);
     // Each pattern compiles to nearly as much as is allowed.
     let patterns = |count| format!("[{}] nop;", "title=a{1900} ".repeat(count));
-    type OfSize<'a> = &'a dyn Fn(usize) -> String;
-    let messages: [(usize, OfSize, &str); 7] = [
+    type MessageOfSize<'a> = &'a dyn Fn(usize) -> String;
+    let messages: [(usize, MessageOfSize, &str); 7] = [
         (256 << 10, &|bytes| format!("nop {}", text(bytes - 4)), "256 KiB"),
         (1024, &|count| "nop;".repeat(count), "more than 1024 commands"),
         (16, &|count| format!("[{}] nop", "all ".repeat(count)), "1 to 16 criteria"),
@@ -41,7 +39,8 @@ fn what_one_message_may_hold() {
     let _terminal = server.terminal();
     for (limit, commands, cause) in messages {
         let mut stream = connect(&server);
-        let [at, past] = [limit, limit + 1].map(|size| errors(&mut stream, &commands(size)));
+        let at = errors(&mut stream, &commands(limit));
+        let past = errors(&mut stream, &commands(limit + 1));
         assert!(!at.contains(cause) && !at.contains("expression") && past.contains(cause), "{cause}: {at:?} {past:?}");
     }
     assert!(errors(&mut connect(&server), &patterns(16).repeat(1024)).contains("1024 regular expressions"));
@@ -49,7 +48,7 @@ fn what_one_message_may_hold() {
 
 #[test]
 fn there_may_be_1024_marks() {
-    let server = capped();
+    let server = server_with_memory_limit();
     let mut stream = connect(&server);
     assert_eq!(errors(&mut stream, &(0..1024).map(|name| format!("mark --add {name};")).collect::<String>()), "");
     assert!(errors(&mut stream, "mark --add more").contains("1024 marks"));
@@ -58,15 +57,15 @@ fn there_may_be_1024_marks() {
 
 #[test]
 fn there_may_be_256_connections() {
-    let server = capped();
+    let server = server_with_memory_limit();
     let path = server.run("echo $I3SOCK");
     let is_served = |stream: &mut UnixStream| {
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        stream.set_read_timeout(Some(WAIT_TIMEOUT)).unwrap();
         stream.write_all(&message(7, b"")).and_then(|()| stream.read(&mut [0])).is_ok_and(|count| count == 1)
     };
     let mut streams = Vec::new();
-    for place in 1..=257 {
+    for count in 1..=257 {
         streams.push(UnixStream::connect(&path).unwrap());
-        assert_eq!(is_served(&mut streams[place - 1]), place <= 256, "{place}");
+        assert_eq!(is_served(&mut streams[count - 1]), count <= 256, "{count}");
     }
 }

@@ -1,17 +1,21 @@
+//! What the compositor guarantees under any window manager, however slow or faulty.
+
 use std::time::{Duration, Instant};
 
 use rustix::process::Signal;
 use wayray_protocol::Rect;
+use wayray_tests::colours::{GREEN, RED, YELLOW};
 use wayray_tests::site::{self, Site};
-use wayray_tests::{Image, PATIENCE, Server};
+use wayray_tests::{Image, Server, WAIT_TIMEOUT};
 
-use crate::wayray_protocol::wm::protocol::wayray_wm_seat_v1::Modifiers;
-use crate::wayray_protocol::wm::protocol::wayray_wm_window_v1::Edges;
-use crate::wayray_protocol::{GREEN, LEFT, RED, RIGHT, Stage, Wm, YELLOW};
+use crate::native_protocol::bindings::wayray_wm_seat_v1::Modifiers;
+use crate::native_protocol::bindings::wayray_wm_window_v1::Edges;
+use crate::native_protocol::{NativeDesktop, NativeWm};
+use crate::steered::{LEFT, RIGHT};
 
 #[test]
 fn no_frame_shows_half_a_layout() {
-    let Stage { wm, terminal, server, .. } = &mut Stage::new();
+    let NativeDesktop { wm, terminal, server, .. } = &mut NativeDesktop::start();
     let clock = server.window("clock", 10, 10);
     wm.manage(|wm| {
         wm.window("clock").set_position(0, 0);
@@ -19,10 +23,12 @@ fn no_frame_shows_half_a_layout() {
     });
     let layout = |picture: &Image| [RED, YELLOW, GREEN].map(|colour| picture.find(colour));
     let start = Instant::now();
-    // A round proves nothing if this machine is so slow that the compositor gives up waiting, so then there is another.
+    // A round proves nothing if this machine is so slow that the compositor stops waiting, so then another follows.
     for round in 1.. {
         let before = layout(&terminal.sync().screenshot());
-        let (width, top, began) = (40 + round % 50, 100 + round % 2 * 20, Instant::now());
+        let width = 40 + round % 50;
+        let top = 100 + round % 2 * 20;
+        let began = Instant::now();
         wm.now(|wm| wm.log.clear());
         wm.begin(move |wm| {
             for (title, left) in [("red", 200), ("green", 10)] {
@@ -44,63 +50,64 @@ fn no_frame_shows_half_a_layout() {
             assert_eq!((during, after), (before, expected.map(|(x, y, height)| Some(Rect::new(x, y, width, height)))));
             break;
         }
-        assert!(start.elapsed() < PATIENCE, "no round was quick enough");
+        assert!(start.elapsed() < WAIT_TIMEOUT, "no round was quick enough");
     }
 }
 
 #[test]
-fn a_slow_application_does_not_hold_the_layout() {
-    let mut stage = Stage::new();
+fn a_slow_application_does_not_block_the_layout() {
+    let mut desktop = NativeDesktop::start();
     let (release, stuck) = std::sync::mpsc::channel::<()>();
-    stage.red.draw(move |image| {
+    desktop.red.draw(move |image| {
         if image.width == 50 {
-            let _ = stuck.recv_timeout(PATIENCE);
+            let _ = stuck.recv_timeout(WAIT_TIMEOUT);
         }
         image.fill(image.bounds(), RED);
     });
     let start = Instant::now();
-    stage.wm.manage(|wm| {
+    desktop.wm.manage(|wm| {
         wm.window("red").propose_dimensions(50, 50);
         wm.window("green").set_position(200, 100);
     });
     assert!(start.elapsed() >= Duration::from_millis(100), "it was not waited for");
-    let picture = stage.terminal.await_picture(|picture| picture.find(GREEN) == Some(Rect::new(200, 100, 100, 80)));
+    let picture = desktop.terminal.await_picture(|picture| picture.find(GREEN) == Some(Rect::new(200, 100, 100, 80)));
     assert_eq!(picture.find(RED), Some(LEFT));
     drop(release);
-    stage.wm.await_lines(&["red is 50x50"]);
-    assert_eq!(stage.places()[0], Some(Rect::new(20, 40, 50, 50)));
+    desktop.wm.await_lines(&["red is 50x50"]);
+    assert_eq!(desktop.areas()[0], Some(Rect::new(20, 40, 50, 50)));
 }
 
 #[test]
 fn a_key_straight_after_a_focus_binding_reaches_the_new_focus() {
-    let mut stage = Stage::new();
-    stage.wm.manage(|wm| wm.seat.bind_key(1, 'j'.into(), Modifiers::Super, "default".into()));
-    stage.wm.on("pressed 1", |wm| {
-        // A WM that thinks for a while, so that the next keys surely arrive first.
+    let mut desktop = NativeDesktop::start();
+    desktop.wm.manage(|wm| wm.objects.seat.bind_key(1, 'j'.into(), Modifiers::Super, "default".into()));
+    desktop.wm.on("pressed 1", |wm| {
+        // The WM is slow on purpose, so that the next keys surely arrive first.
         std::thread::sleep(Duration::from_millis(50));
         wm.window("red").set_focus();
     });
-    stage.terminal.run("type a\nkey super+j\ntype bc").sync();
-    assert_eq!((stage.red.seen().text, stage.green.seen().text), ("bc".into(), "a".into()));
+    desktop.terminal.run("type a\nkey super+j\ntype bc").sync();
+    assert_eq!((desktop.red.seen().text, desktop.green.seen().text), ("bc".into(), "a".into()));
 }
 
 #[test]
 fn a_window_that_opens_with_the_focus_gets_keys_before_it_is_shown() {
-    let mut stage = Stage::new();
-    stage.wm.on("blue titled", |wm| {
+    let mut desktop = NativeDesktop::start();
+    desktop.wm.on("blue titled", |wm| {
         wm.window("blue").set_focus();
         wm.hold_render = true;
     });
-    let blue = stage.server.window("blue", 50, 50);
-    stage.terminal.run("type a");
+    let blue = desktop.server.window("blue", 50, 50);
+    desktop.terminal.run("type a");
     blue.wait("the key", |seen| seen.text == "a");
-    assert_eq!(stage.green.seen().text, "");
+    assert_eq!(desktop.green.seen().text, "");
 }
 
 #[test]
-fn a_stopped_wm_holds_neither_typing_nor_applications_nor_roaming() {
+fn a_stopped_wm_blocks_neither_typing_nor_applications_nor_roaming() {
     let server = Server::start();
-    let (mut terminal, app) = (server.terminal(), server.app("editor"));
+    let mut terminal = server.terminal();
+    let app = server.app("editor");
     terminal.run("wait window editor").sync();
     let manager = server.session().child("wayray-wm");
     manager.signal(Signal::STOP);
@@ -114,7 +121,7 @@ fn a_stopped_wm_holds_neither_typing_nor_applications_nor_roaming() {
 }
 
 #[test]
-fn a_stopped_wm_holds_neither_locking_nor_unlocking() {
+fn a_stopped_wm_blocks_neither_locking_nor_unlocking() {
     site::enter(|| {
         let site = Site::start();
         let mut terminal = site.log_in(&site.alice);
@@ -130,22 +137,22 @@ fn a_stopped_wm_holds_neither_locking_nor_unlocking() {
 
 #[test]
 fn what_a_wm_leaves_unfinished_is_never_shown() {
-    let mut stage = Stage::new();
-    stage.wm.begin(|wm| {
+    let mut desktop = NativeDesktop::start();
+    desktop.wm.begin(|wm| {
         wm.window("red").set_position(200, 150);
         wm.workspaces().assign_window(wm.window("green"), Some("elsewhere".into()));
         wm.hold_render = true;
     });
-    stage.wm.await_lines(&["holding"]);
-    let _next = Wm::connect(&stage.server, true);
-    stage.terminal.run("type a");
-    assert_eq!((stage.places(), stage.green.seen().text), ([Some(LEFT), Some(RIGHT), None], "a".into()));
+    desktop.wm.await_lines(&["holding"]);
+    let _next = NativeWm::connect(&desktop.server, true);
+    desktop.terminal.run("type a");
+    assert_eq!((desktop.areas(), desktop.green.seen().text), ([Some(LEFT), Some(RIGHT), None], "a".into()));
 }
 
 #[test]
-fn a_new_wm_is_told_everything_and_inherits_nothing_that_it_cannot_see() {
-    let mut stage = Stage::new();
-    stage.wm.manage(|wm| {
+fn a_new_wm_is_sent_all_state_and_inherits_nothing_that_it_cannot_see() {
+    let mut desktop = NativeDesktop::start();
+    desktop.wm.manage(|wm| {
         wm.workspaces().set_active_workspace("web".into(), 0);
         wm.workspaces().set_workspace_layout("web".into(), "tiling".into());
         wm.workspaces().assign_window(wm.window("red"), Some("mail".into()));
@@ -156,14 +163,14 @@ fn a_new_wm_is_told_everything_and_inherits_nothing_that_it_cannot_see() {
         wm.window("green").set_clip(0, 0, 10, 10);
         wm.window("green").set_borders(Edges::all(), 2, 0xff00_0000 | YELLOW);
     });
-    let second = Wm::connect(&stage.server, true);
-    stage.wm.await_lines(&["Replaced"]);
+    let second = NativeWm::connect(&desktop.server, true);
+    desktop.wm.await_lines(&["Replaced"]);
     second.await_lines(&["OutputGeometry { output: 0, x: 0, y: 0, width: 320, height: 240, scale: 120 }"]);
     second.await_lines(&["red is 100x80", "red at 20,40 as 0", "green at 160,40 as 0", "focus green"]);
     second.await_lines(&["workspace web 1 tiling", "workspace mail 0 ", "red on mail tagged 0", "green on  tagged 6"]);
     second.await_lines(&[r#" Memo { memo: "note" }"#, "ActiveTags { tags: 2 }"]);
-    assert_eq!(stage.places(), [None, Some(RIGHT), None]);
-    let _plain = Wm::connect(&stage.server, false);
-    assert_eq!(stage.places()[..2], [Some(LEFT), Some(RIGHT)]);
-    Wm::connect(&stage.server, true).await_lines(&["red on mail tagged 0"]);
+    assert_eq!(desktop.areas(), [None, Some(RIGHT), None]);
+    let _plain = NativeWm::connect(&desktop.server, false);
+    assert_eq!(desktop.areas()[..2], [Some(LEFT), Some(RIGHT)]);
+    NativeWm::connect(&desktop.server, true).await_lines(&["red on mail tagged 0"]);
 }

@@ -1,15 +1,15 @@
-//! The default window manager, and the desktop without one.
+//! Focus, dragging and fullscreen for windows with no title bar, and the desktop while its WM is killed, stopped or
+//! replaced.
 
 use rustix::process::Signal;
 use wayray_protocol::Rect;
-use wayray_tests::{App, Event, Server, Terminal};
+use wayray_tests::colours::{GREEN, RED};
+use wayray_tests::{App, AppEvent, Server, Terminal};
 
-const RED: u32 = 0xff_0000;
-const GREEN: u32 = 0x00_ff00;
-const RIGHT_BUTTON: u32 = 0x111;
+const BTN_RIGHT: u32 = 0x111;
 const ABOVE_THE_BAR: Rect = Rect::new(0, 0, 800, 562);
-const FIRST_PLACE: Rect = Rect::new(24, 24, 200, 100);
-const SECOND_PLACE: Rect = Rect::new(248, 24, 200, 100);
+const FIRST_AREA: Rect = Rect::new(24, 24, 200, 100);
+const SECOND_AREA: Rect = Rect::new(248, 24, 200, 100);
 
 fn open(server: &Server, terminal: &mut Terminal, title: &str, colour: u32) -> App {
     let app = server.window(title, 200, 100);
@@ -21,7 +21,8 @@ fn open(server: &Server, terminal: &mut Terminal, title: &str, colour: u32) -> A
 fn two_windows() -> (Server, Terminal, App, App) {
     let server = Server::start();
     let mut terminal = server.terminal();
-    let (red, green) = (open(&server, &mut terminal, "red", RED), open(&server, &mut terminal, "green", GREEN));
+    let red = open(&server, &mut terminal, "red", RED);
+    let green = open(&server, &mut terminal, "green", GREEN);
     (server, terminal, red, green)
 }
 
@@ -35,10 +36,10 @@ fn keys_typed_straight_after_a_click_or_a_binding_reach_the_new_focus() {
     terminal.run("type a\nmove 50 50\nclick\ntype b\nkey alt+Tab\ntype c").sync();
     assert_eq!((red.seen().text, green.seen().text), ("b".into(), "ac".into()));
     let picture = server.assert_exact(&mut terminal);
-    assert_eq!((picture.find(RED), picture.find(GREEN)), (Some(FIRST_PLACE), Some(SECOND_PLACE)));
+    assert_eq!((picture.find(RED), picture.find(GREEN)), (Some(FIRST_AREA), Some(SECOND_AREA)));
     assert_eq!((red.seen().activated, green.seen().activated), (false, true));
     terminal.run("key alt+F4").sync();
-    assert!(green.seen().events.contains(&Event::Close));
+    assert!(green.seen().events.contains(&AppEvent::Close));
     drop(green);
     red.wait("the focus", |seen| seen.focused && seen.activated);
 }
@@ -49,17 +50,17 @@ fn a_window_is_moved_raised_and_resized_by_dragging() {
     terminal.run("move 50 50\npress left").sync();
     red.start_move();
     terminal.sync().run("move 274 50\nrelease left");
-    assert_eq!((find(&mut terminal, RED), find(&mut terminal, GREEN)), (Some(SECOND_PLACE), None));
+    assert_eq!((find(&mut terminal, RED), find(&mut terminal, GREEN)), (Some(SECOND_AREA), None));
     terminal.run("down super\npress left\nmove 324 250\nrelease left\nup super");
     assert_eq!(find(&mut terminal, RED), Some(Rect::new(298, 224, 200, 100)));
     terminal.run("down alt\npress right\nmove 224 200\nrelease right\nup alt").sync();
     red.wait("its new size", |seen| seen.size == (300, 150));
     assert_eq!(server.assert_exact(&mut terminal).find(RED), Some(Rect::new(198, 174, 300, 150)));
-    assert!(!red.seen().events.contains(&Event::Button { code: RIGHT_BUTTON, pressed: true }));
+    assert!(!red.seen().events.contains(&AppEvent::Button { code: BTN_RIGHT, pressed: true }));
 }
 
 #[test]
-fn fullscreen_and_maximize_fill_the_monitor_and_give_the_old_place_back() {
+fn fullscreen_and_maximize_fill_the_monitor_and_restore_the_old_geometry() {
     let (_server, mut terminal, _red, green) = two_windows();
     let mut expect = |area: Rect| {
         green.wait("its new size", |seen| seen.size == (area.width, area.height));
@@ -68,11 +69,11 @@ fn fullscreen_and_maximize_fill_the_monitor_and_give_the_old_place_back() {
     green.request(|toplevel| toplevel.set_fullscreen(None));
     expect(Rect::sized(800, 600));
     green.request(|toplevel| toplevel.unset_fullscreen());
-    expect(SECOND_PLACE);
+    expect(SECOND_AREA);
     green.request(|toplevel| toplevel.set_maximized());
     expect(ABOVE_THE_BAR);
     green.request(|toplevel| toplevel.unset_maximized());
-    expect(SECOND_PLACE);
+    expect(SECOND_AREA);
 }
 
 #[test]
@@ -115,7 +116,8 @@ fn a_stopped_window_manager_freezes_nothing() {
 #[test]
 fn a_second_window_manager_replaces_the_first() {
     let (server, mut terminal, _red, _green) = two_windows();
-    let (before, first) = (terminal.screenshot(), server.session().child("wayray-wm"));
+    let before = terminal.screenshot();
+    let first = server.session().child("wayray-wm");
     let second = server.spawn(&format!("'{}'", wayray_tests::program("wayray-wm").display()));
     first.await_end();
     terminal.sync().screenshot().assert_equals(&before);

@@ -1,4 +1,4 @@
-//! The client's code for river's three protocols.
+//! The generated client code for river's three protocols.
 
 #![allow(clippy::all, clippy::restriction, unused_imports, reason = "generated")]
 
