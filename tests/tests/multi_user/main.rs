@@ -1,9 +1,10 @@
 //! A root server with real users and real PAM, on a private machine.
 
+// Helpers fail their test by panicking.
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
 mod administration;
+mod greeter;
 mod login;
-mod login_screen;
 mod private_machine;
 mod roaming;

@@ -8,18 +8,20 @@ use std::process::Command;
 
 use rustix::process::Signal;
 use tempfile::tempdir;
-use wayray_tests::{Ended, Process, Server, Terminal, program};
+use wayray_tests::{Process, ProcessOutput, Server, Terminal, program};
 
-/// As a person starts it, with no socket passed in.
+/// Starts a single-user server as a person would, with no socket passed in.
 fn start(home: &Path, arguments: &[&str]) -> Process {
     let mut command = Server::isolated(program("wayray-server"), home);
     for (flag, default) in [("--listen", "127.0.0.1:0"), ("--exec", "sleep 600")] {
-        command.args(if arguments.contains(&flag) { None } else { Some([flag, default]) }.into_iter().flatten());
+        if !arguments.contains(&flag) {
+            command.args([flag, default]);
+        }
     }
     Process::spawn("server", command.arg("--single-user").args(arguments))
 }
 
-fn start_and_stop(home: &Path) -> Ended {
+fn start_and_stop(home: &Path) -> ProcessOutput {
     let mut server = start(home, &[]);
     server.read_line();
     server.running.signal(Signal::TERM);
@@ -52,7 +54,8 @@ fn secrets_are_private_and_are_kept_from_one_start_to_the_next() {
 
 #[test]
 fn a_key_that_is_damaged_unreadable_or_another_certificates() {
-    let (home, other) = (tempdir().unwrap(), tempdir().unwrap());
+    let home = tempdir().unwrap();
+    let other = tempdir().unwrap();
     start_and_stop(home.path());
     start_and_stop(other.path());
     let key = home.path().join("wayray/key.pem");
@@ -71,7 +74,8 @@ fn a_key_that_is_damaged_unreadable_or_another_certificates() {
 
 #[test]
 fn a_taken_port_or_a_bad_address() {
-    let (home, taken) = (tempdir().unwrap(), UdpSocket::bind("127.0.0.1:0").unwrap());
+    let home = tempdir().unwrap();
+    let taken = UdpSocket::bind("127.0.0.1:0").unwrap();
     start(home.path(), &["--listen", &taken.local_addr().unwrap().to_string()]).finish().assert_refused("in use");
     start(home.path(), &["--listen", "127.0.0.1:99999"]).finish().assert_refused("not an address");
 }
@@ -94,7 +98,8 @@ fn a_missing_program() {
     start(home.path(), &["--wm", "no-such-wm"]).finish().assert_refused("no-such-wm");
 
     for (present, missing) in [("wayray-server", "wayray-session"), ("wayray-session", "wayray-gateway")] {
-        // Not copied by this process, where another test's child could inherit the file while it is open for writing.
+        // `cp` makes the copy, because another test's child could inherit a file that this process has open for
+        // writing.
         assert!(Command::new("cp").arg(program(present)).arg(home.path()).status().unwrap().success());
         let mut alone = Server::isolated(home.path().join("wayray-server"), home.path());
         alone.args(["--single-user", "--listen", "127.0.0.1:0"]).env("PATH", home.path());
@@ -105,7 +110,7 @@ fn a_missing_program() {
 #[test]
 fn without_single_user() {
     let home = tempdir().unwrap();
-    // As on a machine that is not set up for many users, whatever this one has installed.
+    // This stands for a machine that is not set up for many users, whatever this one has installed.
     std::fs::write(home.path().join("server.toml"), "gateway_user = 'no-such-user'").unwrap();
     let mut server = Server::isolated(program("wayray-server"), home.path());
     Process::spawn("server", server.args(["--config", "server.toml"])).finish().assert_refused("--single-user");
@@ -142,7 +147,7 @@ fn every_thread_of_the_gateway_is_confined_unless_that_is_turned_off() {
         server.terminal().sync();
         let threads = fs::read_dir(format!("/proc/{}/task", server.gateway().pid)).unwrap();
         for status in threads.filter_map(|thread| fs::read_to_string(thread.ok()?.path().join("status")).ok()) {
-            // A thread that is ending has let go of its filters.
+            // A thread that is ending has dropped its filters.
             if status.contains("VmRSS") {
                 assert_eq!(filters(&status), inherited + added);
                 assert!(added == 0 || status.contains("NoNewPrivs:\t1"));

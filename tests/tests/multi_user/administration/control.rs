@@ -1,9 +1,11 @@
+//! The commands of `wayrayctl`, as root and as a user; and the hooks and audit lines of a session.
+
 use std::os::unix::net::UnixStream;
 
 use wayray_tests::site::{self, Site, User, shell};
-use wayray_tests::{Ended, Process, program};
+use wayray_tests::{Process, ProcessOutput, program};
 
-fn ctl_as(user: &User, arguments: &str) -> Ended {
+fn ctl_as(user: &User, arguments: &str) -> ProcessOutput {
     Process::spawn("wayrayctl", user.command(program("wayrayctl")).args(arguments.split(' '))).finish()
 }
 
@@ -11,7 +13,9 @@ fn ctl_as(user: &User, arguments: &str) -> Ended {
 fn root_sees_and_ends_every_session() {
     site::enter(|| {
         let site = Site::start();
-        let (mut first, mut second, _third) = (site.log_in(&site.alice), site.log_in(&site.bob), site.terminal());
+        let mut first = site.log_in(&site.alice);
+        let mut second = site.log_in(&site.bob);
+        let _third = site.terminal();
         let terminals = site.rows("terminals");
         let summary: Vec<_> =
             terminals.iter().map(|row| (row["state"].as_str().unwrap(), row["user"].as_str())).collect();
@@ -38,15 +42,16 @@ fn root_sees_and_ends_every_session() {
 fn a_user_acts_on_their_own_session_alone() {
     site::enter(|| {
         let site = Site::start();
-        let (mut first, _second) = (site.log_in(&site.alice), site.log_in(&site.bob));
+        let mut first = site.log_in(&site.alice);
+        let _second = site.log_in(&site.bob);
         let listed = ctl_as(&site.alice, "sessions --json").output.concat();
         assert!(listed.contains("alice") && !listed.contains("bob"), "{listed}");
         let id = site.bob.run("echo $WAYRAY_SESSION");
-        for order in ["detach bob", "terminate bob", &format!("terminate {id}"), "detach nobody"] {
-            ctl_as(&site.alice, order).assert_refused("you have no session");
+        for command in ["detach bob", "terminate bob", &format!("terminate {id}"), "detach nobody"] {
+            ctl_as(&site.alice, command).assert_refused("you have no session");
         }
-        for order in ["terminals", "terminals approve 1", "terminals revoke 1", "cards enrol alice --terminal 1"] {
-            ctl_as(&site.alice, order).assert_refused("only root");
+        for command in ["terminals", "terminals approve 1", "terminals revoke 1", "cards enrol alice --terminal 1"] {
+            ctl_as(&site.alice, command).assert_refused("only root");
         }
         site.alice.run("wayrayctl detach");
         first.run("wait greeter");
@@ -57,7 +62,7 @@ fn a_user_acts_on_their_own_session_alone() {
 }
 
 #[test]
-fn wayrayctl_finds_a_server_in_other_folders_and_is_not_held_up_by_silent_callers() {
+fn wayrayctl_finds_a_server_in_other_folders_and_is_not_blocked_by_silent_clients() {
     site::enter(|| {
         let site = Site::builder().config("runtime_dir = '/run/other/place'").start();
         let _terminal = site.log_in(&site.alice);
@@ -75,11 +80,12 @@ fn approvals_and_cards_are_kept_listed_and_removed() {
         let mut site = Site::builder().config("[cards]\nenrol = false").start();
         let mut terminal = site.terminal();
         let row = site.rows("terminals").remove(0);
-        let (id, key) = (&row["id"], row["key"].as_str().unwrap());
+        let id = &row["id"];
+        let key = row["key"].as_str().unwrap();
         site.ctl(&format!("terminals approve {id} --note=Room-4"));
         terminal.run("card insert 04A1B2C3").sync();
         site.ctl(&format!("cards enrol bob --terminal {id}"));
-        terminal.sync().enter(&site.bob.password).run("wait session");
+        terminal.sync().type_line(&site.bob.password).run("wait session");
         drop(terminal);
         site.stop_server(rustix::process::Signal::KILL);
         site.start_server();
@@ -101,17 +107,19 @@ fn approvals_and_cards_are_kept_listed_and_removed() {
 fn each_step_of_a_desktops_life_is_one_audit_line_and_runs_its_hook_in_order() {
     site::enter(|| {
         let builder = Site::builder();
-        let heard = builder.bob.fifo("hooks");
-        let hook =
-            |name| format!("{name} = 'echo {name} $WAYRAY_USER $WAYRAY_UID $WAYRAY_ADDRESS $WAYRAY_REASON >{heard}'");
+        let hook_output = builder.bob.fifo("hooks");
+        let hook = |name| {
+            format!("{name} = 'echo {name} $WAYRAY_USER $WAYRAY_UID $WAYRAY_ADDRESS $WAYRAY_REASON >{hook_output}'")
+        };
         let site = builder.config(&format!("[hooks]\n{}\n{}", hook("attach"), hook("detach"))).start();
-        let (_first, mut second) = (site.log_in(&site.alice), site.log_in(&site.alice));
+        let _first = site.log_in(&site.alice);
+        let mut second = site.log_in(&site.alice);
         site.ctl("detach alice");
         second.log_in(&site.alice);
         site.alice.log_out(0);
         for reason in ["moved", "requested", "ended"] {
-            assert_eq!(heard.read_line(), "attach alice 2001 127.0.0.1 password");
-            assert_eq!(heard.read_line(), format!("detach alice 2001 127.0.0.1 {reason}"));
+            assert_eq!(hook_output.read_line(), "attach alice 2001 127.0.0.1 password");
+            assert_eq!(hook_output.read_line(), format!("detach alice 2001 127.0.0.1 {reason}"));
         }
         site.await_audit("logout", 1);
         let log = site.server().errors();

@@ -7,7 +7,7 @@ use serde_json::Value;
 use wayray_tests::Process;
 use wayray_tests::site::{self, Site, shell};
 
-/// The checks that fail, as "name: detail", and what the key's says.
+/// Runs `wayrayctl doctor`. Returns the checks that fail, and the check of the key, each as `name: detail`.
 fn doctor(site: &Site) -> (Vec<String>, String) {
     let ended = Process::spawn("doctor", site.command("wayrayctl").args(["doctor", "--json"])).finish();
     let report: Value = serde_json::from_str(&ended.output.concat()).unwrap();
@@ -19,7 +19,7 @@ fn doctor(site: &Site) -> (Vec<String>, String) {
 }
 
 #[test]
-fn doctor_passes_a_good_installation_and_names_the_cure_of_each_fault() {
+fn doctor_passes_a_good_installation_and_names_the_fix_for_each_fault() {
     site::enter(|| {
         let mut site = Site::builder().pam(include_str!("../../../../deploy/wayray.pam")).start();
         let (failures, key) = doctor(&site);
@@ -29,10 +29,10 @@ fn doctor_passes_a_good_installation_and_names_the_cure_of_each_fault() {
         let _squatter = UdpSocket::bind(site.address).unwrap();
         site.configure("lisen = 1");
         shell("chmod 644 /var/lib/wayray/gateway/key.pem; echo 'auth [default=die] pam_absent.so' >>/etc/pam.d/wayray");
-        let cures = ["did you mean `listen`", "chmod 600", "`ss -ulp`", "needs \"pam_absent.so\""];
+        let fixes = ["did you mean `listen`", "chmod 600", "`ss -ulp`", "needs \"pam_absent.so\""];
         let failures = doctor(&site).0;
         assert!(
-            failures.len() == 4 && failures.iter().zip(cures).all(|(line, cure)| line.contains(cure)),
+            failures.len() == 4 && failures.iter().zip(fixes).all(|(line, fix)| line.contains(fix)),
             "{failures:#?}"
         );
     });

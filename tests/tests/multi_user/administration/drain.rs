@@ -1,3 +1,5 @@
+//! Draining a server that is in no group.
+
 use std::fs;
 
 use wayray_tests::site::{self, Site};
@@ -12,7 +14,7 @@ fn a_lone_server_drains_with_nothing_else_running() {
         assert!(matches!(&servers[..], [only] if only["state"] == "draining" && only["sessions"] == 1), "{servers:?}");
         assert_eq!(site.rows("sessions")[0]["server"], servers[0]["name"]);
         let _back = site.log_in(&site.alice);
-        site.terminal().enter("bob").enter(&site.bob.password).run("wait window closed for maintenance");
+        site.terminal().type_line("bob").type_line(&site.bob.password).run("wait window closed for maintenance");
         site.ctl("drain --undo");
         let _new = site.log_in(&site.bob);
 

@@ -1,6 +1,5 @@
-//! The admin's side of a multi-user server: its settings, `wayrayctl`, hooks and audit lines.
+//! The administrator's side of a multi-user server: its settings, `wayrayctl`, monitoring and shadowing.
 
-// Helpers fail their test by panicking.
 mod control;
 mod doctor;
 mod drain;

@@ -9,27 +9,28 @@ use std::process::Command;
 use rustix::process::Signal;
 use serde_json::{Value, json};
 use wayray_tests::site::{self, Site};
-use wayray_tests::{Process, logs, program, scene};
+use wayray_tests::{Process, logs, scene, tool};
 
 const ALERTS: &str = include_str!("../../../../deploy/monitoring/alerts.yml");
 const DASHBOARD: &str = include_str!("../../../../deploy/monitoring/dashboard.json");
 
-/// The status, and the body.
-fn get(site: &Site, path: &str) -> (u16, String) {
-    let (mut stream, mut answer) = (TcpStream::connect(site.address).unwrap(), String::new());
+/// Requests `path` from the metrics port, and returns the status and the body.
+fn http_get(site: &Site, path: &str) -> (u16, String) {
+    let mut stream = TcpStream::connect(site.address).unwrap();
+    let mut answer = String::new();
     write!(stream, "GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n").unwrap();
     stream.read_to_string(&mut answer).unwrap();
     (answer[9..12].parse().unwrap(), answer.split_once("\r\n\r\n").unwrap().1.into())
 }
 
-fn value(page: &str, series: &str) -> f64 {
+/// Returns the value of one series on a page of metrics.
+fn metric(page: &str, series: &str) -> f64 {
     let line = page.lines().find_map(|line| line.strip_prefix(&format!("wayray_{series} ")));
     line.unwrap_or_else(|| panic!("no {series} in {page}")).parse().unwrap()
 }
 
 fn promtool(arguments: &str, file: &Path) {
-    let tools = program("wayray-server").ancestors().nth(2).unwrap().join("tools");
-    let paths = ["promtool", "prometheus"].map(|package| tools.join(package).join("usr/bin/promtool"));
+    let paths = ["promtool", "prometheus"].map(|package| tool(&format!("{package}/usr/bin/promtool")));
     let path = paths.into_iter().find(|path| path.exists()).expect("promtool is missing; run `make test-deps`");
     let script = format!("\"$0\" {arguments} \"$1\"");
     let ended = Process::spawn("promtool", Command::new("sh").args(["-c", &script]).args([&path, file])).finish();
@@ -40,29 +41,31 @@ fn promtool(arguments: &str, file: &Path) {
 fn metrics_count_what_happens_and_pass_promtool() {
     site::enter(|| {
         let site = Site::start();
-        let (mut first, mut second) = (site.log_in(&site.alice), site.terminal());
-        second.enter("bob").enter("a guess").run("wait window Wrong");
+        let mut first = site.log_in(&site.alice);
+        let mut second = site.terminal();
+        second.type_line("bob").type_line("a guess").run("wait window Wrong");
         first.sync();
-        let (status, page) = get(&site, "/metrics");
+        let (status, page) = http_get(&site, "/metrics");
         assert_eq!(status, 200);
         for series in ["sessions{state=\"attached\"}", "logins_total{kind=\"login\"}", "terminals{state=\"login\"}"] {
-            assert_eq!(value(&page, series), 1.0, "{series}");
+            assert_eq!(metric(&page, series), 1.0, "{series}");
         }
-        assert_eq!(value(&page, "login_failures_total{stage=\"auth\"}"), 1.0);
-        assert!(value(&page, "frame_delay_seconds_count") >= 2.0 && value(&page, "round_trip_seconds_sum") > 0.0);
+        assert_eq!(metric(&page, "login_failures_total{stage=\"auth\"}"), 1.0);
+        assert!(metric(&page, "frame_delay_seconds_count") >= 2.0 && metric(&page, "round_trip_seconds_sum") > 0.0);
         assert!(!page.contains("alice") && !page.contains("bob"));
 
         first.process.finish();
         site.await_audit("detach", 1);
-        let later = get(&site, "/metrics?again").1;
-        assert_eq!(value(&later, "sessions{state=\"detached\"}"), 1.0);
-        assert!(value(&later, "sent_bytes_total") >= value(&page, "sent_bytes_total"));
+        let later = http_get(&site, "/metrics?again").1;
+        assert_eq!(metric(&later, "sessions{state=\"detached\"}"), 1.0);
+        assert!(metric(&later, "sent_bytes_total") >= metric(&page, "sent_bytes_total"));
         fs::write(logs::folder().join("metrics.txt"), later).unwrap();
     });
     if !site::is_inside() {
         let file = logs::folder().join("metrics.txt");
         promtool("check metrics <", &file);
-        let (page, queries) = (fs::read_to_string(file).unwrap(), format!("{ALERTS}{DASHBOARD}"));
+        let page = fs::read_to_string(file).unwrap();
+        let queries = format!("{ALERTS}{DASHBOARD}");
         let words = queries.split(|letter: char| !letter.is_ascii_lowercase() && letter != '_');
         for name in words.filter(|word| word.starts_with("wayray_")) {
             assert!(page.lines().any(|line| line.split(['{', ' ']).next() == Some(name)), "{name} is not served");
@@ -99,8 +102,10 @@ fn a_request_may_have_16_kib() {
     site::enter(|| {
         let site = Site::start();
         let is_answered = |bytes: usize| {
-            let (start, end) = ("GET /health HTTP/1.1\r\nA: ", "\r\n\r\n");
-            let (mut stream, mut answer) = (TcpStream::connect(site.address).unwrap(), Vec::new());
+            let start = "GET /health HTTP/1.1\r\nA: ";
+            let end = "\r\n\r\n";
+            let mut stream = TcpStream::connect(site.address).unwrap();
+            let mut answer = Vec::new();
             let request = [start, &"a".repeat(bytes - start.len() - end.len()), end].concat();
             // The server may hang up before it has read all.
             let _ = stream.write_all(request.as_bytes()).and_then(|()| stream.read_to_end(&mut answer));
@@ -111,20 +116,20 @@ fn a_request_may_have_16_kib() {
 }
 
 #[test]
-fn health_needs_the_server_too_and_bad_callers_harm_nobody() {
+fn health_needs_the_server_too_and_bad_clients_harm_nobody() {
     site::enter(|| {
         let site = Site::start();
         let _silent = TcpStream::connect(site.address).unwrap();
         // The server may hang up before all of it is written.
         let _ = TcpStream::connect(site.address).unwrap().write_all(&vec![b'x'; 1 << 20]);
-        assert_eq!(get(&site, "/health"), (200, "ok\n".into()));
-        assert_eq!(get(&site, "/").0, 404);
+        assert_eq!(http_get(&site, "/health"), (200, "ok\n".into()));
+        assert_eq!(http_get(&site, "/").0, 404);
         site.ctl("drain");
-        assert_eq!(get(&site, "/health"), (200, "ok\ndraining\n".into()));
+        assert_eq!(http_get(&site, "/health"), (200, "ok\ndraining\n".into()));
         site.server().running.signal(Signal::STOP);
-        assert_eq!(get(&site, "/health").0, 503);
+        assert_eq!(http_get(&site, "/health").0, 503);
         site.server().running.signal(Signal::CONT);
-        assert_eq!(get(&site, "/health").0, 200);
+        assert_eq!(http_get(&site, "/health").0, 200);
     });
 }
 
@@ -147,8 +152,10 @@ fn a_taken_metrics_port_is_named_and_the_endpoint_can_be_off() {
 fn top_puts_the_busy_user_first() {
     site::enter(|| {
         let site = Site::start();
-        let (_first, _second) = (site.log_in(&site.alice), site.log_in(&site.bob));
-        let (busy, page) = (site.bob.spawn("sha256sum /dev/zero"), site.bob.app("page"));
+        let _first = site.log_in(&site.alice);
+        let _second = site.log_in(&site.bob);
+        let busy = site.bob.spawn("sha256sum /dev/zero");
+        let page = site.bob.app("page");
         page.animate(scene::page);
         let rows = site.rows("top");
         assert_eq!(

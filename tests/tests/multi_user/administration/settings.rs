@@ -1,21 +1,23 @@
+//! `server.toml`: checking it, starting with it, and reloading it.
+
 use std::fs;
 use std::net::UdpSocket;
 
 use rustix::process::Signal;
 use wayray_tests::site::{self, CONFIG, Site, shell};
-use wayray_tests::{Ended, Process};
+use wayray_tests::{Process, ProcessOutput};
 
-fn server(site: &Site, arguments: &[&str]) -> Ended {
+fn run_server(site: &Site, arguments: &[&str]) -> ProcessOutput {
     Process::spawn("server", site.command("wayray-server").args(arguments)).finish()
 }
 
 #[test]
-fn check_gives_file_line_and_cure_in_any_encoding() {
+fn check_gives_file_line_and_fix_in_any_encoding() {
     site::enter(|| {
         let site = Site::builder().prepare();
         let check = |bytes: &[u8]| {
             fs::write("/etc/other.toml", bytes).unwrap();
-            server(&site, &["--config", "/etc/other.toml", "--check"])
+            run_server(&site, &["--config", "/etc/other.toml", "--check"])
         };
         assert!(check(include_bytes!("../../../../deploy/server.toml")).status.success());
         let misspelt = "\u{feff}name = \"Zoë\"\r\n[login]\r\npam_servce = \"x\"\r\n";
@@ -33,7 +35,7 @@ fn check_gives_file_line_and_cure_in_any_encoding() {
         assert!(doubtful.status.success() && doubtful.errors[0].contains("knows no group \"staf\""));
         shell("chmod o+w /etc/other.toml");
         check(b"").assert_refused("chmod o-w");
-        server(&site, &["--check", "--config", "/absent"]).assert_refused("cannot read /absent");
+        run_server(&site, &["--check", "--config", "/absent"]).assert_refused("cannot read /absent");
         assert!(!fs::exists(site::STATE_DIR).unwrap());
     });
 }
@@ -45,20 +47,20 @@ fn a_server_that_cannot_serve_names_the_cause() {
         let as_alice = &mut site.alice.command(wayray_tests::program("wayray-server"));
         Process::spawn("server", as_alice).finish().assert_refused("needs root");
         let taken = UdpSocket::bind(site.address).unwrap();
-        server(&site, &[]).assert_refused("the port is in use");
+        run_server(&site, &[]).assert_refused("the port is in use");
         drop(taken);
 
         site.start_server();
         fs::write("/etc/second.toml", "listen = '127.0.0.1:0'").unwrap();
-        server(&site, &["--config", "/etc/second.toml"]).assert_refused("another wayray-server is using");
+        run_server(&site, &["--config", "/etc/second.toml"]).assert_refused("another wayray-server is using");
         site.stop_server(Signal::TERM);
         shell("cd /var/lib/wayray/gateway; chown root key.pem");
-        server(&site, &[]).assert_refused("make it readable by the gateway's user");
+        run_server(&site, &[]).assert_refused("make it readable by the gateway's user");
         shell("cd /var/lib/wayray/gateway; chown wayray key.pem; mv key.pem certificate.pem /tmp");
         site.start_server();
         site.stop_server(Signal::TERM);
         shell("cp /tmp/key.pem /var/lib/wayray/gateway");
-        server(&site, &[]).assert_refused("does not match the certificate");
+        run_server(&site, &[]).assert_refused("does not match the certificate");
     });
 }
 

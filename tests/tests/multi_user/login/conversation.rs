@@ -1,4 +1,4 @@
-//! Speaks greetd's IPC on the socket of a terminal's greeter, as root may, to see exactly what a greeter is told.
+//! Speaks greetd's IPC on the socket of a terminal's greeter, as root may, to see exactly what a greeter is sent.
 
 use std::fs;
 use std::io::{Read, Write};
@@ -7,8 +7,9 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 use wayray_tests::site::{Site, User};
-use wayray_tests::{PATIENCE, Terminal};
+use wayray_tests::{Terminal, WAIT_TIMEOUT};
 
+/// A connection to the server in the place of the greeter at one terminal.
 pub struct Conversation {
     pub terminal: Terminal,
     pub socket: PathBuf,
@@ -21,16 +22,17 @@ fn greeter_sockets() -> Vec<PathBuf> {
 }
 
 impl Conversation {
-    /// At a new terminal.
+    /// Starts a terminal, and connects to the socket of its greeter.
     pub fn open(site: &Site) -> Self {
-        let (before, terminal) = (greeter_sockets(), site.terminal());
+        let before = greeter_sockets();
+        let terminal = site.terminal();
         let socket = greeter_sockets().into_iter().find(|socket| !before.contains(socket)).unwrap();
         let mut conversation = Self { terminal, stream: UnixStream::connect(&socket).unwrap(), socket };
         conversation.reconnect();
         conversation
     }
 
-    /// Waits until this greeter is replaced.
+    /// Waits until this greeter is replaced, and connects to the socket of the next.
     pub fn follow_to_next_greeter(&mut self, site: &Site) {
         self.stream.read_to_end(&mut Vec::new()).unwrap();
         // The server starts the next one before it answers this.
@@ -42,7 +44,7 @@ impl Conversation {
     pub fn reconnect(&mut self) {
         self.stream.shutdown(std::net::Shutdown::Both).unwrap();
         self.stream = UnixStream::connect(&self.socket).unwrap();
-        self.stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        self.stream.set_read_timeout(Some(WAIT_TIMEOUT)).unwrap();
     }
 
     pub fn send(&mut self, request: Value) {
@@ -50,7 +52,7 @@ impl Conversation {
         self.stream.write_all(&[&(text.len() as u32).to_ne_bytes(), text.as_bytes()].concat()).unwrap();
     }
 
-    /// `success`, or a response's kind and its text, such as `secret: Password:`.
+    /// Reads a response, and returns `success`, or its kind and its text, such as `secret: Password:`.
     pub fn receive(&mut self) -> String {
         let mut length = [0; 4];
         self.stream.read_exact(&mut length).unwrap();
@@ -79,7 +81,7 @@ impl Conversation {
         self.ask(json!({"type": "post_auth_message_response", "response": text}))
     }
 
-    /// After a message that asks nothing.
+    /// Answers a message that asks nothing.
     pub fn go_on(&mut self) -> String {
         self.ask(json!({"type": "post_auth_message_response"}))
     }
@@ -88,14 +90,14 @@ impl Conversation {
         self.ask(json!({"type": "start_session", "cmd": []}))
     }
 
-    /// What follows the password.
+    /// Starts a login, answers its password prompt, and returns the response.
     #[track_caller]
     pub fn try_password(&mut self, name: &str, password: &str) -> String {
         assert_eq!(self.begin(name), "secret: Password:");
         self.answer(password)
     }
 
-    /// What follows the request for the desktop.
+    /// Authenticates as `user`, asks for the desktop, and returns the response.
     #[track_caller]
     pub fn log_in(&mut self, user: &User) -> String {
         assert_eq!(self.try_password(&user.name, &user.password), "success");

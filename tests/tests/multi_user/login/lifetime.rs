@@ -4,13 +4,13 @@ use std::fs;
 
 use rustix::process::Signal;
 use serde_json::json;
-use wayray_tests::Running;
+use wayray_tests::ProcessHandle;
 use wayray_tests::site::{self, Site, shell};
 
 use crate::login::conversation::Conversation;
 
-/// Notes each opening and closing of PAM's session, with how many of the user's processes there are then.
-fn with_session_log() -> Site {
+/// Starts a site that logs each opening and closing of PAM's session, with the number of Alice's processes at the time.
+fn site_with_session_log() -> Site {
     let count = "grep -ls '^Uid:.2001' /proc/[0-9]*/status | wc -l";
     fs::write("/etc/note", format!("echo $PAM_TYPE $({count}) >>/run/pam.log\n")).unwrap();
     let pam =
@@ -18,11 +18,11 @@ fn with_session_log() -> Site {
     Site::builder().pam(pam).start()
 }
 
-/// One that has left its parent and its process session, and ignores the polite signals.
-fn stubborn_program(site: &Site) -> Running {
+/// Starts a program in Alice's desktop that leaves its parent and its process session, and ignores SIGTERM and SIGHUP.
+fn start_daemon(site: &Site) -> ProcessHandle {
     let started = site.alice.fifo("started");
     site.alice.run("setsid -f sh -c 'trap \"\" TERM HUP; echo $$ >started; exec sleep 1000'");
-    Running::new(started.read_line().parse().unwrap())
+    ProcessHandle::new(started.read_line().parse().unwrap())
 }
 
 #[track_caller]
@@ -36,9 +36,10 @@ fn assert_closed(site: &Site, reason: &str) {
 #[test]
 fn logout_ends_every_process_then_closes_pam_and_the_next_login_is_fresh() {
     site::enter(|| {
-        let site = with_session_log();
+        let site = site_with_session_log();
         let mut terminal = site.log_in(&site.alice);
-        let (program, first) = (stubborn_program(&site), site.alice.run("echo $WAYRAY_SESSION"));
+        let program = start_daemon(&site);
+        let first = site.alice.run("echo $WAYRAY_SESSION");
         site.alice.log_out(0);
         assert_closed(&site, "reason=ended");
         assert!(!program.is_alive());
@@ -50,9 +51,9 @@ fn logout_ends_every_process_then_closes_pam_and_the_next_login_is_fresh() {
 #[test]
 fn a_killed_compositor_leaves_no_process_behind() {
     site::enter(|| {
-        let site = with_session_log();
+        let site = site_with_session_log();
         let mut terminal = site.log_in(&site.alice);
-        stubborn_program(&site);
+        start_daemon(&site);
         site.alice.session().signal(Signal::KILL);
         assert_closed(&site, "reason=ended");
         terminal.run("wait greeter");
@@ -66,7 +67,7 @@ fn a_login_that_meets_a_closing_desktop_gets_a_new_one() {
         let mut first = site.log_in(&site.alice);
         let mut greeter = Conversation::open(&site);
         assert_eq!(greeter.try_password("alice", &site.alice.password), "success");
-        stubborn_program(&site);
+        start_daemon(&site);
         site.alice.log_out(0);
         first.run("wait greeter");
         assert_eq!(greeter.start(), "success");
@@ -79,14 +80,15 @@ fn a_login_that_meets_a_closing_desktop_gets_a_new_one() {
 fn a_desktop_outlives_a_kill_and_an_upgrade_and_the_next_server_can_end_it() {
     site::enter(|| {
         shell("cd /opt/bin; cp wayray-server copy; umount wayray-server || true; mv copy wayray-server");
-        let mut site = with_session_log();
+        let mut site = site_with_session_log();
         drop(site.log_in(&site.alice));
-        let (program, id) = (stubborn_program(&site), site.rows("sessions")[0]["id"].clone());
+        let program = start_daemon(&site);
+        let id = site.rows("sessions")[0]["id"].clone();
         for signal in [Signal::KILL, Signal::TERM] {
             site.stop_server(signal);
             site.start_server();
             assert_eq!(site.rows("sessions")[0]["id"], id);
-            // As a package does, while the old server still runs.
+            // This replaces the program as a package upgrade does, while the old server still runs.
             shell("cd /opt/bin; cp wayray-server new; mv new wayray-server");
             site.log_in(&site.alice);
             assert!(program.is_alive());
@@ -99,10 +101,10 @@ fn a_desktop_outlives_a_kill_and_an_upgrade_and_the_next_server_can_end_it() {
 #[test]
 fn a_desktop_that_ends_while_the_server_is_down_still_closes_pam() {
     site::enter(|| {
-        let mut site = with_session_log();
+        let mut site = site_with_session_log();
         drop(site.log_in(&site.alice));
         let session = site.alice.session().pid;
-        let worker = Running::new(shell(&format!("cut -d' ' -f4 /proc/{session}/stat")).parse().unwrap());
+        let worker = ProcessHandle::new(shell(&format!("cut -d' ' -f4 /proc/{session}/stat")).parse().unwrap());
         site.stop_server(Signal::KILL);
         site.alice.log_out(0);
         worker.await_end();
@@ -125,14 +127,15 @@ fn the_detached_lifetime_ends_only_detached_desktops() {
 }
 
 #[test]
-fn a_desktop_that_dies_as_it_loads_is_owned_up_to_at_the_greeter() {
+fn a_desktop_that_dies_as_it_loads_is_reported_at_the_greeter() {
     site::enter(|| {
         let stall = r#"wm = "sh -c 'kill -STOP $PPID; echo $PPID >stalled'""#;
         let site = Site::builder().config(&format!("[users.alice]\n{stall}")).start();
-        let (mut greeter, stalled) = (Conversation::open(&site), site.alice.fifo("stalled"));
+        let mut greeter = Conversation::open(&site);
+        let stalled = site.alice.fifo("stalled");
         assert_eq!(greeter.try_password("alice", &site.alice.password), "success");
         greeter.send(json!({"type": "start_session", "cmd": []}));
-        let session = Running::new(stalled.read_line().parse().unwrap());
+        let session = ProcessHandle::new(stalled.read_line().parse().unwrap());
         assert_eq!(site.rows("sessions")[0]["state"], "starting");
         session.signal(Signal::KILL);
         greeter.follow_to_next_greeter(&site);
@@ -147,7 +150,7 @@ fn a_missing_desktop_program_is_named_in_the_log() {
     site::enter(|| {
         let site = Site::builder().config("[users.alice]\nexec = 'no-such-desktop'").start();
         let mut terminal = site.terminal();
-        terminal.enter("alice").enter(&site.alice.password);
+        terminal.type_line("alice").type_line(&site.alice.password);
         site.server().await_log("cannot find the program \"no-such-desktop\"");
         site.await_audit("logout", 1);
     });

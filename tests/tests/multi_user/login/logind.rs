@@ -1,4 +1,4 @@
-//! logind's wish to lock, on a real system bus. `make test-package` has the real logind.
+//! logind's `Lock` signal, on a real system bus. `make test-package` has the real logind.
 
 use std::fs;
 use std::process::Command;
@@ -9,13 +9,13 @@ use wayray_tests::{Process, until};
 const PAM: &str = "auth required pam_unix.so nodelay\naccount required pam_unix.so\nsession required pam_env.so\n";
 const BUS: &str = r#"<busconfig><listen>unix:path=/run/dbus/system_bus_socket</listen>
 <policy context="default"><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/></policy></busconfig>"#;
-/// For each line that it reads, a stranger asks to lock the session `7bob`, and then logind `7alice`.
+/// A script that, for each line that it reads, has an impostor lock the session `7bob`, and then logind lock `7alice`.
 const SIGNALS: &str = r#"
 import dbus, sys
-stranger, logind = (dbus.bus.BusConnection("unix:path=/run/dbus/system_bus_socket") for _ in range(2))
+impostor, logind = (dbus.bus.BusConnection("unix:path=/run/dbus/system_bus_socket") for _ in range(2))
 logind.request_name("org.freedesktop.login1")
 for line in sys.stdin:
-    for bus, name in ((stranger, "_37bob"), (logind, "_37alice")):
+    for bus, name in ((impostor, "_37bob"), (logind, "_37alice")):
         path = "/org/freedesktop/login1/session/" + name
         bus.send_message(dbus.lowlevel.SignalMessage(path, "org.freedesktop.login1.Session", "Lock"))
         bus.list_names()
@@ -33,7 +33,7 @@ fn logind_alone_can_lock_a_desktop_even_one_that_an_earlier_server_started() {
         let mut signals = Process::spawn("signals", Command::new("/usr/bin/python3").args(["-c", SIGNALS]));
         fs::write("/etc/security/pam_env.conf", "XDG_SESSION_ID DEFAULT=7@{PAM_USER}\n").unwrap();
         let mut site = Site::builder().pam(PAM).start();
-        // Nothing tells when the server's monitor has joined the bus.
+        // No event says when the server's monitor has joined the bus, so the signal is sent until it works.
         let mut lock = |site: &Site| {
             until("alice's desktop to be locked", || {
                 signals.write_line("");
@@ -41,7 +41,8 @@ fn logind_alone_can_lock_a_desktop_even_one_that_an_earlier_server_started() {
                 site.server().errors().iter().any(|line| line.contains("event=detach user=alice"))
             });
         };
-        let (mut hers, his) = (site.log_in(&site.alice), site.log_in(&site.bob));
+        let mut hers = site.log_in(&site.alice);
+        let his = site.log_in(&site.bob);
         lock(&site);
         hers.run("wait greeter");
         assert!(site.rows("sessions").iter().any(|row| row["user"] == "bob" && row["state"] == "attached"));

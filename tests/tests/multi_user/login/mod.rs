@@ -1,10 +1,9 @@
 //! Logging in and out, with real users and real PAM.
 
-// Helpers fail their test by panicking.
 mod conversation;
-mod greeter;
+mod environment;
 mod lifetime;
 mod logind;
+mod pam_stages;
+mod privileges;
 mod refusals;
-mod session;
-mod stages;

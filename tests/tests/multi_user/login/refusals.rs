@@ -69,7 +69,8 @@ fn hanging_up_on_guesses_is_slowed_too_and_the_user_still_gets_in() {
 fn an_answer_waits_for_failures_that_came_after_its_prompt() {
     site::enter(|| {
         let site = Site::start();
-        let (mut early, mut guesser) = (Conversation::open(&site), Conversation::open(&site));
+        let mut early = Conversation::open(&site);
+        let mut guesser = Conversation::open(&site);
         assert_eq!(early.begin("alice"), "secret: Password:");
         let mut last_guess = Instant::now();
         for failures in 1..=10 {

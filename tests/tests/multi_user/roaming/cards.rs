@@ -4,7 +4,7 @@ use rustix::process::Signal;
 use wayray_tests::Terminal;
 use wayray_tests::site::{self, Site};
 
-use crate::roaming::{assert_locked, list};
+use crate::roaming::assert_locked;
 
 const CARD_ONLY: &str = "[cards]\npolicy = \"card-only\"";
 
@@ -20,16 +20,17 @@ fn insert<'a>(terminal: &'a mut Terminal, id: &str) -> &'a mut Terminal {
 fn a_card_enrols_then_names_its_user_and_pulling_it_locks() {
     site::enter(|| {
         let site = Site::start();
-        let (mut first, mut second) = (site.terminal(), site.terminal());
+        let mut first = site.terminal();
+        let mut second = site.terminal();
         first.run("card insert 04a1b2").sync().log_in(&site.alice);
         let app = site.alice.app("app");
         first.run("wait window app\ndown Alt_L").sync().run("card remove");
         assert_locked(&mut first);
-        app.wait("the keys to be let go", |seen| seen.suspended && seen.held.is_empty());
+        app.wait("the keys to be released", |seen| seen.suspended && seen.held.is_empty());
 
-        insert(&mut second, "04a1b2").enter(&site.alice.password).run("wait session");
+        insert(&mut second, "04a1b2").type_line(&site.alice.password).run("wait session");
         site.alice.assert_exact(second.run("type back"));
-        assert_eq!((app.seen().text.as_str(), &list(&site, "cards")[0]["user"]), ("back", &"alice".into()));
+        assert_eq!((app.seen().text.as_str(), &site.rows("cards")[0]["user"]), ("back", &"alice".into()));
         assert!(site.server().errors().iter().all(|line| !line.contains("04a1b2")));
     });
 }
@@ -38,8 +39,8 @@ fn a_card_enrols_then_names_its_user_and_pulling_it_locks() {
 fn a_card_alone_works_only_at_an_approved_terminal_and_only_when_it_is_inserted() {
     site::enter(|| {
         let site = Site::builder().config(CARD_ONLY).start();
-        let (mut first, mut second) =
-            (site.approved_terminal(site.address, "first", &[]), site.approved_terminal(site.address, "second", &[]));
+        let mut first = site.approved_terminal(site.address, "first", &[]);
+        let mut second = site.approved_terminal(site.address, "second", &[]);
         first.run("card insert 04a1").sync().log_in(&site.alice);
         let app = site.alice.app("app");
         first.run("wait window app\ncard remove\nwait greeter");
@@ -51,7 +52,7 @@ fn a_card_alone_works_only_at_an_approved_terminal_and_only_when_it_is_inserted(
         second.await_stats(|stats| stats["connections"] == 2 && stats["state"] != "reconnecting");
         assert_locked(&mut second);
         assert_locked(insert(&mut site.terminal(), "04a1"));
-        assert_eq!(list(&site, "sessions")[0]["state"], "detached");
+        assert_eq!(site.rows("sessions")[0]["state"], "detached");
         second.run("card remove\ncard insert 04a1\nwait session");
     });
 }

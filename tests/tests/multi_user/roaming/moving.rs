@@ -7,15 +7,16 @@ use wayray_protocol::Rect;
 use wayray_protocol::desk::{InputEvent, Locks, Nothing};
 use wayray_protocol::wire::{FromTerminal, ViewKind};
 use wayray_tests::site::{self, Site};
-use wayray_tests::{App, Link, Peer, scene};
+use wayray_tests::{App, Peer, SimulatedLink, scene};
 
-use crate::roaming::{assert_locked, ctl, list, peer, peer_of};
+use crate::roaming::{assert_locked, peer, peer_of};
 
 #[test]
 fn a_login_elsewhere_moves_the_desktop_fitted_to_that_terminal() {
     site::enter(|| {
         let site = Site::start();
-        let (mut first, app) = (site.log_in(&site.alice), site.alice.app("app"));
+        let mut first = site.log_in(&site.alice);
+        let app = site.alice.app("app");
         first.run("wait window app\ntype one,\ndown Alt_L").sync();
         let mut second = site.terminal_with(&["--size", "640x480", "--layout", "de"]);
         second.log_in(&site.alice);
@@ -23,7 +24,7 @@ fn a_login_elsewhere_moves_the_desktop_fitted_to_that_terminal() {
         app.wait("the new size", |seen| seen.size == (640, 480) && seen.held.is_empty());
         site.alice.assert_exact(second.run("type zwölf@€")).assert_equals(&app.picture());
         assert_eq!(app.seen().text, "one,zwölf@€");
-        assert_eq!((list(&site, "sessions").len(), first.count("connections")), (1, 1));
+        assert_eq!((site.rows("sessions").len(), first.count("connections")), (1, 1));
     });
 }
 
@@ -31,7 +32,8 @@ fn a_login_elsewhere_moves_the_desktop_fitted_to_that_terminal() {
 fn a_still_desktop_is_painted_whole_with_nothing_touched() {
     site::enter(|| {
         let site = Site::start();
-        let (mut first, app) = (site.log_in(&site.alice), site.alice.app("page"));
+        let mut first = site.log_in(&site.alice);
+        let app = site.alice.app("page");
         app.draw(|image| scene::page(image, 0));
         let desktop = site.alice.assert_exact(&mut first);
         site.log_in(&site.alice).screenshot().assert_equals(&desktop);
@@ -42,8 +44,9 @@ fn a_still_desktop_is_painted_whole_with_nothing_touched() {
 fn a_frozen_terminal_delays_no_one_gets_nothing_more_and_wakes_at_the_greeter() {
     site::enter(|| {
         let site = Site::start();
-        let link = Link::to(site.address, 1);
-        let (mut frozen, mut second) = (site.terminal_via(link.address, &[]), site.terminal());
+        let link = SimulatedLink::to(site.address, 1);
+        let mut frozen = site.terminal_via(link.address, &[]);
+        let mut second = site.terminal();
         frozen.log_in(&site.alice);
         let app = site.alice.app("app");
         frozen.run("wait window app").process.running.signal(Signal::STOP);
@@ -67,14 +70,16 @@ fn a_frozen_terminal_delays_no_one_gets_nothing_more_and_wakes_at_the_greeter() 
 fn ten_moves_between_a_large_and_a_small_monitor_keep_the_processes_and_the_windows() {
     site::enter(|| {
         let site = Site::start();
-        let (mut large, mut small) = (site.terminal_with(&["--size", "3840x2160@1.5"]), site.terminal());
+        let mut large = site.terminal_with(&["--size", "3840x2160@1.5"]);
+        let mut small = site.terminal();
         large.log_in(&site.alice);
-        let (session, app) = (site.alice.session(), site.alice.window("app", 300, 200));
+        let session = site.alice.session();
+        let app = site.alice.window("app", 300, 200);
         for _ in 0..5 {
             small.log_in(&site.alice);
             app.wait("scale 1", |seen| seen.scale == Some(120));
-            let place = small.sync().screenshot().find(App::COLOUR).expect("the window is out of sight");
-            assert!(place.width.min(place.height) >= 20, "only {place:?} is in reach");
+            let area = small.sync().screenshot().find(App::COLOUR).expect("the window is out of sight");
+            assert!(area.width.min(area.height) >= 20, "only {area:?} is in reach");
             large.log_in(&site.alice);
             app.wait("scale 1.5", |seen| seen.scale == Some(180));
         }
@@ -87,7 +92,8 @@ fn ten_moves_between_a_large_and_a_small_monitor_keep_the_processes_and_the_wind
 fn a_locked_program_keeps_advancing_and_wakes_with_the_terminals_locks_and_visibility() {
     site::enter(|| {
         let site = Site::start();
-        let ((mut peer, _), app) = (peer_of(&site, &site.alice), site.alice.app("app"));
+        let (mut peer, _) = peer_of(&site, &site.alice);
+        let app = site.alice.app("app");
         app.animate(|image, frame| image.fill(Rect::sized(16, 16), frame));
         peer.send(FromTerminal::Lock(Nothing {}));
         peer.enter_view(ViewKind::Greeter);
@@ -111,9 +117,9 @@ fn a_locked_program_keeps_advancing_and_wakes_with_the_terminals_locks_and_visib
 fn keys_typed_before_the_greeter_has_started_are_kept() {
     site::enter(|| {
         let site = Site::start();
-        // Stopped, the server cannot start a greeter until all has been typed.
+        // While it is stopped, the server cannot start a greeter, so all is typed before there is one.
         site.server().running.signal(Signal::STOP);
-        let mut peer = peer(&site, Peer::stranger());
+        let mut peer = peer(&site, Peer::unauthenticated_hello());
         peer.type_text("alice\nalice-secret\n");
         peer.enter_view(ViewKind::Greeter);
         site.server().running.signal(Signal::CONT);
@@ -126,9 +132,10 @@ fn keys_typed_before_the_greeter_has_started_are_kept() {
 fn a_detach_a_logout_and_a_crash_each_lead_to_the_greeter() {
     site::enter(|| {
         let site = Site::start();
-        let (mut terminal, _app) = (site.log_in(&site.alice), site.alice.app("app"));
+        let mut terminal = site.log_in(&site.alice);
+        let _app = site.alice.app("app");
         terminal.run("wait window app");
-        ctl(&site, &["detach", "alice"]);
+        site.ctl("detach alice");
         assert_locked(&mut terminal);
         terminal.log_in(&site.alice).run("wait window app");
         site.alice.log_out(0);
@@ -151,7 +158,7 @@ fn an_idle_desktop_locks_however_much_it_draws() {
         app.animate(|image, frame| image.fill(Rect::sized(16, 16), frame));
         assert_locked(&mut terminal);
         assert!(start.elapsed() >= Duration::from_secs(2));
-        assert_eq!(list(&site, "sessions")[0]["state"], "detached");
+        assert_eq!(site.rows("sessions")[0]["state"], "detached");
     });
 }
 
@@ -163,7 +170,7 @@ fn a_fade_blends_into_the_desktop_and_ends_exact_but_leaving_is_immediate() {
         let app = site.alice.app("app");
         app.draw(|image| image.fill(image.bounds(), 0xff_ffff));
         terminal.sync();
-        ctl(&site, &["detach", "alice"]);
+        site.ctl("detach alice");
         let greeter = terminal.run("wait greeter").screenshot().at(5, 5);
         assert_eq!(terminal.sync().screenshot().at(5, 5), greeter);
 

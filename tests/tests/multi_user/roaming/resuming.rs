@@ -1,4 +1,4 @@
-//! Coming back without a password: after a drop, a new address, or a restart of the server's programs.
+//! Resuming without a password: after a lost connection, a new address, or a restart of the server's programs.
 
 use std::fs;
 
@@ -6,14 +6,16 @@ use rustix::process::Signal;
 use wayray_protocol::desk::Nothing;
 use wayray_protocol::wire::{Card, CardAction, CloseCode, FromTerminal, Hello, View, ViewKind};
 use wayray_tests::site::{self, RUNTIME_DIR, Site};
-use wayray_tests::{Link, Peer, Terminal, scene};
+use wayray_tests::{Peer, SimulatedLink, Terminal, scene};
 
-use crate::roaming::{assert_locked, ctl, list, peer, peer_of};
+use crate::roaming::{assert_locked, peer, peer_of};
 
-fn returning(view: &View) -> Hello {
-    Hello { resume: view.resume.clone(), reconnecting: true, ..Peer::stranger() }
+/// Returns the hello of a terminal that comes back to `view`.
+fn resuming_hello(view: &View) -> Hello {
+    Hello { resume: view.resume.clone(), reconnecting: true, ..Peer::unauthenticated_hello() }
 }
 
+/// Waits until the terminal has made its connection number `count`.
 #[track_caller]
 fn await_connection(terminal: &mut Terminal, count: u64) {
     terminal.await_stats(|stats| stats["connections"] == count && stats["state"] != "reconnecting");
@@ -23,17 +25,17 @@ fn await_connection(terminal: &mut Terminal, count: u64) {
 fn a_dead_link_and_a_new_address_need_no_password() {
     site::enter(|| {
         let site = Site::start();
-        let link = Link::to(site.address, 1);
+        let link = SimulatedLink::to(site.address, 1);
         let mut terminal = site.terminal_via(link.address, &[]);
         terminal.log_in(&site.alice);
         let app = site.alice.app("app");
         terminal.run("wait window app\ntype a").sync();
-        link.renumber();
+        link.rebind();
         assert_eq!(terminal.run("type b").sync().count("connections"), 1);
 
         link.set(|link| link.cut = true);
         app.wait("the gateway to give up", |seen| seen.suspended);
-        link.renumber();
+        link.rebind();
         link.set(|link| link.cut = false);
         await_connection(&mut terminal, 2);
         site.alice.assert_exact(terminal.run("wait session\ntype c"));
@@ -46,7 +48,7 @@ fn desktops_survive_the_gateway_and_the_server_and_each_returns_to_its_own_termi
     site::enter(|| {
         let mut site = Site::start();
         let mut waiting = site.terminal();
-        let mut desks = [&site.alice, &site.bob].map(|user| (site.log_in(user), user.app(&user.name)));
+        let mut users = [&site.alice, &site.bob].map(|user| (site.log_in(user), user.app(&user.name)));
         let kills = [(false, Signal::KILL), (false, Signal::TERM), (true, Signal::KILL), (true, Signal::TERM)];
         for (connections, (whole_server, signal)) in (2..).zip(kills) {
             if whole_server {
@@ -55,23 +57,23 @@ fn desktops_survive_the_gateway_and_the_server_and_each_returns_to_its_own_termi
             } else {
                 site.gateway().signal(signal);
             }
-            for (offset, (terminal, app)) in (connections as u32 * 2..).zip(&mut desks) {
+            for (offset, (terminal, app)) in (connections as u32 * 2..).zip(&mut users) {
                 app.draw(move |image| scene::page(image, offset));
                 await_connection(terminal, connections);
                 terminal.run("wait session\ntype x").sync().screenshot().assert_equals(&app.picture());
             }
             await_connection(&mut waiting, connections);
             assert_locked(&mut waiting);
-            let states: Vec<_> = list(&site, "sessions").iter().map(|row| row["state"].clone()).collect();
+            let states: Vec<_> = site.rows("sessions").iter().map(|row| row["state"].clone()).collect();
             assert_eq!(states, ["attached", "attached"]);
         }
         waiting.log_in(&site.bob).run("wait window bob");
-        assert!(desks.iter().all(|(_, app)| app.seen().text == "xxxx"));
+        assert!(users.iter().all(|(_, app)| app.seen().text == "xxxx"));
     });
 }
 
 #[test]
-fn a_secret_is_void_once_its_user_has_locked_moved_left_or_been_detached() {
+fn a_resume_secret_is_void_once_its_user_has_locked_moved_left_or_been_detached() {
     site::enter(|| {
         let site = Site::start();
         for ending in ["lock", "move", "goodbye", "detach", "detach while away"] {
@@ -81,26 +83,28 @@ fn a_secret_is_void_once_its_user_has_locked_moved_left_or_been_detached() {
                 "lock" => first.send(FromTerminal::Lock(Nothing {})),
                 "move" => peer_of(&site, &site.alice).0.close(CloseCode::Unavailable),
                 "goodbye" => first.close(CloseCode::Goodbye),
-                "detach" => drop(ctl(&site, &["detach", "alice"])),
+                "detach" => {
+                    site.ctl("detach alice");
+                }
                 _ => {
                     first.close(CloseCode::Unavailable);
                     app.wait("the drop", |seen| seen.suspended);
-                    ctl(&site, &["detach", "alice"]);
+                    site.ctl("detach alice");
                 }
             }
             app.wait(ending, |seen| seen.suspended);
-            assert_eq!(peer(&site, returning(&view)).await_view().kind(), ViewKind::Greeter, "{ending}");
+            assert_eq!(peer(&site, resuming_hello(&view)).await_view().kind(), ViewKind::Greeter, "{ending}");
         }
     });
 }
 
 #[test]
-fn a_secret_displaces_its_own_stale_connection_and_is_stored_only_as_a_hash() {
+fn a_resume_secret_displaces_its_own_stale_connection_and_is_stored_only_as_a_hash() {
     site::enter(|| {
         let site = Site::start();
         let (mut stale, view) = peer_of(&site, &site.alice);
         assert_eq!((view.resume.len(), view.resume_seconds), (32, 60));
-        let mut back = peer(&site, returning(&view));
+        let mut back = peer(&site, resuming_hello(&view));
         back.enter_view(ViewKind::Session);
         back.sync(1);
         assert_eq!(stale.await_close().0, CloseCode::Moved);
@@ -115,15 +119,16 @@ fn a_secret_displaces_its_own_stale_connection_and_is_stored_only_as_a_hash() {
 fn a_lock_or_a_detach_is_not_undone_by_a_restart() {
     site::enter(|| {
         let site = Site::start();
-        let ((mut locked, alices), (_bob, bobs)) = (peer_of(&site, &site.alice), peer_of(&site, &site.bob));
+        let (mut locked, alices) = peer_of(&site, &site.alice);
+        let (_bob, bobs) = peer_of(&site, &site.bob);
         locked.send(FromTerminal::Lock(Nothing {}));
         locked.enter_view(ViewKind::Greeter);
         let gateway = site.gateway();
         gateway.signal(Signal::KILL);
         gateway.await_end();
-        ctl(&site, &["detach", "bob"]);
+        site.ctl("detach bob");
         for view in [alices, bobs] {
-            assert_eq!(peer(&site, returning(&view)).await_view().kind(), ViewKind::Greeter);
+            assert_eq!(peer(&site, resuming_hello(&view)).await_view().kind(), ViewKind::Greeter);
         }
     });
 }
@@ -132,14 +137,14 @@ fn a_lock_or_a_detach_is_not_undone_by_a_restart() {
 fn a_desktop_that_a_card_holds_resumes_only_with_that_card() {
     site::enter(|| {
         let site = Site::start();
-        let mut first = peer(&site, Peer::stranger());
+        let mut first = peer(&site, Peer::unauthenticated_hello());
         first.enter_view(ViewKind::Greeter);
         first.send(FromTerminal::Card(Card::new(CardAction::Inserted, "04a1")));
         first.sync(1);
         first.type_text("alice\nalice-secret\n");
         let view = first.enter_view(ViewKind::Session);
         for (card, kind) in [("04a1", ViewKind::Session), ("", ViewKind::Greeter), ("04a1", ViewKind::Greeter)] {
-            assert_eq!(peer(&site, Hello { card: card.into(), ..returning(&view) }).await_view().kind(), kind);
+            assert_eq!(peer(&site, Hello { card: card.into(), ..resuming_hello(&view) }).await_view().kind(), kind);
         }
     });
 }

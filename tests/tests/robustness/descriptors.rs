@@ -12,37 +12,39 @@ use std::time::Duration;
 
 use rustix::process::Signal;
 use wayray_tests::site::{self, Site, shell};
-use wayray_tests::{Process, Running, Terminal, program, until};
+use wayray_tests::{Process, ProcessHandle, Terminal, program, until};
 
-const CURE: &str = "raise the limit on open files";
+const HINT: &str = "raise the limit on open files";
 
-fn limit_of(process: &Running) -> (String, String) {
+/// Returns the process's soft and hard limits on open files.
+fn limit_of(process: &ProcessHandle) -> (String, String) {
     let limits = fs::read_to_string(format!("/proc/{}/limits", process.pid)).unwrap();
     let mut values = limits.lines().find_map(|line| line.strip_prefix("Max open files")).unwrap().split_whitespace();
     (values.next().unwrap().into(), values.next().unwrap().into())
 }
 
-/// As the process's own user, who needs no capability for it.
-fn set_limit(process: &Running, limit: &str) {
+/// Sets the process's soft limit on open files. It acts as the process's own user, who needs no capability for that.
+fn set_limit(process: &ProcessHandle, limit: &str) {
     let owner = fs::metadata(format!("/proc/{}", process.pid)).unwrap();
     let mut prlimit = Command::new("prlimit");
     prlimit.arg(format!("--pid={}", process.pid)).arg(format!("--nofile={limit}:")).uid(owner.uid()).gid(owner.gid());
     assert!(prlimit.status().unwrap().success());
 }
 
-fn relieve(process: &Running) {
+fn restore_limit(process: &ProcessHandle) {
     set_limit(process, &limit_of(process).1);
 }
 
+/// Returns a command that runs one of WayRay's programs with at most `limit` open files.
 fn with_limit(site: &Site, name: &str, limit: u32) -> Command {
     let mut command = wayray_tests::Server::isolated("prlimit", Path::new("/root"));
     command.arg(format!("--nofile={limit}")).arg(site.command(name).get_program());
     command
 }
 
-/// Load can only hide a spinning process from this, and never make a resting one fail.
+/// Asserts that the process uses almost no CPU. Load can only hide a spinning process, and never fail an idle one.
 #[track_caller]
-fn assert_resting(process: &Running) {
+fn assert_idle(process: &ProcessHandle) {
     let ticks = || -> u64 {
         let stat = fs::read_to_string(format!("/proc/{}/stat", process.pid)).unwrap();
         stat.rsplit_once(") ").unwrap().1.split(' ').skip(11).take(2).map(|ticks| ticks.parse::<u64>().unwrap()).sum()
@@ -56,19 +58,21 @@ fn assert_resting(process: &Running) {
 fn the_server() {
     site::enter(|| {
         let site = Site::start();
-        let (mut terminal, app, server) = (site.log_in(&site.alice), site.alice.app("app"), &site.server().running);
-        // It may not poll more descriptors than its limit, and those below this stay open for life.
+        let mut terminal = site.log_in(&site.alice);
+        let app = site.alice.app("app");
+        let server = &site.server().running;
+        // The server may not poll more descriptors than its limit, and those below 12 stay open for its whole life.
         set_limit(server, "12");
         let mut listing = Process::spawn("ctl", site.command("wayrayctl").arg("sessions"));
-        let mut newcomer = Terminal::spawn(site.client(site.address).args(["--size", "800x600"]));
-        assert!(site.server().await_logs("wayrayctl must wait: Too many open files", 1)[0].contains(CURE));
+        let mut new_terminal = Terminal::spawn(site.client(site.address).args(["--size", "800x600"]));
+        assert!(site.server().await_logs("wayrayctl must wait: Too many open files", 1)[0].contains(HINT));
         assert!(site.server().await_logs("starting the greeter", 1)[0].contains("Too many open files"));
-        assert_resting(server);
+        assert_idle(server);
         terminal.run("wait window app\ntype a").sync();
 
-        relieve(server);
+        restore_limit(server);
         assert!(listing.finish().output.concat().contains("alice"));
-        newcomer.log_in(&site.alice).run("type b").sync();
+        new_terminal.log_in(&site.alice).run("type b").sync();
         assert_eq!(app.seen().text, "ab");
     });
 }
@@ -77,17 +81,19 @@ fn the_server() {
 fn a_server_that_starts_with_too_few_forgets_no_desktop() {
     site::enter(|| {
         let mut site = Site::start();
-        let (terminal, app) = (site.log_in(&site.alice), site.alice.app("app"));
+        let terminal = site.log_in(&site.alice);
+        let app = site.alice.app("app");
         drop(terminal);
         site.stop_server(Signal::TERM);
         let serves = |limit: u32| {
             let mut server = Process::spawn("server", &mut with_limit(&site, "wayray-server", limit));
             let is_serving = || server.errors().iter().any(|line| line.contains("serving;"));
             until("the server to serve or end", || is_serving() || !server.running.is_alive());
-            is_serving() || {
-                server.finish().assert_refused(CURE);
-                false
+            if is_serving() {
+                return true;
             }
+            server.finish().assert_refused(HINT);
+            false
         };
         assert!((4..100).position(serves).is_some_and(|refusals| refusals > 0));
         site.start_server();
@@ -100,20 +106,22 @@ fn a_server_that_starts_with_too_few_forgets_no_desktop() {
 fn the_gateway() {
     site::enter(|| {
         let site = Site::start();
-        let (mut terminal, app, gateway) = (site.log_in(&site.alice), site.alice.app("app"), site.gateway());
+        let mut terminal = site.log_in(&site.alice);
+        let app = site.alice.app("app");
+        let gateway = site.gateway();
         terminal.run("wait window app");
         set_limit(&gateway, "3");
         let _scraper = TcpStream::connect(site.address).unwrap();
-        assert_resting(&gateway);
-        let newcomer = Terminal::spawn(site.client(site.address).env("WAYRAY_LOG", "wayray=info"));
-        newcomer.process.await_log("the server has too many files open");
-        site.server().await_log(CURE);
-        drop(newcomer);
+        assert_idle(&gateway);
+        let new_terminal = Terminal::spawn(site.client(site.address).env("WAYRAY_LOG", "wayray=info"));
+        new_terminal.process.await_log("the server has too many files open");
+        site.server().await_log(HINT);
+        drop(new_terminal);
         terminal.run("type a").sync();
 
-        // The buffers for a new size cannot be taken in.
+        // The gateway cannot receive the buffers for a new size.
         terminal.run("resize 640x480").await_stats(|stats| stats["state"] == "reconnecting");
-        relieve(&gateway);
+        restore_limit(&gateway);
         site.alice.assert_exact(terminal.log_in(&site.alice).run("type b"));
         assert!(gateway.is_alive() && app.seen().text == "ab");
     });
@@ -123,7 +131,9 @@ fn the_gateway() {
 fn a_session() {
     site::enter(|| {
         let site = Site::start();
-        let (mut terminal, app, session) = (site.log_in(&site.alice), site.alice.app("app"), site.alice.session());
+        let mut terminal = site.log_in(&site.alice);
+        let app = site.alice.app("app");
+        let session = site.alice.session();
         let (soft, hard) = limit_of(&session);
         assert_eq!((soft, site.alice.run("ulimit -n").as_str()), (hard, "1024"));
         terminal.run("wait window app");
@@ -135,13 +145,13 @@ fn a_session() {
         terminal.run("type a").sync();
         site.gateway().signal(Signal::KILL);
         for caller in ["an application", "a script", "the gateway"] {
-            assert!(site.server().await_logs(&format!("{caller} must wait"), 1)[0].contains(CURE));
+            assert!(site.server().await_logs(&format!("{caller} must wait"), 1)[0].contains(HINT));
         }
         site.server().await_log("cannot start Xwayland: Too many open files");
-        assert_resting(&session);
+        assert_idle(&session);
 
         drop(x11);
-        relieve(&session);
+        restore_limit(&session);
         until("both to be served", || {
             ["application", "script"].iter().all(|name| site.alice.home().join(name).exists())
         });
@@ -155,22 +165,24 @@ fn a_session() {
 fn a_terminal() {
     site::enter(|| {
         let site = Site::start();
-        let print = "ab".repeat(32);
+        let fingerprint = "ab".repeat(32);
         shell(&format!(
-            "mkdir /root/state; printf 'wayray-known-servers 1\na {print}\nb {print}\n' >/root/state/known-servers"
+            "mkdir /root/state; printf 'wayray-known-servers 1\na {fingerprint}\nb {fingerprint}\n' >/root/state/known-servers"
         ));
         let connect = format!("{} --fingerprint {} --headless --no-cards", site.address, site.fingerprint());
         for arguments in ["--key-fingerprint", "--forget a", &connect] {
             let stored = || shell("ls -l /root/state; cat /root/state/*");
             let works = |limit: u32| {
-                let (before, mut client) = (stored(), with_limit(&site, "wayray-client", limit));
+                let before = stored();
+                let mut client = with_limit(&site, "wayray-client", limit);
                 client.args(["--state-dir", "state"]).args(arguments.split(' '));
                 let ended = Process::spawn("terminal", &mut client).finish();
-                ended.status.success() || {
-                    ended.assert_refused(CURE);
-                    assert_eq!(stored(), before);
-                    false
+                if ended.status.success() {
+                    return true;
                 }
+                ended.assert_refused(HINT);
+                assert_eq!(stored(), before);
+                false
             };
             assert!((4..100).position(works).is_some_and(|refusals| refusals > 0), "{arguments}");
         }

@@ -3,43 +3,43 @@
 use std::fs;
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpStream};
-use std::path::Path;
 use std::process::Command;
 use std::sync::mpsc;
 use std::thread;
 
-use wayray_tests::site::Site;
-use wayray_tests::{PATIENCE, Process};
+use wayray_tests::site::{self, Site};
+use wayray_tests::{Process, WAIT_TIMEOUT};
 
-use crate::login_screen::enter_with_tool;
-
+/// The reader's driver, within `target/tools`.
 const DRIVER: &str = "vsmartcard-vpcd/usr/lib/pcsc/drivers/serial/libifdvpcd.so";
 const PORT: u16 = 35963;
 const CONTACT_ATR: &[u8] = &[0x3b, 0x80, 0x01, 0x81];
 const CONTACTLESS_ATR: &[u8] = &[0x3b, 0x80, 0x80, 0x01, 0x01];
 
-fn start_pcscd(driver: &Path) -> Process {
-    let reader = format!("FRIENDLYNAME \"Desk reader\"\nDEVICENAME /dev/null:{PORT}\nLIBPATH {}\n", driver.display());
+fn start_pcscd() -> Process {
+    let reader = format!("FRIENDLYNAME \"Desk reader\"\nDEVICENAME /dev/null:{PORT}\nLIBPATH /opt/bin/libifdvpcd.so\n");
     fs::write("/tmp/readers.conf", reader).unwrap();
     let mut command = Command::new("pcscd");
     let has_polkit =
         String::from_utf8_lossy(&Command::new("pcscd").arg("--help").output().unwrap().stdout).contains("polkit");
-    command
-        .args(["--foreground", "--debug", "--config", "/tmp/readers.conf"])
-        .args(has_polkit.then_some("--disable-polkit"));
+    command.args(["--foreground", "--debug", "--config", "/tmp/readers.conf"]);
+    if has_polkit {
+        command.arg("--disable-polkit");
+    }
     let mut pcscd = Process::spawn("pcscd", &mut command);
     while !pcscd.read_line().contains("daemon ready") {}
     pcscd
 }
 
-/// It is in the reader until it is pulled. All have the same ATR as others of their kind.
-struct Card(TcpStream);
+/// A simulated card, which is in the reader until it is removed. All cards of a kind have the same ATR.
+struct VirtualCard(TcpStream);
 
-impl Card {
-    /// An OpenPGP card, or a contactless one with only a UID.
-    fn present(atr: &'static [u8], serial: u8) -> Self {
+impl VirtualCard {
+    /// Inserts an OpenPGP card, or a contactless one with only a UID, and waits until its number has been read.
+    fn insert(atr: &'static [u8], serial: u8) -> Self {
         let mut socket = TcpStream::connect(("127.0.0.1", PORT)).unwrap();
-        let (handle, (read, was_read)) = (socket.try_clone().unwrap(), mpsc::channel());
+        let handle = socket.try_clone().unwrap();
+        let (read, was_read) = mpsc::channel();
         thread::spawn(move || {
             let mut length = [0; 2];
             while socket.read_exact(&mut length).is_ok() {
@@ -62,12 +62,12 @@ impl Card {
                 }
             }
         });
-        assert!(was_read.recv_timeout(PATIENCE).is_ok(), "nobody reads the card");
+        assert!(was_read.recv_timeout(WAIT_TIMEOUT).is_ok(), "nobody reads the card");
         Self(handle)
     }
 
-    /// Returns once pcscd has noticed.
-    fn pull(self, pcscd: &mut Process) {
+    /// Removes the card, and waits until pcscd has noticed.
+    fn remove(self, pcscd: &mut Process) {
         self.0.shutdown(Shutdown::Both).unwrap();
         while !pcscd.read_line().contains("Card Removed") {}
     }
@@ -75,50 +75,51 @@ impl Card {
 
 #[test]
 fn a_contact_card_enrols_names_its_user_and_locks_when_it_or_pcscd_goes() {
-    enter_with_tool(DRIVER, |driver| {
+    site::enter_with_tools(&[DRIVER], || {
         let site = Site::start();
         let mut terminal = site.terminal();
-        let mut pcscd = start_pcscd(&driver);
-        let card = Card::present(CONTACT_ATR, 1);
+        let mut pcscd = start_pcscd();
+        let card = VirtualCard::insert(CONTACT_ATR, 1);
         terminal.run("wait window This card is new here").screenshot();
         terminal.log_in(&site.alice);
-        card.pull(&mut pcscd);
+        card.remove(&mut pcscd);
         terminal.run("wait window User name | The desktop is locked.");
 
-        let other = Card::present(CONTACT_ATR, 2);
+        let other = VirtualCard::insert(CONTACT_ATR, 2);
         terminal.run("wait window This card is new here");
-        other.pull(&mut pcscd);
+        other.remove(&mut pcscd);
 
-        let _card = Card::present(CONTACT_ATR, 1);
+        let _card = VirtualCard::insert(CONTACT_ATR, 1);
         terminal.run("wait window Password | alice").screenshot();
-        terminal.enter(&site.alice.password).run("wait session");
+        terminal.type_line(&site.alice.password).run("wait session");
         assert_eq!(terminal.process.errors(), [""; 0]);
         pcscd.running.signal(rustix::process::Signal::KILL);
         terminal.run("wait greeter");
 
         drop(pcscd);
-        let _pcscd = start_pcscd(&driver);
-        let _card = Card::present(CONTACT_ATR, 1);
+        let _pcscd = start_pcscd();
+        let _card = VirtualCard::insert(CONTACT_ATR, 1);
         terminal.run("wait window Password | alice");
     });
 }
 
 #[test]
 fn a_tap_toggles_at_a_contactless_reader_and_at_one_that_is_named() {
-    enter_with_tool(DRIVER, |driver| {
-        let (site, mut pcscd) = (Site::start(), start_pcscd(&driver));
+    site::enter_with_tools(&[DRIVER], || {
+        let site = Site::start();
+        let mut pcscd = start_pcscd();
         for (atr, arguments) in [(CONTACTLESS_ATR, &[][..]), (CONTACT_ATR, &["--tap-reader", "desk"])] {
             let mut terminal = site.terminal_with(arguments);
-            let card = Card::present(atr, 1);
+            let card = VirtualCard::insert(atr, 1);
             terminal.run("wait window This card is new here");
-            card.pull(&mut pcscd);
+            card.remove(&mut pcscd);
             terminal.log_in(&site.bob);
-            let card = Card::present(atr, 1);
+            let card = VirtualCard::insert(atr, 1);
             terminal.run("wait greeter");
-            card.pull(&mut pcscd);
-            let card = Card::present(atr, 1);
+            card.remove(&mut pcscd);
+            let card = VirtualCard::insert(atr, 1);
             terminal.run("wait window Password | bob");
-            card.pull(&mut pcscd);
+            card.remove(&mut pcscd);
         }
     });
 }

@@ -1,19 +1,11 @@
-//! The session's kiosk mode, with an ordinary program as the greeter.
+//! The greeter's compositor, which is a session in kiosk mode. Most of these tests run an ordinary program as the
+//! greeter.
 
 use std::fs;
 use std::os::unix::fs::MetadataExt;
 
 use wayray_tests::site::{self, Site};
-use wayray_tests::{Fifo, Terminal};
-
-use crate::login_screen::running;
-
-/// A pipe that the greeter's account can use.
-fn fifo(name: &str) -> Fifo {
-    let fifo = Fifo::new(format!("/tmp/{name}").into());
-    std::os::unix::fs::chown(format!("/tmp/{name}"), Some(site::GREETER_UID), None).unwrap();
-    fifo
-}
+use wayray_tests::{ProcessHandle, Terminal};
 
 fn site_with_greeter(script: &str) -> Site {
     fs::write("/tmp/greeter", script).unwrap();
@@ -37,7 +29,7 @@ fn a_kiosk_fills_the_screen_and_offers_no_way_to_watch_or_steer_it() {
         for private in ["wayray_wm", "river", "screencopy", "data_control", "SWAYSOCK", "I3SOCK", "ipc"] {
             assert!(!offered.contains(private), "{private} in {offered}");
         }
-        assert!(running("wayray-wm").is_empty());
+        assert!(ProcessHandle::all_named("wayray-wm").is_empty());
     });
 }
 
@@ -48,7 +40,8 @@ fn the_greeter_and_its_session_cannot_be_read_by_their_own_account() {
         let _terminal = site.terminal();
         for name in ["wayray-session", "wayray-greeter"] {
             // The kernel gives the files of a process that is not dumpable to root.
-            assert_eq!(fs::metadata(format!("/proc/{}/mem", running(name)[0].pid)).unwrap().uid(), 0, "{name}");
+            let pid = ProcessHandle::all_named(name)[0].pid;
+            assert_eq!(fs::metadata(format!("/proc/{pid}/mem")).unwrap().uid(), 0, "{name}");
         }
     });
 }
@@ -56,12 +49,13 @@ fn the_greeter_and_its_session_cannot_be_read_by_their_own_account() {
 #[test]
 fn keys_typed_before_the_first_window_reach_it() {
     site::enter(|| {
-        let (started, go) = (fifo("started"), fifo("go"));
+        let started = site::greeter_fifo("/tmp/started");
+        let go = site::greeter_fifo("/tmp/go");
         let site = site_with_greeter("echo >/tmp/started; read go </tmp/go; exec /opt/bin/wayray-greeter");
         let mut terminal = Terminal::spawn(&mut site.client(site.address));
         started.read_line();
         assert_eq!(terminal.stats()["frames"], 0);
-        terminal.enter("alice").enter("alice-secret");
+        terminal.type_line("alice").type_line("alice-secret");
         go.write_line("");
         terminal.run("wait session");
     });

@@ -1,7 +1,6 @@
-//! The limits of `docs/wire.md`, in its own numbers: each is taken, and one more is refused.
+//! The limits of `docs/wire.md`, in its own numbers: each is accepted, and one more is refused.
 
 use prost::Message;
-use rustix::process::{Pid, Resource, Rlimit, prlimit};
 use wayray_protocol::desk::*;
 use wayray_protocol::wire::{self, Card, CardAction, CloseCode, Deframer, FromGateway, FromTerminal, Group, HandOver};
 use wayray_protocol::wire::{PictureMessage, TerminalMessage};
@@ -24,11 +23,11 @@ fn windows(count: u32, title: u32, app_id: u32) -> bool {
 }
 
 #[test]
-fn values() {
+fn each_value_is_accepted_at_its_limit_and_refused_past_it() {
     const SMALL: Monitor = Monitor::new(64, 64);
     const HUGE: Monitor = Monitor::new(8192, 4320);
-    type IsTaken = fn(u32) -> bool;
-    let most: &[(&str, u32, IsTaken)] = &[
+    type IsAccepted = fn(u32) -> bool;
+    let upper_limits: &[(&str, u32, IsAccepted)] = &[
         ("monitors", 8, |count| monitors(vec![SMALL; count as usize])),
         ("width", 8192, |width| monitors([Monitor { width, ..SMALL }])),
         ("height", 8192, |height| monitors([Monitor { height, ..SMALL }])),
@@ -54,26 +53,32 @@ fn values() {
         ("title", 256, |bytes| windows(1, bytes, 1)),
         ("app id", 256, |bytes| windows(1, 1, bytes)),
         ("picture", 256 << 20, |bytes| {
-            let (mut deframer, mut length) = (Deframer::default(), Vec::new());
+            let mut deframer = Deframer::default();
+            let mut length = Vec::new();
             prost::encode_length_delimiter(bytes as usize, &mut length).unwrap();
             deframer.push(&length);
             deframer.take::<PictureMessage>(wire::MAX_PICTURE_BYTES).is_ok()
         }),
     ];
-    let least: &[(&str, u32, IsTaken)] = &[
+    let lower_limits: &[(&str, u32, IsAccepted)] = &[
         ("monitors", 1, |count| monitors(vec![SMALL; count as usize])),
         ("width", 64, |width| monitors([Monitor { width, ..SMALL }])),
         ("scale", 60, |scale| monitors([Monitor { scale, ..SMALL }])),
         ("refresh", 1000, |refresh_millihertz| monitors([Monitor { refresh_millihertz, ..SMALL }])),
         ("hold", 1, |width| cursor(None, Some(Hold { width, height: 1, ..Hold::default() }))),
     ];
-    most.iter().for_each(|&(what, limit, is_taken)| assert!(is_taken(limit) && !is_taken(limit + 1), "{what}"));
-    least.iter().for_each(|&(what, limit, is_taken)| assert!(is_taken(limit) && !is_taken(limit - 1), "{what}"));
+    for &(what, limit, is_accepted) in upper_limits {
+        assert!(is_accepted(limit) && !is_accepted(limit + 1), "{what}");
+    }
+    for &(what, limit, is_accepted) in lower_limits {
+        assert!(is_accepted(limit) && !is_accepted(limit - 1), "{what}");
+    }
 }
 
-/// Filled up with a field that no release has.
-fn of_length(length: usize, message: FromTerminal) -> Vec<u8> {
-    let (body, mut bytes) = (TerminalMessage::from(message).encode_to_vec(), Vec::new());
+/// Returns `message` framed, and padded to `length` bytes with a field that no release has.
+fn padded_to(length: usize, message: FromTerminal) -> Vec<u8> {
+    let body = TerminalMessage::from(message).encode_to_vec();
+    let mut bytes = Vec::new();
     prost::encode_length_delimiter(length, &mut bytes).unwrap();
     let padding = length - body.len() - 6;
     let field_1000 = [0xc2, 0x3e, padding as u8 | 0x80, (padding >> 7) as u8 | 0x80, (padding >> 14) as u8 | 0x80, 0];
@@ -83,18 +88,17 @@ fn of_length(length: usize, message: FromTerminal) -> Vec<u8> {
 #[test]
 fn a_hello_may_have_4_kib_and_any_other_message_512() {
     let server = Server::start();
-    let cap = Rlimit { current: Some(512 << 20), maximum: Some(512 << 20) };
-    prlimit(Pid::from_raw(server.gateway().pid as i32), Resource::Data, cap).unwrap();
+    server.gateway().limit_memory(512 << 20);
     let hello = |length| {
         let mut peer = Peer::connect(&server);
-        peer.send_bytes(&of_length(length, FromTerminal::Hello(Peer::hello(&server))));
+        peer.send_bytes(&padded_to(length, FromTerminal::Hello(Peer::hello(&server))));
         peer
     };
     assert_eq!(hello((4 << 10) + 1).await_close().0, CloseCode::Protocol);
     let mut peer = hello(4 << 10);
     assert!(matches!(peer.receive(), FromGateway::Welcome(_)));
-    peer.send_bytes(&of_length(512 << 10, FromTerminal::Visible(true)));
+    peer.send_bytes(&padded_to(512 << 10, FromTerminal::Visible(true)));
     peer.sync(1);
-    peer.send_bytes(&of_length((512 << 10) + 1, FromTerminal::Visible(true)));
+    peer.send_bytes(&padded_to((512 << 10) + 1, FromTerminal::Visible(true)));
     assert_eq!(peer.await_close().0, CloseCode::Protocol);
 }

@@ -1,4 +1,4 @@
-//! Terminals that have not logged in are few, and cheap.
+//! The limits on clients that have not logged in, which keep them few and cheap.
 
 use std::time::{Duration, Instant};
 
@@ -9,14 +9,15 @@ use wayray_tests::site::{self, Site};
 
 use crate::roaming::{peer, peer_of};
 
-fn from(site: &Site, host: u8) -> Peer {
+/// Connects a bare client from `127.0.0.HOST`, and sends its hello.
+fn peer_from_host(site: &Site, host: u8) -> Peer {
     let mut peer = site.peer_from([127, 0, 0, host].into());
-    peer.send(FromTerminal::Hello(Peer::stranger()));
+    peer.send(FromTerminal::Hello(Peer::unauthenticated_hello()));
     peer
 }
 
 #[track_caller]
-fn assert_turned_away(peer: &mut Peer, cause: &str) {
+fn assert_refused_as_full(peer: &mut Peer, cause: &str) {
     let (code, reason) = peer.await_close();
     assert!(code == CloseCode::Full && reason.contains(cause), "{code:?}: {reason}");
 }
@@ -26,38 +27,41 @@ fn the_login_screen_is_capped_by_address_and_in_all_and_users_do_not_count() {
     site::enter(|| {
         let site = Site::builder().config("[limits]\nmax_waiting = 3\nmax_waiting_per_address = 2").start();
         let _user = peer_of(&site, &site.alice);
-        let seated = |host| {
-            let mut peer = from(&site, host);
+        let at_greeter = |host| {
+            let mut peer = peer_from_host(&site, host);
             peer.enter_view(ViewKind::Greeter);
             peer
         };
-        let (_first, mut second) = (seated(1), seated(1));
-        let mut third = from(&site, 1);
-        assert_turned_away(&mut third, "from this address");
+        let _first = at_greeter(1);
+        let mut second = at_greeter(1);
+        let mut third = peer_from_host(&site, 1);
+        assert_refused_as_full(&mut third, "from this address");
         assert_eq!(third.stream_frames_received(), 0);
 
-        // The last place, and then one taken from the address that has most.
-        let _others = (seated(2), seated(3));
-        assert_turned_away(&mut second, "too many terminals");
-        assert_turned_away(&mut from(&site, 4), "too many terminals");
+        // One client takes the last slot, and the next takes one from the address that has most.
+        let _others = (at_greeter(2), at_greeter(3));
+        assert_refused_as_full(&mut second, "too many terminals");
+        assert_refused_as_full(&mut peer_from_host(&site, 4), "too many terminals");
     });
 }
 
 #[test]
-fn a_stranger_gets_a_bounded_picture_and_a_bounded_share_of_time() {
+fn an_unauthenticated_client_gets_a_bounded_picture_and_a_bounded_share_of_time() {
     site::enter(|| {
         let site = Site::start();
         let monitors = Some("640x480,8192x4320,8192x4320".parse().unwrap());
-        let mut stranger = peer(&site, Hello { monitors, ..Peer::stranger() });
-        stranger.enter_view(ViewKind::Greeter);
+        let mut client = peer(&site, Hello { monitors, ..Peer::unauthenticated_hello() });
+        client.enter_view(ViewKind::Greeter);
         // Frames of the other monitors would leave the one decoder at their size.
-        stranger.sync(1);
-        assert_eq!(stranger.picture().size(), (640, 480));
+        client.sync(1);
+        assert_eq!(client.picture().size(), (640, 480));
 
         let start = Instant::now();
-        (0..60).for_each(|_| stranger.send(FromTerminal::Lock(Nothing {})));
-        stranger.send(FromTerminal::Report(Nothing {}));
-        while !matches!(stranger.receive(), FromGateway::Report(_)) {}
+        for _ in 0..60 {
+            client.send(FromTerminal::Lock(Nothing {}));
+        }
+        client.send(FromTerminal::Report(Nothing {}));
+        while !matches!(client.receive(), FromGateway::Report(_)) {}
         assert!(start.elapsed() >= Duration::from_secs(1));
     });
 }

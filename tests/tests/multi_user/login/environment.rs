@@ -1,4 +1,4 @@
-//! What a new desktop is given.
+//! The identity, environment, descriptors and commands that a new desktop gets.
 
 use std::fs;
 
@@ -6,10 +6,11 @@ use wayray_tests::site::{self, Site, User, shell};
 
 use crate::login::conversation::Conversation;
 
-const UNIX: &str = "auth required pam_unix.so nodelay\naccount required pam_unix.so\nsession required pam_unix.so\n";
+const PAM_UNIX: &str =
+    "auth required pam_unix.so nodelay\naccount required pam_unix.so\nsession required pam_unix.so\n";
 
 #[test]
-fn a_desktop_has_the_users_identity_and_pams_gifts_and_nothing_of_the_server() {
+fn a_desktop_has_the_users_identity_and_what_pam_sets_and_nothing_of_the_server() {
     site::enter(|| {
         let builder = Site::builder();
         shell("groupadd -g 3001 staff; groupadd -g 3002 lent; usermod -aG staff alice");
@@ -17,8 +18,9 @@ fn a_desktop_has_the_users_identity_and_pams_gifts_and_nothing_of_the_server() {
         fs::write("/etc/security/limits.conf", "alice - nofile 777\n").unwrap();
         fs::write("/etc/security/pam_env.conf", "CAME_FROM DEFAULT=@{PAM_RHOST}\n").unwrap();
         let more = "auth optional pam_group.so\nsession required pam_limits.so\nsession required pam_env.so\n";
-        let site = builder.pam(&format!("{UNIX}{more}")).start();
-        let (_terminal, alice) = (site.log_in(&site.alice), &site.alice);
+        let site = builder.pam(&format!("{PAM_UNIX}{more}")).start();
+        let _terminal = site.log_in(&site.alice);
+        let alice = &site.alice;
 
         let status = fs::read_to_string(format!("/proc/{}/status", alice.session().pid)).unwrap();
         let ids = "Uid:\t2001\t2001\t2001\t2001\nGid:\t2001\t2001\t2001\t2001\n";
@@ -29,10 +31,12 @@ fn a_desktop_has_the_users_identity_and_pams_gifts_and_nothing_of_the_server() {
             alice.run("echo $USER $HOME $PWD $CAME_FROM $XDG_SESSION_TYPE $(ulimit -n) $NOTIFY_SOCKET$XDG_STATE_HOME");
         assert_eq!(seen, "alice /home/alice /home/alice 127.0.0.1 wayland 777");
         assert_eq!(alice.run("stat -c '%U %a' $XDG_RUNTIME_DIR"), "alice 700");
-        // The fourth is the folder that `ls` is reading.
+        // The fourth descriptor is the folder that `ls` is reading.
         assert_eq!(alice.run("echo $(ls /proc/self/fd)"), "0 1 2 3");
-        let held = |pid: u32| shell(&format!("readlink /proc/{pid}/fd/* | grep -E '^(socket|pipe):|^/(run|var)'"));
-        let (of_server, of_session) = (held(site.server().running.pid), held(alice.session().pid));
+        let open_files =
+            |pid: u32| shell(&format!("readlink /proc/{pid}/fd/* | grep -E '^(socket|pipe):|^/(run|var)'"));
+        let of_server = open_files(site.server().running.pid);
+        let of_session = open_files(alice.session().pid);
         assert!(of_server.lines().all(|file| !of_session.lines().any(|other| other == file)), "{of_session}");
     });
 }
@@ -57,10 +61,12 @@ fn every_name_of_a_uid_leads_to_one_session_even_at_the_same_moment() {
         let site = Site::start();
         let names = ["alice", "ALICE", r"EX\alice", "alice@ex.test"];
         for file in ["/etc/passwd", "/etc/shadow"] {
-            let text = fs::read_to_string(file).unwrap();
-            let rest = text.lines().find_map(|line| line.strip_prefix("alice:")).unwrap();
-            fs::write(file, names[1..].iter().fold(text.clone(), |text, name| format!("{text}{name}:{rest}\n")))
-                .unwrap();
+            let mut text = fs::read_to_string(file).unwrap();
+            let rest = text.lines().find_map(|line| line.strip_prefix("alice:")).unwrap().to_owned();
+            for name in &names[1..] {
+                text += &format!("{name}:{rest}\n");
+            }
+            fs::write(file, text).unwrap();
         }
         let mut greeters = names.map(|name| {
             let mut greeter = Conversation::open(&site);
@@ -108,7 +114,7 @@ fn a_runtime_folder_shared_with_a_console_login_is_used_and_left_as_it_was() {
             "install -d -o alice -m 700 /run/user/2001; touch /run/user/2001/wayland-0 /run/user/2001/wayland-0.lock",
         );
         fs::write("/etc/security/pam_env.conf", "XDG_RUNTIME_DIR DEFAULT=/run/user/2001\n").unwrap();
-        let site = builder.pam(&format!("{UNIX}session required pam_env.so\n")).start();
+        let site = builder.pam(&format!("{PAM_UNIX}session required pam_env.so\n")).start();
         let console = wayray_tests::Process::spawn("console", site.alice.command("sleep").arg("1000"));
         let mut terminal = site.log_in(&site.alice);
         assert!(site.alice.wayland_socket().starts_with("/run/user/2001"));

@@ -1,16 +1,20 @@
-//! A file as large as the manual allows is read. A larger or an endless one is refused, within a cap on memory.
+//! A file as large as the manual allows is read. A larger or an endless one is refused, within a limit on memory.
 
 use std::fs;
 use std::path::Path;
 
-use wayray_tests::{Ended, Process, Server, program};
+use wayray_tests::{Process, ProcessOutput, Server, program};
 
-const CAP: &str = "--data=268435456";
+const MEMORY_LIMIT: &str = "--data=268435456";
 
-fn run(home: &Path, line: &str) -> Ended {
+/// Runs one of WayRay's programs with limited memory. `line` is its name and its arguments.
+fn run(home: &Path, line: &str) -> ProcessOutput {
     let (name, arguments) = line.split_once(' ').unwrap();
-    Process::spawn(name, Server::isolated("prlimit", home).arg(CAP).arg(program(name)).args(arguments.split(' ')))
-        .finish()
+    Process::spawn(
+        name,
+        Server::isolated("prlimit", home).arg(MEMORY_LIMIT).arg(program(name)).args(arguments.split(' ')),
+    )
+    .finish()
 }
 
 #[test]
@@ -22,7 +26,8 @@ fn settings_and_known_servers() {
         (4 << 20, "known-servers", &known, "wayray-client desk.invalid --forget --state-dir .", "larger than 4 MiB"),
     ] {
         let home = tempfile::tempdir().unwrap();
-        let (home, path) = (home.path(), home.path().join(name));
+        let home = home.path();
+        let path = home.join(name);
         fs::write(&path, text.to_owned() + &"#".repeat(limit - text.len())).unwrap();
         let ended = run(home, command);
         assert!(ended.status.success(), "{ended:#?}");

@@ -1,4 +1,4 @@
-//! A session or a terminal that hangs or talks nonsense harms only its own user.
+//! A session or a terminal that hangs, floods or sends malformed messages harms only its own user.
 
 use std::os::fd::OwnedFd;
 
@@ -10,9 +10,9 @@ use wayray_protocol::wire::{FromTerminal, ViewKind};
 use wayray_tests::scene;
 use wayray_tests::site::{self, Site, User};
 
-use crate::roaming::{assert_locked, list, peer_of};
+use crate::roaming::{assert_locked, peer_of};
 
-/// The session's end of its Tab link, on which its user could write anything.
+/// Returns the session's end of its Tab link, on which its user could write anything.
 fn tab_link(site: &Site, user: &User) -> OwnedFd {
     let session = pidfd_open(Pid::from_raw(user.session().pid as i32).unwrap(), PidfdFlags::empty()).unwrap();
     let gateway = Pid::from_raw(site.gateway().pid as i32).unwrap();
@@ -23,14 +23,17 @@ fn tab_link(site: &Site, user: &User) -> OwnedFd {
 }
 
 #[test]
-fn nonsense_from_one_session_changes_nothing_for_anyone_else() {
+fn malformed_packets_from_one_session_change_nothing_for_anyone_else() {
     site::enter(|| {
         let site = Site::start();
-        let (mut alices, mut bobs) = (site.log_in(&site.alice), site.log_in(&site.bob));
-        let (app, gateway, link) = (site.alice.app("app"), site.gateway(), tab_link(&site, &site.bob));
-        let sessions = list(&site, "sessions");
+        let mut alices = site.log_in(&site.alice);
+        let mut bobs = site.log_in(&site.bob);
+        let app = site.alice.app("app");
+        let gateway = site.gateway();
+        let link = tab_link(&site, &site.bob);
+        let sessions = site.rows("sessions");
         let alices_id = &sessions.iter().find(|row| row["user"] == "alice").unwrap()["id"];
-        // Or it would log the gateway's complaints as its own bugs.
+        // The session is stopped, or it would log the gateway's errors as its own bugs.
         let session = site.bob.session();
         session.signal(Signal::STOP);
         let packets = [
@@ -42,7 +45,7 @@ fn nonsense_from_one_session_changes_nothing_for_anyone_else() {
             "noise".into(),
         ];
         rustix::io::ioctl_fionbio(&link, false).unwrap();
-        // It reads none of the answers, so the gateway gives it up.
+        // The session reads none of the answers, so the gateway drops the link.
         let sent = packets.iter().cycle().take(100_000);
         let sent = sent.take_while(|packet| send(&link, packet.as_bytes(), SendFlags::NOSIGNAL).is_ok()).count();
         assert!(sent < 100_000);
@@ -59,8 +62,10 @@ fn nonsense_from_one_session_changes_nothing_for_anyone_else() {
 fn a_hung_session_can_still_be_locked_and_loses_no_key() {
     site::enter(|| {
         let site = Site::start();
-        let ((mut peer, _), app) = (peer_of(&site, &site.alice), site.alice.app("app"));
-        let (session, text) = (site.alice.session(), "abcdefghij".repeat(50));
+        let (mut peer, _) = peer_of(&site, &site.alice);
+        let app = site.alice.app("app");
+        let session = site.alice.session();
+        let text = "abcdefghij".repeat(50);
         peer.sync(1);
         session.signal(Signal::STOP);
         peer.type_text(&text);
@@ -78,11 +83,14 @@ fn a_hung_session_can_still_be_locked_and_loses_no_key() {
 }
 
 #[test]
-fn a_users_terminal_that_floods_and_takes_no_picture_holds_up_nobody_else() {
+fn a_users_terminal_that_floods_and_takes_no_picture_blocks_nobody_else() {
     site::enter(|| {
         let site = Site::start();
-        let (mut alices, (mut bobs, _)) = (site.log_in(&site.alice), peer_of(&site, &site.bob));
-        let (app, noisy, gateway) = (site.alice.app("app"), site.bob.window("noisy", 100, 100), site.gateway());
+        let mut alices = site.log_in(&site.alice);
+        let (mut bobs, _) = peer_of(&site, &site.bob);
+        let app = site.alice.app("app");
+        let noisy = site.bob.window("noisy", 100, 100);
+        let gateway = site.gateway();
         noisy.animate(|image, frame| scene::noise(image, image.bounds(), frame));
         alices.run("wait window app");
         for size in ["1920x1080", "64x64,800x600", "1024x768@2"] {
@@ -96,7 +104,7 @@ fn a_users_terminal_that_floods_and_takes_no_picture_holds_up_nobody_else() {
         bobs.send_bytes(&[0xff; 16]);
         // The reason may not reach him, since quinn holds it back while the congestion window is full.
         bobs.await_end();
-        // For that message, or on a slow machine already for the pictures that have piled up.
+        // He is detached for that message, or on a slow machine already for the pictures that have piled up.
         assert!(site.await_audit("detach", 1)[0].contains("user=bob"));
         site.alice.assert_exact(alices.run("type b"));
         assert!(gateway.is_alive() && app.seen().text == "aaab");

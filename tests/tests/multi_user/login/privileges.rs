@@ -1,4 +1,4 @@
-//! What the server gives a greeter, and what it keeps from it.
+//! What a greeter may do, and the privileges that the server keeps from it and from the gateway.
 
 use std::fs;
 use std::io::Read;
@@ -6,17 +6,13 @@ use std::os::unix::net::UnixStream;
 
 use rustix::process::{Signal, Uid};
 use serde_json::json;
-use wayray_tests::Running;
+use wayray_tests::ProcessHandle;
 use wayray_tests::site::{self, GATEWAY_UID, GREETER_UID, Site, shell};
 
 use crate::login::conversation::Conversation;
 
-fn a_greeter() -> Running {
-    let own = |entry: &fs::DirEntry| {
-        fs::read_to_string(entry.path().join("comm")).is_ok_and(|name| name == "wayray-greeter\n")
-    };
-    let pid = fs::read_dir("/proc").unwrap().flatten().find(own).map(|entry| entry.file_name());
-    Running::new(pid.unwrap().to_str().unwrap().parse().unwrap())
+fn any_greeter() -> ProcessHandle {
+    ProcessHandle::all_named("wayray-greeter").remove(0)
 }
 
 #[test]
@@ -41,10 +37,10 @@ fn a_crashed_greeter_comes_back_without_its_half_done_login() {
     site::enter(|| {
         let site = Site::start();
         let mut greeter = Conversation::open(&site);
-        // By this title the terminal tells the greeter from the next.
-        greeter.terminal.enter("bob").run("wait window Password");
+        // The terminal can distinguish this greeter from the next by its title.
+        greeter.terminal.type_line("bob").run("wait window Password");
         assert_eq!(greeter.answer(&site.bob.password), "success");
-        a_greeter().signal(Signal::KILL);
+        any_greeter().signal(Signal::KILL);
         greeter.terminal.run("wait window User name").log_in(&site.alice);
         assert_eq!(site.rows("sessions").len(), 1);
     });
@@ -54,8 +50,9 @@ fn a_crashed_greeter_comes_back_without_its_half_done_login() {
 fn the_gateway_and_greeters_have_no_privilege_and_greeters_cannot_see_each_other() {
     site::enter(|| {
         let site = Site::start();
-        let (first, second) = (Conversation::open(&site), Conversation::open(&site));
-        let greeter = a_greeter();
+        let first = Conversation::open(&site);
+        let second = Conversation::open(&site);
+        let greeter = any_greeter();
         for (process, uid) in [(&site.gateway(), GATEWAY_UID), (&greeter, GREETER_UID)] {
             let status = fs::read_to_string(format!("/proc/{}/status", process.pid)).unwrap();
             let ids = format!("Uid:\t{uid}\t{uid}\t{uid}\t{uid}\nGid:\t{uid}\t{uid}\t{uid}\t{uid}\n");
@@ -84,10 +81,10 @@ fn a_greeters_socket_answers_no_other_process_of_the_same_account() {
             rustix::thread::set_thread_res_uid(uid, uid, uid).unwrap();
             UnixStream::connect(socket).unwrap()
         };
-        let mut stranger = std::thread::spawn(as_greeter).join().unwrap();
-        stranger.set_read_timeout(Some(wayray_tests::PATIENCE)).unwrap();
-        assert_eq!(stranger.read(&mut [0]).unwrap(), 0);
-        // It was not turned away for want of room.
+        let mut intruder = std::thread::spawn(as_greeter).join().unwrap();
+        intruder.set_read_timeout(Some(wayray_tests::WAIT_TIMEOUT)).unwrap();
+        assert_eq!(intruder.read(&mut [0]).unwrap(), 0);
+        // The intruder was not refused for lack of room, since another connection is served.
         greeter.stream = UnixStream::connect(&greeter.socket).unwrap();
         assert_eq!(greeter.begin("alice"), "secret: Password:");
     });
@@ -99,10 +96,10 @@ fn another_program_can_be_the_greeter_with_or_without_namespaces() {
         shell("mkfifo -m 666 /tmp/said");
         let greeter = r#"greeter = 'test -S "$GREETD_SOCK" && echo $(id -un) $PPID >/tmp/said; exec wayray-greeter'"#;
         let site = Site::builder().config(&format!("[login]\nisolate = false\n{greeter}")).start();
-        let said = std::thread::spawn(|| fs::read_to_string("/tmp/said").unwrap());
+        let output = std::thread::spawn(|| fs::read_to_string("/tmp/said").unwrap());
         site.log_in(&site.alice);
-        let said = said.join().unwrap();
-        assert!(said.starts_with("wayray-greeter ") && said != "wayray-greeter 1\n", "{said}");
+        let output = output.join().unwrap();
+        assert!(output.starts_with("wayray-greeter ") && output != "wayray-greeter 1\n", "{output}");
     });
 }
 

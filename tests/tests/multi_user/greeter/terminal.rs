@@ -1,4 +1,4 @@
-//! What the terminal itself does about users.
+//! The terminal's own part in a login: locking, closing its connection, and its key.
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -8,7 +8,7 @@ use std::time::Instant;
 use rustix::process::Signal;
 use wayray_protocol::wire::IDLE_TIMEOUT;
 use wayray_tests::site::{self, Site};
-use wayray_tests::{App, Link, Process};
+use wayray_tests::{App, Process, ProcessHandle, SimulatedLink};
 
 #[test]
 fn the_hot_key_locks_and_the_terminal_keeps_nothing() {
@@ -34,16 +34,16 @@ fn the_hot_key_locks_and_the_terminal_keeps_nothing() {
 fn locking_while_the_link_is_down_voids_the_resume() {
     site::enter(|| {
         let site = Site::start();
-        let relay = Link::to(site.address, 1);
-        let mut terminal = site.terminal_via(relay.address, &[]);
+        let link = SimulatedLink::to(site.address, 1);
+        let mut terminal = site.terminal_via(link.address, &[]);
         terminal.log_in(&site.alice);
         for (connections, command, state) in [(2, "stats", "session"), (3, "lock", "greeter")] {
-            relay.set(|link| link.cut = true);
+            link.set(|link| link.cut = true);
             let gateway = site.gateway();
             gateway.signal(Signal::KILL);
             gateway.await_end();
             terminal.run(command);
-            relay.set(|link| link.cut = false);
+            link.set(|link| link.cut = false);
             let stats =
                 terminal.await_stats(|stats| stats["connections"] == connections && stats["state"] != "reconnecting");
             assert_eq!(stats["state"], state);
@@ -55,29 +55,29 @@ fn locking_while_the_link_is_down_voids_the_resume() {
 fn locking_drops_the_picture_without_waiting_for_the_server() {
     site::enter(|| {
         let site = Site::start();
-        let relay = Link::to(site.address, 1);
-        let mut terminal = site.terminal_via(relay.address, &[]);
+        let link = SimulatedLink::to(site.address, 1);
+        let mut terminal = site.terminal_via(link.address, &[]);
         terminal.log_in(&site.alice);
         let _app = site.alice.app("private");
         assert!(terminal.run("wait window private").screenshot().find(App::COLOUR).is_some());
-        relay.set(|link| link.held = true);
+        link.set(|link| link.held = true);
         let start = Instant::now();
         terminal.run("lock");
         while terminal.screenshot().find(App::COLOUR).is_some() {
             assert!(start.elapsed() < IDLE_TIMEOUT / 2, "the picture stays until the link times out");
         }
-        relay.set(|link| link.held = false);
+        link.set(|link| link.held = false);
         terminal.run("wait window The desktop is locked.");
     });
 }
 
 #[test]
-fn a_signal_makes_it_say_goodbye() {
+fn a_signal_makes_the_terminal_close_its_connection() {
     site::enter(|| {
         let site = Site::start();
         for signal in [Signal::INT, Signal::TERM] {
             let mut terminal = site.terminal();
-            let greeter = crate::login_screen::running("wayray-greeter").remove(0);
+            let greeter = ProcessHandle::all_named("wayray-greeter").remove(0);
             let start = Instant::now();
             terminal.process.running.signal(signal);
             terminal.process.running.await_end();
@@ -95,7 +95,7 @@ fn the_server_sees_the_key_that_the_terminal_prints() {
         let printed = Process::spawn("key", site.command("wayray-client").arg("--key-fingerprint")).finish().output;
         assert_eq!(fs::metadata("/root/wayray-client/key.pem").unwrap().permissions().mode() & 0o777, 0o600);
         let _terminal = site.terminal();
-        let listed = Process::spawn("ctl", site.command("wayrayctl").args(["terminals", "--json"])).finish().output;
-        assert!(printed[0].len() == 64 && listed.concat().contains(&printed[0]), "{listed:?}");
+        let listed = site.ctl("terminals --json");
+        assert!(printed[0].len() == 64 && listed.contains(&printed[0]), "{listed}");
     });
 }

@@ -1,13 +1,13 @@
-//! Users are kept from each other, and strangers from them all.
+//! Users are kept from each other's sockets, pixels and input, and unauthenticated clients from them all.
 
 use std::fs;
 
 use wayray_protocol::desk::{InputEvent, KeyState, Nothing};
 use wayray_protocol::wire::{Card, CardAction, FromGateway, FromTerminal, Hello, Picture, ViewKind};
 use wayray_tests::site::{self, RUNTIME_DIR, Site};
-use wayray_tests::{App, Event, Peer, Process};
+use wayray_tests::{App, AppEvent, Peer, Process};
 
-use crate::roaming::{ctl, peer, peer_of};
+use crate::roaming::{peer, peer_of};
 
 const KEY_LEFT_SHIFT: u32 = 42;
 
@@ -15,8 +15,10 @@ const KEY_LEFT_SHIFT: u32 = 42;
 fn one_user_reaches_neither_the_sockets_nor_the_buffers_nor_the_clipboard_of_another() {
     site::enter(|| {
         let site = Site::start();
-        let (mut alices, mut bobs) = (site.log_in(&site.alice), site.log_in(&site.bob));
-        let (_alices_app, _bobs_app) = (site.alice.app("alice's"), site.bob.app("bob's"));
+        let mut alices = site.log_in(&site.alice);
+        let mut bobs = site.log_in(&site.bob);
+        let _alices_app = site.alice.app("alice's");
+        let _bobs_app = site.bob.app("bob's");
         alices.run("wait window alice's");
         bobs.run("wait window bob's");
         site.alice.run("wl-copy confidential");
@@ -31,7 +33,8 @@ fn one_user_reaches_neither_the_sockets_nor_the_buffers_nor_the_clipboard_of_ano
         let bobs_own = site.bob.run("echo $XDG_RUNTIME_DIR");
         let sockets: Vec<_> = sockets.filter(|path| !path.starts_with(&bobs_own)).collect();
         assert!(sockets.len() >= 2, "no Tab sockets in {find:?}");
-        let (session, gateway) = (site.alice.session().pid, site.gateway().pid);
+        let session = site.alice.session().pid;
+        let gateway = site.gateway().pid;
         let is_buffer =
             |path: &std::path::PathBuf| fs::read_link(path).unwrap().to_string_lossy().contains("wayray-picture");
         let mapped = |pid| fs::read_dir(format!("/proc/{pid}/map_files")).unwrap().map(|entry| entry.unwrap().path());
@@ -52,7 +55,7 @@ fn one_user_reaches_neither_the_sockets_nor_the_buffers_nor_the_clipboard_of_ano
         assert_eq!(site.bob.run(&grab), "refused");
 
         // Nor does her clipboard wait at the terminal that she has left.
-        ctl(&site, &["detach", "alice"]);
+        site.ctl("detach alice");
         alices.log_in(&site.bob).run("wait window bob's");
         assert_eq!(site.bob.run("wl-paste 2>/dev/null || echo nothing"), "nothing");
     });
@@ -72,9 +75,9 @@ fn a_terminal_that_has_not_logged_in_gets_no_pixel_of_a_desktop() {
         terminal.run("wait window private");
 
         let capabilities = Some(wayray_protocol::wire::Capabilities { h264: false, windows: true });
-        let guess = Hello { secret: vec![0; 32], resume: vec![0; 32], capabilities, ..Peer::stranger() };
-        let mut stranger = peer(&site, guess);
-        let view = stranger.enter_view(ViewKind::Greeter);
+        let guess = Hello { secret: vec![0; 32], resume: vec![0; 32], capabilities, ..Peer::unauthenticated_hello() };
+        let mut client = peer(&site, guess);
+        let view = client.enter_view(ViewKind::Greeter);
         assert!(view.resume.is_empty());
         let attempts: [&dyn Fn(&mut Peer); 4] = [
             &|peer| peer.send(FromTerminal::Viewing(view.epoch + 1)),
@@ -83,18 +86,18 @@ fn a_terminal_that_has_not_logged_in_gets_no_pixel_of_a_desktop() {
             &|peer| peer.type_text("\n"),
         ];
         for (id, attempt) in (1..).zip(attempts) {
-            attempt(&mut stranger);
-            stranger.send(FromTerminal::Sync(wayray_protocol::wire::Barrier { id }));
-            while let Picture::Frame(frame) = stranger.receive_picture() {
-                assert_eq!(stranger.picture().find(App::COLOUR), None);
-                stranger.send(FromTerminal::Presented(frame.sequence));
+            attempt(&mut client);
+            client.send(FromTerminal::Sync(wayray_protocol::wire::Barrier { id }));
+            while let Picture::Frame(frame) = client.receive_picture() {
+                assert_eq!(client.picture().find(App::COLOUR), None);
+                client.send(FromTerminal::Presented(frame.sequence));
             }
         }
-        stranger.send(FromTerminal::Report(Nothing {}));
+        client.send(FromTerminal::Report(Nothing {}));
         loop {
-            match stranger.receive() {
+            match client.receive() {
                 FromGateway::Report(_) => break,
-                FromGateway::View(view) => panic!("the stranger was given {view:?}"),
+                FromGateway::View(view) => panic!("the client was given {view:?}"),
                 FromGateway::Windows(list) => assert!(list.windows.iter().all(|window| window.title != "private")),
                 _ => {}
             }
@@ -107,23 +110,27 @@ fn a_terminal_that_has_not_logged_in_gets_no_pixel_of_a_desktop() {
 fn no_input_crosses_a_change_of_user_in_either_direction() {
     site::enter(|| {
         let site = Site::start();
-        let (mut bobs, bobs_app) = (site.log_in(&site.bob), site.bob.app("bob's"));
-        let ((mut peer, _), alices_app) = (peer_of(&site, &site.alice), site.alice.app("alice's"));
+        let mut bobs = site.log_in(&site.bob);
+        let bobs_app = site.bob.app("bob's");
+        let (mut peer, _) = peer_of(&site, &site.alice);
+        let alices_app = site.alice.app("alice's");
         bobs.run("wait window bob's");
         peer.sync(1);
         peer.type_text("hers");
         peer.send(InputEvent::key(KEY_LEFT_SHIFT, KeyState::Pressed));
         peer.sync(2);
 
-        // From the desktop to the greeter: this would log Bob in, or be typed at Alice, if it were not discarded.
-        ctl(&site, &["detach", "alice"]);
+        // On the way from the desktop to the greeter, this would log Bob in, or be typed at Alice, if it were not
+        // discarded.
+        site.ctl("detach alice");
         let greeter = peer.await_view();
         peer.type_text("bob\nbob-secret\nleft-over");
         peer.send(FromTerminal::Viewing(greeter.epoch));
         peer.sync(3);
         assert_eq!(bobs.sync().stats()["state"], "session");
 
-        // From the greeter to the next user's desktop: a password typed twice, and keys on their way.
+        // On the way from the greeter to the next user's desktop, a password is typed twice, and more keys are in
+        // flight.
         peer.type_text("bob\nbob-secret\nbob-secret\n");
         let desktop = peer.await_view();
         assert_eq!(desktop.kind(), ViewKind::Session);
@@ -134,10 +141,11 @@ fn no_input_crosses_a_change_of_user_in_either_direction() {
         peer.type_text("his");
         peer.sync(5);
 
-        let (hers, his) = (alices_app.seen(), bobs_app.seen());
+        let hers = alices_app.seen();
+        let his = bobs_app.seen();
         assert_eq!((hers.text.as_str(), his.text.as_str()), ("hers", "his"));
         assert!(hers.held.is_empty() && his.modifiers.is_empty());
-        assert_eq!(his.events.iter().filter(|event| matches!(event, Event::Key { .. })).count(), 6);
+        assert_eq!(his.events.iter().filter(|event| matches!(event, AppEvent::Key { .. })).count(), 6);
     });
 }
 
@@ -145,7 +153,7 @@ fn no_input_crosses_a_change_of_user_in_either_direction() {
 fn what_was_typed_for_a_desktop_that_does_not_resume_never_reaches_the_greeter() {
     site::enter(|| {
         let site = Site::start();
-        let mut peer = peer(&site, Hello { resume: vec![7; 32], reconnecting: true, ..Peer::stranger() });
+        let mut peer = peer(&site, Hello { resume: vec![7; 32], reconnecting: true, ..Peer::unauthenticated_hello() });
         peer.type_text("meant-for-a-document");
         peer.enter_view(ViewKind::Greeter);
         peer.type_text("alice\nalice-secret\n");
