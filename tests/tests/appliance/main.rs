@@ -1,4 +1,4 @@
-//! The terminal image on an emulated PC, in a room of its own. `make test-appliance` runs these.
+//! The terminal image on an emulated PC, on a network of its own. `make test-appliance` runs these.
 
 // Helpers fail their test by panicking.
 #![allow(clippy::unwrap_used)]
@@ -13,20 +13,21 @@ use wayray_paint::palette::{AMBER, BACKGROUND};
 use wayray_protocol::Rect;
 use wayray_tests::site::{STATE_DIR, Site, shell};
 use wayray_tests::sound::{Recording, write_tone};
-use wayray_tests::{App, Event, Image, scene};
+use wayray_tests::{App, AppEvent, Image, scene};
 
-use self::card::{Card, READER};
+use self::card::{READER, VirtualCard};
 use self::kit::KIT;
 use self::pc::{Pc, UEFI, plug_monitor};
 
 const SIZE: &str = "xres=1024,yres=768";
-/// `alice`, and `alice-secret` on the German layout that the image was given.
+/// The keys that type `alice` and `alice-secret` on the German layout that the image was given.
 const LOGIN: &str = "a l i c e ret a l i c e slash s e c r e t ret";
-const SPEAKER: &str = "-audiodev wav,id=air,path=/run/heard.wav,out.frequency=48000 \
+const SPEAKER: &str = "-audiodev wav,id=air,path=/run/speaker.wav,out.frequency=48000 \
                        -device intel-hda -device hda-output,audiodev=air";
 const BTN_LEFT: u32 = 0x110;
 
-fn await_trouble(pc: &mut Pc, number: u8) {
+/// Waits until the PC logs the status `number`, and shows an error screen.
+fn await_error_status(pc: &mut Pc, number: u8) {
     pc.await_line(&format!("status {number}:"));
     let is_status = |screen: &Image| screen.at(0, 0) == BACKGROUND.pixel() & 0xff_ffff;
     pc.await_screen(&format!("status-{number}"), |screen| {
@@ -34,12 +35,13 @@ fn await_trouble(pc: &mut Pc, number: u8) {
     });
 }
 
-/// `allowed` judges the area in which it differs from a headless terminal's.
+/// Waits until the PC shows the greeter. `allowed` judges the area in which its picture differs from a headless
+/// terminal's.
 fn await_greeter(pc: &mut Pc, site: &Site, size: &str, allowed: impl Fn(Option<Rect>) -> bool) {
     pc.await_line("status 40:");
-    let mut twin = site.terminal_with(&["--size", size, "--layout", "de"]);
+    let mut headless = site.terminal_with(&["--size", size, "--layout", "de"]);
     pc.await_screen("greeter", |screen| {
-        let expected = twin.sync().screenshot();
+        let expected = headless.sync().screenshot();
         screen.size() == expected.size() && allowed(screen.difference(&expected))
     });
 }
@@ -57,7 +59,7 @@ fn a_bios_pc_boots_from_the_network_logs_in_and_outlasts_its_server() {
              -device e1000,netdev=cable,bootindex=1 -device virtio-keyboard-pci \
              -trace ps2_set_ledstate -trace virtio_gpu_update_cursor"
         ));
-        await_trouble(&mut pc, 31);
+        await_error_status(&mut pc, 31);
         site.start_server();
         await_greeter(&mut pc, site, "1024x768", |difference| difference.is_none());
         pc.press(LOGIN);
@@ -70,26 +72,26 @@ fn a_bios_pc_boots_from_the_network_logs_in_and_outlasts_its_server() {
         });
         await_desktop(&mut pc, site, &app);
 
-        keys_and_lamps(&mut pc, &app);
-        a_new_mouse_and_the_cursor(&mut pc, &app);
-        a_second_monitor(&mut pc, site);
+        check_keys_and_leds(&mut pc, &app);
+        check_new_mouse_and_cursor(&mut pc, &app);
+        check_second_monitor(&mut pc, site);
 
         site.stop_server(Signal::TERM);
-        await_trouble(&mut pc, 31);
+        await_error_status(&mut pc, 31);
         site.start_server();
         await_desktop(&mut pc, site, &app);
 
-        pc.ask("set_link", json!({"name": "cable", "up": false}));
-        await_trouble(&mut pc, 21);
-        pc.ask("set_link", json!({"name": "cable", "up": true}));
+        pc.execute("set_link", json!({"name": "cable", "up": false}));
+        await_error_status(&mut pc, 21);
+        pc.execute("set_link", json!({"name": "cable", "up": true}));
         await_desktop(&mut pc, site, &app);
 
-        pc.ask("system_powerdown", json!({}));
+        pc.execute("system_powerdown", json!({}));
         pc.process.running.await_end();
     });
 }
 
-fn keys_and_lamps(pc: &mut Pc, app: &App) {
+fn check_keys_and_leds(pc: &mut Pc, app: &App) {
     pc.press("y alt_r+q caps_lock");
     pc.await_line("ledstate 4");
     // The image has no console to switch to.
@@ -101,9 +103,9 @@ fn keys_and_lamps(pc: &mut Pc, app: &App) {
     pc.press("ctrl+alt+shift+f12");
 }
 
-fn a_new_mouse_and_the_cursor(pc: &mut Pc, app: &App) {
-    pc.ask("device_add", json!({"driver": "usb-mouse"}));
-    // Nothing says when the PC has taken it up.
+fn check_new_mouse_and_cursor(pc: &mut Pc, app: &App) {
+    pc.execute("device_add", json!({"driver": "usb-mouse"}));
+    // No event says when the PC has opened the mouse, so this moves it until the pointer arrives.
     for _ in 0..300 {
         if app.seen().pointer != Some((0.0, 0.0)) {
             pc.move_mouse(-120, -120);
@@ -114,15 +116,16 @@ fn a_new_mouse_and_the_cursor(pc: &mut Pc, app: &App) {
     pc.await_line("scanout 0, x -");
     pc.click("left");
     pc.click("wheel-down");
-    let awaited = [Event::Button { code: BTN_LEFT, pressed: false }, Event::Wheel { vertical: true, value120: 120 }];
+    let awaited =
+        [AppEvent::Button { code: BTN_LEFT, pressed: false }, AppEvent::Wheel { vertical: true, value120: 120 }];
     app.wait("the button and the wheel", |seen| awaited.iter().all(|event| seen.events.contains(event)));
-    // Too large for the card's plane, so it is drawn.
+    // This cursor is too large for the card's plane, so the terminal draws it.
     app.set_cursor(&Image::filled(256, 256, 0xff12_3456), (6, 56));
     pc.await_screen("large-cursor", |screen| screen.find(0x12_3456) == Some(Rect::sized(250, 200)));
     app.hide_cursor();
 }
 
-fn a_second_monitor(pc: &mut Pc, site: &Site) {
+fn check_second_monitor(pc: &mut Pc, site: &Site) {
     let _viewer = plug_monitor(800, 600);
     pc.await_line("monitors lit: 2");
     pc.await_head(1, "second-monitor", |screen| {
@@ -140,7 +143,7 @@ fn a_uefi_pc_boots_from_the_network_to_a_named_server_blanks_and_switches_consol
         site.configure("listen = '[::]:5000'\nannounce = false");
         site.start_server();
         site.address.set_port(5000);
-        kit::add_kernel_words("wayray.server=192.0.2.10:5000 wayray.blank_seconds=20 wayray.consoles");
+        kit::add_kernel_arguments("wayray.server=192.0.2.10:5000 wayray.blank_seconds=20 wayray.consoles");
         // With no ROM on the adapter, the firmware's own PXE fetches iPXE. This card has no cursor plane.
         let mut pc = Pc::start(&format!(
             "{UEFI} -device bochs-display,id=card,{SIZE} -device virtio-net-pci,netdev=cable,romfile=,bootindex=1"
@@ -163,7 +166,7 @@ fn a_uefi_pc_boots_from_the_network_to_a_named_server_blanks_and_switches_consol
     });
 }
 
-fn from_stick(hardware: &str) -> Pc {
+fn boot_from_stick(hardware: &str) -> Pc {
     Pc::start(&format!(
         "{hardware} -device virtio-vga,id=card,xres=1920,yres=1080 -device rtl8139,netdev=cable,romfile= \
          -drive if=none,id=stick,format=raw,readonly=on,file={KIT}/image/usb.img -device usb-storage,drive=stick,bootindex=1"
@@ -174,9 +177,10 @@ fn from_stick(hardware: &str) -> Pc {
 fn a_uefi_pc_boots_from_the_stick_reads_a_card_and_plays_sound() {
     kit::enter(|site| {
         site.start_server();
-        let mut pc = from_stick(&format!("{UEFI} {READER} {SPEAKER} -device virtio-keyboard-pci"));
+        let mut pc = boot_from_stick(&format!("{UEFI} {READER} {SPEAKER} -device virtio-keyboard-pci"));
         await_greeter(&mut pc, site, "1920x1080", |difference| difference.is_none());
-        let (plain, card) = (pc.screen("card", 0), Card::insert());
+        let plain = pc.screen("card", 0);
+        let card = VirtualCard::insert();
         // The clock, which may also have changed, is higher up.
         pc.await_screen("card", |screen| screen.difference(&plain).is_some_and(|area| area.bottom() > 450));
         pc.press(LOGIN);
@@ -184,8 +188,8 @@ fn a_uefi_pc_boots_from_the_stick_reads_a_card_and_plays_sound() {
         site.await_audit("login", 1);
         write_tone(site.alice.home(), 440);
         site.alice.spawn("pw-play 440.wav");
-        Recording::at("/run/heard.wav".into()).await_tone(440);
-        card.pull();
+        Recording::at("/run/speaker.wav".into()).await_tone(440);
+        card.remove();
         site.await_audit("detach", 1);
     });
 }
@@ -195,7 +199,7 @@ fn a_bios_pc_boots_from_the_stick_and_refuses_another_server() {
     kit::enter(|site| {
         shell(&format!("rm {STATE_DIR}/gateway/*.pem"));
         site.start_server();
-        await_trouble(&mut from_stick(""), 51);
+        await_error_status(&mut boot_from_stick(""), 51);
         assert!(site.rows("terminals").is_empty());
     });
 }

@@ -20,6 +20,7 @@ fn copy_files(from: &Path, to: &Path) {
     }
 }
 
+/// Plays the script `name` in Alice's desktop, with the application on `platform`.
 fn play(name: &str, platform: &str) {
     // The checkout may be hidden on the private machine, and the logs are not.
     let scripts = logs::folder().join("scripts");
@@ -36,6 +37,7 @@ fn play(name: &str, platform: &str) {
     });
 }
 
+/// Declares a module for a platform, with one test for each script.
 macro_rules! on {
     ($platform:ident: $($name:ident),+) => {
         mod $platform {

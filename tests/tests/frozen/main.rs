@@ -1,16 +1,15 @@
-//! What each release sent and stored, from `tests/frozen`. If one of these fails, mend the product: never the files.
+//! What each release sent and stored, from `tests/frozen`. If one of these tests fails, fix the product, never the
+//! files.
 
-// The helpers fail their test by panicking.
+// Helpers fail their test by panicking.
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
-mod links;
-mod messages;
+mod local_links;
 mod pictures;
-mod protocols;
-#[path = "../canoe/signatures/read.rs"]
-mod signatures;
-mod state;
-mod talk;
+mod replay;
+mod stored_state;
+mod wayland_xml;
+mod wire_messages;
 
 use std::path::{Path, PathBuf};
 
@@ -28,6 +27,7 @@ fn text(name: &str) -> String {
     String::from_utf8(bytes(name)).unwrap()
 }
 
+/// Returns the framed messages in a frozen file.
 fn stream<M: prost::Message + Default>(name: &str) -> Vec<M> {
     let mut deframer = Deframer::default();
     deframer.push(&bytes(name));

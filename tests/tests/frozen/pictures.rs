@@ -8,15 +8,13 @@ use wayray_protocol::wire::{Picture, PictureMessage};
 
 use crate::{stream, text};
 
-/// FNV-1a, a pixel at a time.
+/// Returns the picture's size and its FNV-1a hash, taken a pixel at a time.
 fn hash(picture: &wayray_codec::Picture) -> String {
-    let mix = |hash: u64, pixel: &u32| (hash ^ u64::from(pixel & 0xff_ffff)).wrapping_mul(0x100_0000_01b3);
-    format!(
-        "{}x{} {:016x}",
-        picture.width(),
-        picture.height(),
-        picture.pixels().iter().fold(0xcbf2_9ce4_8422_2325, mix)
-    )
+    let mut hash: u64 = 0xcbf2_9ce4_8422_2325;
+    for pixel in picture.pixels() {
+        hash = (hash ^ u64::from(pixel & 0xff_ffff)).wrapping_mul(0x100_0000_01b3);
+    }
+    format!("{}x{} {hash:016x}", picture.width(), picture.height())
 }
 
 #[test]

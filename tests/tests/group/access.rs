@@ -1,4 +1,4 @@
-//! TLS and credentials for etcd, and who holds what.
+//! TLS and credentials for etcd, and which process holds the connection and the site key.
 
 use std::fs;
 
@@ -8,14 +8,14 @@ use wayray_tests::site::{Site, shell};
 use crate::enter;
 use crate::fixture::{CUT_OFF, Group, ONE, THREE, TWO, config_file};
 
-const SECURE: &str = "etcd_ca = '/etc/pki/ca.pem'\netcd_certificate = '/etc/pki/client.pem'\n\
+const TLS_SETTINGS: &str = "etcd_ca = '/etc/pki/ca.pem'\netcd_certificate = '/etc/pki/client.pem'\n\
                       etcd_key = '/etc/pki/client.key'\netcd_user = 'wayray'\netcd_password_file = '/etc/pki/password'\n";
 
 #[test]
 fn tls_and_credentials_work_and_each_mistake_is_named() {
     enter(|| {
         let group = Group::prepare(Site::builder(), 1, true);
-        for order in [
+        for command in [
             "user add root:root-secret",
             "user grant-role root root",
             "role add wayray",
@@ -24,26 +24,26 @@ fn tls_and_credentials_work_and_each_mistake_is_named() {
             "user grant-role wayray wayray",
             "auth enable",
         ] {
-            group.etcd.ctl(order);
+            group.etcd.ctl(command);
         }
         shell(r"umask 077 && printf '\357\273\277etcd-secret\r\n' >/etc/pki/password && echo wrong >/etc/pki/wrong");
-        let mut group = group.start_all(SECURE);
+        let mut group = group.start_all(TLS_SETTINGS);
         let _first = group.log_in(TWO, &group.site.alice);
         let _second = group.log_in(ONE, &group.site.alice);
         group.await_sessions(THREE, &["alice@two"]);
         assert_eq!(group.doctor(THREE), ("ok".into(), "joined; servers: 3, desktops: 1".into()));
 
-        for (settings, cure) in [
-            (SECURE.replace("pki/password", "pki/wrong"), "check cluster.etcd_user and the password"),
-            (SECURE.replace("pki/ca", "pki/stranger"), "check cluster.etcd_ca"),
-            // etcd's alert and its hanging up race, and each has its own cure.
-            (SECURE.replace("pki/client", "pki/stranger"), "cluster.etcd"),
-            (format!("{SECURE}prefix = '/other/'"), "starts with cluster.prefix"),
+        for (settings, hint) in [
+            (TLS_SETTINGS.replace("pki/password", "pki/wrong"), "check cluster.etcd_user and the password"),
+            (TLS_SETTINGS.replace("pki/ca", "pki/untrusted"), "check cluster.etcd_ca"),
+            // etcd's alert races with its closing the connection, and each has its own hint.
+            (TLS_SETTINGS.replace("pki/client", "pki/untrusted"), "cluster.etcd"),
+            (format!("{TLS_SETTINGS}prefix = '/other/'"), "starts with cluster.prefix"),
         ] {
             group.configure(THREE, &settings);
             group.start_server(THREE);
             let line = group.server(THREE).await_logs(CUT_OFF, 1).remove(0);
-            assert!(line.contains(cure) && !line.contains("etcd-secret"), "{line}");
+            assert!(line.contains(hint) && !line.contains("etcd-secret"), "{line}");
         }
     });
 }

@@ -1,4 +1,4 @@
-//! Cards and approvals are the group's.
+//! The servers of a group share their cards and approvals.
 
 use rustix::process::Signal;
 use wayray_tests::site::{Site, shell};
@@ -8,7 +8,8 @@ use crate::{await_equal, enter};
 
 const CARD_ONLY: &str = "[cards]\npolicy = 'card-only'";
 
-/// Alice and Bob have cards on two lone servers, which each have a secret of their own.
+/// Starts a group from two lone servers, at which Alice and Bob have enrolled cards. Each server had a secret of its
+/// own.
 fn from_lone_servers() -> Group {
     let mut group = Group::prepare(Site::builder(), 1, false);
     let enrol = |site: &Site, user: &str, card: &str| {
@@ -23,7 +24,9 @@ fn from_lone_servers() -> Group {
     group.site.start_server();
     enrol(&group.site, "alice", "a11ce");
     let group = group.start_all(CARD_ONLY);
-    [ONE, TWO].into_iter().for_each(|index| group.server(index).await_log("are carried over"));
+    for index in [ONE, TWO] {
+        group.server(index).await_log("are carried over");
+    }
     await_equal(|| group.rows(THREE, "cards").len(), 2);
     group
 }
@@ -34,7 +37,7 @@ fn lone_servers_cards_and_approvals_are_carried_over_once() {
         let mut group = from_lone_servers();
         let Site { alice, bob, .. } = &group.site;
         let mut first = group.terminal(TWO);
-        first.run("card insert a11ce\nwait window Password | alice").enter(&alice.password).run("wait session");
+        first.run("card insert a11ce\nwait window Password | alice").type_line(&alice.password).run("wait session");
         let _app = alice.app("app");
         first.run("wait window app\ncard remove\nwait greeter");
         group.await_sessions(THREE, &["alice@two"]);
@@ -49,7 +52,7 @@ fn lone_servers_cards_and_approvals_are_carried_over_once() {
         let his = cards.iter().find(|row| row["user"] == bob.name).unwrap();
         group.ctl(THREE, &format!("cards remove {}", his["id"].as_str().unwrap()));
         group.start_server(TWO);
-        group.await_whole();
+        group.await_all_joined();
         group.ctl(TWO, &format!("terminals approve {}", "a".repeat(64)));
         assert_eq!(group.rows(TWO, "cards").len(), 1);
     });

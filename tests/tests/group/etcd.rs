@@ -14,7 +14,7 @@ pub struct Etcd {
 }
 
 impl Etcd {
-    /// With `is_tls` it takes only clients with a certificate from `/etc/pki/ca.pem`.
+    /// Starts `size` members. With `is_tls`, they accept only clients with a certificate from `/etc/pki/ca.pem`.
     pub fn start(size: usize, is_tls: bool) -> Self {
         if is_tls {
             make_certificates();
@@ -24,11 +24,13 @@ impl Etcd {
         etcd
     }
 
-    /// On the data that they had.
+    /// Starts every member, on the data that it had, and waits until each is ready.
     pub fn start_members(&mut self) {
         self.members.clear();
         self.members = (0..self.size).map(|index| Process::spawn("etcd", &mut self.command(index))).collect();
-        self.members.iter().for_each(|member| member.await_log("ready to serve client requests"));
+        for member in &self.members {
+            member.await_log("ready to serve client requests");
+        }
     }
 
     pub fn urls(&self) -> Vec<String> {
@@ -36,15 +38,18 @@ impl Etcd {
         (0..self.size).map(|index| format!("{scheme}://{ADDRESS}:{}", 2379 + 10 * index)).collect()
     }
 
+    /// Runs `etcdctl`, and returns what it printed. The command must succeed.
     #[track_caller]
     pub fn ctl(&self, arguments: &str) -> String {
         let tls = "--cacert /etc/pki/ca.pem --cert /etc/pki/client.pem --key /etc/pki/client.key";
-        let (tls, url) = (if self.is_tls { tls } else { "" }, &self.urls()[0]);
+        let tls = if self.is_tls { tls } else { "" };
+        let url = &self.urls()[0];
         shell(&format!("/opt/bin/etcdctl --endpoints {url} --dial-timeout 20s --command-timeout 20s {tls} {arguments}"))
     }
 
     fn command(&self, index: usize) -> Command {
-        let (url, peer) = (&self.urls()[index], |index| format!("http://127.0.0.1:{}", 2380 + 10 * index));
+        let url = &self.urls()[index];
+        let peer = |index| format!("http://127.0.0.1:{}", 2380 + 10 * index);
         let peers: Vec<_> = (0..self.size).map(|index| format!("m{index}={}", peer(index))).collect();
         let mut line = format!(
             "--net=/run/netns/etcd /opt/bin/etcd --name m{index} --data-dir /var/lib/etcd-{index} --bcrypt-cost 4 \
@@ -63,7 +68,7 @@ impl Etcd {
     }
 }
 
-/// `stranger` is an authority that has signed nothing.
+/// Makes an authority, with certificates for etcd and its clients, and another, `untrusted`, that has signed nothing.
 fn make_certificates() {
     shell(&format!(
         r#"mkdir -p /etc/pki && cd /etc/pki
@@ -73,7 +78,7 @@ fn make_certificates() {
                 -keyout $name.key -out $name.pem "$@"
         }}
         make ca
-        make stranger
+        make untrusted
         for leaf in etcd client; do
             make $leaf -CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:{ADDRESS}
         done"#

@@ -1,4 +1,4 @@
-//! Servers, etcd and the network fail.
+//! Failures of servers, of etcd and of the network.
 
 use std::time::{Duration, Instant};
 
@@ -13,7 +13,8 @@ fn a_dead_servers_terminals_reach_another_login_screen_within_ten_seconds() {
     enter(|| {
         let group = Group::start("");
         let Site { alice, bob, .. } = &group.site;
-        let (mut hers, mut his) = (group.log_in(TWO, alice), group.log_in(ONE, bob));
+        let mut hers = group.log_in(TWO, alice);
+        let mut his = group.log_in(ONE, bob);
         group.await_sessions(THREE, &["alice@two", "bob@one"]);
         let start = Instant::now();
         group.kill(TWO);
@@ -57,7 +58,8 @@ fn a_server_that_returns_from_a_partition_ends_nothing_and_the_duplicate_is_show
         let group = Group::start("");
         let alice = &group.site.alice;
         let mut first = group.log_in(TWO, alice);
-        let (session, app) = (alice.session(), alice.app("app"));
+        let session = alice.session();
+        let app = alice.app("app");
         group.partition(TWO, true);
         group.server(TWO).await_log(CUT_OFF);
         group.await_sessions(ONE, &[]);
@@ -65,7 +67,9 @@ fn a_server_that_returns_from_a_partition_ends_nothing_and_the_duplicate_is_show
         let mut second = group.log_in(ONE, alice);
 
         group.partition(TWO, false);
-        (0..3).for_each(|index| group.await_sessions(index, &["alice@two", "alice@one"]));
+        for index in 0..3 {
+            group.await_sessions(index, &["alice@two", "alice@one"]);
+        }
         assert!(group.rows(THREE, "sessions").iter().all(|row| row["duplicate"] == true));
         assert!(group.await_audit(TWO, "duplicate", 1)[0].contains("server=one"));
         let listed = group.try_ctl(THREE, "sessions");
@@ -91,14 +95,23 @@ fn without_etcd_desktops_carry_on_users_rejoin_them_and_new_logins_follow_the_se
         let Site { alice, bob, .. } = &group.site;
         let mut first = group.log_in(TWO, alice);
         let app = alice.app("app");
-        (0..3).for_each(|index| group.await_sessions(index, &["alice@two"]));
+        for index in 0..3 {
+            group.await_sessions(index, &["alice@two"]);
+        }
         group.etcd.members[0].running.signal(Signal::KILL);
-        (0..3).for_each(|index| group.server(index).await_log(CUT_OFF));
+        for index in 0..3 {
+            group.server(index).await_log(CUT_OFF);
+        }
 
         first.run("wait window app\ntype a").sync();
         group.log_in(THREE, alice).run("wait window app\ntype b").sync();
         assert_eq!(app.seen().text, "ab");
-        group.terminal(THREE).enter("bob").enter(&bob.password).run("wait window cannot reach the others").screenshot();
+        group
+            .terminal(THREE)
+            .type_line("bob")
+            .type_line(&bob.password)
+            .run("wait window cannot reach the others")
+            .screenshot();
         let _his = group.log_in(ONE, bob);
         let stale: Vec<_> = group.rows(ONE, "sessions").iter().map(|row| row["stale"].clone()).collect();
         assert_eq!(stale, [true, false]);
@@ -110,7 +123,9 @@ fn without_etcd_desktops_carry_on_users_rejoin_them_and_new_logins_follow_the_se
         group.start_server(TWO);
         group.log_in(TWO, &group.site.alice).run("wait window app");
         group.etcd.start_members();
-        (0..3).for_each(|index| group.await_sessions(index, &["alice@two", "bob@one"]));
+        for index in 0..3 {
+            group.await_sessions(index, &["alice@two", "bob@one"]);
+        }
         group.etcd.ctl("del --prefix /wayray/");
         await_equal(|| group.etcd.ctl("get --prefix --keys-only /wayray/").split_whitespace().count(), 5);
     });
@@ -123,7 +138,9 @@ fn the_group_outlives_one_of_three_members_of_etcd() {
         let Site { alice, bob, .. } = &group.site;
         let _hers = group.log_in(ONE, alice);
         group.etcd.members[0].running.signal(Signal::KILL);
-        (0..3).for_each(|index| drop(group.server(index).await_logs(JOINED, 2)));
+        for index in 0..3 {
+            group.server(index).await_logs(JOINED, 2);
+        }
         let _his = group.log_in(ONE, bob);
         group.await_sessions(TWO, &["alice@one", "bob@three"]);
     });

@@ -7,7 +7,7 @@ use std::path::Path;
 use rustix::process::Signal;
 use serde_json::Value;
 use wayray_tests::site::{self, Site, SiteBuilder, User, shell};
-use wayray_tests::{Ended, Process, Running, Server, Terminal, program};
+use wayray_tests::{Process, ProcessHandle, ProcessOutput, Server, Terminal, program};
 
 use crate::await_equal;
 use crate::etcd::{self, Etcd};
@@ -19,11 +19,13 @@ pub const THREE: usize = 2;
 pub const JOINED: &str = "joined the group";
 pub const CUT_OFF: &str = "cut off from the group";
 
+/// Three servers and etcd. Methods name a server by its index: [`ONE`], [`TWO`] or [`THREE`].
 pub struct Group {
-    /// Its server has run once, alone, in the folders that server one has now.
+    /// The users and terminals. The site's own server has run once, alone, in the state folder that server one then
+    /// takes.
     pub site: Site,
     pub servers: [Option<Process>; 3],
-    /// Kept for their logs, which the sessions that they started still write.
+    /// The servers that have ended. They are kept for their logs, which their sessions still write.
     earlier: Vec<Process>,
     pub etcd: Etcd,
 }
@@ -37,12 +39,12 @@ pub fn config_file(index: usize) -> String {
 }
 
 impl Group {
-    /// `settings` go on from `[cluster]`.
+    /// Starts etcd and the three servers. `settings` continue the `[cluster]` table of each.
     pub fn start(settings: &str) -> Self {
         Self::prepare(Site::builder(), 1, false).start_all(settings)
     }
 
-    /// Leaves the lone server running.
+    /// Builds the network, and starts etcd and a lone server, which makes the site key.
     pub fn prepare(builder: SiteBuilder, etcd_members: usize, is_tls: bool) -> Self {
         let hosts = (0..3).map(|index| format!("{}={}", NAMES[index], address(index).ip()));
         shell(&format!(
@@ -59,30 +61,38 @@ impl Group {
             hosts.collect::<Vec<_>>().join(" "),
             etcd::ADDRESS,
         ));
-        let (site, etcd) = (builder.start(), Etcd::start(etcd_members, is_tls));
+        let site = builder.start();
+        let etcd = Etcd::start(etcd_members, is_tls);
         site.ctl("site-key");
         Self { site, servers: Default::default(), earlier: Vec::new(), etcd }
     }
 
+    /// Replaces the lone server with the three of the group.
     pub fn start_all(mut self, settings: &str) -> Self {
         self.site.stop_server(Signal::TERM);
         for index in 0..3 {
             self.configure(index, settings);
             self.start_server(index);
         }
-        self.await_whole();
+        self.await_all_joined();
         self
     }
 
-    /// Until each server has joined, and knows the others.
+    /// Waits until each server has joined, and knows the others.
     #[track_caller]
-    pub fn await_whole(&self) {
-        (0..3).for_each(|index| self.server(index).await_log(JOINED));
-        (0..3).for_each(|index| await_equal(|| self.rows(index, "servers").len(), 3));
+    pub fn await_all_joined(&self) {
+        for index in 0..3 {
+            self.server(index).await_log(JOINED);
+        }
+        for index in 0..3 {
+            await_equal(|| self.rows(index, "servers").len(), 3);
+        }
     }
 
     pub fn configure(&self, index: usize, settings: &str) {
-        let (name, address, urls) = (NAMES[index], address(index), self.etcd.urls());
+        let name = NAMES[index];
+        let address = address(index);
+        let urls = self.etcd.urls();
         let state_dir = if index == ONE { site::STATE_DIR.into() } else { format!("/var/lib/{name}") };
         let text = format!(
             "name = 'at {name}'\nlisten = '0.0.0.0:4772'\nstate_dir = '{state_dir}'\nruntime_dir = '/run/{name}'\n\
@@ -92,7 +102,7 @@ impl Group {
         fs::write(config_file(index), text).unwrap();
     }
 
-    /// Stops any that runs, and waits until the new one serves terminals.
+    /// Stops this server if it runs, starts it, and waits until it serves terminals.
     pub fn start_server(&mut self, index: usize) {
         if let Some(last) = self.servers[index].take() {
             last.running.signal(Signal::TERM);
@@ -105,17 +115,19 @@ impl Group {
         self.servers[index].insert(Process::spawn(NAMES[index], &mut command)).await_log("serving;");
     }
 
-    /// As a power cut: nothing says goodbye.
+    /// Ends this server and its desktops as a power cut would, so that no connection is closed.
     pub fn kill(&self, index: usize) {
         let name = NAMES[index];
         let pids = shell(&format!("ip link set dev to-{name} down && ip netns pids {name}"));
-        let processes: Vec<_> = pids.lines().map(|pid| Running::new(pid.parse().unwrap())).collect();
+        let processes: Vec<_> = pids.lines().map(|pid| ProcessHandle::new(pid.parse().unwrap())).collect();
         for signal in [Signal::STOP, Signal::KILL] {
-            processes.iter().for_each(|process| process.signal(signal));
+            for process in &processes {
+                process.signal(signal);
+            }
         }
     }
 
-    /// Between that server and etcd, whose answers vanish. Terminals reach it as before.
+    /// Cuts or restores the path from etcd to this server. Terminals reach the server as before.
     pub fn partition(&self, index: usize, is_cut: bool) {
         shell(&format!("ip -n etcd route {} blackhole {}", if is_cut { "add" } else { "del" }, address(index).ip()));
     }
@@ -129,7 +141,8 @@ impl Group {
         self.server(index).await_logs(&format!("wayray_audit: event={event} "), count)
     }
 
-    pub fn try_ctl(&self, index: usize, arguments: &str) -> Ended {
+    /// Runs `wayrayctl` against this server, whether or not it succeeds.
+    pub fn try_ctl(&self, index: usize, arguments: &str) -> ProcessOutput {
         let mut command = self.site.command("wayrayctl");
         Process::spawn("wayrayctl", command.args(["--config", &config_file(index)]).args(arguments.split(' '))).finish()
     }
@@ -144,21 +157,21 @@ impl Group {
         serde_json::from_str(&self.ctl(index, &format!("{list} --json"))).unwrap()
     }
 
-    /// Until that server lists just these, each as `USER@SERVER`.
+    /// Waits until this server lists exactly these sessions, each as `USER@SERVER`.
     #[track_caller]
     pub fn await_sessions(&self, index: usize, wanted: &[&str]) {
         let name = |row: &Value| format!("{}@{}", row["user"].as_str().unwrap(), row["server"].as_str().unwrap());
         await_equal(|| self.rows(index, "sessions").iter().map(name).collect::<Vec<_>>(), wanted);
     }
 
-    /// The report of `wayrayctl doctor` on etcd.
+    /// Returns the status and the detail of the check that `wayrayctl doctor` makes of etcd.
     pub fn doctor(&self, index: usize) -> (String, String) {
         let report: Value = serde_json::from_str(&self.try_ctl(index, "doctor --json").output.concat()).unwrap();
         let check = report["checks"].as_array().unwrap().iter().find(|check| check["name"] == "etcd").unwrap();
         (check["status"].as_str().unwrap().into(), check["detail"].as_str().unwrap().into())
     }
 
-    /// With the pin that the lone server had.
+    /// Starts a terminal at this server, with the fingerprint that the lone server had.
     #[track_caller]
     pub fn terminal(&self, index: usize) -> Terminal {
         self.site.terminal_via(address(index), &[])

@@ -1,6 +1,6 @@
 //! Three servers and real etcd, each in a network namespace of its own. `make test-group` runs these.
 
-// The helpers fail their test by panicking.
+// Helpers fail their test by panicking.
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
 mod access;
@@ -12,32 +12,17 @@ mod passes;
 mod roaming;
 mod shadow;
 
-use std::fs;
-use std::path::Path;
-
-use wayray_tests::{logs, look_until, program, site};
+use wayray_tests::{poll_until, site};
 
 /// Runs `test` on a private machine that has etcd's programs.
 fn enter(test: impl FnOnce()) {
-    let tools = [("etcd-server", "etcd"), ("etcd-client", "etcdctl")];
-    for (package, name) in tools.into_iter().filter(|_| !site::is_inside()) {
-        let unpacked = program("wayray-server").ancestors().nth(2).unwrap().join("tools").join(package);
-        let copied = fs::copy(unpacked.join("usr/bin").join(name), logs::folder().join(name));
-        assert!(copied.is_ok(), "{} is missing; run `make test-deps`", unpacked.display());
-    }
-    site::enter(|| {
-        for (_, name) in tools {
-            fs::copy(logs::folder().join(name), Path::new("/opt/bin").join(name)).unwrap();
-            fs::remove_file(logs::folder().join(name)).unwrap();
-        }
-        test();
-    });
+    site::enter_with_tools(&["etcd-server/usr/bin/etcd", "etcd-client/usr/bin/etcdctl"], test);
 }
 
-/// Nothing signals that one server has heard of another's change, so this asks until it has.
+/// Polls until `sample` returns `wanted`, since no event says that one server has learnt of another's change.
 #[track_caller]
-fn await_equal<T: PartialEq<U> + std::fmt::Debug, U: std::fmt::Debug>(ask: impl FnMut() -> T, wanted: U) {
-    if let Err(found) = look_until(ask, |found| *found == wanted) {
+fn await_equal<T: PartialEq<U> + std::fmt::Debug, U: std::fmt::Debug>(sample: impl FnMut() -> T, wanted: U) {
+    if let Err(found) = poll_until(sample, |found| *found == wanted) {
         panic!("it stays {found:?}, and not {wanted:?}");
     }
 }

@@ -7,7 +7,8 @@ use wayray_tests::site::shell;
 use crate::enter;
 use crate::fixture::{Group, ONE, THREE, TWO, address};
 
-/// A bare client has no key, so its passes are bound to its address: 192.0.2.`host`.
+/// Connects a bare client from `192.0.2.HOST`, and sends `hello`. It has no key, so its passes are bound to that
+/// address.
 fn peer(group: &mut Group, index: usize, host: u8, hello: Hello) -> Peer {
     group.site.address = address(index);
     let mut peer = group.site.peer_from([192, 0, 2, host].into());
@@ -15,19 +16,20 @@ fn peer(group: &mut Group, index: usize, host: u8, hello: Hello) -> Peer {
     peer
 }
 
-fn bringing(hand_over: &HandOver) -> Hello {
-    Hello { follows: true, hand_over: Some(hand_over.clone()), ..Peer::stranger() }
+fn hello_with(hand_over: &HandOver) -> Hello {
+    Hello { follows: true, hand_over: Some(hand_over.clone()), ..Peer::unauthenticated_hello() }
 }
 
-/// Alice gives her password at server one.
-fn typed_in(group: &mut Group, follows: bool) -> Peer {
-    let mut peer = peer(group, ONE, 1, Hello { follows, capabilities: windows(), ..Peer::stranger() });
+/// Types Alice's name and password at server one. `follows` says whether the client can follow a hand-over.
+fn log_in_at_one(group: &mut Group, follows: bool) -> Peer {
+    let mut peer =
+        peer(group, ONE, 1, Hello { follows, capabilities: window_list_capability(), ..Peer::unauthenticated_hello() });
     peer.enter_view(ViewKind::Greeter);
     peer.type_text(&format!("alice\n{}\n", group.site.alice.password));
     peer
 }
 
-fn windows() -> Option<wayray_protocol::wire::Capabilities> {
+fn window_list_capability() -> Option<wayray_protocol::wire::Capabilities> {
     Some(wayray_protocol::wire::Capabilities { windows: true, ..Default::default() })
 }
 
@@ -44,7 +46,7 @@ fn await_title(peer: &mut Peer, words: &str) {
 
 #[track_caller]
 fn assert_refused(group: &mut Group, index: usize, host: u8, hand_over: &HandOver, cause: &str) {
-    let mut peer = peer(group, index, host, Hello { capabilities: windows(), ..bringing(hand_over) });
+    let mut peer = peer(group, index, host, Hello { capabilities: window_list_capability(), ..hello_with(hand_over) });
     await_title(&mut peer, "User name | ");
     assert!(group.server(index).await_logs(cause, 1)[0].contains("stage=handover"));
     peer.close(CloseCode::Goodbye);
@@ -57,7 +59,7 @@ fn a_pass_that_is_replayed_moved_or_changed_leads_to_the_login_screen() {
         shell("ip address add 192.0.2.2/24 dev lan");
         drop(group.log_in(TWO, &group.site.alice));
         group.await_sessions(ONE, &["alice@two"]);
-        let mut sent = typed_in(&mut group, true);
+        let mut sent = log_in_at_one(&mut group, true);
         let hand_over = loop {
             if let FromGateway::HandOver(hand_over) = sent.receive() {
                 break hand_over;
@@ -71,7 +73,7 @@ fn a_pass_that_is_replayed_moved_or_changed_leads_to_the_login_screen() {
         assert_refused(&mut group, THREE, 1, &hand_over, "for another server");
         assert_refused(&mut group, TWO, 2, &hand_over, "for another terminal");
         assert_refused(&mut group, TWO, 1, &HandOver { tapped: "a".into(), ..hand_over.clone() }, "card has changed");
-        let mut rightful = peer(&mut group, TWO, 1, bringing(&hand_over));
+        let mut rightful = peer(&mut group, TWO, 1, hello_with(&hand_over));
         rightful.enter_view(ViewKind::Greeter);
         rightful.enter_view(ViewKind::Session);
         rightful.close(CloseCode::Goodbye);
@@ -81,17 +83,17 @@ fn a_pass_that_is_replayed_moved_or_changed_leads_to_the_login_screen() {
         assert_eq!(group.rows(TWO, "sessions")[0]["state"], "detached");
 
         let huge = HandOver { pass: vec![0; MAX_PASS_BYTES + 1], ..hand_over };
-        assert_eq!(peer(&mut group, TWO, 1, bringing(&huge)).await_close().0, CloseCode::Protocol);
+        assert_eq!(peer(&mut group, TWO, 1, hello_with(&huge)).await_close().0, CloseCode::Protocol);
     });
 }
 
 #[test]
-fn a_terminal_that_cannot_follow_is_told_where_the_desktop_is() {
+fn a_terminal_that_cannot_follow_a_hand_over_is_shown_where_the_desktop_is() {
     enter(|| {
         let mut group = Group::start("");
         drop(group.log_in(TWO, &group.site.alice));
         group.await_sessions(ONE, &["alice@two"]);
-        await_title(&mut typed_in(&mut group, false), "Your desktop is at 192.0.2.12:4772");
+        await_title(&mut log_in_at_one(&mut group, false), "Your desktop is at 192.0.2.12:4772");
     });
 }
 
@@ -104,7 +106,7 @@ fn a_terminal_that_cannot_reach_the_desktops_server_comes_back_and_says_so() {
         group.await_sessions(ONE, &["alice@two"]);
         shell("ip -n two route add blackhole 192.0.2.1");
         let mut terminal = group.terminal(ONE);
-        terminal.enter("alice").enter(&alice.password).run("wait window does not answer").screenshot();
+        terminal.type_line("alice").type_line(&alice.password).run("wait window does not answer").screenshot();
         shell("ip -n two route del blackhole 192.0.2.1");
         terminal.log_in(alice);
         group.await_sessions(ONE, &["alice@two"]);

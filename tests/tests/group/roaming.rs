@@ -4,12 +4,12 @@ use std::fs;
 
 use rustix::process::Signal;
 use wayray_tests::site::{self, Site, User, shell};
-use wayray_tests::{Process, program};
+use wayray_tests::{Process, Terminal, program};
 
 use crate::fixture::{Group, ONE, THREE, TWO, config_file};
 use crate::{await_equal, enter};
 
-/// Notes each stage with the server that ran it, and fails those that `/run/deny` lists.
+/// A script for pam_exec that logs each stage with the server that ran it, and fails those that `/run/deny` lists.
 const STAGE_SCRIPT: &str = "#!/bin/sh\nline=\"$PAM_TYPE $PAM_USER $(/usr/bin/ip netns identify $$)\"\n\
                             echo \"$line\" >>/run/stages\n! /usr/bin/grep -qsx \"$line\" /run/deny\n";
 
@@ -20,7 +20,9 @@ fn a_new_desktop_goes_to_the_least_loaded_and_follows_its_user_to_any_server() {
         let Site { alice, bob, .. } = &group.site;
         let _hers = group.log_in(ONE, alice);
         let mut first = group.log_in(ONE, bob);
-        (0..3).for_each(|index| group.await_sessions(index, &["alice@one", "bob@three"]));
+        for index in 0..3 {
+            group.await_sessions(index, &["alice@one", "bob@three"]);
+        }
         let app = bob.app("app");
         first.run("wait window app\ntype here").sync();
 
@@ -47,12 +49,14 @@ fn the_password_is_checked_once_and_the_desktops_server_runs_the_other_stages() 
         fs::write("/opt/bin/stage", STAGE_SCRIPT).unwrap();
         shell("chmod 755 /opt/bin/stage");
         let builder = Site::builder();
-        let noting =
+        let logging =
             ["auth", "account", "session"].map(|stage| format!("{stage} required pam_exec.so quiet /opt/bin/stage\n"));
-        let builder = builder.pam(&(fs::read_to_string(site::PAM_FILE).unwrap() + &noting.concat()));
+        let builder = builder.pam(&(fs::read_to_string(site::PAM_FILE).unwrap() + &logging.concat()));
         let group = Group::prepare(builder, 1, false).start_all("");
         let alice = &group.site.alice;
-        [ONE, THREE].into_iter().for_each(|index| drop(group.ctl(index, "drain")));
+        for index in [ONE, THREE] {
+            group.ctl(index, "drain");
+        }
         await_equal(|| group.ctl(ONE, "servers").matches("draining").count(), 2);
         let _terminal = group.log_in(ONE, alice);
         let stages = "auth alice one\naccount alice one\naccount alice two\nopen_session alice two\n";
@@ -60,7 +64,11 @@ fn the_password_is_checked_once_and_the_desktops_server_runs_the_other_stages() 
 
         fs::write("/run/deny", "account alice two\n").unwrap();
         let mut barred = group.terminal(THREE);
-        barred.enter("alice").enter(&alice.password).run("wait window Your account may not log in now").screenshot();
+        barred
+            .type_line("alice")
+            .type_line(&alice.password)
+            .run("wait window Your account may not log in now")
+            .screenshot();
         assert!(group.await_audit(TWO, "failure", 1)[0].contains("stage=account"));
         assert!(!group.etcd.ctl("get --prefix /wayray/").contains(&alice.password));
     });
@@ -70,15 +78,20 @@ fn the_password_is_checked_once_and_the_desktops_server_runs_the_other_stages() 
 fn logins_at_the_same_moment_on_three_servers_give_one_desktop() {
     enter(|| {
         let group = Group::start("balance = false\nstart_without_etcd = false");
-        let (alice, etcd) = (&group.site.alice, &group.etcd.members[0].running);
+        let alice = &group.site.alice;
+        let etcd = &group.etcd.members[0].running;
         let mut terminals = [ONE, TWO, THREE].map(|index| group.terminal(index));
         for terminal in &mut terminals {
-            terminal.enter("alice").run(&format!("wait window Password\ntype {}", alice.password)).sync();
+            terminal.type_line("alice").run(&format!("wait window Password\ntype {}", alice.password)).sync();
         }
-        // So that each has found no desktop, and made its claim, before any hears of another's.
+        // While etcd is stopped, each server finds no desktop and makes its claim before it can learn of another's.
         etcd.signal(Signal::STOP);
-        terminals.iter_mut().for_each(|terminal| _ = terminal.run("key Return"));
-        terminals.iter_mut().for_each(|terminal| _ = terminal.run("wait window Opening your desktop"));
+        for terminal in &mut terminals {
+            terminal.run("key Return");
+        }
+        for terminal in &mut terminals {
+            terminal.run("wait window Opening your desktop");
+        }
         etcd.signal(Signal::CONT);
 
         let count = |event: &str| {
@@ -86,13 +99,15 @@ fn logins_at_the_same_moment_on_three_servers_give_one_desktop() {
             lines.filter(|line| line.contains(&format!("event={event} "))).count()
         };
         await_equal(|| (count("login"), count("handover")), (1, 2));
-        await_equal(|| terminals.iter_mut().map(|one| one.count("connections")).sum::<u64>(), 5);
+        await_equal(|| terminals.iter_mut().map(|terminal| terminal.count("connections")).sum::<u64>(), 5);
         await_equal(
-            || terminals.iter_mut().filter_map(|one| (one.stats()["state"] == "session").then_some(())).count(),
+            || terminals.iter_mut().map(Terminal::stats).filter(|stats| stats["state"] == "session").count(),
             1,
         );
         assert_eq!((alice.run("id -un").as_str(), count("login")), ("alice", 1));
-        (0..3).for_each(|index| await_equal(|| group.rows(index, "sessions").len(), 1));
+        for index in 0..3 {
+            await_equal(|| group.rows(index, "sessions").len(), 1);
+        }
     });
 }
 
@@ -105,7 +120,7 @@ fn a_draining_server_keeps_its_desktops_and_starts_no_more_until_that_is_undone(
         group.ctl(TWO, "drain");
         group.start_server(TWO);
         group.ctl(THREE, "drain");
-        group.await_whole();
+        group.await_all_joined();
         await_equal(|| group.ctl(TWO, "servers").matches("draining").count(), 2);
         let _back = group.log_in(THREE, &group.site.alice);
         let _new = group.log_in(TWO, &group.site.bob);
@@ -114,7 +129,7 @@ fn a_draining_server_keeps_its_desktops_and_starts_no_more_until_that_is_undone(
         group.ctl(ONE, "drain");
         await_equal(|| group.ctl(THREE, "servers").matches("draining").count(), 3);
         let mut terminal = group.terminal(THREE);
-        terminal.enter("carol").enter(&carol.password).run("wait window No server has room").screenshot();
+        terminal.type_line("carol").type_line(&carol.password).run("wait window No server has room").screenshot();
         group.ctl(TWO, "drain --undo");
         await_equal(|| group.ctl(THREE, "servers").matches("draining").count(), 2);
         let _hers = group.log_in(THREE, &carol);

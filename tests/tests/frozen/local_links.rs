@@ -1,4 +1,5 @@
-//! The links of JSON. Each line of a file is the sender, and then the header and the payload, or a frame's JSON.
+//! The JSON links between the server's processes. Each line of a file is the sender, followed by a packet's header and
+//! payload, or by a frame's JSON.
 
 use std::fmt::Debug;
 
@@ -15,12 +16,13 @@ use wayray_protocol::tab::{FromSession, GatewayEnd, Message, Packet, SessionEnd,
 use crate::text;
 
 fn lines_of(sender: &str, file: &str) -> Vec<String> {
-    let own = |line: &str| Some(line.strip_prefix(sender)?.strip_prefix(' ')?.to_owned());
-    let lines: Vec<_> = text(file).lines().filter_map(own).collect();
+    let of_sender = |line: &str| Some(line.strip_prefix(sender)?.strip_prefix(' ')?.to_owned());
+    let lines: Vec<_> = text(file).lines().filter_map(of_sender).collect();
     assert!(!lines.is_empty());
     lines
 }
 
+/// Decodes a line as a packet, with as many descriptors as its header needs.
 #[track_caller]
 fn decode<M: Message<()>>(line: &str) -> M {
     let count = match line.split(' ').next() {
@@ -32,14 +34,14 @@ fn decode<M: Message<()>>(line: &str) -> M {
     M::decode(packet).ok().flatten().unwrap_or_else(|| panic!("no longer understood: {line}"))
 }
 
-/// A later release may add fields.
-fn holds(new: &Value, old: &Value) -> bool {
+/// Returns whether `new` has all that `old` has. A later release may add fields.
+fn is_superset(new: &Value, old: &Value) -> bool {
     match (new, old) {
         (Value::Object(new), Value::Object(old)) => {
-            old.iter().all(|(key, old)| new.get(key).is_some_and(|new| holds(new, old)))
+            old.iter().all(|(key, old)| new.get(key).is_some_and(|new| is_superset(new, old)))
         }
         (Value::Array(new), Value::Array(old)) => {
-            new.len() == old.len() && new.iter().zip(old).all(|(new, old)| holds(new, old))
+            new.len() == old.len() && new.iter().zip(old).all(|(new, old)| is_superset(new, old))
         }
         _ => new == old,
     }
@@ -48,23 +50,27 @@ fn holds(new: &Value, old: &Value) -> bool {
 #[track_caller]
 fn assert_sent_as(message: impl Message<()>, line: &str) {
     let sent = String::from_utf8(message.encode().bytes).unwrap();
-    let (new, old) = (sent.trim_end().split_once('\n').unwrap(), line.split_once(' ').unwrap());
+    let new = sent.trim_end().split_once('\n').unwrap();
+    let old = line.split_once(' ').unwrap();
     let value = |payload: &str| serde_json::from_str(payload).unwrap_or_else(|_| Value::from(payload));
-    assert!(new.0 == old.0 && holds(&value(new.1), &value(old.1)), "{line} is now {sent}");
+    assert!(new.0 == old.0 && is_superset(&value(new.1), &value(old.1)), "{line} is now {sent}");
 }
 
 fn assert_packets<M: Message<()>>(sender: &str, file: &str) {
-    lines_of(sender, file).iter().for_each(|line| assert_sent_as(decode::<M>(line), line));
+    for line in &lines_of(sender, file) {
+        assert_sent_as(decode::<M>(line), line);
+    }
 }
 
 fn assert_frames<M: Serialize + DeserializeOwned + Debug>(sender: &str, file: &str) {
     for line in lines_of(sender, file) {
-        let (mut inbox, bytes) = (Inbox::default(), [&(line.len() as u32).to_ne_bytes(), line.as_bytes()].concat());
+        let mut inbox = Inbox::default();
+        let bytes = [&(line.len() as u32).to_ne_bytes(), line.as_bytes()].concat();
         inbox.space()[..bytes.len()].copy_from_slice(&bytes);
         inbox.filled(bytes.len());
         let message: M = inbox.take().ok().flatten().unwrap_or_else(|| panic!("no longer understood: {line}"));
         let sent = serde_json::from_slice(&frame::encode(&message).unwrap()[4..]).unwrap();
-        assert!(holds(&sent, &serde_json::from_str(&line).unwrap()), "{line} is now {sent}");
+        assert!(is_superset(&sent, &serde_json::from_str(&line).unwrap()), "{line} is now {sent}");
     }
 }
 
@@ -86,7 +92,8 @@ fn every_message_is_still_read_and_written_with_all_its_fields() {
 /// A desktop outlives an upgrade, so a new gateway meets old sessions.
 #[test]
 fn the_recorded_session_gets_the_same_answers() {
-    let (mut gateway, mut frames) = (GatewayEnd::<(), ()>::new(session_id()), 0);
+    let mut gateway = GatewayEnd::<(), ()>::new(session_id());
+    let mut frames = 0;
     for line in text("tab/exchange.txt").lines() {
         match line.split_once(' ').unwrap() {
             ("session", line) => match decode(line) {
@@ -131,11 +138,12 @@ fn the_recorded_gateway_gets_the_same_buffers() {
                 }
                 assert_sent_as(session.poll_transmit().unwrap(), line);
             }
-            (_, line) => drop(session.handle(decode(line))),
+            (_, line) => _ = session.handle(decode(line)),
         }
     }
 }
 
+/// Returns the id of the recorded session.
 fn session_id() -> String {
     let named = lines_of("session", "tab/exchange.txt").into_iter().find_map(|line| match decode(&line) {
         FromSession::<()>::SessionReady { session_id } => Some(session_id),

@@ -14,8 +14,14 @@ fn monitors() -> Monitors {
 }
 
 fn keyboard() -> Keyboard {
-    let [layout, variant, options, model, keymap] = ["de", "neo", "compose:menu", "pc105", "{}"].map(String::from);
-    Keyboard { layout, variant, options, model, keymap, ..Keyboard::default() }
+    Keyboard {
+        layout: "de".into(),
+        variant: "neo".into(),
+        options: "compose:menu".into(),
+        model: "pc105".into(),
+        keymap: "{}".into(),
+        ..Keyboard::default()
+    }
 }
 
 fn hand_over() -> HandOver {
@@ -47,11 +53,11 @@ fn from_terminal() -> Vec<TerminalMessage> {
         sound: Some(Devices { microphone: true, ..Devices::default() }),
         ..Hello::default()
     };
-    let place = Motion { monitor: 1, x: 2.5, y: -3.0 };
+    let position = Motion { monitor: 1, x: 2.5, y: -3.0 };
     let mut all = vec![
         FromTerminal::Hello(hello),
         FromTerminal::Hello(other),
-        InputEvent::Motion(place).into(),
+        InputEvent::Motion(position).into(),
         InputEvent::Button(Button { code: 0x110, pressed: true }).into(),
         InputEvent::Scroll(Scroll { x: 120.0, y: -7.5, smooth: true, ..Scroll::default() }).into(),
         InputEvent::Locks(Locks { caps: true, group: 2, ..Locks::default() }).into(),
@@ -70,7 +76,7 @@ fn from_terminal() -> Vec<TerminalMessage> {
     let states = [KeyState::Released, KeyState::Pressed, KeyState::Repeated];
     all.extend(states.map(|state| FromTerminal::from(InputEvent::key(30, state))));
     let phases = [TouchPhase::Up, TouchPhase::Down, TouchPhase::Moved, TouchPhase::Cancelled];
-    all.extend(phases.map(|phase| FromTerminal::from(InputEvent::touch(6, phase, place))));
+    all.extend(phases.map(|phase| FromTerminal::from(InputEvent::touch(6, phase, position))));
     let actions = [CardAction::Removed, CardAction::Inserted, CardAction::Tapped];
     all.extend(actions.map(|action| FromTerminal::Card(Card::new(action, "04a1"))));
     all.extend(offers().map(FromTerminal::Clipboard));
@@ -81,17 +87,16 @@ fn from_gateway() -> Vec<GatewayMessage> {
     let capabilities = Some(Capabilities { h264: true, ..Capabilities::default() });
     let image = CursorImage { width: 3, height: 4, hotspot_x: 1, hotspot_y: 2, pixels: (0..48).collect() };
     let hold = Some(Hold { locked: true, monitor: 2, x: 3, y: 4, width: 5, height: 6 });
-    let (frame_delay_micros, packets_sent, packets_lost, video_encoder) = (900, 80, 7, "x264".into());
     let mut all = vec![
         FromGateway::Welcome(Welcome { version: 1, capabilities, ..Welcome::default() }),
         FromGateway::Windows(Windows {
             windows: vec![Window { title: "Café".into(), app_id: "foot".into(), ..Window::default() }],
         }),
         FromGateway::Report(Report {
-            frame_delay_micros,
-            packets_sent,
-            packets_lost,
-            video_encoder,
+            frame_delay_micros: 900,
+            packets_sent: 80,
+            packets_lost: 7,
+            video_encoder: "x264".into(),
             ..Report::default()
         }),
         FromGateway::Keyboard(keyboard()),

@@ -1,4 +1,4 @@
-//! One connection between the real terminal and the real gateway, played back to each of today's.
+//! One recorded connection between a released terminal and gateway, played back to the current build of each.
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -9,11 +9,11 @@ use quinn::{Endpoint, ServerConfig};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use wayray_protocol::wire::FromGateway;
-use wayray_tests::{Image, PATIENCE, Peer, Server, Terminal, program};
+use wayray_tests::{Image, Peer, Server, Terminal, WAIT_TIMEOUT, program};
 
 use crate::{bytes, path};
 
-/// With the frozen key and ticket.
+/// Starts a server with the frozen key and ticket.
 fn server() -> Server {
     let builder = Server::builder();
     let state = builder.home().join("wayray");
@@ -25,7 +25,7 @@ fn server() -> Server {
     builder.start()
 }
 
-/// On loopback, with the frozen key.
+/// Returns a QUIC endpoint on loopback with the frozen key.
 fn listen() -> Endpoint {
     let certificate = CertificateDer::from_pem_slice(&bytes("state/server/gateway/certificate.pem")).unwrap();
     let key = PrivateKeyDer::from_pem_slice(&bytes("state/server/gateway/key.pem")).unwrap();
@@ -41,7 +41,8 @@ fn listen() -> Endpoint {
 #[test]
 fn the_recorded_terminal_is_admitted_by_its_ticket_and_types() {
     let server = server();
-    let (mut earlier, app) = (server.terminal(), server.app("app"));
+    let mut earlier = server.terminal();
+    let app = server.app("app");
     earlier.run("wait window app").sync();
     let mut peer = Peer::connect(&server);
     peer.send_bytes(&bytes("wire/talk-terminal.bin"));
@@ -53,7 +54,8 @@ fn the_recorded_terminal_is_admitted_by_its_ticket_and_types() {
 #[test]
 fn the_recorded_gateway_is_trusted_by_its_ticket_and_shown() {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
-    let (endpoint, home) = (runtime.block_on(async { listen() }), tempfile::tempdir().unwrap());
+    let endpoint = runtime.block_on(async { listen() });
+    let home = tempfile::tempdir().unwrap();
     let mut client = Server::isolated(program("wayray-client"), home.path());
     client.arg(endpoint.local_addr().unwrap().to_string()).args(["--size", "256x192", "--ticket"]);
     let mut terminal = Terminal::spawn(client.arg(path("state/ticket")));
@@ -63,17 +65,19 @@ fn the_recorded_gateway_is_trusted_by_its_ticket_and_shown() {
         let mut open = Vec::new();
         while let Some(incoming) = endpoint.accept().await {
             let Ok(connection) = incoming.await else { continue };
-            let Ok((mut control, heard)) = connection.accept_bi().await else { continue };
+            let Ok((mut control, requests)) = connection.accept_bi().await else { continue };
             control.write_all(&bytes("wire/talk-gateway.bin")).await.unwrap();
             let mut pictures = connection.open_uni().await.unwrap();
             pictures.write_all(&bytes("wire/talk-pictures.bin")).await.unwrap();
-            open.push((connection, control, heard, pictures));
+            open.push((connection, control, requests, pictures));
         }
     };
     runtime.spawn(replay);
     std::thread::scope(|scope| {
-        scope.spawn(|| runtime.block_on(async { tokio::time::timeout(2 * PATIENCE, test_ended).await }));
-        let (_finished, expected) = (finished, Image::load(&path("wire/talk.png")));
+        scope.spawn(|| runtime.block_on(async { tokio::time::timeout(2 * WAIT_TIMEOUT, test_ended).await }));
+        // Dropping this sender, even in a panic, stops the runtime.
+        let _finished = finished;
+        let expected = Image::load(&path("wire/talk.png"));
         terminal.run("wait session\nwait window app").await_stats(|stats| stats["frames"].as_u64() > Some(0));
         terminal.await_picture(|shown| *shown == expected);
     });

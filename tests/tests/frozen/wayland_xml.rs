@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use crate::signatures::{Interface, read, up_to};
+use wayray_tests::signatures::{Interface, read, up_to};
+
 use crate::text;
 
 fn interfaces() -> BTreeMap<String, Interface> {
@@ -13,16 +14,16 @@ fn interfaces() -> BTreeMap<String, Interface> {
     xml.flat_map(|path| read(&path)).collect()
 }
 
-/// So whatever is added comes last, and has a higher `since`.
+/// Whatever is added to an interface must therefore come last, and have a higher `since`.
 #[test]
 fn a_client_of_each_version_finds_all_as_it_was() {
-    let now = interfaces();
+    let current = interfaces();
     for block in text("signatures.txt").split_terminator("\n\n") {
         let mut lines = block.lines();
         let (name, version) = lines.next().unwrap().split_once(' ').unwrap();
         let version = version.parse().unwrap();
-        assert!(now[name].version >= version, "{name}");
-        let items = up_to(version, &now[name]);
+        assert!(current[name].version >= version, "{name}");
+        let items = up_to(version, &current[name]);
         assert_eq!(Vec::from_iter(items.iter().map(|item| item.trim_end())), Vec::from_iter(lines), "{name}");
     }
 }

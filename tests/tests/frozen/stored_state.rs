@@ -1,4 +1,4 @@
-//! The folders of a server and of a terminal. They are compiled in, since a private machine hides the checkout.
+//! The state folders of a server and of a terminal. They are compiled in, since a private machine hides the checkout.
 
 use std::fs;
 use std::os::unix::fs::chown;
@@ -7,6 +7,7 @@ use std::path::Path;
 use wayray_tests::Terminal;
 use wayray_tests::site::{self, GATEWAY_UID, STATE_DIR, Site};
 
+/// Includes files of a frozen state folder, as pairs of name and contents.
 macro_rules! files {
     ($folder:literal: $($name:literal),*) => {
         [$(($name, &include_bytes!(concat!("../../frozen/0.1/state/", $folder, "/", $name))[..])),*]
