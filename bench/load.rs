@@ -16,54 +16,62 @@ use rustix::process::Signal;
 use wayray_tests::site::{self, Site, User};
 use wayray_tests::{Process, Terminal};
 
-const CROWDS: [u32; 2] = [10, 100];
+const USER_COUNTS: [u32; 2] = [10, 100];
 const TYPISTS_IN_TEN: usize = 3;
 const KEY_INTERVAL: Duration = Duration::from_millis(200);
 const KEYS_EACH: u32 = 50;
 const LOGIN_TARGET: Duration = Duration::from_secs(60);
-const FILM: &str =
+const MAKE_VIDEO: &str =
     "ffmpeg -v error -f lavfi -i mandelbrot=size=1280x720:rate=30,noise=alls=8:allf=t -t 1 -q 8 film.avi";
 const SCROLL: &str = "foot --fullscreen --title busy perl -e '$| = 1; open F, q(/usr/share/common-licenses/GPL-3); \
     @words = map { split } <F>; while (1) { print join(q( ), map { $words[$n++ % @words] } 1..120), qq(\\n); \
     select undef, undef, undef, 0.015 }'";
 const VIDEO: &str = "mpv --no-config --really-quiet --vo=wlshm --title=busy --loop film.avi";
-/// What one more user does meanwhile, and the target for the typists' 99th percentile in milliseconds.
+/// The things that one more user does meanwhile: a name, a command, and the target for the typists' 99th percentile in
+/// milliseconds.
 const NEIGHBOURS: [(&str, Option<&str>, f64); 3] =
     [("nothing", None, 20.0), ("scrolls", Some(SCROLL), 30.0), ("plays 720p", Some(VIDEO), 30.0)];
 
 fn main() -> ExitCode {
     site::enter_benchmark(|| {
-        let (site, mut met) = (Site::start(), true);
+        let site = Site::start();
+        let mut met = true;
         let mut neighbour = site.terminal_with(&["--size", "1920x1080"]);
         neighbour.log_in(&site.alice);
-        site.alice.run(FILM);
-        for (crowd, first_uid) in CROWDS.into_iter().zip([3000, 4000]) {
+        site.alice.run(MAKE_VIDEO);
+        for (count, first_uid) in USER_COUNTS.into_iter().zip([3000, 4000]) {
             let users: Vec<User> =
-                (first_uid..first_uid + crowd).map(|uid| User::add(&format!("user{uid}"), uid)).collect();
-            let (before, start) = (usage::megabytes(), Instant::now());
+                (first_uid..first_uid + count).map(|uid| User::add(&format!("user{uid}"), uid)).collect();
+            let before = usage::megabytes();
+            let start = Instant::now();
             let mut terminals = log_in(&site, &users);
             let logins = start.elapsed();
             met &= logins <= LOGIN_TARGET;
-            println!("\n{crowd} terminals started, logged in and showed foot in {:.1} s.\n", logins.as_secs_f64());
+            println!("\n{count} terminals started, logged in and showed foot in {:.1} s.\n", logins.as_secs_f64());
             println!("| One more user | Their fps | Key to pixel: median, ms | p99 | Worst | Server CPU a key, ms |");
             println!("|---|---|---|---|---|---|");
             let typists = &mut terminals[..users.len() * TYPISTS_IN_TEN / 10];
             for (doing, command, target) in NEIGHBOURS {
                 met &= measure(&site.alice, &mut neighbour, doing, command, typists) <= target;
             }
-            println!("\nEach desktop took {:.1} MB.", (usage::megabytes() - before) / f64::from(crowd));
-            for some in users.chunks(10) {
+            println!("\nEach desktop took {:.1} MB.", (usage::megabytes() - before) / f64::from(count));
+            for batch in users.chunks(10) {
                 let end =
                     |user: &User| Process::spawn("ctl", site.command("wayrayctl").args(["terminate", &user.name]));
-                some.iter().map(end).collect::<Vec<_>>().iter_mut().for_each(|ctl| drop(ctl.finish()));
+                let mut commands: Vec<Process> = batch.iter().map(end).collect();
+                for command in &mut commands {
+                    command.finish();
+                }
             }
-            terminals.iter_mut().for_each(|terminal| drop(terminal.process.finish()));
+            for terminal in &mut terminals {
+                terminal.process.finish();
+            }
         }
         met
     })
 }
 
-/// All at once.
+/// Logs all the users in at once, each at a new terminal, and waits until each shows foot.
 fn log_in(site: &Site, users: &[User]) -> Vec<Terminal> {
     let start = |_| Terminal::spawn(site.client(site.address).args(["--size", "1920x1080"]));
     let mut terminals: Vec<Terminal> = users.iter().map(start).collect();
@@ -79,41 +87,50 @@ fn log_in(site: &Site, users: &[User]) -> Vec<Terminal> {
     terminals
 }
 
-/// Prints a row, and gives its 99th percentile.
-fn measure(user: &User, screen: &mut Terminal, doing: &str, command: Option<&str>, typists: &mut [Terminal]) -> f64 {
+/// Has the typists type while `user` runs `command`. It prints a row, and returns the 99th percentile of the delay.
+fn measure(user: &User, neighbour: &mut Terminal, doing: &str, command: Option<&str>, typists: &mut [Terminal]) -> f64 {
     let program = command.map(|command| user.spawn(command));
     if program.is_some() {
-        screen.run("wait window busy");
+        neighbour.run("wait window busy");
     }
-    let (frames, cpu, start) = (screen.count("frames"), usage::cpu_milliseconds(), Instant::now());
+    let frames = neighbour.count("frames");
+    let cpu = usage::cpu_milliseconds();
+    let start = Instant::now();
     let mut delays: Vec<f64> = thread::scope(|scope| {
-        let threads: Vec<_> = (0..).zip(typists).map(|(seed, one)| scope.spawn(move || type_keys(one, seed))).collect();
+        let threads: Vec<_> =
+            (0..).zip(typists).map(|(seed, typist)| scope.spawn(move || type_keys(typist, seed))).collect();
         threads.into_iter().flat_map(|thread| thread.join().unwrap()).collect()
     });
-    let fps = (screen.count("frames") - frames) as f64 / start.elapsed().as_secs_f64();
+    let fps = (neighbour.count("frames") - frames) as f64 / start.elapsed().as_secs_f64();
     let cpu = (usage::cpu_milliseconds() - cpu) / delays.len() as f64;
     delays.sort_by(f64::total_cmp);
-    let [median, high, worst] = [50, 99, 100].map(|percent| delays[(delays.len() * percent).div_ceil(100) - 1]);
-    let (fps, cpu) =
-        if program.is_some() { (format!("{fps:.0}"), "".into()) } else { ("".into(), format!("{cpu:.2}")) };
-    println!("| {doing} | {fps} | {median:.1} | {high:.1} | {worst:.1} | {cpu} |");
+    let percentile = |percent: usize| delays[(delays.len() * percent).div_ceil(100) - 1];
+    let median = percentile(50);
+    let p99 = percentile(99);
+    let worst = percentile(100);
+    let fps = if program.is_some() { format!("{fps:.0}") } else { String::new() };
+    let cpu = if program.is_none() { format!("{cpu:.2}") } else { String::new() };
+    println!("| {doing} | {fps} | {median:.1} | {p99:.1} | {worst:.1} | {cpu} |");
     if let Some(program) = program {
         program.signal(Signal::KILL);
         program.await_end();
-        screen.sync();
+        neighbour.sync();
     }
-    high
+    p99
 }
 
-/// Milliseconds from when each key was due, so that a stall counts against every key that it holds up.
+/// Types keys, and returns the delay of each in milliseconds. A delay counts from when the key was due, so that a stall
+/// counts against every key that it holds up.
 fn type_keys(terminal: &mut Terminal, seed: u64) -> Vec<f64> {
-    let (mut random, start) = (fastrand::Rng::with_seed(seed), Instant::now());
-    let key = |number: u32| {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let start = Instant::now();
+    let mut delays = Vec::with_capacity(KEYS_EACH as usize);
+    for number in 0..KEYS_EACH {
         let due = start + KEY_INTERVAL * number + KEY_INTERVAL.mul_f64(random.f64() * 0.75);
         thread::sleep(due.saturating_duration_since(Instant::now()));
         terminal.process.write_line(&format!("key {}\nwait change", random.lowercase()));
         assert_eq!([terminal.process.read_line(), terminal.process.read_line()], ["ok", "ok"]);
-        due.elapsed().as_secs_f64() * 1000.0
-    };
-    (0..KEYS_EACH).map(key).collect()
+        delays.push(due.elapsed().as_secs_f64() * 1000.0);
+    }
+    delays
 }

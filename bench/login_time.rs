@@ -9,15 +9,16 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use wayray_tests::site::{self, Site};
-use wayray_tests::{Link, Process, Terminal};
+use wayray_tests::{SimulatedLink, Terminal};
 
 const ROUNDS: usize = 9;
 const CARD_TARGET: Duration = Duration::from_millis(150);
 const PASSWORD_TARGET: Duration = Duration::from_millis(500);
-/// Bob gets the default desktop.
+/// The server's settings, which give Bob the default desktop.
 const CONFIG: &str = "[cards]\npolicy = \"card-only\"\n[users.bob]\nexec = \"\"";
-/// A person takes longer, and meanwhile the login screen that the last move started has settled.
-const WALK: Duration = Duration::from_millis(300);
+/// The pause before each login. A person takes longer, and meanwhile the greeter that the last move started has
+/// settled.
+const PAUSE_BETWEEN_LOGINS: Duration = Duration::from_millis(300);
 
 fn main() -> ExitCode {
     site::enter_benchmark(measure)
@@ -25,8 +26,11 @@ fn main() -> ExitCode {
 
 fn measure() -> bool {
     let site = Site::builder().config(CONFIG).start();
-    let link = Link::to(site.address, 1);
-    link.set(|link| (link.bits_per_second, link.delay) = (Some(1_000_000_000), Duration::from_micros(250)));
+    let link = SimulatedLink::to(site.address, 1);
+    link.set(|link| {
+        link.bits_per_second = Some(1_000_000_000);
+        link.delay = Duration::from_micros(250);
+    });
     let mut terminals =
         ["first", "second"].map(|key| site.approved_terminal(link.address, key, &["--size", "1920x1080"]));
     let cards = by_card(&site, &mut terminals);
@@ -41,7 +45,7 @@ fn measure() -> bool {
     met == [true; 3]
 }
 
-/// Alice carries her card back and forth.
+/// Returns the times from card to desktop, as Alice carries her card back and forth.
 fn by_card(site: &Site, terminals: &mut [Terminal; 2]) -> Vec<Duration> {
     terminals[1].run("card insert 04a1").sync().log_in(&site.alice);
     site.alice.spawn(
@@ -52,7 +56,7 @@ fn by_card(site: &Site, terminals: &mut [Terminal; 2]) -> Vec<Duration> {
     terminals[1].run("card remove\nwait greeter");
     let round = |round: usize| {
         let terminal = &mut terminals[round % 2];
-        std::thread::sleep(WALK);
+        std::thread::sleep(PAUSE_BETWEEN_LOGINS);
         let start = Instant::now();
         terminal.run("card insert 04a1\nwait session").sync();
         let time = start.elapsed();
@@ -63,25 +67,28 @@ fn by_card(site: &Site, terminals: &mut [Terminal; 2]) -> Vec<Duration> {
     (0..ROUNDS).map(round).collect()
 }
 
-/// The times include checking the password, with SHA-512 crypt.
+/// Returns the times from password to a new desktop, and to its first window. They include checking the password, with
+/// SHA-512 crypt.
 fn by_password(site: &Site, terminal: &mut Terminal) -> (Vec<Duration>, Vec<Duration>) {
     let round = |_| {
-        terminal.run("wait greeter").enter("bob").run(&format!("type {}", site.bob.password)).sync();
-        std::thread::sleep(WALK);
+        terminal.run("wait greeter").type_line("bob").run(&format!("type {}", site.bob.password)).sync();
+        std::thread::sleep(PAUSE_BETWEEN_LOGINS);
         let start = Instant::now();
         terminal.run("key Return\nwait session").sync();
         let desktop = start.elapsed();
         terminal.run("wait window foot");
         let window = start.elapsed();
-        assert!(Process::spawn("ctl", site.command("wayrayctl").args(["terminate", "bob"])).finish().status.success());
+        site.ctl("terminate bob");
         (desktop, window)
     };
     (0..ROUNDS).map(round).unzip()
 }
 
+/// Prints a row, and returns whether the median meets `target`.
 fn report(what: &str, mut times: Vec<Duration>, target: Duration) -> bool {
     times.sort();
-    let [median, worst] = [times[ROUNDS / 2], times[ROUNDS - 1]];
+    let median = times[ROUNDS / 2];
+    let worst = times[ROUNDS - 1];
     println!("| {what} | {} ms | {} ms | {} ms |", median.as_millis(), worst.as_millis(), target.as_millis());
     median <= target
 }

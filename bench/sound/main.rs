@@ -13,10 +13,10 @@ use std::time::Duration;
 use std::{env, fs};
 
 use wayray_tests::sound::PipeWire;
-use wayray_tests::{Link, Process, Server, Terminal, scene};
+use wayray_tests::{Process, Server, SimulatedLink, Terminal, scene};
 
 const TARGET_MILLISECONDS: f64 = 60.0;
-/// A name, the loss each way, and whether a page scrolls.
+/// The runs, each with its name, the loss each way, and whether a page scrolls.
 const RUNS: [(&str, f64, bool); 3] =
     [("A still desktop", 0.0, false), ("Scrolling at 1080p", 0.0, true), ("Scrolling, with 1% loss", 0.01, true)];
 
@@ -37,27 +37,34 @@ fn main() -> ExitCode {
     ExitCode::SUCCESS
 }
 
+/// Measures one run and prints its row. Returns whether it meets the targets.
 fn run(name: &str, loss: f64, scrolls: bool, seconds: u64) -> bool {
-    let (own, machine) = (env::current_exe().unwrap(), PipeWire::start());
-    let server = Server::builder().env("PROBE", &own).start();
-    let link = Link::to(server.address, 1);
+    let executable = env::current_exe().unwrap();
+    let machine = PipeWire::start();
+    let server = Server::builder().env("PROBE", &executable).start();
+    let link = SimulatedLink::to(server.address, 1);
     link.set(|link| {
-        (link.bits_per_second, link.delay, link.loss) = (Some(1_000_000_000), Duration::from_micros(250), loss)
+        link.bits_per_second = Some(1_000_000_000);
+        link.delay = Duration::from_micros(250);
+        link.loss = loss;
     });
-    let mut terminal = Terminal::spawn(machine.serving(&mut server.client(link.address)).args(["--size", "1920x1080"]));
+    let mut terminal =
+        Terminal::spawn(machine.configure_client(&mut server.client(link.address)).args(["--size", "1920x1080"]));
     let app = server.app("page");
     terminal.run("wait window page");
     if scrolls {
         app.animate(scroll());
     }
-    let mut listener = machine.command(&own);
+    let mut listener = machine.command(&executable);
     listener.arg("listen").env("SECONDS_EACH", seconds.to_string());
     let mut listener = Process::spawn("listener", listener.env("PIPEWIRE_PROPS", "{ stream.capture.sink = true }"));
     server.spawn(r#""$PROBE" play >played"#);
 
     assert_eq!(listener.read_line(), "begun");
     let stolen_before = stolen_milliseconds();
-    let (frames, mut arrivals, mut gaps) = (terminal.count("frames"), Vec::new(), 0);
+    let frames = terminal.count("frames");
+    let mut arrivals = Vec::new();
+    let mut gaps = 0;
     loop {
         match listener.read_line().as_str() {
             "done" => break,
@@ -72,23 +79,26 @@ fn run(name: &str, loss: f64, scrolls: bool, seconds: u64) -> bool {
     let delay = |&arrival: &f64| 1e3 * (arrival - departures.iter().rfind(|&&time| time < arrival).unwrap());
     let mut delays: Vec<_> = arrivals.iter().map(delay).collect();
     delays.sort_by(f64::total_cmp);
-    let (median, worst, lost) = (delays[delays.len() / 2], delays[delays.len() - 1], link.traffic().down.dropped);
+    let median = delays[delays.len() / 2];
+    let worst = delays[delays.len() - 1];
+    let lost = link.traffic().down.dropped;
     println!("| {name} | {median:.1} ms | {worst:.1} ms | {gaps} | {frame_rate} | {lost} | {stolen} ms |");
     median < TARGET_MILLISECONDS && gaps == 0
 }
 
-/// The time for which a virtual machine's host has kept its processors waiting, which no program in it can hide.
+/// Returns the time for which a virtual machine's host has kept its processors waiting, which no program in it can
+/// hide.
 fn stolen_milliseconds() -> u64 {
     10 * fs::read_to_string("/proc/stat").unwrap().split_whitespace().nth(8).unwrap().parse::<u64>().unwrap()
 }
 
-/// Copies from a page that is drawn once, so that the workload's own cost stays small.
+/// Returns an animation that scrolls. It copies from a page that is drawn once, so that its own cost stays small.
 fn scroll() -> impl Fn(&mut wayray_tests::Image, u32) + Send {
-    const TURN: u32 = 2000;
-    let mut page = wayray_tests::Image::filled(1920, 1080 + TURN, 0);
+    const PERIOD: u32 = 2000;
+    let mut page = wayray_tests::Image::filled(1920, 1080 + PERIOD, 0);
     scene::page(&mut page, 0);
     move |image, frame| {
         let length = image.pixels.len();
-        image.pixels.copy_from_slice(&page.pixels[(frame * 8 % TURN * page.width) as usize..][..length]);
+        image.pixels.copy_from_slice(&page.pixels[(frame * 8 % PERIOD * page.width) as usize..][..length]);
     }
 }

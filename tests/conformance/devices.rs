@@ -8,9 +8,10 @@ use wayray_protocol::desk::{Button, InputEvent, Motion, Relative, TouchPhase};
 
 use crate::desktop::Controls;
 
-/// Of a `wl_fixed_t`.
-const ONE: f32 = 256.0;
+/// The `wl_fixed_t` that stands for 1.
+const FIXED_ONE: f32 = 256.0;
 
+/// wlcs's `WlcsPointer`, followed by our own fields.
 #[repr(C)]
 pub struct Pointer {
     version: u32,
@@ -36,11 +37,15 @@ impl Pointer {
     }
 
     extern "C" fn move_to(&self, x: i32, y: i32) {
-        self.controls.input(InputEvent::Motion(Motion { monitor: 0, x: x as f32 / ONE, y: y as f32 / ONE }));
+        self.controls.input(InputEvent::Motion(Motion {
+            monitor: 0,
+            x: x as f32 / FIXED_ONE,
+            y: y as f32 / FIXED_ONE,
+        }));
     }
 
     extern "C" fn move_by(&self, x: i32, y: i32) {
-        self.controls.input(InputEvent::Relative(Relative { x: x as f32 / ONE, y: y as f32 / ONE }));
+        self.controls.input(InputEvent::Relative(Relative { x: x as f32 / FIXED_ONE, y: y as f32 / FIXED_ONE }));
     }
 
     extern "C" fn button<const PRESSED: bool>(&self, code: c_int) {
@@ -48,6 +53,7 @@ impl Pointer {
     }
 }
 
+/// wlcs's `WlcsTouch`, which is one finger, followed by our own fields.
 #[repr(C)]
 pub struct Touch {
     version: u32,
@@ -63,22 +69,22 @@ impl Touch {
     pub fn new(controls: Arc<Controls>) -> Self {
         static FINGERS: AtomicU32 = AtomicU32::new(0);
         let id = FINGERS.fetch_add(1, Ordering::Relaxed);
-        Self { version: 1, down: Self::land, moved: Self::slide, up: Self::lift, destroy, controls, id }
+        Self { version: 1, down: Self::touch_down, moved: Self::touch_move, up: Self::touch_up, destroy, controls, id }
     }
 
-    extern "C" fn land(&self, x: i32, y: i32) {
+    extern "C" fn touch_down(&self, x: i32, y: i32) {
         self.send(TouchPhase::Down, x, y);
     }
 
-    extern "C" fn slide(&self, x: i32, y: i32) {
+    extern "C" fn touch_move(&self, x: i32, y: i32) {
         self.send(TouchPhase::Moved, x, y);
     }
 
-    extern "C" fn lift(&self) {
+    extern "C" fn touch_up(&self) {
         self.send(TouchPhase::Up, 0, 0);
     }
 
-    /// wlcs passes whole pixels here, though its header says `wl_fixed_t`.
+    /// Sends a touch event. wlcs passes whole pixels here, though its header says `wl_fixed_t`.
     fn send(&self, phase: TouchPhase, x: i32, y: i32) {
         self.controls.input(InputEvent::touch(self.id, phase, Motion { monitor: 0, x: x as f32, y: y as f32 }));
     }

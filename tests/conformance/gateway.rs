@@ -9,16 +9,17 @@ use wayray_host::tab_socket::{TabError, TabSocket};
 use wayray_protocol::desk::{InputEvent, Monitor, Monitors};
 use wayray_protocol::tab::{self, FromSession, GatewayEnd, Hello, ToSession};
 
-/// Room for wlcs's menus on every side of their window.
+/// A monitor with room for wlcs's menus on every side of their window.
 const MONITOR: Monitor = Monitor::new(1280, 1200);
 
-struct Link {
+struct TabLink {
     socket: TabSocket,
     end: GatewayEnd<OwnedFd, ()>,
 }
 
-impl Link {
-    fn serve(&mut self) -> Result<(), TabError> {
+impl TabLink {
+    /// Handles every message that has arrived, and sends the answers.
+    fn handle_messages(&mut self) -> Result<(), TabError> {
         while let Some(message) = self.socket.receive()? {
             match message {
                 FromSession::SessionReady { .. } => self.end.handle_ready(),
@@ -34,10 +35,11 @@ impl Link {
     }
 }
 
-pub struct Gateway(Arc<Mutex<Link>>);
+/// A stand-in for the gateway, served by a thread of its own.
+pub struct Gateway(Arc<Mutex<TabLink>>);
 
 impl Gateway {
-    /// Returns once the session has answered, and so has made its other sockets.
+    /// Connects, and waits until the session has answered, and so has made its other sockets.
     pub fn connect(path: &Path) -> Self {
         let mut socket = TabSocket::connect(path).unwrap();
         let watched = socket.as_fd().try_clone_to_owned().unwrap();
@@ -46,12 +48,12 @@ impl Gateway {
         let mut end = GatewayEnd::new("wlcs".into());
         end.set_monitors(Monitors { monitors: vec![MONITOR] });
         end.wake();
-        let link = Arc::new(Mutex::new(Link { socket, end }));
+        let link = Arc::new(Mutex::new(TabLink { socket, end }));
         wait().unwrap();
-        link.lock().unwrap().serve().expect("wayray-session did not start");
-        let served = link.clone();
-        // It ends with the session.
-        std::thread::spawn(move || while wait().is_ok() && served.lock().unwrap().serve().is_ok() {});
+        link.lock().unwrap().handle_messages().expect("wayray-session did not start");
+        let shared = link.clone();
+        // The thread ends with the session.
+        std::thread::spawn(move || while wait().is_ok() && shared.lock().unwrap().handle_messages().is_ok() {});
         Self(link)
     }
 

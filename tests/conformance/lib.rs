@@ -23,19 +23,22 @@ unsafe extern "C" {
     fn wl_proxy_get_id(proxy: *mut c_void) -> u32;
 }
 
+/// wlcs's `WlcsServerIntegration`, which is the library's entry point.
 #[repr(C)]
 pub struct Integration {
     version: u32,
-    create_server: extern "C" fn(c_int, *const *const c_char) -> Box<Server>,
-    destroy_server: extern "C" fn(Box<Server>),
+    create_server: extern "C" fn(c_int, *const *const c_char) -> Box<DisplayServer>,
+    destroy_server: extern "C" fn(Box<DisplayServer>),
 }
 
+/// wlcs's `WlcsExtensionDescriptor`.
 #[repr(C)]
 struct Extension {
     name: *const c_char,
     version: u32,
 }
 
+/// wlcs's `WlcsIntegrationDescriptor`.
 #[repr(C)]
 struct Descriptor {
     version: u32,
@@ -43,8 +46,9 @@ struct Descriptor {
     extensions: *const Extension,
 }
 
+/// wlcs's `WlcsDisplayServer`, followed by our own fields.
 #[repr(C)]
-struct Server {
+struct DisplayServer {
     version: u32,
     start: extern "C" fn(&Self),
     stop: extern "C" fn(&Self),
@@ -55,6 +59,7 @@ struct Server {
     get_descriptor: extern "C" fn(&Self) -> &Descriptor,
     // wlcs knows nothing of the rest.
     descriptor: Descriptor,
+    /// The memory that `descriptor` points into.
     _described: (Vec<Extension>, Vec<CString>),
     desktop: Desktop,
 }
@@ -62,17 +67,18 @@ struct Server {
 #[unsafe(export_name = "wlcs_server_integration")]
 pub static INTEGRATION: Integration = Integration { version: 1, create_server, destroy_server };
 
-/// wlcs skips the tests of what is not described, so the description is the compositor's own list of globals.
-extern "C" fn create_server(_: c_int, _: *const *const c_char) -> Box<Server> {
+/// Starts a session. wlcs skips the tests of what is not described, so the description is the compositor's own list of
+/// globals.
+extern "C" fn create_server(_: c_int, _: *const *const c_char) -> Box<DisplayServer> {
     let (desktop, globals) = Desktop::start();
     let names: Vec<_> = globals.iter().map(|global| CString::new(global.interface.as_str()).unwrap()).collect();
     let pairs = names.iter().zip(&globals);
     let extensions: Vec<_> =
         pairs.map(|(name, global)| Extension { name: name.as_ptr(), version: global.version }).collect();
-    Box::new(Server {
+    Box::new(DisplayServer {
         version: 2,
-        start: nothing,
-        stop: nothing,
+        start: do_nothing,
+        stop: do_nothing,
         create_client_socket,
         position_window_absolute,
         create_pointer,
@@ -84,20 +90,20 @@ extern "C" fn create_server(_: c_int, _: *const *const c_char) -> Box<Server> {
     })
 }
 
-extern "C" fn destroy_server(_: Box<Server>) {}
+extern "C" fn destroy_server(_: Box<DisplayServer>) {}
 
-extern "C" fn nothing(_: &Server) {}
+extern "C" fn do_nothing(_: &DisplayServer) {}
 
-extern "C" fn get_descriptor(server: &Server) -> &Descriptor {
+extern "C" fn get_descriptor(server: &DisplayServer) -> &Descriptor {
     &server.descriptor
 }
 
-extern "C" fn create_client_socket(server: &Server) -> c_int {
+extern "C" fn create_client_socket(server: &DisplayServer) -> c_int {
     server.desktop.connect().into_raw_fd()
 }
 
 unsafe extern "C" fn position_window_absolute(
-    server: &Server,
+    server: &DisplayServer,
     display: *mut c_void,
     surface: *mut c_void,
     x: c_int,
@@ -105,13 +111,13 @@ unsafe extern "C" fn position_window_absolute(
 ) {
     // SAFETY: wlcs passes a live connection and a live surface of its own.
     let (socket, surface) = unsafe { (wl_display_get_fd(display), wl_proxy_get_id(surface)) };
-    server.desktop.place(socket, surface, (x, y));
+    server.desktop.place_surface(socket, surface, (x, y));
 }
 
-extern "C" fn create_pointer(server: &Server) -> Box<Pointer> {
+extern "C" fn create_pointer(server: &DisplayServer) -> Box<Pointer> {
     Box::new(Pointer::new(server.desktop.controls.clone()))
 }
 
-extern "C" fn create_touch(server: &Server) -> Box<Touch> {
+extern "C" fn create_touch(server: &DisplayServer) -> Box<Touch> {
     Box::new(Touch::new(server.desktop.controls.clone()))
 }

@@ -1,4 +1,4 @@
-//! The WM that wlcs expects: windows float where it says, a new or clicked one has the focus, and wishes are granted.
+//! The WM that wlcs expects: windows float where it says, a new or clicked one has the focus, and requests are granted.
 
 use std::collections::HashMap;
 use std::os::unix::net::UnixStream;
@@ -12,7 +12,7 @@ use wayland_client::{Connection, Dispatch, Proxy, QueueHandle, WEnum, event_crea
 
 use self::protocol::wayray_wm_manager_v1::{self as manager, WayrayWmManagerV1 as Manager};
 use self::protocol::wayray_wm_seat_v1::{self as seat, WayrayWmSeatV1 as Seat};
-use self::protocol::wayray_wm_window_v1::{self as window, Edges, WayrayWmWindowV1 as Handle};
+use self::protocol::wayray_wm_window_v1::{self as window, Edges, WayrayWmWindowV1 as WindowHandle};
 
 #[allow(clippy::all, clippy::restriction, unused_imports, reason = "generated")]
 mod protocol {
@@ -31,7 +31,7 @@ mod protocol {
 
 type Pair = (i32, i32);
 
-/// Names a surface, which is a new window to the WM each time that it is mapped.
+/// A name for a surface, which is a new window to the WM each time that it is mapped.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Tag(u32);
 
@@ -43,44 +43,56 @@ impl Tag {
 }
 
 struct Window {
-    handle: Handle,
+    handle: WindowHandle,
     tag: Tag,
     size: Option<Pair>,
+    /// The size to propose in the next manage phase.
     proposal: Option<Pair>,
     maximized: bool,
     fullscreen: bool,
     hidden: bool,
 }
 
+/// An interactive move or resize.
+#[derive(Clone)]
 struct Drag {
-    window: Handle,
-    /// None for a move.
+    window: WindowHandle,
+    /// The edges that are being resized. A move has none.
     edges: Edges,
-    /// The window's place and size as it began.
-    from: Option<(Pair, Pair)>,
+    /// The window's position and size at the start of the drag.
+    start: Option<(Pair, Pair)>,
 }
 
+/// The state that the WM's thread shares with wlcs's.
 #[derive(Default)]
-struct Desk {
-    /// From the bottom up. The topmost that is shown has the focus.
+struct Layout {
+    /// The windows from the bottom up. The topmost that is shown has the focus.
     windows: Vec<Window>,
-    places: HashMap<Tag, Pair>,
-    expected: Tag,
-    room: (Pair, Pair),
+    positions: HashMap<Tag, Pair>,
+    /// The tag that the next new window gets.
+    expected_tag: Tag,
+    /// The position and size of the output's usable area.
+    usable_area: (Pair, Pair),
     drag: Option<Drag>,
+    /// The number of transactions so far.
     transactions: u64,
 }
 
-impl Desk {
-    fn raise(&mut self, handle: &Handle) {
+impl Layout {
+    fn raise(&mut self, handle: &WindowHandle) {
         let window = self.windows.extract_if(.., |window| window.handle == *handle).next();
-        self.windows.extend(window.map(|window| Window { hidden: false, ..window }));
+        if let Some(window) = window {
+            self.windows.push(Window { hidden: false, ..window });
+        }
     }
 
+    /// Makes the requests of one manage phase, which state the whole layout.
     fn manage(&mut self, seat: &Seat) {
         for window in &mut self.windows {
             let handle = &window.handle;
-            if let Some((width, height)) = window.maximized.then_some(self.room.1).or(window.proposal.take()) {
+            let proposal = window.proposal.take();
+            let size = if window.maximized { Some(self.usable_area.1) } else { proposal };
+            if let Some((width, height)) = size {
                 handle.propose_dimensions(width, height);
             }
             handle.set_maximized(window.maximized.into());
@@ -94,12 +106,12 @@ impl Desk {
             } else {
                 handle.show()
             }
-            let own = self.places.get(&window.tag).copied().unwrap_or_default();
-            let (x, y) = if window.maximized { self.room.0 } else { own };
+            let floating = self.positions.get(&window.tag).copied().unwrap_or_default();
+            let (x, y) = if window.maximized { self.usable_area.0 } else { floating };
             handle.set_position(x, y);
             handle.set_z_top();
-            if let Some(drag) = self.drag.as_mut().filter(|drag| drag.window == *handle && drag.from.is_none()) {
-                drag.from = Some((own, window.size.unwrap_or_default()));
+            if let Some(drag) = self.drag.as_mut().filter(|drag| drag.window == *handle && drag.start.is_none()) {
+                drag.start = Some((floating, window.size.unwrap_or_default()));
                 if drag.edges.is_empty() { seat.start_move(handle) } else { seat.start_resize(handle, drag.edges) }
             }
         }
@@ -109,64 +121,69 @@ impl Desk {
         }
     }
 
-    fn drag_by(&mut self, dx: i32, dy: i32) -> Option<()> {
-        let Drag { window, edges, from } = self.drag.as_ref()?;
-        let ((x, y), (width, height)) = (*from)?;
-        let window = self.windows.iter_mut().find(|own| own.handle == *window)?;
+    /// Moves or resizes the dragged window, for a pointer that is `dx`, `dy` from where the drag started.
+    fn drag_by(&mut self, dx: i32, dy: i32) {
+        let Some(Drag { window, edges, start: Some(((x, y), (width, height))) }) = self.drag.clone() else { return };
+        let Some(window) = self.windows.iter_mut().find(|other| other.handle == window) else { return };
         let has = |edge| i32::from(edges.is_empty() || edges.contains(edge));
-        self.places.insert(window.tag, (x + dx * has(Edges::Left), y + dy * has(Edges::Top)));
+        self.positions.insert(window.tag, (x + dx * has(Edges::Left), y + dy * has(Edges::Top)));
         let grown = |length: i32, by: i32, start, end| (length + by * (has(end) - has(start))).max(1);
         window.proposal =
             Some((grown(width, dx, Edges::Left, Edges::Right), grown(height, dy, Edges::Top, Edges::Bottom)));
-        Some(())
     }
 }
 
+/// wlcs's handle to the WM, which runs on a thread of its own.
 pub struct Wm {
-    desk: Arc<Mutex<Desk>>,
+    layout: Arc<Mutex<Layout>>,
     manager: Manager,
     connection: Connection,
+    /// A lock that lets only one commit at a time expect a window.
     expecting: Mutex<()>,
 }
 
+/// The dispatch state of the WM's thread.
 struct Listener {
-    desk: Arc<Mutex<Desk>>,
+    layout: Arc<Mutex<Layout>>,
     manager: Manager,
     seat: Seat,
 }
 
 impl Wm {
+    /// Connects as the session's WM. It also returns the session's globals.
     pub fn connect(socket: &Path) -> (Self, Vec<Global>) {
         let connection = Connection::from_socket(UnixStream::connect(socket).unwrap()).unwrap();
         let (globals, mut queue) = registry_queue_init(&connection).unwrap();
         let manager: Manager = globals.bind(&queue.handle(), 1..=1, ()).unwrap();
-        let (desk, seat) = (Arc::<Mutex<Desk>>::default(), manager.get_seat(&queue.handle(), ()));
-        let mut listener = Listener { desk: desk.clone(), manager: manager.clone(), seat };
+        let layout = Arc::<Mutex<Layout>>::default();
+        let seat = manager.get_seat(&queue.handle(), ());
+        let mut listener = Listener { layout: layout.clone(), manager: manager.clone(), seat };
         queue.roundtrip(&mut listener).unwrap();
-        // It ends with the session.
+        // The thread ends with the session.
         std::thread::spawn(move || while queue.blocking_dispatch(&mut listener).is_ok() {});
-        (Self { desk, manager, connection, expecting: Mutex::default() }, globals.contents().clone_list())
+        (Self { layout, manager, connection, expecting: Mutex::default() }, globals.contents().clone_list())
     }
 
     pub fn transactions(&self) -> u64 {
-        self.desk.lock().unwrap().transactions
+        self.layout.lock().unwrap().transactions
     }
 
-    /// A window that comes during `commit` gets this tag.
+    /// Runs `commit`, and gives `tag` to any window that comes meanwhile.
     pub fn expect_window<T>(&self, tag: Tag, commit: impl FnOnce() -> T) -> T {
         let _alone = self.expecting.lock().unwrap();
-        self.desk.lock().unwrap().expected = tag;
+        self.layout.lock().unwrap().expected_tag = tag;
         commit()
     }
 
-    pub fn place(&self, tag: Tag, position: Pair) {
-        self.desk.lock().unwrap().places.insert(tag, position);
+    pub fn place_window(&self, tag: Tag, position: Pair) {
+        self.layout.lock().unwrap().positions.insert(tag, position);
         self.manager.request_manage();
         // If the session has died, the test shows it.
         let _ = self.connection.flush();
     }
 }
 
+/// Implements `Dispatch` for an interface, from a function body.
 macro_rules! on_event {
     ($interface:ty, $data:ty, |$listener:pat_param, $object:pat_param, $event:pat_param| $body:block $($more:tt)*) => {
         impl Dispatch<$interface, $data> for Listener {
@@ -186,56 +203,74 @@ macro_rules! on_event {
 on_event!(WlRegistry, GlobalListContents, |_, _, _| {});
 
 on_event!(Manager, (), |listener, manager, event| {
-    let desk = &mut *listener.desk.lock().unwrap();
+    let layout = &mut *listener.layout.lock().unwrap();
     match event {
         manager::Event::WindowNew { window: handle } => {
-            let (maximized, fullscreen, hidden, size, proposal) = Default::default();
-            desk.windows.push(Window { handle, tag: desk.expected, size, proposal, maximized, fullscreen, hidden });
+            layout.windows.push(Window {
+                handle,
+                tag: layout.expected_tag,
+                size: None,
+                proposal: None,
+                maximized: false,
+                fullscreen: false,
+                hidden: false,
+            });
         }
-        manager::Event::WindowClosed { window } => desk.windows.retain(|own| own.handle != window),
-        manager::Event::OutputUsableArea { x, y, width, height, .. } => desk.room = ((x, y), (width, height)),
+        manager::Event::WindowClosed { window } => layout.windows.retain(|other| other.handle != window),
+        manager::Event::OutputUsableArea { x, y, width, height, .. } => layout.usable_area = ((x, y), (width, height)),
         manager::Event::Command { serial, name, window: Some(window), .. } if name == "focus" => {
-            desk.raise(&window);
+            layout.raise(&window);
             manager.command_done(serial);
         }
         manager::Event::ManageStart => {
-            desk.manage(&listener.seat);
+            layout.manage(&listener.seat);
             manager.manage_done();
         }
         manager::Event::RenderStart => {
-            desk.transactions += 1;
+            layout.transactions += 1;
             manager.render_done();
         }
         _ => {}
     }
-} event_created_child!(Listener, Manager, [manager::EVT_WINDOW_NEW_OPCODE => (Handle, ())]););
+} event_created_child!(Listener, Manager, [manager::EVT_WINDOW_NEW_OPCODE => (WindowHandle, ())]););
 
-on_event!(Handle, (), |listener, handle, event| {
-    let desk = &mut *listener.desk.lock().unwrap();
-    let Some(own) = desk.windows.iter_mut().find(|own| own.handle == *handle) else { return };
-    let drag = |edges| Some(Drag { window: handle.clone(), edges, from: None });
+on_event!(WindowHandle, (), |listener, handle, event| {
+    let layout = &mut *listener.layout.lock().unwrap();
+    let Some(window) = layout.windows.iter_mut().find(|window| window.handle == *handle) else { return };
+    let drag = |edges| Some(Drag { window: handle.clone(), edges, start: None });
     match event {
         window::Event::Dimensions { width, height } => {
-            let is_first = own.size.replace((width, height)).is_none();
-            is_first.then(|| listener.manager.request_manage());
+            let is_first = window.size.replace((width, height)).is_none();
+            if is_first {
+                listener.manager.request_manage();
+            }
         }
-        window::Event::MaximizeRequest { maximized: 0 } => (own.maximized, own.proposal) = (false, Some((0, 0))),
-        window::Event::MaximizeRequest { .. } => (own.maximized, own.hidden) = (true, false),
-        window::Event::FullscreenRequest { .. } => (own.fullscreen, own.hidden) = (true, false),
-        window::Event::LeaveFullscreenRequest => own.fullscreen = false,
-        window::Event::MinimizeRequest => own.hidden = true,
-        window::Event::MoveRequest => desk.drag = drag(Edges::empty()),
-        window::Event::ResizeRequest { edges: WEnum::Value(edges) } => desk.drag = drag(edges),
+        window::Event::MaximizeRequest { maximized: 0 } => {
+            window.maximized = false;
+            window.proposal = Some((0, 0));
+        }
+        window::Event::MaximizeRequest { .. } => {
+            window.maximized = true;
+            window.hidden = false;
+        }
+        window::Event::FullscreenRequest { .. } => {
+            window.fullscreen = true;
+            window.hidden = false;
+        }
+        window::Event::LeaveFullscreenRequest => window.fullscreen = false,
+        window::Event::MinimizeRequest => window.hidden = true,
+        window::Event::MoveRequest => layout.drag = drag(Edges::empty()),
+        window::Event::ResizeRequest { edges: WEnum::Value(edges) } => layout.drag = drag(edges),
         _ => {}
     }
 });
 
 on_event!(Seat, (), |listener, _, event| {
-    let desk = &mut *listener.desk.lock().unwrap();
+    let layout = &mut *listener.layout.lock().unwrap();
     match event {
-        seat::Event::WindowClicked { window } => desk.raise(&window),
-        seat::Event::DragMotion { dx, dy } => _ = desk.drag_by(dx, dy),
-        seat::Event::DragEnd => desk.drag = None,
+        seat::Event::WindowClicked { window } => layout.raise(&window),
+        seat::Event::DragMotion { dx, dy } => layout.drag_by(dx, dy),
+        seat::Event::DragEnd => layout.drag = None,
         _ => {}
     }
 });

@@ -19,27 +19,32 @@ use wayland_protocols::xdg::shell::client::{xdg_surface, xdg_toplevel, xdg_wm_ba
 
 const POOL_BYTES: i32 = 1920 * 1080 * 4;
 
+/// The work that the applications have done since it was last taken.
 #[derive(Default)]
-struct Work {
+struct WorkCounters {
     nanoseconds: AtomicU64,
     resized: AtomicUsize,
 }
 
+/// The state of one application.
 struct Window {
     surface: wl_surface::WlSurface,
     pool: wl_shm_pool::WlShmPool,
+    /// The size of the last configure.
     wanted: (i32, i32),
+    /// The size of the last buffer.
     drawn: (i32, i32),
-    work: Arc<Work>,
+    work: Arc<WorkCounters>,
 }
 
-pub struct Applications(Arc<Work>);
+pub struct Applications(Arc<WorkCounters>);
 
 impl Applications {
     pub fn open(socket: &Path, count: usize) -> Result<Self> {
-        let (work, pixels) = (Arc::new(Work::default()), memfd_create("pixels", MemfdFlags::CLOEXEC)?);
+        let work = Arc::new(WorkCounters::default());
+        let pixels = memfd_create("pixels", MemfdFlags::CLOEXEC)?;
         ftruncate(&pixels, POOL_BYTES as u64)?;
-        let mut all = Vec::new();
+        let mut clients = Vec::new();
         for number in 0..count {
             let (globals, mut queue) = registry_queue_init(&Connection::from_socket(UnixStream::connect(socket)?)?)?;
             let handle = &queue.handle();
@@ -48,37 +53,36 @@ impl Applications {
             let shell: xdg_wm_base::XdgWmBase = globals.bind(handle, 2..=6, ())?;
             shell.get_xdg_surface(&surface, handle, ()).get_toplevel(handle, ()).set_title(format!("window {number}"));
             surface.commit();
-            let pool = globals.bind::<wl_shm::WlShm, _, _>(handle, 1..=1, ())?.create_pool(
-                pixels.as_fd(),
-                POOL_BYTES,
-                handle,
-                (),
-            );
+            let shm: wl_shm::WlShm = globals.bind(handle, 1..=1, ())?;
+            let pool = shm.create_pool(pixels.as_fd(), POOL_BYTES, handle, ());
             queue.flush()?;
             let mut window = Window { surface, pool, wanted: (200, 100), drawn: (0, 0), work: work.clone() };
             queue.dispatch_pending(&mut window)?;
-            all.push((queue, window));
+            clients.push((queue, window));
         }
         let shared = work.clone();
-        // It ends with the session.
-        std::thread::spawn(move || while serve(&mut all, &shared).is_ok() {});
+        // The thread ends with the session.
+        std::thread::spawn(move || while dispatch_ready(&mut clients, &shared).is_ok() {});
         Ok(Self(work))
     }
 
-    /// Since the last call: the processor time that they have used, and how many have resized.
+    /// Returns the processor time that the applications have used since the last call, and how many have resized.
     pub fn take_work(&self) -> (Duration, usize) {
         (Duration::from_nanos(self.0.nanoseconds.swap(0, Relaxed)), self.0.resized.swap(0, Relaxed))
     }
 }
 
-fn serve(all: &mut [(EventQueue<Window>, Window)], work: &Work) -> Result<()> {
+/// Waits until any application has events, and dispatches those of all that have.
+fn dispatch_ready(clients: &mut [(EventQueue<Window>, Window)], work: &WorkCounters) -> Result<()> {
     let used = || Duration::try_from(clock_gettime(ClockId::ThreadCPUTime));
-    let mut sockets: Vec<_> = all.iter().map(|(queue, _)| PollFd::new(queue, PollFlags::IN)).collect();
+    let mut sockets: Vec<_> = clients.iter().map(|(queue, _)| PollFd::new(queue, PollFlags::IN)).collect();
     poll(&mut sockets, None)?;
     let ready: Vec<_> = sockets.iter().map(|socket| !socket.revents().is_empty()).collect();
-    for ((queue, window), _) in all.iter_mut().zip(ready).filter(|(_, ready)| *ready) {
+    for ((queue, window), _) in clients.iter_mut().zip(ready).filter(|(_, ready)| *ready) {
         let start = used()?;
-        queue.prepare_read().map(|reading| reading.read()).transpose()?;
+        if let Some(read_guard) = queue.prepare_read() {
+            read_guard.read()?;
+        }
         queue.dispatch_pending(window)?;
         queue.flush()?;
         work.nanoseconds.fetch_add((used()? - start).as_nanos() as u64, Relaxed);
@@ -86,7 +90,7 @@ fn serve(all: &mut [(EventQueue<Window>, Window)], work: &Work) -> Result<()> {
     Ok(())
 }
 
-/// Implements `Dispatch` by a function body.
+/// Implements `Dispatch` for an interface, from a function body.
 macro_rules! on_event {
     ($state:ty, $interface:ty, $data:ty, |$own:pat_param, $proxy:pat_param, $event:pat_param, $queue:pat_param| $body:block $($extra:tt)*) => {
         impl wayland_client::Dispatch<$interface, $data> for $state {
@@ -113,7 +117,8 @@ on_event!(Window, xdg_toplevel::XdgToplevel, (), |window, _, event, _| {
 on_event!(Window, xdg_surface::XdgSurface, (), |window, surface, event, queue| {
     let xdg_surface::Event::Configure { serial } = event else { return };
     surface.ack_configure(serial);
-    if std::mem::replace(&mut window.drawn, window.wanted) != window.wanted {
+    if window.drawn != window.wanted {
+        window.drawn = window.wanted;
         let (width, height) = window.wanted;
         let buffer = window.pool.create_buffer(0, width, height, width * 4, wl_shm::Format::Xrgb8888, queue, ());
         window.surface.attach(Some(&buffer), 0, 0);

@@ -11,6 +11,7 @@ use anyhow::{Context, Result, ensure};
 use rustix::process::{Pid, Signal, kill_process};
 use tempfile::TempDir;
 
+/// A child process that is ended on drop.
 struct Program(Child);
 
 impl Drop for Program {
@@ -23,7 +24,7 @@ impl Drop for Program {
 
 impl Program {
     /// Runs one line of the headless terminal's script.
-    fn ask(&mut self, line: &str) -> Result<()> {
+    fn run_command(&mut self, line: &str) -> Result<()> {
         let mut answer = String::new();
         writeln!(self.0.stdin.as_mut().context("no input")?, "{line}")?;
         BufReader::new(self.0.stdout.as_mut().context("no output")?).read_line(&mut answer)?;
@@ -32,6 +33,7 @@ impl Program {
     }
 }
 
+/// A single-user server with a headless terminal at 1080p, and a connection to its IPC.
 pub struct Desktop {
     pub wayland: PathBuf,
     ipc: UnixStream,
@@ -42,7 +44,8 @@ pub struct Desktop {
 
 impl Desktop {
     pub fn start(programs: &Path) -> Result<Self> {
-        let (home, address) = (TempDir::new()?, UdpSocket::bind("127.0.0.1:0")?.local_addr()?.to_string());
+        let home = TempDir::new()?;
+        let address = UdpSocket::bind("127.0.0.1:0")?.local_addr()?.to_string();
         let program = |name| {
             let mut command = Command::new(programs.join(name));
             command.envs(["HOME", "XDG_RUNTIME_DIR", "XDG_CONFIG_HOME"].map(|name| (name, home.path())));
@@ -54,7 +57,8 @@ impl Desktop {
             .args(["--single-user", "--listen", &address, "--exec", "exec sleep 600", "--state-dir"])
             .arg(home.path());
         let server = Program(server.stdout(Stdio::null()).spawn().context("cannot start wayray-server")?);
-        let (ticket, start) = (home.path().join("ticket"), Instant::now());
+        let ticket = home.path().join("ticket");
+        let start = Instant::now();
         while !ticket.exists() {
             ensure!(start.elapsed() < Duration::from_secs(10), "the server wrote no ticket");
             std::thread::sleep(Duration::from_millis(10));
@@ -62,7 +66,7 @@ impl Desktop {
         let mut terminal = program("wayray-client");
         terminal.args([&address, "--headless", "--size", "1920x1080", "--ticket"]).arg(ticket);
         let mut terminal = Program(terminal.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?);
-        terminal.ask("wait session")?;
+        terminal.run_command("wait session")?;
         let wayland = home.path().join("wayray-0");
         Ok(Self {
             ipc: UnixStream::connect(wayland.with_extension("ipc"))?,
@@ -73,11 +77,12 @@ impl Desktop {
         })
     }
 
-    /// Until the last frame is at the terminal.
+    /// Waits until the last frame is at the terminal.
     pub fn settle(&mut self) -> Result<()> {
-        self.terminal.ask("sync")
+        self.terminal.run_command("sync")
     }
 
+    /// Runs an IPC command, which must succeed.
     pub fn command(&mut self, command: &str) -> Result<()> {
         self.ipc
             .write_all(&[b"i3-ipc", &(command.len() as u32).to_ne_bytes()[..], &[0; 4], command.as_bytes()].concat())?;

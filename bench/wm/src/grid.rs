@@ -1,4 +1,4 @@
-//! The least WM that lays windows out anew: `layout N` makes a grid of N columns. It shows the compositor's own cost.
+//! A minimal WM, in which `layout N` makes a grid of N columns. It shows the compositor's own cost in a re-layout.
 
 use std::os::unix::net::UnixStream;
 use std::path::Path;
@@ -30,16 +30,17 @@ mod protocol {
 #[derive(Default)]
 struct Grid {
     windows: Vec<WayrayWmWindowV1>,
-    /// A command's serial, and its number of columns.
-    order: Option<(u32, i32)>,
+    /// The serial and the number of columns of the command to carry out in the next manage phase.
+    pending_command: Option<(u32, i32)>,
 }
 
+/// Connects as the desktop's WM, on a thread of its own.
 pub fn start(socket: &Path) -> Result<()> {
     let (globals, mut queue) = registry_queue_init(&Connection::from_socket(UnixStream::connect(socket)?)?)?;
     globals.bind::<WayrayWmManagerV1, _, _>(&queue.handle(), 1..=1, ())?;
     let mut grid = Grid::default();
     queue.roundtrip(&mut grid)?;
-    // It ends with the session.
+    // The thread ends with the session.
     std::thread::spawn(move || while queue.blocking_dispatch(&mut grid).is_ok() {});
     Ok(())
 }
@@ -47,13 +48,15 @@ pub fn start(socket: &Path) -> Result<()> {
 on_event!(Grid, WayrayWmManagerV1, (), |grid, manager, event, _| {
     match event {
         Event::WindowNew { window } => grid.windows.push(window),
-        Event::Command { serial, argument, .. } => grid.order = argument.parse().ok().map(|columns| (serial, columns)),
+        Event::Command { serial, argument, .. } => {
+            grid.pending_command = argument.parse().ok().map(|columns| (serial, columns));
+        }
         Event::ManageStart => {
-            if let Some((serial, columns)) = grid.order.take() {
+            if let Some((serial, columns)) = grid.pending_command.take() {
                 let (width, height) = (1920 / columns, 1080 / (grid.windows.len() as i32 / columns + 1));
-                for (place, window) in (0..).zip(&grid.windows) {
+                for (index, window) in (0..).zip(&grid.windows) {
                     window.propose_dimensions(width, height);
-                    window.set_position(place % columns * width, place / columns * height);
+                    window.set_position(index % columns * width, index / columns * height);
                 }
                 manager.command_done(serial);
             }

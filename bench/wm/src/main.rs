@@ -30,6 +30,7 @@ fn main() -> Result<()> {
     layouts(&mut desktop, &applications, "a bare grid WM", ["layout 10", "layout 8"])
 }
 
+/// Times the barrier that scripts use: a mark, and its removal.
 fn barriers(desktop: &mut Desktop, label: &str) -> Result<()> {
     let times = (0..BARRIERS).map(|round| {
         let start = Instant::now();
@@ -41,16 +42,20 @@ fn barriers(desktop: &mut Desktop, label: &str) -> Result<()> {
     Ok(())
 }
 
-/// From a script's command to its reply, less the time in which the applications were at work.
+/// Times a re-layout from a script's command to its reply, with and without the time in which the applications worked.
 fn layouts(desktop: &mut Desktop, applications: &Applications, wm: &str, commands: [&str; 2]) -> Result<()> {
-    commands.iter().try_for_each(|command| desktop.command(command))?;
-    let (mut whole, mut added) = (Vec::new(), Vec::new());
+    for command in commands {
+        desktop.command(command)?;
+    }
+    let mut whole = Vec::new();
+    let mut added = Vec::new();
     for command in commands.iter().cycle().take(LAYOUTS) {
         desktop.settle()?;
         applications.take_work();
         let start = Instant::now();
         desktop.command(command)?;
-        let (elapsed, (own, resized)) = (start.elapsed(), applications.take_work());
+        let elapsed = start.elapsed();
+        let (own, resized) = applications.take_work();
         ensure!(resized >= WINDOWS - 1, "{command:?} resized only {resized} windows");
         whole.push(elapsed);
         added.push(elapsed.saturating_sub(own));
@@ -62,6 +67,8 @@ fn layouts(desktop: &mut Desktop, applications: &Applications, wm: &str, command
 
 fn report(label: &str, mut times: Vec<Duration>) {
     times.sort();
-    let [median, high] = [50, 95].map(|percent| times[times.len() * percent / 100].as_secs_f64() * 1000.0);
-    println!("{label:<58}{median:>8.2}{high:>8.2}");
+    let percentile = |percent: usize| times[times.len() * percent / 100].as_secs_f64() * 1000.0;
+    let median = percentile(50);
+    let p95 = percentile(95);
+    println!("{label:<58}{median:>8.2}{p95:>8.2}");
 }

@@ -5,7 +5,7 @@
 use wayray_protocol::sound::{Datagram, SILENCE};
 use wayray_sound::JitterBuffer;
 
-/// PC/SC gives no longer answer to reset.
+/// The length of the longest answer to reset that PC/SC returns.
 const MAX_ATR_BYTES: usize = 33;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
@@ -16,10 +16,15 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     wayray_client::fuzzing::identify_card(atr, answers);
 });
 
+/// Plays the input's pieces as sound datagrams, through Opus and the jitter buffer.
 fn play(input: &[u8]) {
     let mut datagrams = pieces(input).filter_map(|piece| Datagram::read(piece.to_vec().into(), 1)).peekable();
-    let Some(Ok(mut decoder)) = datagrams.peek().map(|_| wayray_opus::Decoder::new()) else { return };
-    let (mut buffer, mut output) = (JitterBuffer::default(), SILENCE);
+    if datagrams.peek().is_none() {
+        return;
+    }
+    let Ok(mut decoder) = wayray_opus::Decoder::new() else { return };
+    let mut buffer = JitterBuffer::default();
+    let mut output = SILENCE;
     for datagram in datagrams.take(16) {
         decoder.decode(&datagram, |frame| buffer.push(frame));
         buffer.fill(&mut output, || Some(decoder.conceal()));
@@ -30,8 +35,8 @@ fn play(input: &[u8]) {
 fn pieces(mut input: &[u8]) -> impl Iterator<Item = &[u8]> {
     std::iter::from_fn(move || {
         let (length, rest) = input.split_first_chunk()?;
-        let piece;
-        (piece, input) = rest.split_at_checked(u16::from_le_bytes(*length).into())?;
+        let (piece, rest) = rest.split_at_checked(u16::from_le_bytes(*length).into())?;
+        input = rest;
         Some(piece)
     })
 }

@@ -4,7 +4,7 @@
 
 mod packets;
 
-use packets::{packets, relay};
+use packets::{assert_round_trip, packets};
 use serde::de::DeserializeOwned;
 use wayray_protocol::login::directory::{FromDirectory, ToDirectory};
 use wayray_protocol::login::frame::{FrameError, Inbox};
@@ -13,10 +13,10 @@ use wayray_protocol::login::{control, greetd};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     for packet in packets(input) {
-        relay::<FromGateway>(&packet);
-        relay::<ToGateway>(&packet);
-        relay::<FromDirectory>(&packet);
-        relay::<ToDirectory>(&packet);
+        assert_round_trip::<FromGateway>(&packet);
+        assert_round_trip::<ToGateway>(&packet);
+        assert_round_trip::<FromDirectory>(&packet);
+        assert_round_trip::<ToDirectory>(&packet);
     }
     // Each line is also `SENDER JSON`, which is what a frame holds.
     let mut stream = Vec::new();
@@ -30,6 +30,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     read_frames::<greetd::Request>(&[&stream, input].concat());
 });
 
+/// Feeds `stream` to an inbox in pieces, and takes every frame. The inbox must always have room.
 fn read_frames<M: DeserializeOwned>(mut stream: &[u8]) {
     let mut inbox = Inbox::default();
     while !stream.is_empty() {

@@ -4,24 +4,25 @@
 
 mod packets;
 
-use packets::{decode, packets, relay};
+use packets::{assert_round_trip, decode, packets};
 use wayray_protocol::Rect;
 use wayray_protocol::sound::SoundMessage;
 use wayray_protocol::tab::{FromSession, GatewayEnd, MAX_DAMAGE_RECTS, SessionEnd, ToSession};
 
-/// A buffer is its index and its size.
+/// The gateway's end, with each buffer reduced to its index and its size.
 type Gateway = GatewayEnd<(), (usize, Rect)>;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let (mut gateway, mut session) = (Gateway::new("s".into()), SessionEnd::<(), ()>::default());
+    let mut gateway = Gateway::new("s".into());
+    let mut session = SessionEnd::<(), ()>::default();
     for packet in packets(input) {
-        relay::<SoundMessage>(&packet);
-        relay::<FromSession<()>>(&packet);
+        assert_round_trip::<SoundMessage>(&packet);
+        assert_round_trip::<FromSession<()>>(&packet);
         if let Some(message) = decode(&packet) {
-            from_session(&mut gateway, message);
+            handle_session_message(&mut gateway, message);
         }
         if let Some(message) = decode(&packet) {
-            steer(&mut gateway, &message);
+            drive_gateway(&mut gateway, &message);
             session.handle(message);
             if let Some((monitor, _)) = session.unlinked() {
                 session.link(monitor, [(), ()], ());
@@ -31,7 +32,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     }
 });
 
-fn from_session(gateway: &mut Gateway, message: FromSession<()>) {
+fn handle_session_message(gateway: &mut Gateway, message: FromSession<()>) {
     match message {
         FromSession::SessionReady { .. } => gateway.handle_ready(),
         FromSession::FramebufferLink(link, _) => {
@@ -46,8 +47,8 @@ fn from_session(gateway: &mut Gateway, message: FromSession<()>) {
     }
 }
 
-/// Has the gateway do what would lead it to send `message`.
-fn steer(gateway: &mut Gateway, message: &ToSession<()>) {
+/// Makes the gateway do what would lead it to send `message`.
+fn drive_gateway(gateway: &mut Gateway, message: &ToSession<()>) {
     match message {
         ToSession::SessionAwake { .. } => gateway.wake(),
         ToSession::SessionSleep { .. } => gateway.sleep(),

@@ -11,20 +11,30 @@ use wayray_protocol::wire::{self, Deframer, FromGateway, FromTerminal, GatewayMe
 use wayray_protocol::wire::{PictureMessage, StreamHeader, TerminalMessage};
 
 libfuzzer_sys::fuzz_target!(|stream: &[u8]| {
-    read::<TerminalMessage>(stream, wire::MAX_HELLO_BYTES).filter_map(|one| one.body).for_each(from_terminal);
-    read::<GatewayMessage>(stream, wire::MAX_CONTROL_BYTES).filter_map(|one| one.body).for_each(from_gateway);
-    read::<StreamHeader>(stream, wire::MAX_CONTROL_BYTES).for_each(drop);
-    read::<PictureMessage>(stream, wire::MAX_PICTURE_BYTES).for_each(drop);
+    for message in read::<TerminalMessage>(stream, wire::MAX_HELLO_BYTES) {
+        if let Some(body) = message.body {
+            check_terminal_message(body);
+        }
+    }
+    for message in read::<GatewayMessage>(stream, wire::MAX_CONTROL_BYTES) {
+        if let Some(body) = message.body {
+            check_gateway_message(body);
+        }
+    }
+    read::<StreamHeader>(stream, wire::MAX_CONTROL_BYTES);
+    read::<PictureMessage>(stream, wire::MAX_PICTURE_BYTES);
     for request in read::<Request>(stream, clipboard::MAX_REQUEST_BYTES) {
         let offer = Offer { serial: request.serial, html: true, ..Offer::default() };
         assert!(request.within(1, offer).is_none_or(|format| offer.has(format)));
     }
 });
 
-/// The messages up to the first fault. They are the same however the stream is cut, and survive being sent on.
-fn read<M: Message + Default + Debug>(stream: &[u8], limit: usize) -> impl Iterator<Item = M> {
+/// Returns the messages up to the first fault. It asserts that they are the same however the stream is cut, and that
+/// they survive being sent on.
+fn read<M: Message + Default + Debug>(stream: &[u8], limit: usize) -> Vec<M> {
     let in_pieces = |size| {
-        let (mut deframer, mut messages) = (Deframer::default(), Vec::<M>::new());
+        let mut deframer = Deframer::default();
+        let mut messages = Vec::<M>::new();
         for piece in stream.chunks(size) {
             deframer.push(piece);
             loop {
@@ -37,21 +47,25 @@ fn read<M: Message + Default + Debug>(stream: &[u8], limit: usize) -> impl Itera
         }
         messages
     };
-    // As bytes, since a NaN equals nothing.
+    // Messages are compared as bytes, since a NaN equals nothing.
     let framed = |messages: &[M]| messages.iter().map(wire::frame).collect::<Vec<_>>();
     let whole = in_pieces(usize::MAX);
     assert_eq!(framed(&whole), framed(&in_pieces(7)));
     for bytes in framed(&whole) {
         assert_eq!(M::decode_length_delimited(&bytes[..]).ok().map(|again| wire::frame(&again)), Some(bytes));
     }
-    whole.into_iter()
+    whole
 }
 
-fn from_terminal(message: FromTerminal) {
+fn check_terminal_message(message: FromTerminal) {
     match message {
         FromTerminal::Hello(hello) => {
-            hello.monitors.into_iter().for_each(check_monitors);
-            _ = hello.hand_over.map(|hand_over| hand_over.is_within_limits());
+            if let Some(monitors) = hello.monitors {
+                check_monitors(monitors);
+            }
+            if let Some(hand_over) = hello.hand_over {
+                _ = hand_over.is_within_limits();
+            }
         }
         FromTerminal::Input(input) => {
             // What the gateway lets through, the session must be able to read.
@@ -69,11 +83,11 @@ fn from_terminal(message: FromTerminal) {
 
 fn check_monitors(list: Monitors) {
     if list.validate().is_ok() {
-        assert!(list.monitors.len() <= MAX_MONITORS && list.monitors.iter().all(|one| one.scale > 0));
+        assert!(list.monitors.len() <= MAX_MONITORS && list.monitors.iter().all(|monitor| monitor.scale > 0));
     }
 }
 
-fn from_gateway(message: FromGateway) {
+fn check_gateway_message(message: FromGateway) {
     match message {
         FromGateway::Cursor(cursor) => {
             if let (Ok(()), Some(CursorLook::Image(image))) = (cursor.validate(), &cursor.look) {
