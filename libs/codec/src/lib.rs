@@ -1,6 +1,9 @@
 //! WayRay's picture codec, both directions, with no I/O and no clock. `docs/pictures.md` gives the format.
 
+#![warn(missing_docs)]
+
 mod decoder;
+mod deprecated;
 mod encoder;
 mod format;
 mod history;
@@ -10,8 +13,9 @@ mod picture;
 mod strokes;
 pub mod video;
 
-pub use decoder::{Decoded, Decoder, NewPicture};
-pub use encoder::{Budget, EncodeError, Encoded, Encoder, Source, Tally};
+pub use decoder::{Decoded, Decoder, PictureAllocator};
+pub use deprecated::*;
+pub use encoder::{Budget, EncodeError, EncodeInput, Encoded, Encoder, PixelCounts};
 pub use format::DecodeError;
-pub use picture::{DisplayMemory, Picture, View};
+pub use picture::{DisplayMemory, Picture, PictureView};
 pub use wayray_protocol::Rect;

@@ -2,13 +2,14 @@
 //!
 //! By columns, a glyph or an icon is one run of bytes, so seeing it again is one match, not one a row.
 
-use crate::{Picture, Rect, View};
+use crate::{Picture, PictureView, Rect};
 
+/// Returns the size of the packed pixels of `rect`.
 pub fn packed_bytes(rect: Rect) -> usize {
     rect.area() as usize * 3
 }
 
-/// A scratch buffer of `length` bytes, whose contents are whatever was there.
+/// Returns the first `length` bytes of `buffer`, which grows if it must. They hold whatever was there.
 pub fn scratch(buffer: &mut Vec<u8>, length: usize) -> &mut [u8] {
     if buffer.len() < length {
         buffer.resize(length, 0);
@@ -25,19 +26,26 @@ fn unpack([blue, green, red]: [u8; 3]) -> u32 {
     u32::from_le_bytes([blue, green, red, 0])
 }
 
-pub fn pack_rows(source: View<'_>, out: &mut [u8]) {
+/// Packs the pixels of `source` into `out`, row by row.
+pub fn pack_rows(source: PictureView<'_>, out: &mut [u8]) {
     for (row, packed) in source.rows().zip(out.as_chunks_mut().0.chunks_exact_mut(source.width() as usize)) {
-        packed.iter_mut().zip(row).for_each(|(packed, &pixel)| *packed = pack(pixel));
+        for (packed, &pixel) in packed.iter_mut().zip(row) {
+            *packed = pack(pixel);
+        }
     }
 }
 
+/// Paints the rectangle `to` of `target` from pixels that are packed row by row.
 pub fn unpack_rows(bytes: &[u8], target: &mut Picture, to: Rect) {
     for (row, packed) in target.rows_mut(to).zip(bytes.as_chunks().0.chunks_exact(to.width as usize)) {
-        row.iter_mut().zip(packed).for_each(|(pixel, &packed)| *pixel = unpack(packed));
+        for (pixel, &packed) in row.iter_mut().zip(packed) {
+            *pixel = unpack(packed);
+        }
     }
 }
 
-pub fn pack_columns(source: View<'_>, out: &mut [u8]) {
+/// Packs the pixels of `source` into `out`, column by column.
+pub fn pack_columns(source: PictureView<'_>, out: &mut [u8]) {
     let height = source.height() as usize;
     for (y, row) in source.rows().enumerate() {
         for (column, &pixel) in out.as_chunks_mut().0.chunks_exact_mut(height).zip(row) {
@@ -46,6 +54,7 @@ pub fn pack_columns(source: View<'_>, out: &mut [u8]) {
     }
 }
 
+/// Paints the rectangle `to` of `target` from pixels that are packed column by column.
 pub fn unpack_columns(bytes: &[u8], target: &mut Picture, to: Rect) {
     for (y, row) in target.rows_mut(to).enumerate() {
         for (column, pixel) in bytes.as_chunks().0.chunks_exact(to.height as usize).zip(row) {

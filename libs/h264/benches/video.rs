@@ -1,4 +1,4 @@
-//! The time for one picture. Encoding and decoding include their colour conversion.
+//! Benchmarks of the time for one picture. Encoding and decoding include their colour conversion.
 
 // A benchmark that cannot run has nothing better to do than panic.
 #![allow(clippy::unwrap_used)]
@@ -7,8 +7,8 @@ use divan::Bencher;
 use ffmpeg_next::format::Pixel;
 use ffmpeg_next::frame;
 use wayray_codec::Picture;
-use wayray_codec::video::Video;
-use wayray_h264::{Choice, H264, colour, scene};
+use wayray_codec::video::VideoBackend;
+use wayray_h264::{BackendChoice, H264, colour, scene};
 
 const HEIGHTS: [u32; 3] = [720, 1080, 2160];
 const PICTURES: u32 = 60;
@@ -18,6 +18,7 @@ fn main() {
     divan::main();
 }
 
+/// Returns picture number `step` of the generated scene, in 16:9.
 fn picture(height: u32, step: u32) -> Picture {
     let mut picture = Picture::black(height * 16 / 9, height);
     scene::draw(&mut picture, step);
@@ -25,7 +26,7 @@ fn picture(height: u32, step: u32) -> Picture {
 }
 
 fn software() -> H264 {
-    H264::for_encoding(Choice::Software, None).unwrap()
+    H264::for_encoding(BackendChoice::Software, None).unwrap()
 }
 
 #[divan::bench(args = HEIGHTS)]
@@ -38,14 +39,17 @@ fn rgb_to_yuv(bencher: Bencher, height: u32) {
 #[divan::bench(args = HEIGHTS)]
 fn yuv_to_rgb(bencher: Bencher, height: u32) {
     let mut target = picture(height, 0);
-    let (mut frame, place) = (frame::Video::new(Pixel::YUV420P, target.width(), height), target.bounds());
+    let mut frame = frame::Video::new(Pixel::YUV420P, target.width(), height);
+    let rect = target.bounds();
     colour::fill(&mut frame, target.view());
-    bencher.bench_local(|| colour::paint(&frame, &mut target, place, place));
+    bencher.bench_local(|| colour::paint(&frame, &mut target, rect, rect));
 }
 
 #[divan::bench(args = HEIGHTS, sample_count = PICTURES, sample_size = 1)]
 fn encode(bencher: Bencher, height: u32) {
-    let (mut encoder, mut steps, mut unit) = (software().encoder(height * 16 / 9, height).unwrap(), 0.., Vec::new());
+    let mut encoder = software().encoder(height * 16 / 9, height).unwrap();
+    let mut steps = 0..;
+    let mut unit = Vec::new();
     bencher.with_inputs(|| picture(height, steps.next().unwrap())).bench_local_refs(|source| {
         unit.clear();
         encoder.encode(source.view(), QUANTIZER, &mut unit).unwrap();
@@ -54,14 +58,16 @@ fn encode(bencher: Bencher, height: u32) {
 
 #[divan::bench(args = HEIGHTS, sample_count = PICTURES, sample_size = 1)]
 fn decode(bencher: Bencher, height: u32) {
-    let (video, mut target, mut steps) = (software(), picture(height, 0), 0..);
-    let place = target.bounds();
-    let (mut encoder, mut decoder) =
-        (video.encoder(place.width, height).unwrap(), video.decoder(place.width, height).unwrap());
+    let video = software();
+    let mut target = picture(height, 0);
+    let mut steps = 0..;
+    let rect = target.bounds();
+    let mut encoder = video.encoder(rect.width, height).unwrap();
+    let mut decoder = video.decoder(rect.width, height).unwrap();
     let next_unit = || {
         let mut unit = Vec::new();
         encoder.encode(picture(height, steps.next().unwrap()).view(), QUANTIZER, &mut unit).unwrap();
         unit
     };
-    bencher.with_inputs(next_unit).bench_local_refs(|unit| decoder.decode(unit, &mut target, place, &[place]).unwrap());
+    bencher.with_inputs(next_unit).bench_local_refs(|unit| decoder.decode(unit, &mut target, rect, &[rect]).unwrap());
 }

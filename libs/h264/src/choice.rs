@@ -1,19 +1,24 @@
+//! The setting that chooses between VA-API and software.
+
 use std::fmt;
 use std::str::FromStr;
 
 use wayray_codec::video::VideoError;
 
-/// What an admin asks to encode or decode with.
+/// What an administrator asks to encode or decode with. As text it is `auto`, `vaapi` or `software`, in any letter
+/// case.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Choice {
-    /// VA-API where it works, else software.
+pub enum BackendChoice {
+    /// Use VA-API where it works, and software otherwise.
     #[default]
     Auto,
+    /// Use VA-API. Where it does not work, encoding is an error, and decoding falls back to software with a warning.
     Vaapi,
+    /// Use x264 and FFmpeg's software decoder, and open no device.
     Software,
 }
 
-impl Choice {
+impl BackendChoice {
     fn name(self) -> &'static str {
         match self {
             Self::Auto => "auto",
@@ -23,13 +28,13 @@ impl Choice {
     }
 }
 
-impl fmt::Display for Choice {
+impl fmt::Display for BackendChoice {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.pad(self.name())
     }
 }
 
-impl FromStr for Choice {
+impl FromStr for BackendChoice {
     type Err = VideoError;
 
     fn from_str(text: &str) -> Result<Self, VideoError> {
@@ -46,10 +51,10 @@ mod tests {
 
     #[test]
     fn choices_parse_in_any_letter_case() {
-        for choice in [Choice::Auto, Choice::Vaapi, Choice::Software] {
+        for choice in [BackendChoice::Auto, BackendChoice::Vaapi, BackendChoice::Software] {
             assert_eq!(choice.to_string().parse(), Ok(choice));
             assert_eq!(choice.to_string().to_uppercase().parse(), Ok(choice));
         }
-        assert!("nvenc".parse::<Choice>().unwrap_err().0.contains("auto, vaapi or software"));
+        assert!("nvenc".parse::<BackendChoice>().unwrap_err().0.contains("auto, vaapi or software"));
     }
 }

@@ -7,17 +7,20 @@ use wayray_codec::video::{VideoDecoder, VideoError};
 use wayray_codec::{Picture, Rect};
 
 use crate::colour;
-use crate::ffmpeg::{self, Size, failed};
-use crate::vaapi::{self, Access, Device};
+use crate::ffmpeg::{self, VideoSize, with_context};
+use crate::vaapi::{self, MapAccess, VaapiDevice};
 
-pub struct Decoder {
+/// The decoder of one stream, with no fallback.
+pub struct FfmpegDecoder {
     decoder: decoder::Opened,
+    /// The picture that was decoded last.
     frame: frame::Video,
-    size: Size,
+    size: VideoSize,
 }
 
-impl Decoder {
-    pub fn open(size: Size, device: Option<&Device>) -> Result<Self, VideoError> {
+impl FfmpegDecoder {
+    /// Opens a decoder for pictures of `size`, on `device` or else in software.
+    pub fn open(size: VideoSize, device: Option<&VaapiDevice>) -> Result<Self, VideoError> {
         ffmpeg::prepare();
         let codec = decoder::find_by_name("h264")
             .ok_or_else(|| VideoError("this FFmpeg has no H.264 decoder; install a libavcodec built with it".into()))?;
@@ -32,25 +35,27 @@ impl Decoder {
         // FFmpeg counts its padding of rows against the limit.
         context.max_pixels = i64::from(size.width.next_multiple_of(64) * size.height.next_multiple_of(16));
         context.get_format = Some(choose_format);
-        context.hw_device_ctx = device.map_or(std::ptr::null_mut(), Device::share);
-        let decoder = decoder.open_as(codec).map_err(failed("the H.264 decoder does not start"))?;
+        context.hw_device_ctx = device.map_or(std::ptr::null_mut(), VaapiDevice::share);
+        let decoder = decoder.open_as(codec).map_err(with_context("the H.264 decoder does not start"))?;
         Ok(Self { decoder, frame: frame::Video::empty(), size })
     }
 
     /// Decodes one access unit and paints nothing.
     pub fn advance(&mut self, data: &[u8]) -> Result<(), VideoError> {
-        i32::try_from(data.len()).map_err(failed("the video is too long"))?;
-        self.decoder.send_packet(&packet::Borrow::new(data)).map_err(failed("the video does not decode"))?;
-        self.decoder.receive_frame(&mut self.frame).map_err(failed("the video holds no picture"))?;
-        let known = matches!(self.frame.format(), Pixel::YUV420P | Pixel::YUVJ420P | Pixel::VAAPI);
-        if !known || (self.frame.width(), self.frame.height()) != self.size.even() {
+        i32::try_from(data.len()).map_err(with_context("the video is too long"))?;
+        self.decoder.send_packet(&packet::Borrow::new(data)).map_err(with_context("the video does not decode"))?;
+        self.decoder.receive_frame(&mut self.frame).map_err(with_context("the video holds no picture"))?;
+        let is_known_format = matches!(self.frame.format(), Pixel::YUV420P | Pixel::YUVJ420P | Pixel::VAAPI);
+        if !is_known_format || (self.frame.width(), self.frame.height()) != self.size.even() {
             return Err(VideoError("the video has another size or format than was announced".into()));
         }
         Ok(())
     }
 }
 
-/// FFmpeg asks this whenever the size or format changes, before it allocates for them. It would check `max_pixels`
+/// Chooses the pixel format from FFmpeg's `offers`, and refuses a picture that is too large or is not 8-bit 4:2:0.
+///
+/// FFmpeg calls this whenever the size or format changes, before it allocates for them. It would check `max_pixels`
 /// itself only after making its tables, which for a hostile size take hundreds of megabytes.
 unsafe extern "C" fn choose_format(context: *mut ffi::AVCodecContext, offers: *const AVPixelFormat) -> AVPixelFormat {
     use AVPixelFormat::{AV_PIX_FMT_NONE, AV_PIX_FMT_VAAPI, AV_PIX_FMT_YUV420P, AV_PIX_FMT_YUVJ420P};
@@ -66,12 +71,20 @@ unsafe extern "C" fn choose_format(context: *mut ffi::AVCodecContext, offers: *c
     offers.find(|offer| [wanted, AV_PIX_FMT_NONE].contains(offer)).unwrap_or(AV_PIX_FMT_NONE)
 }
 
-impl VideoDecoder for Decoder {
-    fn decode(&mut self, data: &[u8], target: &mut Picture, place: Rect, clips: &[Rect]) -> Result<(), VideoError> {
+impl VideoDecoder for FfmpegDecoder {
+    fn decode(&mut self, data: &[u8], target: &mut Picture, rect: Rect, clips: &[Rect]) -> Result<(), VideoError> {
         self.advance(data)?;
-        let mapped = (self.frame.format() == Pixel::VAAPI).then(|| vaapi::map(&self.frame, Access::Read));
-        let mapped = mapped.transpose().map_err(failed("a picture cannot be read from the device"))?;
-        clips.iter().for_each(|clip| colour::paint(mapped.as_ref().unwrap_or(&self.frame), target, place, *clip));
+        let mapped;
+        let frame = if self.frame.format() == Pixel::VAAPI {
+            mapped = vaapi::map(&self.frame, MapAccess::Read)
+                .map_err(with_context("a picture cannot be read from the device"))?;
+            &mapped
+        } else {
+            &self.frame
+        };
+        for &clip in clips {
+            colour::paint(frame, target, rect, clip);
+        }
         Ok(())
     }
 }

@@ -3,40 +3,42 @@
 use std::sync::Arc;
 
 use wayray_codec::video::{VideoDecoder, VideoEncoder, VideoError};
-use wayray_codec::{Picture, Rect, View};
+use wayray_codec::{Picture, PictureView, Rect};
 
-use crate::decoder;
-use crate::ffmpeg::Size;
-use crate::run::{Run, is_key_frame};
-use crate::vaapi::{self, Device};
-use crate::x264::X264;
+use crate::decoder::FfmpegDecoder;
+use crate::ffmpeg::VideoSize;
+use crate::gop::{GopSize, is_key_frame};
+use crate::vaapi::{self, VaapiDevice};
+use crate::x264::X264Encoder;
 
-pub struct Encoder {
+/// An encoder that uses VA-API until that fails, and x264 from then on.
+pub struct FallbackEncoder {
     current: Box<dyn VideoEncoder>,
-    /// While the device is what encodes.
-    device: Option<Arc<Device>>,
-    size: Size,
+    /// The device, for as long as it is what encodes.
+    device: Option<Arc<VaapiDevice>>,
+    size: VideoSize,
 }
 
-impl Encoder {
-    pub fn new(device: &Arc<Device>, size: Size) -> Self {
-        Self { current: Box::new(vaapi::Encoder::new(device, size)), device: Some(device.clone()), size }
+impl FallbackEncoder {
+    pub fn new(device: &Arc<VaapiDevice>, size: VideoSize) -> Self {
+        Self { current: Box::new(vaapi::VaapiEncoder::new(device, size)), device: Some(device.clone()), size }
     }
 }
 
-impl VideoEncoder for Encoder {
-    fn encode(&mut self, picture: View<'_>, quantizer: u8, out: &mut Vec<u8>) -> Result<(), VideoError> {
+impl VideoEncoder for FallbackEncoder {
+    fn encode(&mut self, picture: PictureView<'_>, quantizer: u8, out: &mut Vec<u8>) -> Result<(), VideoError> {
         self.size.check(picture)?;
-        match (self.current.encode(picture, quantizer, out), &self.device) {
-            (Err(error), Some(device)) => {
-                device.report_failure("x264 takes over", &error);
-                // A new encoder starts with a key frame, which every decoder follows.
-                self.current = Box::new(X264::open(self.size)?);
-                self.device = None;
-                self.current.encode(picture, quantizer, out)
-            }
-            (result, _) => result,
+        let result = self.current.encode(picture, quantizer, out);
+        if let Err(error) = &result
+            && let Some(device) = &self.device
+        {
+            device.report_failure("x264 takes over", error);
+            // A new encoder starts with a key frame, which every decoder follows.
+            self.current = Box::new(X264Encoder::open(self.size)?);
+            self.device = None;
+            return self.current.encode(picture, quantizer, out);
         }
+        result
     }
 
     fn name(&self) -> &'static str {
@@ -44,48 +46,54 @@ impl VideoEncoder for Encoder {
     }
 }
 
-pub struct Decoder {
-    current: decoder::Decoder,
-    /// While the device is what decodes.
-    device: Option<Arc<Device>>,
-    size: Size,
-    run: Run,
-    kept: Vec<Box<[u8]>>,
+/// A decoder that uses VA-API until that fails, and software from then on.
+pub struct FallbackDecoder {
+    current: FfmpegDecoder,
+    /// The device, for as long as it is what decodes.
+    device: Option<Arc<VaapiDevice>>,
+    size: VideoSize,
+    gop: GopSize,
+    /// The access units since the last key frame, which software must decode again to take over.
+    gop_units: Vec<Box<[u8]>>,
 }
 
-impl Decoder {
-    pub fn open(device: &Arc<Device>, size: Size) -> Result<Self, VideoError> {
-        let current = decoder::Decoder::open(size, Some(device))?;
-        Ok(Self { current, device: Some(device.clone()), size, run: Run::default(), kept: Vec::new() })
+impl FallbackDecoder {
+    pub fn open(device: &Arc<VaapiDevice>, size: VideoSize) -> Result<Self, VideoError> {
+        let current = FfmpegDecoder::open(size, Some(device))?;
+        Ok(Self { current, device: Some(device.clone()), size, gop: GopSize::default(), gop_units: Vec::new() })
     }
 
+    /// Replaces the device's decoder with one in software, and feeds that the access units since the last key frame.
     fn catch_up_in_software(&mut self) -> Result<(), VideoError> {
-        self.current = decoder::Decoder::open(self.size, None)?;
+        self.current = FfmpegDecoder::open(self.size, None)?;
         self.device = None;
-        std::mem::take(&mut self.kept).iter().try_for_each(|unit| self.current.advance(unit))
+        for unit in std::mem::take(&mut self.gop_units) {
+            self.current.advance(&unit)?;
+        }
+        Ok(())
     }
 }
 
-impl VideoDecoder for Decoder {
-    fn decode(&mut self, data: &[u8], target: &mut Picture, place: Rect, clips: &[Rect]) -> Result<(), VideoError> {
-        let Some(device) = self.device.clone() else { return self.current.decode(data, target, place, clips) };
+impl VideoDecoder for FallbackDecoder {
+    fn decode(&mut self, data: &[u8], target: &mut Picture, rect: Rect, clips: &[Rect]) -> Result<(), VideoError> {
+        let Some(device) = self.device.clone() else { return self.current.decode(data, target, rect, clips) };
         let key_frame = is_key_frame(data);
         if key_frame {
-            self.kept.clear();
+            self.gop_units.clear();
         }
-        let result = if self.run.is_full() && !key_frame {
+        let result = if self.gop.is_full() && !key_frame {
             Err(VideoError("the video has gone too long without a key frame".into()))
         } else {
-            self.current.decode(data, target, place, clips)
+            self.current.decode(data, target, rect, clips)
         };
         let Err(error) = result else {
-            self.run.add(data);
-            self.kept.push(data.into());
+            self.gop.add(data);
+            self.gop_units.push(data.into());
             return Ok(());
         };
         self.catch_up_in_software()?;
-        self.current.decode(data, target, place, clips)?;
-        // Only now is it clear that the data was not to blame.
+        self.current.decode(data, target, rect, clips)?;
+        // Software has decoded the same data, so the device was to blame.
         device.report_failure("software takes over", &error);
         Ok(())
     }

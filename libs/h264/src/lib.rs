@@ -1,11 +1,14 @@
-//! H.264 for WayRay's codec, through FFmpeg: x264 or VA-API one way, software or VA-API the other.
+//! H.264 for WayRay's codec, through FFmpeg. It encodes with x264 or VA-API, and decodes in software or with VA-API.
+
+#![warn(missing_docs)]
 
 mod choice;
 pub mod colour;
 mod decoder;
+mod deprecated;
 mod fallback;
 mod ffmpeg;
-mod run;
+mod gop;
 pub mod scene;
 pub mod trial;
 mod vaapi;
@@ -15,36 +18,42 @@ use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 use tracing::{info, warn};
-use wayray_codec::video::{Video, VideoDecoder, VideoEncoder, VideoError};
+use wayray_codec::video::{VideoBackend, VideoDecoder, VideoEncoder, VideoError};
 
-pub use choice::Choice;
+pub use choice::BackendChoice;
+pub use deprecated::root::*;
 pub use vaapi::render_nodes;
 
-use ffmpeg::Size;
+use ffmpeg::VideoSize;
 use trial::Trial;
-use vaapi::Device;
+use vaapi::VaapiDevice;
 
-/// Opens H.264 streams.
+/// The [`VideoBackend`] that opens H.264 streams through FFmpeg.
 pub struct H264 {
-    choice: Choice,
+    choice: BackendChoice,
+    /// The only render node to try, if one was chosen.
     render_node: Option<PathBuf>,
-    encoding: Option<Arc<Device>>,
-    decoding: OnceLock<Option<Arc<Device>>>,
+    /// The device that encodes. With none, x264 does.
+    encode_device: Option<Arc<VaapiDevice>>,
+    /// The device that decodes, which is chosen when the first decoder opens. With none, software does.
+    decode_device: OnceLock<Option<Arc<VaapiDevice>>>,
 }
 
 impl H264 {
-    /// Chooses the encoder by trying it, and logs which and why.
-    pub fn for_encoding(choice: Choice, render_node: Option<PathBuf>) -> Result<Self, VideoError> {
+    /// Creates a backend whose encoder has passed a trial, and logs which was chosen and why.
+    ///
+    /// With no `render_node`, each of this machine's is tried in turn.
+    pub fn for_encoding(choice: BackendChoice, render_node: Option<PathBuf>) -> Result<Self, VideoError> {
         let mut video = Self::for_decoding(choice, render_node);
         let reason = match choice {
-            Choice::Software => "the encoder `software` was chosen".into(),
-            Choice::Auto | Choice::Vaapi => match video.first_device(Trial::vaapi_encode) {
+            BackendChoice::Software => "the encoder `software` was chosen".into(),
+            BackendChoice::Auto | BackendChoice::Vaapi => match video.first_device(Trial::vaapi_encode) {
                 Ok(device) => {
                     info!("video is encoded by VA-API: {device} passed a probe encode");
-                    video.encoding = Some(device);
+                    video.encode_device = Some(device);
                     return Ok(video);
                 }
-                Err(error) if choice == Choice::Vaapi => {
+                Err(error) if choice == BackendChoice::Vaapi => {
                     return Err(VideoError(format!("cannot encode by VA-API: {error}, or choose the encoder `auto`")));
                 }
                 Err(error) => error.0,
@@ -55,51 +64,63 @@ impl H264 {
         Ok(video)
     }
 
-    /// Touches no device until the first stream opens. Where VA-API does not work, streams decode in software.
-    pub fn for_decoding(choice: Choice, render_node: Option<PathBuf>) -> Self {
-        Self { choice, render_node, encoding: None, decoding: OnceLock::new() }
+    /// Creates a backend that touches no device until the first decoder opens. Where VA-API does not work, streams
+    /// decode in software.
+    pub fn for_decoding(choice: BackendChoice, render_node: Option<PathBuf>) -> Self {
+        Self { choice, render_node, encode_device: None, decode_device: OnceLock::new() }
     }
 
-    /// The first device that passes, or else what is wrong with each.
-    fn first_device(&self, probe: fn(Trial, &Arc<Device>) -> trial::Outcome) -> Result<Arc<Device>, VideoError> {
+    /// Returns the first device that passes `probe`, or else an error that says what is wrong with each.
+    fn first_device(
+        &self,
+        probe: fn(Trial, &Arc<VaapiDevice>) -> trial::TrialResult,
+    ) -> Result<Arc<VaapiDevice>, VideoError> {
         let mut reasons = Vec::new();
         for node in render_nodes(self.render_node.as_deref())? {
-            match Device::open(&node).and_then(|device| Ok(probe(Trial::PROBE, &device).map(|_| device)?)) {
-                Ok(device) => return Ok(device),
-                Err(error) => reasons.push(error.0),
+            let device = match VaapiDevice::open(&node) {
+                Ok(device) => device,
+                Err(error) => {
+                    reasons.push(error.0);
+                    continue;
+                }
+            };
+            match probe(Trial::PROBE, &device) {
+                Ok(_) => return Ok(device),
+                Err(error) => reasons.push(VideoError::from(error).0),
             }
         }
         Err(VideoError(reasons.join("; ")))
     }
 
-    fn choose_decoder(&self) -> Option<Arc<Device>> {
-        if self.choice == Choice::Software {
+    /// Returns the device to decode on, or `None` for software. Unless software was chosen, it logs which and why.
+    fn choose_decode_device(&self) -> Option<Arc<VaapiDevice>> {
+        if self.choice == BackendChoice::Software {
             return None;
         }
         let found = self.first_device(Trial::vaapi_decode);
         match &found {
             Ok(device) => info!("video is decoded by VA-API: {device} passed a probe decode"),
-            Err(error) if self.choice == Choice::Vaapi => warn!("video is decoded in software: {error}"),
+            Err(error) if self.choice == BackendChoice::Vaapi => warn!("video is decoded in software: {error}"),
             Err(error) => info!("video is decoded in software: {error}"),
         }
         found.ok()
     }
 }
 
-impl Video for H264 {
+impl VideoBackend for H264 {
     fn encoder(&self, width: u32, height: u32) -> Result<Box<dyn VideoEncoder>, VideoError> {
-        let size = Size::new(width, height)?;
-        Ok(match &self.encoding {
-            Some(device) => Box::new(fallback::Encoder::new(device, size)),
-            None => Box::new(x264::X264::open(size)?),
+        let size = VideoSize::new(width, height)?;
+        Ok(match &self.encode_device {
+            Some(device) => Box::new(fallback::FallbackEncoder::new(device, size)),
+            None => Box::new(x264::X264Encoder::open(size)?),
         })
     }
 
     fn decoder(&self, width: u32, height: u32) -> Result<Box<dyn VideoDecoder>, VideoError> {
-        let size = Size::new(width, height)?;
-        Ok(match self.decoding.get_or_init(|| self.choose_decoder()) {
-            Some(device) => Box::new(fallback::Decoder::open(device, size)?),
-            None => Box::new(decoder::Decoder::open(size, None)?),
+        let size = VideoSize::new(width, height)?;
+        Ok(match self.decode_device.get_or_init(|| self.choose_decode_device()) {
+            Some(device) => Box::new(fallback::FallbackDecoder::open(device, size)?),
+            None => Box::new(decoder::FfmpegDecoder::open(size, None)?),
         })
     }
 }

@@ -9,8 +9,10 @@ pub fn draw(picture: &mut Picture, step: u32) {
     for (row, y) in picture.rows_mut(bounds).zip(0..) {
         for (pixel, x) in row.iter_mut().zip(0..) {
             let ripple = wave((x + step * 3) * 23) * wave((y + step) * 17) / 2048;
-            let [red, green, blue] =
-                [x + step * 9, y + step * 5, (x + y) / 2 + step * 2].map(|at| wave(at) * 7 / 8 + ripple);
+            let channel = |position: u32| wave(position) * 7 / 8 + ripple;
+            let red = channel(x + step * 9);
+            let green = channel(y + step * 5);
+            let blue = channel((x + y) / 2 + step * 2);
             *pixel = red << 16 | green << 8 | blue;
         }
     }

@@ -1,151 +1,176 @@
-//! Round trips of a generated moving picture through exactly one encoder and one decoder, with no fall-back.
+//! Round trips of a generated moving picture through exactly one encoder and one decoder, with no fallback.
 
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use wayray_codec::video::{VideoDecoder, VideoEncoder, VideoError};
-use wayray_codec::{Picture, View};
+use wayray_codec::{Picture, PictureView};
 
-use crate::decoder::Decoder;
-use crate::ffmpeg::Size;
+use crate::decoder::FfmpegDecoder;
+pub use crate::deprecated::trial::*;
+use crate::ffmpeg::VideoSize;
 use crate::scene;
-use crate::vaapi::{self, Device};
-use crate::x264::X264;
+use crate::vaapi::{self, VaapiDevice};
+use crate::x264::X264Encoder;
 
 const QUANTIZER: u8 = 23;
 
-/// Working codecs give about 40 dB; a stale picture or the wrong range gives under 30.
-const LEAST_PSNR: f64 = 32.0;
+/// The lowest quality, in decibels, that passes. Working codecs give about 40; a stale picture or the wrong range gives
+/// under 30.
+const MIN_PSNR: f64 = 32.0;
 
-/// Means for each picture, but for the quality.
+/// The measurements of a trial that passed.
 #[derive(Clone, Copy, Debug)]
 pub struct Figures {
-    /// Of the worst picture.
+    /// The PSNR of the worst picture, in decibels.
     pub psnr: f64,
+    /// The mean size of an encoded picture.
     pub bytes: usize,
+    /// The mean time to encode a picture.
     pub encode: Duration,
+    /// The mean time to decode a picture.
     pub decode: Duration,
 }
 
-/// Each message names the cause and the cure.
+/// The reason why a trial failed. Each message names the cause and the fix.
 #[derive(Clone, Debug)]
-pub enum Failure {
-    /// It is missing, or says that it cannot do the work.
+pub enum TrialError {
+    /// The subject is missing, or says that it cannot do the work.
     Unavailable(VideoError),
-    /// It claims to work, but its output is wrong.
+    /// The subject claims to work, but its output is wrong.
     Garbage(VideoError),
 }
 
-impl From<VideoError> for Failure {
+impl From<VideoError> for TrialError {
     fn from(error: VideoError) -> Self {
         Self::Unavailable(error)
     }
 }
 
-impl From<Failure> for VideoError {
-    fn from((Failure::Unavailable(error) | Failure::Garbage(error)): Failure) -> Self {
-        error
+impl From<TrialError> for VideoError {
+    fn from(error: TrialError) -> Self {
+        match error {
+            TrialError::Unavailable(error) | TrialError::Garbage(error) => error,
+        }
     }
 }
 
-pub type Outcome = Result<Figures, Failure>;
+/// The measurements of a trial, or the reason why it failed.
+pub type TrialResult = Result<Figures, TrialError>;
 
-/// What is on trial; the other half of the round trip is software.
+/// The encoder or decoder that a trial tests. The other half of the round trip is software.
 #[derive(Clone, Copy, Debug)]
 pub enum Subject<'a> {
+    /// The software encoder.
     X264,
+    /// The VA-API encoder of this render node.
     VaapiEncode(&'a Path),
+    /// The VA-API decoder of this render node.
     VaapiDecode(&'a Path),
 }
 
+/// The size and the length of a round trip.
 #[derive(Clone, Copy, Debug)]
 pub struct Trial {
-    size: Size,
+    size: VideoSize,
     pictures: u32,
 }
 
-/// Where a round trip stopped.
-enum Stop {
+/// The step at which a round trip failed.
+enum RoundTripError {
     Encoder(VideoError),
     Decoder(VideoError),
+    /// A picture came back with this PSNR, which is too low.
     Quality(f64),
 }
 
 impl Trial {
-    /// Brief enough for every start, and large enough for every device.
-    pub(crate) const PROBE: Self = Self { size: Size { width: 320, height: 180 }, pictures: 3 };
-    /// A second of ordinary video.
-    pub const FULL: Self = Self { size: Size { width: 1280, height: 720 }, pictures: 30 };
+    /// A trial that is brief enough for every start, and large enough for every device.
+    pub(crate) const PROBE: Self = Self { size: VideoSize { width: 320, height: 180 }, pictures: 3 };
+    /// A trial of one second of ordinary video.
+    pub const FULL: Self = Self { size: VideoSize { width: 1280, height: 720 }, pictures: 30 };
 
-    pub fn run(self, subject: Subject<'_>) -> Outcome {
+    /// Runs the trial on `subject`, and blocks until it is over.
+    pub fn run(self, subject: Subject<'_>) -> TrialResult {
         match subject {
             Subject::X264 => self.software(),
-            Subject::VaapiEncode(node) => self.vaapi_encode(&Device::open(node)?),
-            Subject::VaapiDecode(node) => self.vaapi_decode(&Device::open(node)?),
+            Subject::VaapiEncode(node) => self.vaapi_encode(&VaapiDevice::open(node)?),
+            Subject::VaapiDecode(node) => self.vaapi_decode(&VaapiDevice::open(node)?),
         }
     }
 
-    fn software(self) -> Outcome {
-        let result = self.round_trip(&mut X264::open(self.size)?, &mut Decoder::open(self.size, None)?);
-        result.map_err(|stop| garbage("x264", stop, "reinstall libavcodec and libx264"))
+    fn software(self) -> TrialResult {
+        let result = self.round_trip(&mut X264Encoder::open(self.size)?, &mut FfmpegDecoder::open(self.size, None)?);
+        result.map_err(|error| garbage("x264", error, "reinstall libavcodec and libx264"))
     }
 
-    pub(crate) fn vaapi_encode(self, device: &Arc<Device>) -> Outcome {
-        let result = self.round_trip(&mut vaapi::Encoder::new(device, self.size), &mut Decoder::open(self.size, None)?);
-        result.map_err(|stop| match stop {
-            Stop::Encoder(error) => unable(device, "encode", &error),
-            stop => garbage(device, stop, "update its VA-API driver"),
+    pub(crate) fn vaapi_encode(self, device: &Arc<VaapiDevice>) -> TrialResult {
+        let result = self
+            .round_trip(&mut vaapi::VaapiEncoder::new(device, self.size), &mut FfmpegDecoder::open(self.size, None)?);
+        result.map_err(|error| match error {
+            RoundTripError::Encoder(error) => unavailable(device, "encode", &error),
+            error => garbage(device, error, "update its VA-API driver"),
         })
     }
 
-    pub(crate) fn vaapi_decode(self, device: &Arc<Device>) -> Outcome {
-        let result = self.round_trip(&mut X264::open(self.size)?, &mut Decoder::open(self.size, Some(device))?);
-        result.map_err(|stop| match stop {
-            Stop::Encoder(error) => error.into(),
-            Stop::Decoder(error) => unable(device, "decode", &error),
-            stop => garbage(device, stop, "update its VA-API driver"),
+    pub(crate) fn vaapi_decode(self, device: &Arc<VaapiDevice>) -> TrialResult {
+        let result =
+            self.round_trip(&mut X264Encoder::open(self.size)?, &mut FfmpegDecoder::open(self.size, Some(device))?);
+        result.map_err(|error| match error {
+            RoundTripError::Encoder(error) => error.into(),
+            RoundTripError::Decoder(error) => unavailable(device, "decode", &error),
+            error => garbage(device, error, "update its VA-API driver"),
         })
     }
 
-    fn round_trip(self, encoder: &mut dyn VideoEncoder, decoder: &mut dyn VideoDecoder) -> Result<Figures, Stop> {
-        let [mut source, mut target] = [(); 2].map(|()| Picture::black(self.size.width, self.size.height));
-        let (place, mut unit) = (source.bounds(), Vec::new());
+    /// Encodes and decodes each picture of the scene, and stops at the first that fails or comes back too poor.
+    fn round_trip(
+        self,
+        encoder: &mut dyn VideoEncoder,
+        decoder: &mut dyn VideoDecoder,
+    ) -> Result<Figures, RoundTripError> {
+        let mut source = Picture::black(self.size.width, self.size.height);
+        let mut target = Picture::black(self.size.width, self.size.height);
+        let rect = source.bounds();
+        let mut unit = Vec::new();
         let mut figures = Figures { psnr: f64::INFINITY, bytes: 0, encode: Duration::ZERO, decode: Duration::ZERO };
         for step in 0..self.pictures {
             scene::draw(&mut source, step);
             unit.clear();
             let start = Instant::now();
-            encoder.encode(source.view(), QUANTIZER, &mut unit).map_err(Stop::Encoder)?;
+            encoder.encode(source.view(), QUANTIZER, &mut unit).map_err(RoundTripError::Encoder)?;
             let encoded = Instant::now();
-            decoder.decode(&unit, &mut target, place, &[place]).map_err(Stop::Decoder)?;
+            decoder.decode(&unit, &mut target, rect, &[rect]).map_err(RoundTripError::Decoder)?;
             figures.decode += encoded.elapsed() / self.pictures;
             figures.encode += (encoded - start) / self.pictures;
             figures.bytes += unit.len();
             figures.psnr = figures.psnr.min(psnr(source.view(), target.view()));
-            if figures.psnr < LEAST_PSNR {
-                return Err(Stop::Quality(figures.psnr));
+            if figures.psnr < MIN_PSNR {
+                return Err(RoundTripError::Quality(figures.psnr));
             }
         }
         Ok(Figures { bytes: figures.bytes / self.pictures as usize, ..figures })
     }
 }
 
-fn unable(device: &Device, verb: &str, error: &VideoError) -> Failure {
-    let cure = "install a VA-API driver that can (`vainfo` lists what this one does)";
-    Failure::Unavailable(VideoError(format!("{device} cannot {verb} H.264: {error}; {cure}")))
+/// Returns the error for a device that cannot `verb`, which is "encode" or "decode".
+fn unavailable(device: &VaapiDevice, verb: &str, error: &VideoError) -> TrialError {
+    let fix = "install a VA-API driver that can (`vainfo` lists what this one does)";
+    TrialError::Unavailable(VideoError(format!("{device} cannot {verb} H.264: {error}; {fix}")))
 }
 
-fn garbage(culprit: impl std::fmt::Display, stop: Stop, cure: &str) -> Failure {
-    let sign = match stop {
-        Stop::Encoder(error) | Stop::Decoder(error) => error.0,
-        Stop::Quality(psnr) => format!("a picture came back at {psnr:.1} dB"),
+/// Returns the error for a `culprit` whose output is wrong.
+fn garbage(culprit: impl std::fmt::Display, error: RoundTripError, fix: &str) -> TrialError {
+    let symptom = match error {
+        RoundTripError::Encoder(error) | RoundTripError::Decoder(error) => error.0,
+        RoundTripError::Quality(psnr) => format!("a picture came back at {psnr:.1} dB"),
     };
-    Failure::Garbage(VideoError(format!("{culprit} returns garbage: {sign}; {cure}")))
+    TrialError::Garbage(VideoError(format!("{culprit} returns garbage: {symptom}; {fix}")))
 }
 
-/// RGB PSNR in decibels of two pictures of one size; 99 means identical.
-pub fn psnr(a: View<'_>, b: View<'_>) -> f64 {
+/// Returns the RGB peak signal-to-noise ratio (PSNR) of two pictures of one size, in decibels. Identical ones give 99.
+pub fn psnr(a: PictureView<'_>, b: PictureView<'_>) -> f64 {
     let distance = |(a, b): (&u32, &u32)| {
         let channel = |shift: u32| (a >> shift & 0xff).abs_diff(b >> shift & 0xff).pow(2);
         u64::from(channel(0) + channel(8) + channel(16))

@@ -1,49 +1,55 @@
-//! Encoding in software.
+//! Encodes in software, with x264.
 
 use ffmpeg_next::format::Pixel;
 use ffmpeg_next::{ffi, frame};
 use wayray_codec::video::{VideoEncoder, VideoError};
-use wayray_codec::{Picture, View};
+use wayray_codec::{Picture, PictureView};
 
 use crate::colour;
-use crate::ffmpeg::{self, Size, Stream, failed};
+use crate::ffmpeg::{self, OpenEncoder, VideoSize, with_context};
 
-const RATE: &str = "qcomp=1:aq-mode=0:ipratio=1:qpmax=51:keyint=infinite:scenecut=0";
+/// The settings that make x264 use the rate factor as the quantizer of every block, and add no key frames of its own.
+const RATE_PARAMS: &str = "qcomp=1:aq-mode=0:ipratio=1:qpmax=51:keyint=infinite:scenecut=0";
 
 /// The additions to `ultrafast` that gain the most quality for their time; docs/video.md has the figures.
-const TOOLS: &str = "deblock=1,1:8x8dct=1:partitions=i8x8:chroma-qp-offset=-2:mvrange=128";
+const TOOL_PARAMS: &str = "deblock=1,1:8x8dct=1:partitions=i8x8:chroma-qp-offset=-2:mvrange=128";
 
 /// Encodes one tiny picture, so that a missing or broken x264 shows at start.
 pub fn probe() -> Result<(), VideoError> {
-    X264::open(Size::new(32, 32)?)?.encode(Picture::black(32, 32).view(), 23, &mut Vec::new())
+    X264Encoder::open(VideoSize::new(32, 32)?)?.encode(Picture::black(32, 32).view(), 23, &mut Vec::new())
 }
 
-/// x264 cannot change a constant quantizer in mid-stream. It can change the rate factor, which with [`RATE`] is the
-/// quantizer, but that mode costs a sixth more time. So a stream starts constant, and restarts at its first change.
+/// The way in which x264 is given its quantizer.
+///
+/// x264 cannot change a constant quantizer in mid-stream. It can change the rate factor, which with [`RATE_PARAMS`] is
+/// the quantizer, but that mode costs a sixth more time. So a stream starts constant, and restarts at its first change.
 #[derive(Clone, Copy, PartialEq)]
-enum Mode {
-    Constant(u8),
-    Steered,
+enum RateControl {
+    ConstantQuantizer(u8),
+    RateFactor,
 }
 
-pub struct X264 {
-    /// From the first picture on.
-    stream: Option<(Mode, Stream)>,
+/// The encoder of one stream in software.
+pub struct X264Encoder {
+    /// The open encoder and its mode. The first picture opens it.
+    stream: Option<(RateControl, OpenEncoder)>,
+    /// The frame into which each picture is converted.
     frame: frame::Video,
-    size: Size,
+    size: VideoSize,
 }
 
-impl X264 {
-    pub fn open(size: Size) -> Result<Self, VideoError> {
+impl X264Encoder {
+    pub fn open(size: VideoSize) -> Result<Self, VideoError> {
         Ok(Self { stream: None, frame: ffmpeg::new_frame(Pixel::YUV420P, size)?, size })
     }
 
-    fn start(size: Size, mode: Mode) -> Result<(Mode, Stream), VideoError> {
+    /// Opens x264 in `mode`. Its first picture will be a key frame.
+    fn start(size: VideoSize, mode: RateControl) -> Result<(RateControl, OpenEncoder), VideoError> {
         let (rate, level) = match mode {
-            Mode::Constant(quantizer) => ("qp", quantizer.to_string()),
-            Mode::Steered => ("crf", "23".into()),
+            RateControl::ConstantQuantizer(quantizer) => ("qp", quantizer.to_string()),
+            RateControl::RateFactor => ("crf", "23".into()),
         };
-        let settings = format!("{RATE}:{TOOLS}:threads={}:sliced-threads=1", size.threads());
+        let settings = format!("{RATE_PARAMS}:{TOOL_PARAMS}:threads={}:sliced-threads=1", size.threads());
         let options = [
             ("preset", "ultrafast"),
             ("tune", "zerolatency"),
@@ -53,30 +59,32 @@ impl X264 {
         ];
         let encoder = ffmpeg::new_encoder("libx264", Pixel::YUV420P, size)?
             .open_with(ffmpeg::options(&options))
-            .map_err(failed("x264 does not start"))?;
-        Ok((mode, Stream::new(encoder)))
+            .map_err(with_context("x264 does not start"))?;
+        Ok((mode, OpenEncoder::new(encoder)))
     }
 }
 
-impl VideoEncoder for X264 {
-    fn encode(&mut self, picture: View<'_>, quantizer: u8, out: &mut Vec<u8>) -> Result<(), VideoError> {
+impl VideoEncoder for X264Encoder {
+    fn encode(&mut self, picture: PictureView<'_>, quantizer: u8, out: &mut Vec<u8>) -> Result<(), VideoError> {
         self.size.check(picture)?;
         let quantizer = ffmpeg::limit_quantizer(quantizer);
         let running = match self.stream.take() {
-            None => Self::start(self.size, Mode::Constant(quantizer))?,
-            Some((Mode::Constant(constant), _)) if constant != quantizer => Self::start(self.size, Mode::Steered)?,
+            None => Self::start(self.size, RateControl::ConstantQuantizer(quantizer))?,
+            Some((RateControl::ConstantQuantizer(constant), _)) if constant != quantizer => {
+                Self::start(self.size, RateControl::RateFactor)?
+            }
             Some(running) => running,
         };
         let (mode, stream) = self.stream.insert(running);
-        if *mode == Mode::Steered {
+        if *mode == RateControl::RateFactor {
             // SAFETY: the context is open, so its private data is x264's options; the name ends in a zero.
             let set = unsafe {
                 ffi::av_opt_set_double((*stream.encoder.as_mut_ptr()).priv_data, c"crf".as_ptr(), quantizer.into(), 0)
             };
-            ffmpeg::status(set).map_err(failed("x264 refuses the quantizer"))?;
+            ffmpeg::check_status(set).map_err(with_context("x264 refuses the quantizer"))?;
         }
         colour::fill(&mut self.frame, picture);
-        stream.encode(&mut self.frame, out).map_err(failed("x264 failed"))
+        stream.encode(&mut self.frame, out).map_err(with_context("x264 failed"))
     }
 
     fn name(&self) -> &'static str {

@@ -1,30 +1,30 @@
-//! Copies read the previous frame, yet are done in place.
+//! Applies a frame's copies, which all read the previous picture and yet are done in place.
 
 use crate::{Picture, Rect};
 
-pub struct Move {
+/// A copy between two rectangles of one size.
+pub struct RectCopy {
     pub from: Rect,
     pub to: Rect,
 }
 
-/// Sets a source aside only if an earlier copy would overwrite it.
-pub fn apply(picture: &mut Picture, moves: &[Move]) {
-    let set_aside = |(index, one): (usize, &Move)| {
-        moves[..index]
-            .iter()
-            .any(|earlier| earlier.to.overlaps(one.from))
-            .then(|| picture.view().crop(one.from).to_picture())
-    };
-    let sources: Vec<_> = moves.iter().enumerate().map(set_aside).collect();
-    for (one, source) in moves.iter().zip(sources) {
-        match source {
-            Some(source) => picture.paste(one.to.x, one.to.y, source.view()),
-            None => shift(picture, one),
+/// Applies `copies` to `picture`. A source is set aside first only if an earlier copy would overwrite it.
+pub fn apply(picture: &mut Picture, copies: &[RectCopy]) {
+    let mut saved_sources = Vec::with_capacity(copies.len());
+    for (index, copy) in copies.iter().enumerate() {
+        let is_overwritten = copies[..index].iter().any(|earlier| earlier.to.overlaps(copy.from));
+        saved_sources.push(is_overwritten.then(|| picture.view().crop(copy.from).to_picture()));
+    }
+    for (copy, saved) in copies.iter().zip(saved_sources) {
+        match saved {
+            Some(source) => picture.paste(copy.to.x, copy.to.y, source.view()),
+            None => copy_in_place(picture, copy),
         }
     }
 }
 
-fn shift(picture: &mut Picture, &Move { from, to }: &Move) {
+/// Copies row by row, in the order that reads each row before it is overwritten.
+fn copy_in_place(picture: &mut Picture, &RectCopy { from, to }: &RectCopy) {
     let stride = picture.width() as usize;
     let start = |rect: Rect, row: u32| (rect.y + row) as usize * stride + rect.x as usize;
     for step in 0..to.height {

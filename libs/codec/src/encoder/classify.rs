@@ -1,70 +1,77 @@
-//! Tells photographs from text and interface, by how neighbouring pixels differ.
+//! Distinguishes photographs from text and interface, by how neighbouring pixels differ.
 
-use super::mask::{Mask, SPAN, bit, spans};
-use crate::format::RGB;
-use crate::{Rect, View};
+use super::mask::{SPAN, SpanMask, is_set, spans};
+use crate::format::RGB_MASK;
+use crate::{PictureView, Rect};
 
-/// A step of 16 or more in any channel is an edge; a smaller one is shading.
+/// The bits that make a step between two pixels hard. A step of 16 or more in any channel is an edge, and a smaller one
+/// is shading.
 const HARD_BITS: u32 = 0x00f0_f0f0;
+/// The number of rows of a rectangle that are sampled to classify it.
 const SAMPLED_ROWS: u32 = 6;
 
+/// What a part of the picture shows, which decides how it is sent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Kind {
-    /// Too plain to tell, and cheap either way.
+pub enum ContentKind {
+    /// Content that is too plain to classify, and cheap to send either way.
     #[default]
     Flat,
-    /// Plain ground with hard edges. It is never lossy.
+    /// A plain background with hard edges, such as text. It is never sent lossily.
     Sharp,
+    /// Shading or noise, as in a photograph.
     Photo,
 }
 
-/// How many of the sampled pixels differ from their left neighbour, softly or hard.
+/// Counts of the sampled pixels, and of those that differ softly or hard from their left neighbour.
 #[derive(Default)]
-struct Steps {
+struct StepCounts {
     total: u32,
     soft: u32,
     hard: u32,
 }
 
-/// Looks at a few rows of what is `wanted` within `rect`.
-pub fn classify(picture: View<'_>, wanted: &Mask, rect: Rect) -> Kind {
-    let Steps { total, soft, hard } = steps(picture, rect, SAMPLED_ROWS, |y, span| bit(wanted.row(y), span));
+/// Classifies the spans that are `wanted` within `rect`, from a sample of their rows.
+pub fn classify(picture: PictureView<'_>, wanted: &SpanMask, rect: Rect) -> ContentKind {
+    let StepCounts { total, soft, hard } =
+        count_steps(picture, rect, SAMPLED_ROWS, |y, span| is_set(wanted.row(y), span));
     if soft > hard * 2 {
-        return if soft * 10 > total { Kind::Photo } else { Kind::Flat };
+        return if soft * 10 > total { ContentKind::Photo } else { ContentKind::Flat };
     }
     // Foliage or noise is all edges. So is a slice through subpixel text, until the rows between lines are counted.
-    let is_busy = |steps: Steps| (steps.soft + steps.hard) * 5 > steps.total * 4;
+    let is_busy = |steps: StepCounts| (steps.soft + steps.hard) * 5 > steps.total * 4;
     let around = Rect { y: rect.y.saturating_sub(8), height: rect.height + 16, ..rect }.intersection(picture.bounds());
-    if is_busy(Steps { total, soft, hard }) && is_busy(steps(picture, around, 4 * SAMPLED_ROWS, |_, _| true)) {
-        Kind::Photo
+    if is_busy(StepCounts { total, soft, hard }) && is_busy(count_steps(picture, around, 4 * SAMPLED_ROWS, |_, _| true))
+    {
+        ContentKind::Photo
     } else if hard * 50 > total {
-        Kind::Sharp
+        ContentKind::Sharp
     } else {
-        Kind::Flat
+        ContentKind::Flat
     }
 }
 
-fn steps(picture: View<'_>, rect: Rect, rows: u32, wanted: impl Fn(u32, u32) -> bool) -> Steps {
-    let mut steps = Steps::default();
+/// Counts the steps in about `rows` evenly spaced rows of `rect`, in the spans for which `wanted(y, span)` is true.
+fn count_steps(picture: PictureView<'_>, rect: Rect, rows: u32, wanted: impl Fn(u32, u32) -> bool) -> StepCounts {
+    let mut steps = StepCounts::default();
     for y in (rect.y..rect.bottom()).step_by(rect.height.div_ceil(rows).max(1) as usize) {
-        let spans = spans(rect).filter(|&span| wanted(y, span));
-        for pixels in
-            spans.filter_map(|span| picture.row(y)[(span * SPAN) as usize..].first_chunk::<{ SPAN as usize }>())
-        {
-            steps.add(pixels);
+        for span in spans(rect).filter(|&span| wanted(y, span)) {
+            if let Some(pixels) = picture.row(y)[(span * SPAN) as usize..].first_chunk() {
+                steps.add(pixels);
+            }
         }
     }
     steps
 }
 
-impl Steps {
-    /// Written over whole arrays, so that it compiles to vector code.
+impl StepCounts {
+    /// Counts the steps within one span. It works on whole arrays and has no branch, so that the compiler vectorises
+    /// it.
     fn add(&mut self, pixels: &[u32; SPAN as usize]) {
         const COUNTED: usize = SPAN as usize - 4;
         let bytes: &[u8] = bytemuck::cast_slice(pixels);
         let steps: [u8; COUNTED * 4] = std::array::from_fn(|at| bytes[at + 12].abs_diff(bytes[at + 8]));
         for (x, step) in bytemuck::cast::<_, [u32; COUNTED]>(steps).into_iter().enumerate() {
-            self.soft += u32::from((step & RGB != 0) & (step & HARD_BITS == 0));
+            self.soft += u32::from((step & RGB_MASK != 0) & (step & HARD_BITS == 0));
             // A stipple has nothing but edges, and is no photograph.
             self.hard += u32::from((step & HARD_BITS != 0) & (pixels[x + 3] != pixels[x + 1]));
         }

@@ -1,25 +1,29 @@
-//! A set of pixels, one bit for each span: a stretch of a row as long as a cache line.
+//! Sets of pixels, with one bit for each span: a part of a row that is as long as a cache line.
 
 use std::ops::Range;
 
 use crate::Rect;
 use crate::format::TILE;
 
+/// The number of pixels in a span.
 pub const SPAN: u32 = 16;
 
+/// A set of the spans of one picture.
 #[derive(Clone)]
-pub struct Mask {
+pub struct SpanMask {
+    /// The bits, row by row. The lowest bit of a word is its leftmost span.
     words: Vec<u64>,
     words_per_row: usize,
+    /// The bounds of the picture.
     picture: Rect,
 }
 
-/// The spans that `rect` touches.
+/// Returns the indices of the spans that `rect` touches in each of its rows.
 pub fn spans(rect: Rect) -> Range<u32> {
     if rect.is_empty() { 0..0 } else { rect.x / SPAN..rect.right().div_ceil(SPAN) }
 }
 
-/// The words of a row that hold `spans`, each with the bits that do.
+/// Returns the index of each word of a row that holds some of `spans`, with the bits that stand for them.
 pub fn words(spans: Range<u32>) -> impl Iterator<Item = (usize, u64)> + Clone {
     (spans.start / 64..spans.end.div_ceil(64)).map(move |word| {
         let below = |end: u32| 1u64.checked_shl(end.saturating_sub(word * 64)).unwrap_or(0).wrapping_sub(1);
@@ -27,23 +31,25 @@ pub fn words(spans: Range<u32>) -> impl Iterator<Item = (usize, u64)> + Clone {
     })
 }
 
-pub fn bit(row: &[u64], span: u32) -> bool {
+/// Returns whether a span is set in a row of a mask.
+pub fn is_set(row: &[u64], span: u32) -> bool {
     row[span as usize / 64] >> (span % 64) & 1 != 0
 }
 
-/// The spans of a row that are set, in order.
-pub fn ones(row: &[u64]) -> impl Iterator<Item = u32> {
+/// Returns the indices of the spans that are set in a row of a mask, in order.
+pub fn set_spans(row: &[u64]) -> impl Iterator<Item = u32> {
     row.iter().zip((0..).step_by(64)).flat_map(|(&word, first)| {
+        // Each step clears the lowest bit that is set.
         std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)))
             .take_while(|&rest| rest != 0)
             .map(move |rest| first + rest.trailing_zeros())
     })
 }
 
-/// Stretches of set spans, joined across gaps of up to `gap`.
+/// Returns the runs of set spans in a row of a mask, joined across gaps of up to `gap` spans.
 pub fn runs(row: &[u64], gap: u32) -> Vec<Range<u32>> {
     let mut runs: Vec<Range<u32>> = Vec::new();
-    for span in ones(row) {
+    for span in set_spans(row) {
         match runs.last_mut() {
             Some(run) if span - run.end <= gap => run.end = span + 1,
             _ => runs.push(span..span + 1),
@@ -52,7 +58,8 @@ pub fn runs(row: &[u64], gap: u32) -> Vec<Range<u32>> {
     runs
 }
 
-impl Mask {
+impl SpanMask {
+    /// Creates a mask in which no span is set.
     pub fn new(picture: Rect) -> Self {
         let words_per_row = picture.width.div_ceil(SPAN * 64) as usize;
         Self { words: vec![0; words_per_row * picture.height as usize], words_per_row, picture }
@@ -67,35 +74,38 @@ impl Mask {
     }
 
     pub fn is_empty(&self) -> bool {
+        // The compiler vectorises this fold, because it has no early exit.
         self.words.iter().fold(0, |any, word| any | word) == 0
     }
 
-    /// The pixels of some spans.
+    /// Returns the rectangle of pixels that these spans cover in these rows.
     pub fn rect(&self, spans: Range<u32>, rows: Range<u32>) -> Rect {
         Rect::from_edges(spans.start * SPAN, rows.start, spans.end * SPAN, rows.end).intersection(self.picture)
     }
 
-    /// `rect` grown to whole spans.
+    /// Returns `rect` grown to whole spans.
     pub fn outer(&self, rect: Rect) -> Rect {
         self.rect(spans(rect), rect.y..rect.bottom())
     }
 
-    /// `rect` shrunk to whole spans.
+    /// Returns `rect` shrunk to whole spans.
     pub fn inner(&self, rect: Rect) -> Rect {
         let end = if rect.right() == self.picture.width { rect.right().div_ceil(SPAN) } else { rect.right() / SPAN };
         self.rect(rect.x.div_ceil(SPAN)..end, rect.y..rect.bottom())
     }
 
+    /// Sets the spans that `rect` touches.
     pub fn set(&mut self, rect: Rect) {
         self.update(rect, |_, _, _| !0);
     }
 
+    /// Clears the spans that `rect` touches.
     pub fn clear(&mut self, rect: Rect) {
         self.update(rect, |_, _, _| 0);
     }
 
     /// Makes the spans that `rect` touches as they are in `other`.
-    pub fn take_from(&mut self, other: &Self, rect: Rect) {
+    pub fn copy_from(&mut self, other: &Self, rect: Rect) {
         self.update(rect, |_, y, word| other.row(y)[word]);
     }
 
@@ -104,6 +114,7 @@ impl Mask {
         self.update(rect, |own, y, word| own | other.row(y)[word]);
     }
 
+    /// Replaces the bits of the spans that `rect` touches with those of `value(old word, y, index of the word)`.
     fn update(&mut self, rect: Rect, value: impl Fn(u64, u32, usize) -> u64) {
         for (word, bits) in words(spans(rect)) {
             for y in rect.y..rect.bottom() {
@@ -113,7 +124,7 @@ impl Mask {
         }
     }
 
-    /// How many of the spans that `rect` touches are set.
+    /// Returns how many of the spans that `rect` touches are set.
     pub fn count(&self, rect: Rect) -> u32 {
         let column = |(word, bits): (usize, u64)| {
             (rect.y..rect.bottom()).map(|y| (self.row(y)[word] & bits).count_ones()).sum::<u32>()
@@ -121,32 +132,39 @@ impl Mask {
         words(spans(rect)).map(column).sum()
     }
 
-    /// The spans that are set in any row of `rect`.
+    /// Returns one row in which a span is set if it is set in any row of `rect`.
     pub fn flatten(&self, rect: Rect) -> Vec<u64> {
-        let mut any = vec![0; self.words_per_row];
+        let mut flat = vec![0; self.words_per_row];
         for (word, bits) in words(spans(rect)) {
-            any[word] = (rect.y..rect.bottom()).fold(0, |any, y| any | self.row(y)[word]) & bits;
+            let mut any = 0;
+            for y in rect.y..rect.bottom() {
+                any |= self.row(y)[word];
+            }
+            flat[word] = any & bits;
         }
-        any
+        flat
     }
 
-    /// The whole tiles, of those that `area` touches, in which anything is set; row by row.
+    /// Returns the whole tiles in which any span within `area` is set, row by row.
     pub fn tiles(&self, area: Rect) -> Vec<Rect> {
         let mut tiles: Vec<Rect> = Vec::new();
         for y in (area.y / TILE * TILE..area.bottom()).step_by(TILE as usize) {
             let columns = self.flatten(Rect { y, height: TILE, ..area }.intersection(area));
-            tiles.extend(ones(&columns).map(|span| Rect::new(span * SPAN / TILE * TILE, y, TILE, TILE)));
+            tiles.extend(set_spans(&columns).map(|span| Rect::new(span * SPAN / TILE * TILE, y, TILE, TILE)));
         }
         tiles.dedup();
         tiles.into_iter().map(|tile| tile.intersection(self.picture)).collect()
     }
 
-    /// The bounds of what is set within `rect`.
+    /// Returns the bounds of the spans that are set within `rect`.
     pub fn bounds(&self, rect: Rect) -> Rect {
         let columns = self.flatten(rect);
-        let (Some(first), Some(last)) = (ones(&columns).next(), ones(&columns).last()) else { return Rect::default() };
-        let used = |&y: &u32| self.row(y).iter().zip(&columns).any(|(word, wanted)| word & wanted != 0);
-        let top = (rect.y..rect.bottom()).find(used).unwrap_or(rect.y);
-        self.rect(first..last + 1, top..(top..rect.bottom()).rfind(used).unwrap_or(top) + 1)
+        let (Some(first), Some(last)) = (set_spans(&columns).next(), set_spans(&columns).last()) else {
+            return Rect::default();
+        };
+        let is_used = |&y: &u32| self.row(y).iter().zip(&columns).any(|(word, wanted)| word & wanted != 0);
+        let top = (rect.y..rect.bottom()).find(is_used).unwrap_or(rect.y);
+        let bottom = (top..rect.bottom()).rfind(is_used).unwrap_or(top) + 1;
+        self.rect(first..last + 1, top..bottom)
     }
 }

@@ -1,111 +1,142 @@
-//! Turns guessed offsets into copies: verifies each pixel by pixel, and picks the rectangle where it pays.
+//! Turns guessed motion vectors into copies: verifies each pixel by pixel, and picks the rectangle where it pays.
 
 use std::ops::Range;
 
 use super::compare::mark_differences;
-use super::mask::{Mask, SPAN, bit, runs, spans, words};
-use super::search::{Offset, best_offset};
-use crate::{Rect, View};
+use super::mask::{SPAN, SpanMask, is_set, runs, spans, words};
+use super::search::{MotionVector, best_vector};
+use crate::{PictureView, Rect};
 
-/// In spans. A copy that saves fewer is not worth its damage.
+/// The fewest spans that a copy must save to be worth its damage.
 const MIN_GAIN: i32 = 64;
 
+/// A rectangle of the new picture that is copied from elsewhere in the old one.
 #[derive(Clone, Copy)]
-pub struct Move {
-    /// Whole spans.
+pub struct MovedRect {
+    /// The rectangle that is painted, which consists of whole spans.
     pub to: Rect,
-    pub offset: Offset,
+    pub vector: MotionVector,
 }
 
-impl Move {
+impl MovedRect {
+    /// Returns the rectangle of the old picture that is read.
     pub fn from(&self) -> Rect {
-        let (x, y) = (self.to.x.saturating_add_signed(self.offset.x), self.to.y.saturating_add_signed(self.offset.y));
+        let x = self.to.x.saturating_add_signed(self.vector.x);
+        let y = self.to.y.saturating_add_signed(self.vector.y);
         Rect { x, y, ..self.to }
     }
 
-    /// Lossy pixels stay lossy where they land.
-    pub fn carry(&self, before: &Mask, after: &mut Mask) {
+    /// Copies spans from `before` to `after` as the motion copies pixels, so that lossy pixels stay marked where they
+    /// land.
+    pub fn apply_to_mask(&self, before: &SpanMask, after: &mut SpanMask) {
         after.clear(self.to);
         for y in self.to.y..self.to.bottom() {
-            let source = before.row(y.saturating_add_signed(self.offset.y));
+            let source = before.row(y.saturating_add_signed(self.vector.y));
             for run in runs(source, 0) {
-                let landed = Offset { x: -self.offset.x, y: 0 }.shift(before.rect(run, y..y + 1), self.to);
+                let landed = MotionVector { x: -self.vector.x, y: 0 }.shift(before.rect(run, y..y + 1), self.to);
                 after.set(landed);
             }
         }
     }
 }
 
-/// An offset that is being checked.
-pub struct Trial {
-    /// The most that could be copied.
-    reach: Move,
-    misses: Mask,
+/// A guessed motion that is being verified.
+pub struct CopyCandidate {
+    /// The largest copy that the guessed vector allows.
+    largest: MovedRect,
+    /// The spans, of those verified so far, that the copy would leave different from the new picture.
+    misses: SpanMask,
 }
 
-impl Trial {
-    /// Looks within `area` for where the pixels that are `wrong` came from.
-    pub fn guess(new: View<'_>, wrong: &Mask, old: View<'_>, area: Rect, last: Option<Offset>) -> Option<Self> {
-        let offset = best_offset(new, wrong, old, area, last)?;
-        let to = wrong.inner(offset.reversed().shift(old.bounds(), area));
-        (!to.is_empty()).then(|| Self { reach: Move { to, offset }, misses: Mask::new(new.bounds()) })
+impl CopyCandidate {
+    /// Guesses where, within `area`, the pixels that are `dirty` came from.
+    pub fn guess(
+        new: PictureView<'_>,
+        dirty: &SpanMask,
+        old: PictureView<'_>,
+        area: Rect,
+        last_vector: Option<MotionVector>,
+    ) -> Option<Self> {
+        let vector = best_vector(new, dirty, old, area, last_vector)?;
+        let to = dirty.inner(vector.reversed().shift(old.bounds(), area));
+        if to.is_empty() {
+            return None;
+        }
+        Some(Self { largest: MovedRect { to, vector }, misses: SpanMask::new(new.bounds()) })
     }
 
-    /// Whether it reads rows below those that it paints.
+    /// Returns whether the copy reads rows below those that it paints.
     pub fn looks_ahead(&self) -> bool {
-        self.reach.offset.y > 0
+        self.largest.vector.y > 0
     }
 
-    /// `part` is whole spans. The parts together must cover the area of the guess.
-    pub fn verify(&mut self, new: View<'_>, old: View<'_>, part: Rect) {
-        let part = Move { to: self.reach.to.intersection(part), ..self.reach };
+    /// Verifies the guess within `part`, which must consist of whole spans.
+    ///
+    /// The parts of all calls together must cover the area of the guess.
+    pub fn verify(&mut self, new: PictureView<'_>, old: PictureView<'_>, part: Rect) {
+        let part = MovedRect { to: self.largest.to.intersection(part), ..self.largest };
         mark_differences(new, part.to, old.crop(part.from()), &mut self.misses);
     }
 
-    /// The copy that pays best, if any does. `wrong` becomes what is wrong after it.
-    pub fn settle(self, wrong: &mut Mask) -> Option<Move> {
-        let to = best_rect(self.reach.to, wrong, &self.misses)?;
-        wrong.take_from(&self.misses, to);
-        Some(Move { to, ..self.reach })
+    /// Returns the copy that pays best, if any does, and updates `dirty` to what still differs after it.
+    pub fn into_motion(self, dirty: &mut SpanMask) -> Option<MovedRect> {
+        let to = best_rect(self.largest.to, dirty, &self.misses)?;
+        dirty.copy_from(&self.misses, to);
+        Some(MovedRect { to, ..self.largest })
     }
 }
 
+/// Returns the rectangle within `limit` where a copy gains most, if that is enough.
+///
 /// A copy gains each span that it makes right, and loses each that it makes wrong.
-fn best_rect(reach: Rect, wrong: &Mask, misses: &Mask) -> Option<Rect> {
+fn best_rect(limit: Rect, dirty: &SpanMask, misses: &SpanMask) -> Option<Rect> {
     let best_rows = |columns: Range<u32>| {
         let gain = |y: u32| {
-            let count = |mask: &Mask| {
+            let count = |mask: &SpanMask| {
                 words(columns.clone()).map(|(word, bits)| (mask.row(y)[word] & bits).count_ones()).sum::<u32>()
             };
-            count(wrong) as i32 - count(misses) as i32
+            count(dirty) as i32 - count(misses) as i32
         };
-        best_stretch(reach.y..reach.bottom(), gain)
+        best_range(limit.y..limit.bottom(), gain)
     };
     let best_columns = |rows: Range<u32>| {
         let sample = rows.clone().step_by((rows.len() / 128) | 1);
         let gain = |span| {
-            sample.clone().map(|y| i32::from(bit(wrong.row(y), span)) - i32::from(bit(misses.row(y), span))).sum()
+            sample.clone().map(|y| i32::from(is_set(dirty.row(y), span)) - i32::from(is_set(misses.row(y), span))).sum()
         };
-        best_stretch(spans(reach), gain).0
+        let (columns, _) = best_range(spans(limit), gain);
+        columns
+    };
+    let refine = |first_rows: Range<u32>| {
+        let columns = best_columns(first_rows);
+        let (rows, gain) = best_rows(columns.clone());
+        (dirty.rect(columns, rows), gain)
     };
     // Beside still content that the copy would spoil, whole rows gain nothing; above it, whole columns do not.
-    let starts = [best_rows(spans(reach)).0, reach.y..reach.bottom()];
-    let tries = starts.map(best_columns).map(|columns| (best_rows(columns.clone()), columns));
-    let ((rows, gain), columns) = tries.into_iter().max_by_key(|((_, gain), _)| *gain)?;
-    (gain >= MIN_GAIN).then(|| wrong.rect(columns, rows)).filter(|rect| rect.width >= SPAN)
+    // So the search is run twice, once with the rows chosen first and once with the columns.
+    let (rows, _) = best_rows(spans(limit));
+    let rows_first = refine(rows);
+    let columns_first = refine(limit.y..limit.bottom());
+    let (rect, gain) = std::cmp::max_by_key(rows_first, columns_first, |&(_, gain)| gain);
+    (gain >= MIN_GAIN && rect.width >= SPAN).then_some(rect)
 }
 
-/// The stretch with the greatest sum, and that sum.
-fn best_stretch(within: Range<u32>, gain: impl Fn(u32) -> i32) -> (Range<u32>, i32) {
-    let (mut best, mut start, mut sum) = ((within.start..within.start, 0), within.start, 0);
+/// Returns the part of `within` over which `gain` has the greatest sum, and that sum.
+fn best_range(within: Range<u32>, gain: impl Fn(u32) -> i32) -> (Range<u32>, i32) {
+    let mut best = within.start..within.start;
+    let mut best_sum = 0;
+    let mut start = within.start;
+    let mut sum = 0;
     for index in within {
         if sum <= 0 {
-            (start, sum) = (index, 0);
+            start = index;
+            sum = 0;
         }
         sum += gain(index);
-        if sum > best.1 {
-            best = (start..index + 1, sum);
+        if sum > best_sum {
+            best = start..index + 1;
+            best_sum = sum;
         }
     }
-    best
+    (best, best_sum)
 }

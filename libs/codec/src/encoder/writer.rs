@@ -2,31 +2,39 @@
 
 use zstd::zstd_safe::{CCtx, compress_bound, get_error_name};
 
-use super::{EncodeError, Encoded, Tally, layout};
-use crate::format::{Command, Header};
+use super::{EncodeError, Encoded, PixelCounts, layout};
+use crate::format::{FrameCommand, FrameHeader};
 use crate::history::Compressor;
 use crate::packing::{self, packed_bytes, scratch};
 use crate::strokes::StrokeIndex;
-use crate::{Rect, View, photo};
+use crate::{PictureView, Rect, photo};
 
-/// Prediction errors have few matches, so the quickest level that still has Huffman coding does as well as any.
+/// The zstd level for photographs. Prediction errors have few matches, so the quickest level that still has Huffman
+/// coding does as well as any.
 const PHOTO_LEVEL: i32 = 1;
 
-pub struct Writer {
+/// Builds one frame at a time, and holds the compression state that runs from one frame to the next.
+pub struct FrameWriter {
     history: Compressor,
+    /// The zstd context that compresses each photograph on its own.
     photos: CCtx<'static>,
     strokes: StrokeIndex,
+    /// The buffer for the packed pixels of one command.
     scratch: Vec<u8>,
+    /// The buffer for the strokes of one `Line` command.
     line: Vec<u8>,
     /// The size to announce in the next frame, if it is the first.
     reset: Option<Rect>,
-    stretch: Vec<u8>,
+    /// This frame's part of the history stream.
+    compressed: Vec<u8>,
+    /// This frame's photographs and access units.
     attachments: Vec<u8>,
-    tally: Tally,
+    counts: PixelCounts,
+    /// The number of commands in this frame so far.
     commands: usize,
 }
 
-impl Writer {
+impl FrameWriter {
     pub fn new(picture: Rect) -> Result<Self, EncodeError> {
         Ok(Self {
             history: Compressor::new().map_err(EncodeError)?,
@@ -35,41 +43,52 @@ impl Writer {
             scratch: Vec::new(),
             line: Vec::new(),
             reset: Some(picture),
-            stretch: Vec::new(),
+            compressed: Vec::new(),
             attachments: Vec::new(),
-            tally: Tally::default(),
+            counts: PixelCounts::default(),
             commands: 0,
         })
     }
 
-    /// Of this frame so far, but for what zstd is still holding back.
-    pub fn bytes(&self) -> usize {
-        self.stretch.len() + self.attachments.len()
+    /// Returns the size of this frame so far, apart from what zstd is still holding back.
+    pub fn bytes_written(&self) -> usize {
+        self.compressed.len() + self.attachments.len()
     }
 
-    pub fn command(&mut self, command: Command) -> Result<(), EncodeError> {
+    /// Writes a command, without any pixels that follow it, and counts the area that it paints.
+    pub fn write_command(&mut self, command: FrameCommand) -> Result<(), EncodeError> {
         self.commands += 1;
         match command {
-            Command::Copy { to, .. } => self.tally.copied += to.area(),
-            Command::Load { to, .. } => self.tally.cached += to.area(),
-            Command::Fill { to, .. } | Command::Rows { to } | Command::Columns { to } | Command::Line { to } => {
-                self.tally.text += to.area()
-            }
-            Command::Photo { to, .. } => self.tally.photo += to.area(),
-            Command::Clip { to } => self.tally.video += to.area(),
+            FrameCommand::Copy { to, .. } => self.counts.copied += to.area(),
+            FrameCommand::Load { to, .. } => self.counts.cached += to.area(),
+            FrameCommand::Fill { to, .. }
+            | FrameCommand::Rows { to }
+            | FrameCommand::Columns { to }
+            | FrameCommand::Line { to } => self.counts.text += to.area(),
+            FrameCommand::Photo { to, .. } => self.counts.photo += to.area(),
+            FrameCommand::Clip { to } => self.counts.video += to.area(),
             _ => {}
         }
-        self.history.write(&command.to_bytes(), &mut self.stretch).map_err(EncodeError)
+        self.history.write(&command.to_bytes(), &mut self.compressed).map_err(EncodeError)
     }
 
-    pub fn video(&mut self, stream: u8, place: Rect, clips: &[Rect], unit: &[u8]) -> Result<(), EncodeError> {
-        clips.iter().try_for_each(|&to| self.command(Command::Clip { to }))?;
-        self.attachments.extend_from_slice(unit);
-        self.command(Command::Video { stream, place, bytes: unit.len() as u32 })
+    /// Writes an access unit whose picture covers `rect`, and of which only `clips` are painted.
+    pub fn write_video(
+        &mut self,
+        stream: u8,
+        rect: Rect,
+        clips: &[Rect],
+        access_unit: &[u8],
+    ) -> Result<(), EncodeError> {
+        for &to in clips {
+            self.write_command(FrameCommand::Clip { to })?;
+        }
+        self.attachments.extend_from_slice(access_unit);
+        self.write_command(FrameCommand::Video { stream, rect, bytes: access_unit.len() as u32 })
     }
 
-    /// `to` is no higher than a tile.
-    pub fn photo(&mut self, picture: View<'_>, to: Rect) -> Result<(), EncodeError> {
+    /// Writes the pixels of `to` as a lossless photograph. `to` must be no higher than a tile.
+    pub fn write_photo(&mut self, picture: PictureView<'_>, to: Rect) -> Result<(), EncodeError> {
         let errors = scratch(&mut self.scratch, packed_bytes(to));
         photo::to_errors(picture.crop(to), errors);
         let start = self.attachments.len();
@@ -77,47 +96,58 @@ impl Writer {
         let bytes = self.photos.compress(&mut self.attachments[start..], errors, PHOTO_LEVEL);
         let bytes = bytes.map_err(|code| EncodeError(get_error_name(code)))?;
         self.attachments.truncate(start + bytes);
-        self.command(Command::Photo { to, bytes: bytes as u32 })
+        self.write_command(FrameCommand::Photo { to, bytes: bytes as u32 })
     }
 
-    pub fn text(&mut self, picture: View<'_>, rect: Rect) -> Result<(), EncodeError> {
-        layout::cut(picture, layout::whole_lines(picture, rect)).into_iter().try_for_each(|command| match command {
-            Command::Rows { to } => self.pixels(command, picture.crop(to), packing::pack_rows),
-            Command::Columns { to } => self.pixels(command, picture.crop(to), packing::pack_columns),
-            Command::Line { to } => self.line(picture, to),
-            _ => self.command(command),
-        })
+    /// Writes the pixels of `rect`, and of any line of text that it cuts, through the history stream.
+    pub fn write_text(&mut self, picture: PictureView<'_>, rect: Rect) -> Result<(), EncodeError> {
+        for command in layout::cut(picture, layout::whole_lines(picture, rect)) {
+            match command {
+                FrameCommand::Rows { to } => self.write_pixels(command, picture.crop(to), packing::pack_rows)?,
+                FrameCommand::Columns { to } => self.write_pixels(command, picture.crop(to), packing::pack_columns)?,
+                FrameCommand::Line { to } => self.write_line(picture, to)?,
+                _ => self.write_command(command)?,
+            }
+        }
+        Ok(())
     }
 
-    fn line(&mut self, picture: View<'_>, to: Rect) -> Result<(), EncodeError> {
-        self.command(Command::Line { to })?;
+    /// Writes a `Line` command and its strokes.
+    fn write_line(&mut self, picture: PictureView<'_>, to: Rect) -> Result<(), EncodeError> {
+        self.write_command(FrameCommand::Line { to })?;
         let columns = scratch(&mut self.scratch, packed_bytes(to));
         packing::pack_columns(picture.crop(to), columns);
         self.line.clear();
         self.strokes.encode(columns, to.height, &mut self.line);
-        self.history.write(&self.line, &mut self.stretch).map_err(EncodeError)
+        self.history.write(&self.line, &mut self.compressed).map_err(EncodeError)
     }
 
-    fn pixels(&mut self, command: Command, source: View<'_>, pack: fn(View<'_>, &mut [u8])) -> Result<(), EncodeError> {
-        self.command(command)?;
+    /// Writes `command`, followed by the pixels of `source` as `pack` lays them out.
+    fn write_pixels(
+        &mut self,
+        command: FrameCommand,
+        source: PictureView<'_>,
+        pack: fn(PictureView<'_>, &mut [u8]),
+    ) -> Result<(), EncodeError> {
+        self.write_command(command)?;
         let bytes = scratch(&mut self.scratch, packed_bytes(source.bounds()));
         pack(source, bytes);
-        self.history.write(bytes, &mut self.stretch).map_err(EncodeError)
+        self.history.write(bytes, &mut self.compressed).map_err(EncodeError)
     }
 
-    /// `None` if nothing was written.
+    /// Ends the frame and returns it, or returns `None` if nothing was written.
     pub fn finish(&mut self) -> Result<Option<Encoded>, EncodeError> {
         if self.commands == 0 {
             return Ok(None);
         }
-        self.command(Command::End)?;
+        self.write_command(FrameCommand::End)?;
         self.commands = 0;
-        self.history.flush(&mut self.stretch).map_err(EncodeError)?;
-        let mut data = Vec::with_capacity(self.bytes() + 16);
-        Header { reset: self.reset.take(), history_bytes: self.stretch.len() }.write(&mut data);
-        // Taken, not cleared, so that one large frame does not cost memory for good.
-        data.extend(std::mem::take(&mut self.stretch));
+        self.history.flush(&mut self.compressed).map_err(EncodeError)?;
+        let mut data = Vec::with_capacity(self.bytes_written() + 16);
+        FrameHeader { reset: self.reset.take(), history_bytes: self.compressed.len() }.write(&mut data);
+        // The buffers are taken and not cleared, so that one large frame does not cost memory for good.
+        data.extend(std::mem::take(&mut self.compressed));
         data.extend(std::mem::take(&mut self.attachments));
-        Ok(Some(Encoded { data, tally: std::mem::take(&mut self.tally) }))
+        Ok(Some(Encoded { data, tally: std::mem::take(&mut self.counts) }))
     }
 }

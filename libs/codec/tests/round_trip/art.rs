@@ -1,11 +1,11 @@
-//! Generated content: text-like and photograph-like.
+//! Generated pictures that resemble text and photographs.
 
 use fastrand::Rng;
 use wayray_codec::{Picture, Rect};
 
 const PAPER: u32 = 0xfafaf7;
 
-/// Lines of words, made of antialiased glyphs from one small alphabet.
+/// Returns a page with lines of words, made of antialiased glyphs from one small alphabet.
 pub fn page(width: u32, height: u32, seed: u64) -> Picture {
     let mut rng = Rng::with_seed(0);
     let shades = [PAPER, PAPER, PAPER, 0x1a1a1a, 0x606060, 0xb0b0b0];
@@ -15,19 +15,24 @@ pub fn page(width: u32, height: u32, seed: u64) -> Picture {
         glyph
     };
     let alphabet: Vec<Picture> = (0..40).map(|_| glyph()).collect();
-    let (mut page, mut rng) = (Picture::black(width, height), Rng::with_seed(seed));
+    let mut page = Picture::black(width, height);
+    let mut rng = Rng::with_seed(seed);
     page.fill(page.bounds(), PAPER);
     for y in (3..height).step_by(19) {
         for x in (8..width.saturating_sub(8)).step_by(9) {
-            alphabet.get(rng.usize(..48)).iter().for_each(|glyph| page.paste(x, y, glyph.view()));
+            // An index past the end of the alphabet is a space.
+            if let Some(glyph) = alphabet.get(rng.usize(..48)) {
+                page.paste(x, y, glyph.view());
+            }
         }
     }
     page
 }
 
-/// Smooth shading with a little grain; every `time` is a different picture, and none is another one moved.
+/// Returns smooth shading with a little grain. Each `time` gives a different picture, and none is another one moved.
 pub fn photo(width: u32, height: u32, time: u32) -> Picture {
-    let (mut photo, mut rng) = (Picture::black(width, height), Rng::with_seed(time.into()));
+    let mut photo = Picture::black(width, height);
+    let mut rng = Rng::with_seed(time.into());
     let wave = |phase: u32| (phase % 400).abs_diff(200) + 20;
     for (y, row) in (0..).zip(photo.rows_mut(Rect::sized(width, height))) {
         for (x, pixel) in (0..).zip(row) {

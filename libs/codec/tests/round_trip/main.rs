@@ -1,4 +1,4 @@
-//! Pictures through the encoder and the decoder.
+//! Tests that send pictures through the encoder and the decoder.
 
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a test's helpers fail by panicking")]
 

@@ -3,29 +3,31 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use wayray_codec::video::Video;
-use wayray_codec::{Budget, Decoder, Encoded, Encoder, Picture, Rect, Source, Tally};
-use wayray_h264::{Choice, H264};
+use wayray_codec::video::VideoBackend;
+use wayray_codec::{Budget, Decoder, EncodeInput, Encoded, Encoder, Picture, PixelCounts, Rect};
+use wayray_h264::{BackendChoice, H264};
 
+/// An encoder, a decoder, and the pictures at both ends.
 pub struct Rig {
-    /// What the compositor shows; draw here, then call [`Rig::frame`].
+    /// The picture that the compositor shows. A test draws here, and then calls [`Rig::frame`].
     pub screen: Picture,
     pub encoder: Encoder,
     pub budget: Budget,
-    video: Arc<dyn Video>,
+    video: Arc<dyn VideoBackend>,
+    /// The screen as it was last sent.
     previous: Option<Picture>,
     decoder: Decoder,
-    /// What a display that was told only of the damage would show.
-    glass: Picture,
+    /// The picture on a display that is updated only where the decoder reports damage.
+    display: Picture,
     now: Instant,
 }
 
 impl Rig {
     pub fn new(width: u32, height: u32) -> Self {
-        Self::with_video(width, height, Arc::new(H264::for_encoding(Choice::Software, None).unwrap()))
+        Self::with_video(width, height, Arc::new(H264::for_encoding(BackendChoice::Software, None).unwrap()))
     }
 
-    pub fn with_video(width: u32, height: u32, video: Arc<dyn Video>) -> Self {
+    pub fn with_video(width: u32, height: u32, video: Arc<dyn VideoBackend>) -> Self {
         Self {
             screen: Picture::black(width, height),
             encoder: Encoder::new(width, height, Some(video.clone())).unwrap(),
@@ -33,67 +35,79 @@ impl Rig {
             decoder: Decoder::new(Some(video.clone())),
             video,
             previous: None,
-            glass: Picture::default(),
+            display: Picture::default(),
             now: Instant::now(),
         }
     }
 
+    /// Changes the screen's size and replaces the encoder, as a gateway does. The decoder stays.
     pub fn resize(&mut self, width: u32, height: u32) {
         let old = std::mem::replace(&mut self.screen, Picture::black(width, height));
         self.screen.paste(0, 0, old.view());
-        (self.encoder, self.previous) = (Encoder::new(width, height, Some(self.video.clone())).unwrap(), None);
+        self.encoder = Encoder::new(width, height, Some(self.video.clone())).unwrap();
+        self.previous = None;
     }
 
-    /// Sends the screen, `after_ms` later, all of it damaged. Gives the frame's bytes and tally.
-    pub fn frame(&mut self, after_ms: u64) -> (usize, Tally) {
+    /// Sends the screen `after_ms` later, with all of it damaged. Returns the frame's size in bytes, and its counts.
+    pub fn frame(&mut self, after_ms: u64) -> (usize, PixelCounts) {
         self.frame_with_damage(after_ms, &[self.screen.bounds()])
     }
 
-    pub fn frame_with_damage(&mut self, after_ms: u64, damage: &[Rect]) -> (usize, Tally) {
+    /// Sends the screen as [`Self::frame`] does, with only this damage.
+    pub fn frame_with_damage(&mut self, after_ms: u64, damage: &[Rect]) -> (usize, PixelCounts) {
         self.now += Duration::from_millis(after_ms);
         let source =
-            Source { picture: self.screen.view(), previous: self.previous.as_ref().map(Picture::view), damage };
+            EncodeInput { picture: self.screen.view(), previous: self.previous.as_ref().map(Picture::view), damage };
         let frame = self.encoder.encode(source, self.budget, self.now).unwrap();
         self.previous = Some(self.screen.clone());
         self.receive(frame)
     }
 
-    /// Lets time pass, doing the encoder's chores as they fall due.
+    /// Lets time pass, and handles the encoder's timeouts as they fall due.
     pub fn idle(&mut self, ms: u64) {
         let end = self.now + Duration::from_millis(ms);
         for _ in 0..10_000 {
-            let Some(due) = self.encoder.next_chore().filter(|&due| due <= end) else {
+            let Some(due) = self.encoder.next_timeout().filter(|&due| due <= end) else {
                 self.now = end;
                 return;
             };
             self.now = self.now.max(due);
-            let frame = self.encoder.tidy(self.screen.view(), 20_000, self.now).unwrap();
+            let frame = self.encoder.handle_timeout(self.screen.view(), 20_000, self.now).unwrap();
             self.receive(frame);
         }
-        panic!("the chores never end");
+        panic!("the timeouts never end");
     }
 
-    /// The bounds of the pixels that the terminal has wrong.
-    pub fn wrong(&self) -> Rect {
-        assert_eq!(self.glass.bounds(), self.screen.bounds());
-        let rows = (0..).zip(self.glass.view().rows().zip(self.screen.view().rows()));
-        rows.filter(|(_, (a, b))| a != b).fold(Rect::default(), |all, (y, (a, b))| {
-            let differs = |&x: &usize| a[x] << 8 != b[x] << 8;
-            let ends = (0..a.len()).find(differs).zip((0..a.len()).rfind(differs));
-            all.union(
-                ends.map_or(Rect::default(), |(left, right)| Rect::from_edges(left as u32, y, right as u32 + 1, y + 1)),
-            )
-        })
+    /// Returns the bounds of the pixels in which the display differs from the screen.
+    pub fn differing_bounds(&self) -> Rect {
+        assert_eq!(self.display.bounds(), self.screen.bounds());
+        let mut bounds = Rect::default();
+        for (y, (shown, wanted)) in (0..).zip(self.display.view().rows().zip(self.screen.view().rows())) {
+            // Comparing whole rows first is much quicker in a build without optimisation.
+            if shown == wanted {
+                continue;
+            }
+            let differs = |&x: &usize| shown[x] << 8 != wanted[x] << 8;
+            if let Some(left) = (0..shown.len()).find(differs)
+                && let Some(right) = (0..shown.len()).rfind(differs)
+            {
+                bounds = bounds.union(Rect::from_edges(left as u32, y, right as u32 + 1, y + 1));
+            }
+        }
+        bounds
     }
 
-    fn receive(&mut self, frame: Option<Encoded>) -> (usize, Tally) {
+    /// Decodes a frame, if there is one, and copies its damage to the display. Returns its size and its counts.
+    fn receive(&mut self, frame: Option<Encoded>) -> (usize, PixelCounts) {
         let Some(frame) = frame else { return Default::default() };
         let damage = self.decoder.decode(&frame.data).unwrap().damage;
         let picture = self.decoder.picture();
-        if self.glass.bounds() != picture.bounds() {
-            self.glass = Picture::black(picture.width(), picture.height());
+        if self.display.bounds() != picture.bounds() {
+            self.display = Picture::black(picture.width(), picture.height());
         }
-        damage.iter().for_each(|rect| self.glass.paste(rect.x, rect.y, picture.view().crop(*rect)));
+        for rect in damage {
+            self.display.paste(rect.x, rect.y, picture.view().crop(rect));
+        }
         (frame.data.len(), frame.tally)
     }
 }
