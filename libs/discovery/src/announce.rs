@@ -10,64 +10,76 @@ use rustix::event::{PollFd, PollFlags, poll};
 use rustix::net::netlink::SocketAddrNetlink;
 use rustix::net::{AddressFamily, SocketFlags, SocketType, socket_with};
 
-use crate::browse::sender;
-use crate::message::{GROUP_V4, GROUP_V6, MAX_BYTES, PORT, Service};
-use crate::network::{by_family, interfaces};
+use crate::message::{GROUP_V4, GROUP_V6, MAX_BYTES, MdnsService, PORT};
+use crate::network::{first_address_per_family, interfaces, multicast_sender};
 
-/// Netlink's groups for changes of links, of IPv4 addresses and of IPv6 addresses.
-const CHANGES: u32 = 0x1 | 0x10 | 0x100;
+/// Netlink's multicast groups for changes of links, of IPv4 addresses and of IPv6 addresses.
+const NETLINK_GROUPS: u32 = 0x1 | 0x10 | 0x100;
 const SECOND: Duration = Duration::from_secs(1);
-/// On each network: above a building of terminals that start together.
+/// The most unicast answers that one responder gives in a second. It is above what a building of terminals that start
+/// together needs.
 const MAX_DIRECT_ANSWERS_A_SECOND: u32 = 500;
 
-/// Runs for the rest of the program's life, on a thread that sets no timer. A server on loopback announces nothing.
+/// Starts to answer mDNS queries for the server at `listening`, unless that is a loopback address.
+///
+/// It runs for the rest of the program's life, on a thread that sets no timer.
 pub fn announce(listening: SocketAddr) -> io::Result<()> {
     if listening.ip().to_canonical().is_loopback() {
         return Ok(());
     }
     let flags = SocketFlags::CLOEXEC | SocketFlags::NONBLOCK;
-    let changes = socket_with(AddressFamily::NETLINK, SocketType::RAW, flags, None)?;
-    rustix::net::bind(&changes, &SocketAddrNetlink::new(0, CHANGES))?;
+    let netlink = socket_with(AddressFamily::NETLINK, SocketType::RAW, flags, None)?;
+    rustix::net::bind(&netlink, &SocketAddrNetlink::new(0, NETLINK_GROUPS))?;
     let mut announcer = Announcer { listening, networks: BTreeMap::new(), responders: Vec::new() };
-    announcer.follow_networks();
-    thread::Builder::new().name("announcer".into()).spawn(move || announcer.serve(&changes)).map(drop)
+    announcer.update_responders();
+    thread::Builder::new().name("announcer".into()).spawn(move || announcer.serve(&netlink))?;
+    Ok(())
 }
 
+/// Keeps a [`Responder`] open on each network that the server listens on.
 struct Announcer {
     listening: SocketAddr,
+    /// The addresses at which the server can be reached, by the index of their interface.
     networks: BTreeMap<u32, Vec<IpAddr>>,
     responders: Vec<Responder>,
 }
 
 impl Announcer {
-    fn serve(mut self, changes: &OwnedFd) {
+    /// Answers queries for ever, and updates the responders whenever `netlink` reports a change.
+    fn serve(mut self, netlink: &OwnedFd) {
         let mut buffer = vec![0; MAX_BYTES];
         loop {
-            let sockets = self.responders.iter().map(|responder| responder.socket.as_fd()).chain([changes.as_fd()]);
+            let sockets = self.responders.iter().map(|responder| responder.socket.as_fd()).chain([netlink.as_fd()]);
             let mut sources: Vec<_> = sockets.map(|socket| PollFd::from_borrowed_fd(socket, PollFlags::IN)).collect();
             // An interrupted wait only goes round again.
             let _ = poll(&mut sources, None);
-            self.responders.iter_mut().for_each(|responder| responder.respond(&mut buffer));
-            if rustix::io::read(changes, &mut buffer[..]) != Err(rustix::io::Errno::AGAIN) {
-                self.follow_networks();
+            for responder in &mut self.responders {
+                responder.respond(&mut buffer);
+            }
+            if rustix::io::read(netlink, &mut buffer[..]) != Err(rustix::io::Errno::AGAIN) {
+                self.update_responders();
             }
         }
     }
 
-    fn follow_networks(&mut self) {
+    /// Lists the machine's networks, and opens every responder anew if they have changed.
+    fn update_responders(&mut self) {
         let serves = |address: &IpAddr| match self.listening.ip().to_canonical() {
             IpAddr::V4(any) if any.is_unspecified() => address.is_ipv4(),
             own => own.is_unspecified() || own == *address,
         };
         let mut networks = interfaces();
-        networks.values_mut().for_each(|addresses| addresses.retain(serves));
+        for addresses in networks.values_mut() {
+            addresses.retain(serves);
+        }
         if networks == self.networks {
             return;
         }
-        let machine = rustix::system::uname().nodename().to_string_lossy().into_owned();
+        let host_name = rustix::system::uname().nodename().to_string_lossy().into_owned();
         self.responders.clear();
-        for (index, own) in by_family(&networks) {
-            match Responder::open(index, own, Service::new(&machine, self.listening.port(), networks[&index].clone())) {
+        for (index, own) in first_address_per_family(&networks) {
+            let service = MdnsService::new(&host_name, self.listening.port(), networks[&index].clone());
+            match Responder::open(index, own, service) {
                 Ok(responder) => self.responders.push(responder),
                 Err(error) => tracing::warn!("cannot announce this server on the network of {own}: {error}"),
             }
@@ -76,22 +88,26 @@ impl Announcer {
     }
 }
 
-/// For one interface and one family of addresses.
+/// Answers queries on one interface, for one family of addresses.
 struct Responder {
     socket: UdpSocket,
+    /// The address of the mDNS multicast group.
     group: SocketAddr,
-    service: Service,
-    /// When the second began that the next two count.
-    since: Instant,
+    service: MdnsService,
+    /// The start of the one-second window in which answers are counted, to limit their rate.
+    window_start: Instant,
+    /// The number of answers that were sent by unicast in this window.
     direct_answers: u32,
+    /// The number of answers that were sent to the group in this window.
     group_answers: u32,
 }
 
 impl Responder {
-    fn open(interface: u32, own: IpAddr, service: Service) -> io::Result<Self> {
-        let (socket, group) = sender(interface, own)?;
+    /// Joins the mDNS group on `interface`, where this machine has the address `own`, and announces `service` once.
+    fn open(interface: u32, own: IpAddr, service: MdnsService) -> io::Result<Self> {
+        let (socket, group) = multicast_sender(interface, own)?;
         socket.set_reuse_address(true)?;
-        // Bound to the group, it hears nothing that has crossed a router, and takes no unicast from Avahi.
+        // Bound to the group, the socket receives nothing that has crossed a router, and takes no unicast from Avahi.
         socket.bind(&group.into())?;
         match own {
             IpAddr::V4(own) => {
@@ -101,27 +117,34 @@ impl Responder {
             IpAddr::V6(_) => socket.join_multicast_v6(&GROUP_V6, interface)?,
         }
         let socket = UdpSocket::from(socket);
-        // Only browsers that are open already need this; terminals ask.
-        let _ = service.announcement().map(|announcement| socket.send_to(&announcement, group));
-        Ok(Self { socket, group, service, since: Instant::now(), direct_answers: 0, group_answers: 0 })
+        // Only service browsers that are open already need the announcement. Terminals send a query.
+        if let Some(announcement) = service.announcement() {
+            let _ = socket.send_to(&announcement, group);
+        }
+        Ok(Self { socket, group, service, window_start: Instant::now(), direct_answers: 0, group_answers: 0 })
     }
 
+    /// Receives one query, if any has arrived, and answers it if the rate limit allows.
     fn respond(&mut self, buffer: &mut [u8]) {
-        let Ok((length, asker)) = self.socket.recv_from(buffer) else { return };
-        if self.since.elapsed() >= SECOND {
-            (self.since, self.direct_answers, self.group_answers) = (Instant::now(), 0, 0);
+        let Ok((length, querier)) = self.socket.recv_from(buffer) else { return };
+        if self.window_start.elapsed() >= SECOND {
+            self.window_start = Instant::now();
+            self.direct_answers = 0;
+            self.group_answers = 0;
         }
-        let direct = asker.port() != PORT;
-        let (given, most, to) = match direct {
-            true => (&mut self.direct_answers, MAX_DIRECT_ANSWERS_A_SECOND, asker),
-            false => (&mut self.group_answers, 1, self.group),
+        // A query from another port comes from a plain resolver, which expects its answer by unicast.
+        let direct = querier.port() != PORT;
+        let (answers, limit, destination) = if direct {
+            (&mut self.direct_answers, MAX_DIRECT_ANSWERS_A_SECOND, querier)
+        } else {
+            (&mut self.group_answers, 1, self.group)
         };
-        if *given < most
+        if *answers < limit
             && let Some(answer) = self.service.answer(&buffer[..length], direct)
         {
-            *given += 1;
+            *answers += 1;
             // Whoever gets no answer asks again.
-            let _ = self.socket.send_to(&answer, to);
+            let _ = self.socket.send_to(&answer, destination);
         }
     }
 }

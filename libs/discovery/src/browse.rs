@@ -1,36 +1,51 @@
-//! Asks every local network for servers. The answers come straight back, so no port is held and no group is joined.
+//! Queries every local network for servers. The answers come by unicast, so no port is held and no group is joined.
 
 use std::collections::BTreeSet;
 use std::io;
-use std::net::{IpAddr, SocketAddr, SocketAddrV6, UdpSocket};
+use std::net::{IpAddr, SocketAddr, UdpSocket};
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, poll};
-use socket2::{Domain, Socket, Type};
 
-use crate::message::{self, GROUP_V4, GROUP_V6, MAX_BYTES, PORT};
-use crate::network::{by_family, interfaces};
+use crate::message::{self, MAX_BYTES};
+use crate::network::{first_address_per_family, interfaces, multicast_sender};
 
-/// How long is listened after each asking.
+/// The time for which answers are awaited after each query.
 const ROUNDS: [Duration; 2] = [Duration::from_millis(400), Duration::from_millis(1000)];
+/// The most addresses that one search reports.
 const MAX_SERVERS: usize = 64;
 
-/// Gives each address to `found` as it comes, for 1.4 s or until `wanted` says no.
+/// Searches the local networks for servers by mDNS, and calls `found` once for each address as it arrives.
+///
+/// It blocks for 1.4 s, or until it sees that `wanted` returns false.
 pub fn browse(wanted: impl Fn() -> bool, mut found: impl FnMut(SocketAddr)) {
-    let askers: Vec<_> = by_family(&interfaces()).filter_map(|(index, own)| Asker::open(index, own).ok()).collect();
-    let Some(query) = message::query(fastrand::u16(..)).filter(|_| !askers.is_empty()) else { return };
-    let (mut known, mut buffer) = (BTreeSet::new(), vec![0; MAX_BYTES]);
-    for round in ROUNDS.into_iter().take_while(|_| wanted()) {
-        // An interface that cannot send has no server for us.
-        askers.iter().for_each(|asker| _ = asker.socket.send_to(&query, asker.group));
-        let end = Instant::now() + round;
-        while let Some(left) = end.checked_duration_since(Instant::now()).filter(|_| wanted()) {
-            let mut sources: Vec<_> = askers.iter().map(|asker| PollFd::new(&asker.socket, PollFlags::IN)).collect();
+    let queriers: Vec<_> =
+        first_address_per_family(&interfaces()).filter_map(|(index, own)| Querier::open(index, own).ok()).collect();
+    let Some(query) = message::query(fastrand::u16(..)) else { return };
+    if queriers.is_empty() {
+        return;
+    }
+    let mut known = BTreeSet::new();
+    let mut buffer = vec![0; MAX_BYTES];
+    for round in ROUNDS {
+        if !wanted() {
+            return;
+        }
+        for querier in &queriers {
+            // An interface that cannot send has no server for us.
+            let _ = querier.socket.send_to(&query, querier.group);
+        }
+        let deadline = Instant::now() + round;
+        while let Some(timeout) = deadline.checked_duration_since(Instant::now())
+            && wanted()
+        {
+            let mut sources: Vec<_> =
+                queriers.iter().map(|querier| PollFd::new(&querier.socket, PollFlags::IN)).collect();
             // An interrupted wait only goes round again.
-            let _ = poll(&mut sources, left.try_into().ok().as_ref());
-            for asker in &askers {
-                let Ok((length, sender)) = asker.socket.recv_from(&mut buffer) else { continue };
-                for server in message::servers(&buffer[..length], sender.ip(), asker.interface) {
+            let _ = poll(&mut sources, timeout.try_into().ok().as_ref());
+            for querier in &queriers {
+                let Ok((length, sender)) = querier.socket.recv_from(&mut buffer) else { continue };
+                for server in message::servers(&buffer[..length], sender.ip(), querier.interface) {
                     if known.len() < MAX_SERVERS && known.insert(server) {
                         found(server);
                     }
@@ -40,28 +55,17 @@ pub fn browse(wanted: impl Fn() -> bool, mut found: impl FnMut(SocketAddr)) {
     }
 }
 
-struct Asker {
+/// A socket that sends queries on one interface, for one family of addresses.
+struct Querier {
     socket: UdpSocket,
+    /// The address of the mDNS multicast group.
     group: SocketAddr,
     interface: u32,
 }
 
-impl Asker {
+impl Querier {
     fn open(interface: u32, own: IpAddr) -> io::Result<Self> {
-        let (socket, group) = sender(interface, own)?;
+        let (socket, group) = multicast_sender(interface, own)?;
         Ok(Self { socket: socket.into(), group, interface })
     }
-}
-
-/// A socket whose multicast leaves by this interface, and the group's address there.
-pub(crate) fn sender(interface: u32, own: IpAddr) -> io::Result<(Socket, SocketAddr)> {
-    let group =
-        if own.is_ipv4() { (GROUP_V4, PORT).into() } else { SocketAddrV6::new(GROUP_V6, PORT, 0, interface).into() };
-    let socket = Socket::new(Domain::for_address(group), Type::DGRAM, None)?;
-    socket.set_nonblocking(true)?;
-    match own {
-        IpAddr::V4(own) => socket.set_multicast_if_v4(&own).and_then(|()| socket.set_multicast_ttl_v4(255))?,
-        IpAddr::V6(_) => socket.set_multicast_if_v6(interface).and_then(|()| socket.set_multicast_hops_v6(255))?,
-    }
-    Ok((socket, group))
 }

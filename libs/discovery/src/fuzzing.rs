@@ -8,7 +8,7 @@ const SENDER: [u8; 4] = [192, 0, 2, 1];
 
 /// Reads a packet as an mDNS query, as an mDNS answer and as a DNS answer.
 pub fn read_packet(packet: &[u8]) {
-    let service = message::Service::new("lab", 4772, vec![IpAddr::from(SENDER)]);
+    let service = message::MdnsService::new("lab", 4772, vec![IpAddr::from(SENDER)]);
     for direct in [true, false] {
         // A large answer would make the server an amplifier.
         assert!(service.answer(packet, direct).is_none_or(|answer| answer.len() < 512));

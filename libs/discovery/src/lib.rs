@@ -2,8 +2,11 @@
 //!
 //! All that is found here is only an address to try. Trust comes from the server's fingerprint.
 
+#![warn(missing_docs)]
+
 mod announce;
 mod browse;
+mod deprecated;
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
 mod message;
@@ -12,8 +15,9 @@ mod srv;
 
 pub use announce::announce;
 pub use browse::browse;
-pub use network::{Network, network};
-pub use srv::{Target, srv_targets};
+pub use deprecated::*;
+pub use network::{NetworkState, network_state};
+pub use srv::{SrvTarget, srv_targets};
 
-/// Its addresses, in a search domain, are servers on the default port.
+/// The host name whose addresses, in a DNS search domain, are servers on the default port.
 pub const WELL_KNOWN_NAME: &str = "wayray-servers";

@@ -1,4 +1,4 @@
-//! The SRV records `_wayray._udp` of the search domains, through the system's resolver.
+//! Looks up the SRV records `_wayray._udp` of the search domains, through the system's resolver.
 
 use std::ffi::{CStr, c_char, c_int};
 
@@ -15,14 +15,17 @@ unsafe extern "C" {
     fn res_search(name: *const c_char, class: c_int, kind: c_int, answer: *mut u8, room: c_int) -> c_int;
 }
 
+/// A server that an SRV record names.
 #[derive(Debug, PartialEq, Eq)]
-pub struct Target {
+pub struct SrvTarget {
+    /// The server's fully qualified host name, with a dot at its end.
     pub host: String,
+    /// The server's UDP port.
     pub port: u16,
 }
 
-/// In the order to try. It blocks for as long as the resolver does.
-pub fn srv_targets() -> Vec<Target> {
+/// Returns the servers that DNS names, in the order in which to try them. It blocks for as long as the resolver does.
+pub fn srv_targets() -> Vec<SrvTarget> {
     let mut answer = vec![0; MAX_ANSWER_BYTES];
     // SAFETY: the name ends in a zero, the buffer has the room stated, and the resolver's state is this thread's own.
     let length = unsafe { res_search(NAME.as_ptr(), CLASS_IN, TYPE_SRV, answer.as_mut_ptr(), answer.len() as c_int) };
@@ -30,21 +33,23 @@ pub fn srv_targets() -> Vec<Target> {
     targets(&answer, &mut fastrand::Rng::new())
 }
 
-/// By priority, and within one at random, in proportion to weight (RFC 2782).
-pub(crate) fn targets(answer: &[u8], random: &mut fastrand::Rng) -> Vec<Target> {
+/// Returns the targets in a DNS answer, by priority, and within one priority at random in proportion to weight (RFC
+/// 2782).
+pub(crate) fn targets(answer: &[u8], random: &mut fastrand::Rng) -> Vec<SrvTarget> {
     let Ok(answer) = Packet::parse(answer) else { return Vec::new() };
-    let mut drawn = Vec::new();
+    let mut ranked = Vec::new();
     for record in &answer.answers {
         // The root as a target says that there is no such service.
         if let RData::SRV(SRV { priority, weight, port, target }) = &record.rdata
             && !target.get_labels().is_empty()
         {
-            let lot = -(1.0 - random.f64()).ln() / f64::from(*weight).max(0.001);
-            drawn.push((*priority, lot, Target { host: format!("{target}."), port: *port }));
+            // Of random numbers that are distributed exponentially, each is the least in proportion to its rate.
+            let rank = -(1.0 - random.f64()).ln() / f64::from(*weight).max(0.001);
+            ranked.push((*priority, rank, SrvTarget { host: format!("{target}."), port: *port }));
         }
     }
-    drawn.sort_by(|one, other| one.0.cmp(&other.0).then(one.1.total_cmp(&other.1)));
-    drawn.into_iter().map(|(.., target)| target).take(MAX_TARGETS).collect()
+    ranked.sort_by(|one, other| one.0.cmp(&other.0).then(one.1.total_cmp(&other.1)));
+    ranked.into_iter().map(|(.., target)| target).take(MAX_TARGETS).collect()
 }
 
 #[cfg(test)]
@@ -60,9 +65,12 @@ mod tests {
             let data = RData::SRV(SRV { priority, weight, port: 9, target: Name::new_unchecked(target) });
             answer.answers.push(ResourceRecord::new(Name::new_unchecked("_wayray._udp.example"), CLASS::IN, 1, data));
         }
-        let (answer, mut random) = (answer.build_bytes_vec().unwrap(), fastrand::Rng::with_seed(1));
+        let answer = answer.build_bytes_vec().unwrap();
+        let mut random = fastrand::Rng::with_seed(1);
         let orders: Vec<_> = (0..1000).map(|_| targets(&answer, &mut random)).collect();
-        assert!(orders.iter().all(|order| order.len() == 3 && order[2] == Target { host: "spare.".into(), port: 9 }));
+        assert!(
+            orders.iter().all(|order| order.len() == 3 && order[2] == SrvTarget { host: "spare.".into(), port: 9 })
+        );
         assert!((700..800).contains(&orders.iter().filter(|order| order[0].host == "large.").count()));
     }
 }

@@ -1,4 +1,4 @@
-//! The limit on open files, and running into it.
+//! Raises the limit on open files, and recognises when it has been reached.
 
 use std::io;
 use std::os::unix::process::CommandExt;
@@ -9,27 +9,35 @@ use std::time::Duration;
 use rustix::io::Errno;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
-pub const CURE: &str = "raise the limit on open files";
-/// A connection that cannot be accepted keeps its listener readable, so that is left alone for this long.
-pub const REST: Duration = Duration::from_millis(250);
+pub use crate::deprecated::descriptors::*;
 
-static INHERITED: OnceLock<Rlimit> = OnceLock::new();
+/// The fix to name in a message when descriptors have run out.
+pub const EXHAUSTION_HINT: &str = "raise the limit on open files";
+/// The time for which to leave a listener alone when descriptors have run out.
+///
+/// A connection that cannot be accepted keeps its listener readable, so trying again at once would spin.
+pub const ACCEPT_BACKOFF: Duration = Duration::from_millis(250);
 
-/// Whether this process, or the whole machine, can open no more.
+/// The limit that this process had before [`raise_limit`].
+static INHERITED_LIMIT: OnceLock<Rlimit> = OnceLock::new();
+
+/// Returns whether `error` says that this process, or the whole machine, can open no more files.
 pub fn are_exhausted(error: &io::Error) -> bool {
     matches!(Errno::from_io_error(error), Some(Errno::MFILE | Errno::NFILE))
 }
 
-/// As far as a process may. If that is refused, less fits, and the log says so when something does not.
+/// Raises this process's soft limit on open files to its hard limit.
+///
+/// A refusal is ignored: fewer files then fit, and the log says so when one does not.
 pub fn raise_limit() {
-    let inherited = *INHERITED.get_or_init(|| getrlimit(Resource::Nofile));
+    let inherited = *INHERITED_LIMIT.get_or_init(|| getrlimit(Resource::Nofile));
     let _ = setrlimit(Resource::Nofile, Rlimit { current: inherited.maximum, ..inherited });
 }
 
 /// Gives a child the limit from before [`raise_limit`], which programs that use `select` need.
 pub fn restore_limit(command: &mut Command) {
-    if let Some(&inherited) = INHERITED.get() {
-        // It is refused only if someone has lowered the limit since, and then theirs holds.
+    if let Some(&inherited) = INHERITED_LIMIT.get() {
+        // The call is refused only if someone has lowered the limit since, and then theirs holds.
         // SAFETY: the closure makes one system call, and neither allocates nor locks.
         unsafe { command.pre_exec(move || setrlimit(Resource::Nofile, inherited).or(Ok(()))) };
     }

@@ -1,5 +1,8 @@
 //! What WayRay's programs ask of Linux: the thin I/O beneath the protocols.
 
+#![warn(missing_docs)]
+
+mod deprecated;
 pub mod descriptors;
 pub mod files;
 pub mod heap;

@@ -9,7 +9,7 @@ use rustix::fs::{MemfdFlags, SealFlags, fcntl_add_seals, fcntl_get_seals, fstat,
 
 const TMPFS_MAGIC: i64 = 0x0102_1994;
 
-/// A memfd of `length` zero bytes that can never change size.
+/// Creates a memfd of `length` zero bytes that can never change size.
 pub(crate) fn sealed_file(name: &str, length: usize) -> io::Result<File> {
     let file = File::from(memfd_create(name, MemfdFlags::CLOEXEC | MemfdFlags::ALLOW_SEALING)?);
     file.set_len(length as u64)?;
@@ -17,7 +17,8 @@ pub(crate) fn sealed_file(name: &str, length: usize) -> io::Result<File> {
     Ok(file)
 }
 
-/// The length of a peer's memfd, once it is certain that reading it can neither block nor raise SIGBUS.
+/// Returns the length of a peer's memfd, or an error unless it is certain that reading it can neither block nor raise
+/// SIGBUS.
 pub(crate) fn sealed_length(descriptor: impl AsFd) -> io::Result<usize> {
     let sealed = fcntl_get_seals(&descriptor).is_ok_and(|seals| seals.contains(SealFlags::SHRINK));
     // Huge pages can be sealed too, and fault when their pool runs dry.
@@ -27,11 +28,11 @@ pub(crate) fn sealed_length(descriptor: impl AsFd) -> io::Result<usize> {
     usize::try_from(fstat(&descriptor)?.st_size).map_err(io::Error::other)
 }
 
-/// The drawing side's view of a buffer.
+/// The drawing side's mapping of a shared buffer.
 pub struct WritablePixels(MmapMut);
 
 impl WritablePixels {
-    /// Also gives the descriptor for the reading side.
+    /// Creates a black buffer, and returns it with the descriptor for the reading side to [map](SharedPixels::map).
     pub fn create(width: u32, height: u32) -> io::Result<(Self, OwnedFd)> {
         let file = sealed_file("wayray-picture", width as usize * height as usize * 4)?;
         // SAFETY: the file is ours and sealed, so the mapping stays backed; the other side only reads it.
@@ -39,23 +40,28 @@ impl WritablePixels {
         Ok((Self(map), file.into()))
     }
 
+    /// Returns the pixels, in rows with no padding.
     pub fn pixels(&self) -> &[u32] {
         bytemuck::cast_slice(&self.0)
     }
 
+    /// Returns the pixels for drawing, in rows with no padding.
     pub fn pixels_mut(&mut self) -> &mut [u32] {
         bytemuck::cast_slice_mut(&mut self.0)
     }
 }
 
-/// The gateway's view of a buffer.
+/// The gateway's read-only mapping of a shared buffer.
 pub struct SharedPixels {
     map: Mmap,
+    /// The width of the picture in pixels.
     pub width: u32,
+    /// The height of the picture in pixels.
     pub height: u32,
 }
 
 impl SharedPixels {
+    /// Maps a peer's buffer. It is an error unless that is a memfd that is large enough, and sealed against shrinking.
     pub fn map(descriptor: OwnedFd, width: u32, height: u32) -> io::Result<Self> {
         let length = width as usize * height as usize * 4;
         if sealed_length(&descriptor)? < length {
@@ -67,6 +73,7 @@ impl SharedPixels {
         Ok(Self { map, width, height })
     }
 
+    /// Returns the pixels, in rows with no padding.
     pub fn pixels(&self) -> &[u32] {
         bytemuck::cast_slice(&self.map)
     }

@@ -7,35 +7,48 @@ use std::time::Duration;
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::io::{Errno, retry_on_intr};
 
-/// Fails with [`io::ErrorKind::TimedOut`] once `patience` has run out.
-pub fn await_ready(descriptor: impl AsFd, events: PollFlags, patience: Duration) -> io::Result<()> {
-    let timeout = patience.try_into().ok();
+pub use crate::deprecated::pipe::*;
+
+/// Waits until `descriptor` is ready for `events`. Fails with [`io::ErrorKind::TimedOut`] once `timeout` has passed.
+pub fn await_ready(descriptor: impl AsFd, events: PollFlags, timeout: Duration) -> io::Result<()> {
+    let timeout = timeout.try_into().ok();
     match retry_on_intr(|| poll(&mut [PollFd::new(&descriptor, events)], timeout.as_ref()))? {
         0 => Err(io::ErrorKind::TimedOut.into()),
         _ => Ok(()),
     }
 }
 
-/// Writes all of `bytes` and closes, unless the reader takes nothing for as long as `patience`.
-pub fn deliver(pipe: OwnedFd, mut bytes: &[u8], patience: Duration) -> io::Result<()> {
+/// Writes all of `bytes` to `pipe`, and closes it.
+///
+/// Fails with [`io::ErrorKind::TimedOut`] if the reader takes nothing for as long as `timeout`.
+pub fn deliver(pipe: OwnedFd, mut bytes: &[u8], timeout: Duration) -> io::Result<()> {
     rustix::io::ioctl_fionbio(&pipe, true)?;
     while !bytes.is_empty() {
         match rustix::io::write(&pipe, bytes) {
             Ok(count) => bytes = &bytes[count..],
-            Err(Errno::AGAIN | Errno::INTR) => await_ready(&pipe, PollFlags::OUT, patience)?,
+            Err(Errno::AGAIN | Errno::INTR) => await_ready(&pipe, PollFlags::OUT, timeout)?,
             Err(errno) => return Err(errno.into()),
         }
     }
     Ok(())
 }
 
-/// Reads a pipe, but waits no longer than `patience` at a time.
-pub struct Impatient {
+/// A reader of a pipe. Each read fails with [`io::ErrorKind::TimedOut`] if nothing arrives in time.
+pub struct TimeoutReader {
+    /// The pipe's reading end.
     pub pipe: OwnedFd,
+    /// The timeout of each read.
     pub patience: Duration,
 }
 
-impl Read for Impatient {
+impl TimeoutReader {
+    /// Creates a reader of `pipe` that waits no longer than `timeout` in each read.
+    pub fn new(pipe: OwnedFd, timeout: Duration) -> Self {
+        Self { pipe, patience: timeout }
+    }
+}
+
+impl Read for TimeoutReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         await_ready(&self.pipe, PollFlags::IN, self.patience)?;
         Ok(retry_on_intr(|| rustix::io::read(&self.pipe, &mut *buffer))?)
@@ -47,10 +60,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn neither_a_silent_writer_nor_a_deaf_reader_is_waited_for() {
-        let ((reader, writer), patience) = (io::pipe().unwrap(), Duration::from_millis(1));
-        let mut reader = Impatient { pipe: reader.into(), patience };
+    fn neither_a_silent_writer_nor_a_stalled_reader_is_waited_for() {
+        let (reader, writer) = io::pipe().unwrap();
+        let timeout = Duration::from_millis(1);
+        let mut reader = TimeoutReader::new(reader.into(), timeout);
         assert_eq!(reader.read(&mut [0]).unwrap_err().kind(), io::ErrorKind::TimedOut);
-        assert_eq!(deliver(writer.into(), &vec![0; 2 << 20], patience).unwrap_err().kind(), io::ErrorKind::TimedOut);
+        assert_eq!(deliver(writer.into(), &vec![0; 2 << 20], timeout).unwrap_err().kind(), io::ErrorKind::TimedOut);
     }
 }

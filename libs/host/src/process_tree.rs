@@ -1,13 +1,14 @@
-//! The processes beneath this one.
+//! Finds the descendants of a process, from /proc.
 
 use std::fs;
 
 use rustix::process::{self, Pid};
 
-/// Parents come before their children.
+/// Returns every descendant of this process, with parents before their children.
 pub fn descendants() -> Vec<Pid> {
     let entries = fs::read_dir("/proc").into_iter().flatten().flatten();
-    let mut others: Vec<_> = entries.filter_map(|entry| family(&fs::read(entry.path().join("stat")).ok()?)).collect();
+    let mut others: Vec<_> =
+        entries.filter_map(|entry| parse_pid_and_parent(&fs::read(entry.path().join("stat")).ok()?)).collect();
     let mut found = vec![process::getpid()];
     let mut next = 0;
     while let Some(&ancestor) = found.get(next) {
@@ -17,17 +18,25 @@ pub fn descendants() -> Vec<Pid> {
     found.split_off(1)
 }
 
-/// Looks no more than 32 generations up.
+/// Returns whether `ancestor` is among the 32 nearest ancestors of `pid`.
 pub fn is_descendant(pid: Pid, ancestor: Pid) -> bool {
-    let parent = |pid: &Pid| Some(family(&fs::read(format!("/proc/{pid}/stat")).ok()?)?.1);
-    std::iter::successors(parent(&pid), parent).take(32).any(|pid| pid == ancestor)
+    std::iter::successors(parent_of(pid), |&pid| parent_of(pid)).take(32).any(|pid| pid == ancestor)
 }
 
-/// A process and its parent, from `PID (NAME) STATE PARENT ...`. The name may hold anything.
-fn family(stat: &[u8]) -> Option<(Pid, Pid)> {
+fn parent_of(pid: Pid) -> Option<Pid> {
+    let stat = fs::read(format!("/proc/{pid}/stat")).ok()?;
+    let (_, parent) = parse_pid_and_parent(&stat)?;
+    Some(parent)
+}
+
+/// Returns a process and its parent from its stat file, `PID (NAME) STATE PARENT ...`. The name may hold anything.
+fn parse_pid_and_parent(stat: &[u8]) -> Option<(Pid, Pid)> {
     let stat = String::from_utf8_lossy(stat);
-    let pid = |text: &str| Pid::from_raw(text.parse().ok()?);
-    Some((pid(stat.split(' ').next()?)?, pid(stat.rsplit_once(") ")?.1.split(' ').nth(1)?)?))
+    let parse_pid = |text: &str| Pid::from_raw(text.parse().ok()?);
+    let pid = parse_pid(stat.split(' ').next()?)?;
+    let (_, after_name) = stat.rsplit_once(") ")?;
+    let parent = parse_pid(after_name.split(' ').nth(1)?)?;
+    Some((pid, parent))
 }
 
 #[cfg(test)]
@@ -36,6 +45,6 @@ mod tests {
 
     #[test]
     fn a_name_cannot_pass_for_a_parent() {
-        assert_eq!(family(b"70 (a) S 9 \xff) R 12 70 70"), Pid::from_raw(70).zip(Pid::from_raw(12)));
+        assert_eq!(parse_pid_and_parent(b"70 (a) S 9 \xff) R 12 70 70"), Pid::from_raw(70).zip(Pid::from_raw(12)));
     }
 }

@@ -17,25 +17,35 @@ use wayray_protocol::tab::{MAX_DESCRIPTORS, MAX_PACKET_BYTES, Message, Packet, P
 
 use crate::memory::{sealed_file, sealed_length};
 
+/// The size of the longest message that goes in its packet, and not in a memfd.
 const INLINE_BYTES: usize = 8 << 10;
+/// The bytes of a packet whose message is in a memfd.
 const SPILLED: &[u8] = b"spilled\n\0\0\0\0\n";
-const CONTROL_BYTES: usize = rustix::cmsg_space!(ScmRights(MAX_DESCRIPTORS + 1));
-/// Room for all that Linux lets a packet carry, since it would close the rest on the reader's thread.
-const MOST_CONTROL_BYTES: usize = rustix::cmsg_space!(ScmRights(253));
-/// A peer that leaves this many messages unread, beyond what the kernel holds, is given up on.
+/// The room for the descriptors of a packet that is sent: the message's own, and the memfd of a spilled one.
+const SEND_CONTROL_BYTES: usize = rustix::cmsg_space!(ScmRights(MAX_DESCRIPTORS + 1));
+/// The room for the descriptors of a packet that is received. It holds all that Linux lets a packet carry, since Linux
+/// would close the rest on the reader's thread.
+const RECEIVE_CONTROL_BYTES: usize = rustix::cmsg_space!(ScmRights(253));
+/// The most messages that may wait to be sent, beyond what the kernel holds. A peer that leaves more unread is given up
+/// on.
 pub const MAX_BACKLOG: usize = 4096;
 
+/// A failure to send or receive on a [`TabSocket`].
 #[derive(Debug, thiserror::Error)]
 pub enum TabError {
+    /// The peer has closed its end.
     #[error("the other end has closed the Tab link")]
     Closed,
+    /// The peer has left [`MAX_BACKLOG`] messages unread, beyond what the kernel holds.
     #[error("the other end has stopped reading the Tab link")]
     Stalled,
+    /// A message has too many bytes or too many descriptors.
     #[error("a Tab message is too large")]
     TooLarge,
-    /// The link is still usable after this one.
+    /// A message is malformed. The socket is still usable after this error.
     #[error(transparent)]
     Parse(#[from] ParseError),
+    /// A system call has failed for another reason.
     #[error("the Tab link failed: {0}")]
     Io(#[from] io::Error),
 }
@@ -46,53 +56,65 @@ impl From<Errno> for TabError {
     }
 }
 
-fn socket() -> io::Result<OwnedFd> {
+fn new_socket() -> io::Result<OwnedFd> {
     let flags = SocketFlags::CLOEXEC | SocketFlags::NONBLOCK;
     Ok(net::socket_with(AddressFamily::UNIX, SocketType::SEQPACKET, flags, None)?)
 }
 
 /// Runs `use_address` on a short name for `path`, since a socket's address holds only 108 bytes.
-fn at(path: &Path, use_address: impl FnOnce(&SocketAddrUnix) -> rustix::io::Result<()>) -> io::Result<()> {
+fn with_short_address(
+    path: &Path,
+    use_address: impl FnOnce(&SocketAddrUnix) -> rustix::io::Result<()>,
+) -> io::Result<()> {
     let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else { return Err(Errno::INVAL.into()) };
     let folder = rustix::fs::open(folder, rustix::fs::OFlags::PATH | rustix::fs::OFlags::CLOEXEC, 0.into())?;
-    Ok(use_address(&SocketAddrUnix::new(Path::new(&format!("/proc/self/fd/{}", folder.as_raw_fd())).join(name))?)?)
+    let short_path = Path::new(&format!("/proc/self/fd/{}", folder.as_raw_fd())).join(name);
+    use_address(&SocketAddrUnix::new(short_path)?)?;
+    Ok(())
 }
 
 /// Makes the socket that a session listens on. Its folder's mode decides who may connect.
 pub fn listen(path: &Path) -> io::Result<OwnedFd> {
-    let listener = socket()?;
-    at(path, |address| net::bind(&listener, address))?;
+    let listener = new_socket()?;
+    with_short_address(path, |address| net::bind(&listener, address))?;
     net::listen(&listener, 8)?;
     Ok(listener)
 }
 
-/// One end of a link. It never blocks: what the kernel cannot take yet waits for [`Self::flush`].
+/// One end of a Tab link. It never blocks: what the kernel cannot take yet waits for [`Self::flush`].
 pub struct TabSocket {
     socket: OwnedFd,
+    /// The packets that the kernel has not taken yet, oldest first.
     backlog: VecDeque<Packet<OwnedFd>>,
 }
 
 impl TabSocket {
+    /// Connects to the listening socket at `path`.
     pub fn connect(path: &Path) -> io::Result<Self> {
-        let socket = socket()?;
-        at(path, |address| net::connect(&socket, address))?;
+        let socket = new_socket()?;
+        with_short_address(path, |address| net::connect(&socket, address))?;
         Ok(socket.into())
     }
 
+    /// Accepts a connection on a socket from [`listen`]. Fails with [`io::ErrorKind::WouldBlock`] if none is waiting.
     pub fn accept(listener: impl AsFd) -> io::Result<Self> {
         Ok(net::accept_with(listener, SocketFlags::CLOEXEC | SocketFlags::NONBLOCK)?.into())
     }
 
+    /// Sends a message, or adds it to the backlog if the kernel cannot take it yet.
     pub fn send(&mut self, message: impl Message<OwnedFd>) -> Result<(), TabError> {
         self.send_all([message])
     }
 
-    /// Messages that go together wake the peer once.
+    /// Sends several messages, as [`Self::send`] does. Those that go in one system call wake the peer only once.
     pub fn send_all(&mut self, messages: impl IntoIterator<Item = impl Message<OwnedFd>>) -> Result<(), TabError> {
-        messages.into_iter().try_for_each(|message| self.queue(message))?;
+        for message in messages {
+            self.queue(message)?;
+        }
         self.flush()
     }
 
+    /// Encodes a message and adds it to the backlog, spilling it into a memfd if it is long.
     fn queue(&mut self, message: impl Message<OwnedFd>) -> Result<(), TabError> {
         let mut packet = message.encode();
         if packet.bytes.len() > MAX_PACKET_BYTES {
@@ -111,26 +133,28 @@ impl TabSocket {
         Ok(())
     }
 
-    /// While true, call [`Self::flush`] when the socket is writable.
+    /// Returns whether messages are waiting to be sent. While they are, call [`Self::flush`] when the socket is
+    /// writable.
     pub fn has_backlog(&self) -> bool {
         !self.backlog.is_empty()
     }
 
+    /// Sends as much of the backlog as the kernel takes.
     pub fn flush(&mut self) -> Result<(), TabError> {
         while let Some(first) = self.backlog.front() {
             let descriptors: Vec<_> = first.descriptors.iter().map(AsFd::as_fd).collect();
-            let mut space = [MaybeUninit::uninit(); CONTROL_BYTES];
+            let mut space = [MaybeUninit::uninit(); SEND_CONTROL_BYTES];
             let mut controls = [SendAncillaryBuffer::new(&mut space), SendAncillaryBuffer::default()];
             if !descriptors.is_empty() {
                 controls[0].push(SendAncillaryMessage::ScmRights(&descriptors));
             }
+            // The next packet goes in the same system call, unless it has descriptors too.
             let second = self.backlog.get(1).filter(|packet| packet.descriptors.is_empty());
             let bytes: Vec<_> = [first].into_iter().chain(second).map(|packet| [IoSlice::new(&packet.bytes)]).collect();
             let mut batch: Vec<_> =
                 bytes.iter().zip(&mut controls).map(|(bytes, control)| MMsgHdr::new(bytes, control)).collect();
-            let sent = match retry_on_intr(|| {
-                net::sendmmsg(&self.socket, &mut batch, SendFlags::NOSIGNAL | SendFlags::DONTWAIT)
-            }) {
+            let flags = SendFlags::NOSIGNAL | SendFlags::DONTWAIT;
+            let sent = match retry_on_intr(|| net::sendmmsg(&self.socket, &mut batch, flags)) {
                 Err(Errno::AGAIN) => break,
                 result => result?,
             };
@@ -139,7 +163,7 @@ impl TabSocket {
         Ok(())
     }
 
-    /// The next message that this release knows, or `None` if no more have arrived.
+    /// Returns the next message that this release knows, skipping any others, or `None` if no more have arrived.
     pub fn receive<M: Message<OwnedFd>>(&mut self) -> Result<Option<M>, TabError> {
         while let Some(packet) = self.receive_packet()? {
             if let Some(message) = M::decode(packet)? {
@@ -149,25 +173,26 @@ impl TabSocket {
         Ok(None)
     }
 
-    /// The next packet, undecoded, or `None` if no more have arrived.
+    /// Returns the next packet, undecoded, or `None` if no more have arrived.
     pub fn receive_packet(&mut self) -> Result<Option<Packet<OwnedFd>>, TabError> {
         self.receive_vetted(Ok)
     }
 
-    /// The same, with `vet` seeing the descriptors before any is used or closed.
+    /// Returns the next packet as [`Self::receive_packet`] does, but passes its descriptors through `vet` before any is
+    /// used or closed.
     pub fn receive_vetted(
         &mut self,
         vet: impl FnOnce(Vec<OwnedFd>) -> Result<Vec<OwnedFd>, TabError>,
     ) -> Result<Option<Packet<OwnedFd>>, TabError> {
-        let (mut bytes, mut space) = ([0; INLINE_BYTES], [MaybeUninit::uninit(); MOST_CONTROL_BYTES]);
+        let mut bytes = [0; INLINE_BYTES];
+        let mut space = [MaybeUninit::uninit(); RECEIVE_CONTROL_BYTES];
         let mut control = RecvAncillaryBuffer::new(&mut space);
         let flags = RecvFlags::CMSG_CLOEXEC | RecvFlags::DONTWAIT;
-        let received =
-            match retry_on_intr(|| net::recvmsg(&self.socket, &mut [IoSliceMut::new(&mut bytes)], &mut control, flags))
-            {
-                Err(Errno::AGAIN) => return Ok(None),
-                result => result?,
-            };
+        let receive = || net::recvmsg(&self.socket, &mut [IoSliceMut::new(&mut bytes)], &mut control, flags);
+        let received = match retry_on_intr(receive) {
+            Err(Errno::AGAIN) => return Ok(None),
+            result => result?,
+        };
         let mut descriptors = Vec::new();
         for message in control.drain() {
             if let RecvAncillaryMessage::ScmRights(rights) = message {
@@ -175,7 +200,7 @@ impl TabSocket {
             }
         }
         let mut descriptors = vet(descriptors)?;
-        // There is room for every descriptor, so the kernel has found no number for one.
+        // There is room for every descriptor, so truncation means that the kernel has found no free number for one.
         if received.flags.contains(ReturnFlags::CTRUNC) {
             return Err(Errno::MFILE.into());
         }
@@ -191,6 +216,7 @@ impl TabSocket {
     }
 }
 
+/// Reads a spilled message from its memfd.
 fn read_spilled(descriptor: OwnedFd) -> Result<Vec<u8>, TabError> {
     let length = sealed_length(&descriptor)?;
     if length > MAX_PACKET_BYTES {

@@ -1,5 +1,7 @@
 //! Lets a program write its own man pages and shell completions, so that they cannot differ from what it accepts.
 
+#![warn(missing_docs)]
+
 use std::io::{self, Write};
 use std::path::Path;
 use std::{env, fs, process};
@@ -8,12 +10,13 @@ use clap::{Command, Parser};
 use clap_complete::{Generator, Shell};
 use clap_mangen::Man;
 
-/// With a folder such as /usr/share, and nothing else.
+/// The flag that writes the files. It takes a folder such as /usr/share, and there must be no other argument.
 const FLAG: &str = "--write-manual";
 const SEE_ALSO: &str =
     ".SH \"SEE ALSO\"\nThe manual is in /usr/share/doc/wayray\\-server and /usr/share/doc/wayray\\-client.\n";
 
-/// As [`Parser::parse`], except that `--write-manual FOLDER` writes the files and exits.
+/// Parses the command line as [`Parser::parse`] does, except that `--write-manual FOLDER` writes the man pages and
+/// shell completions and exits.
 pub fn parse<T: Parser>() -> T {
     let arguments: Vec<_> = env::args_os().skip(1).collect();
     let [flag, folder] = arguments.as_slice() else { return T::parse() };
@@ -23,13 +26,14 @@ pub fn parse<T: Parser>() -> T {
     process::exit(match write(T::command(), Path::new(folder)) {
         Ok(()) => 0,
         Err(error) => {
-            // With standard error closed there is no one left to tell.
+            // With standard error closed there is nowhere left to report the error.
             let _ = writeln!(io::stderr(), "cannot write the manual into {folder:?}: {error}");
             1
         }
     })
 }
 
+/// Writes the shell completions and the man pages of `command` beneath the folder `share`.
 fn write(command: Command, share: &Path) -> io::Result<()> {
     let name = command.get_name().to_owned();
     let source = format!("WayRay {}", env!("CARGO_PKG_VERSION"));
@@ -47,17 +51,25 @@ fn write(command: Command, share: &Path) -> io::Result<()> {
     write_pages(&command, &source, &share.join("man/man1"))
 }
 
-/// One for the command, and one for each verb.
+/// Writes one man page for `command`, and one for each of its subcommands that is not hidden.
 fn write_pages(command: &Command, source: &str, folder: &Path) -> io::Result<()> {
     let page = Man::new(command.clone()).source(source).manual("WayRay");
     let mut text = Vec::new();
     page.render(&mut text)?;
     text.extend(SEE_ALSO.as_bytes());
     save(&folder.join(page.get_filename()), &text)?;
-    command.get_subcommands().filter(|verb| !verb.is_hide_set()).try_for_each(|verb| write_pages(verb, source, folder))
+    for subcommand in command.get_subcommands() {
+        if !subcommand.is_hide_set() {
+            write_pages(subcommand, source, folder)?;
+        }
+    }
+    Ok(())
 }
 
+/// Writes a file, and makes its folder if that is missing.
 fn save(path: &Path, text: &[u8]) -> io::Result<()> {
-    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    if let Some(folder) = path.parent() {
+        fs::create_dir_all(folder)?;
+    }
     fs::write(path, text)
 }
