@@ -1,6 +1,7 @@
-//! Frames of sound as Opus datagrams, and back again with their losses repaired.
+//! Encodes frames of sound as Opus datagrams, and decodes them again with their losses repaired.
 
 #![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 use bytes::Bytes;
 pub use opus::Error;
@@ -9,21 +10,24 @@ use wayray_protocol::sound::{Datagram, FRAME_SAMPLES, Frame, SAMPLES_PER_SECOND,
 use wayray_sound::is_silent;
 
 const BITS_PER_SECOND: i32 = 112_000;
-/// Higher settings cost half as much again, for little at this bit rate.
+/// Opus's complexity setting. Higher ones cost half as much again, for little at this bit rate.
 const COMPLEXITY: i32 = 5;
-/// Two fit in a datagram.
+/// The size of the largest Opus packet. Two fit in a datagram.
 const MAX_PACKET_BYTES: usize = 500;
-/// Past this many lost frames the player has stopped waiting for them.
+/// The most lost frames that are made up. After a longer loss the player has stopped waiting for them.
 const MAX_CONCEALED_FRAMES: u64 = 3;
 
+/// Encodes one direction of one view's sound.
 pub struct Encoder {
     opus: opus::Encoder,
+    /// The datagram that was made last.
     last: Datagram,
+    /// Whether the last frame was silent.
     was_silent: bool,
 }
 
 impl Encoder {
-    /// Carries on after the frame numbered `sequence` of this view.
+    /// Creates an encoder for the view `epoch`. Its first datagram follows the one numbered `sequence`.
     pub fn new(epoch: u64, sequence: u64) -> Result<Self, Error> {
         let mut opus = opus::Encoder::new(SAMPLES_PER_SECOND as u32, Channels::Stereo, Application::LowDelay)?;
         opus.set_bitrate(Bitrate::Bits(BITS_PER_SECOND))?;
@@ -31,9 +35,12 @@ impl Encoder {
         Ok(Self { opus, last: Datagram { epoch, sequence, ..Datagram::default() }, was_silent: true })
     }
 
+    /// Encodes a frame, and returns the next datagram, which also repeats the frame before.
     pub fn encode(&mut self, frame: &Frame) -> Result<&Datagram, Error> {
+        let follows_silence = self.was_silent;
+        self.was_silent = is_silent(frame);
         // Opus holds back 2.5 ms, which the first silent frame brings out. Its filters would ring on for much longer.
-        let packet = if std::mem::replace(&mut self.was_silent, is_silent(frame)) && self.was_silent {
+        let packet = if follows_silence && self.was_silent {
             self.opus.reset_state()?;
             Bytes::new()
         } else {
@@ -45,14 +52,17 @@ impl Encoder {
     }
 }
 
+/// Decodes one direction of one view's sound, and makes up for lost datagrams.
 pub struct Decoder {
     opus: opus::Decoder,
+    /// The number of the last datagram that was decoded.
     last_sequence: Option<u64>,
-    /// Frames that were made up since the last datagram, and so are not owed.
+    /// The number of frames that [`Self::conceal`] has made up since the last datagram. They are not made up again.
     concealed: u64,
 }
 
 impl Decoder {
+    /// Creates a decoder, which accepts any sequence number in its first datagram.
     pub fn new() -> Result<Self, Error> {
         Ok(Self {
             opus: opus::Decoder::new(SAMPLES_PER_SECOND as u32, Channels::Stereo)?,
@@ -61,41 +71,49 @@ impl Decoder {
         })
     }
 
-    /// Gives the datagram's frame, after any that were lost before it. One that comes out of order gives nothing.
+    /// Calls `play` with the datagram's frame, after the frames that stand in for any lost before it.
+    ///
+    /// A datagram that is repeated, or has been overtaken, gives no frame.
     pub fn decode(&mut self, datagram: &Datagram, mut play: impl FnMut(&Frame)) {
         let expected = self.last_sequence.map_or(datagram.sequence, |last| last.saturating_add(1));
         let Some(lost) = datagram.sequence.checked_sub(expected) else { return };
+        // The datagram repeats the last of the lost frames.
         let unrepaired = lost.saturating_sub(1 + std::mem::take(&mut self.concealed));
         if unrepaired <= MAX_CONCEALED_FRAMES {
-            (0..unrepaired).for_each(|_| play(&self.opus_frame(&[]).unwrap_or(SILENCE)));
+            for _ in 0..unrepaired {
+                play(&self.decode_packet(&[]).unwrap_or(SILENCE));
+            }
         }
         if lost > 0 {
-            play(&self.frame(&datagram.previous));
+            play(&self.decode_or_conceal(&datagram.previous));
         }
-        play(&self.frame(&datagram.opus));
+        play(&self.decode_or_conceal(&datagram.opus));
         self.last_sequence = Some(datagram.sequence);
     }
 
-    /// Makes up a frame that continues the last.
+    /// Makes up a frame that continues the last, for when the next datagram is late.
     pub fn conceal(&mut self) -> Frame {
         self.concealed += 1;
-        self.opus_frame(&[]).unwrap_or(SILENCE)
+        self.decode_packet(&[]).unwrap_or(SILENCE)
     }
 
-    /// A packet that is not a frame of Opus counts as lost.
-    fn frame(&mut self, packet: &[u8]) -> Frame {
+    /// Returns the frame for one of a datagram's packets. An empty packet is silence, and one that is not a frame of
+    /// Opus counts as lost.
+    fn decode_or_conceal(&mut self, packet: &[u8]) -> Frame {
         if packet.is_empty() {
-            // It fails only for a decoder that was never made.
+            // The reset fails only for a decoder that was never made.
             let _ = self.opus.reset_state();
             return SILENCE;
         }
-        self.opus_frame(packet).or_else(|| self.opus_frame(&[])).unwrap_or(SILENCE)
+        self.decode_packet(packet).or_else(|| self.decode_packet(&[])).unwrap_or(SILENCE)
     }
 
-    /// To Opus, an empty packet is a lost one.
-    fn opus_frame(&mut self, packet: &[u8]) -> Option<Frame> {
+    /// Passes a packet to Opus, which takes an empty one as lost and makes up a frame. Returns `None` unless one whole
+    /// frame results.
+    fn decode_packet(&mut self, packet: &[u8]) -> Option<Frame> {
         let mut frame = SILENCE;
-        (self.opus.decode(packet, frame.as_flattened_mut(), false).ok()? == FRAME_SAMPLES).then_some(frame)
+        let samples = self.opus.decode(packet, frame.as_flattened_mut(), false).ok()?;
+        (samples == FRAME_SAMPLES).then_some(frame)
     }
 }
 
@@ -103,6 +121,7 @@ impl Decoder {
 mod tests {
     use super::*;
 
+    /// Returns 20 datagrams of a sine wave.
     fn tone() -> Vec<Datagram> {
         let mut encoder = Encoder::new(1, 0).unwrap();
         let frame = |number: usize| {
@@ -112,14 +131,18 @@ mod tests {
     }
 
     fn decode<'a>(datagrams: impl IntoIterator<Item = &'a Datagram>) -> Vec<Frame> {
-        let (mut decoder, mut frames) = (Decoder::new().unwrap(), Vec::new());
-        datagrams.into_iter().for_each(|datagram| decoder.decode(datagram, |frame| frames.push(*frame)));
+        let mut decoder = Decoder::new().unwrap();
+        let mut frames = Vec::new();
+        for datagram in datagrams {
+            decoder.decode(datagram, |frame| frames.push(*frame));
+        }
         frames
     }
 
     #[test]
     fn one_lost_repeated_or_overtaken_datagram_changes_nothing() {
-        let (whole, mut sent) = (decode(&tone()), tone());
+        let whole = decode(&tone());
+        let mut sent = tone();
         sent.swap(12, 13);
         sent.insert(9, sent[8].clone());
         sent.remove(5);
@@ -135,11 +158,13 @@ mod tests {
 
     #[test]
     fn noise_gives_a_bounded_number_of_frames() {
-        let (mut rng, mut decoder) = (fastrand::Rng::with_seed(1), Decoder::new().unwrap());
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut decoder = Decoder::new().unwrap();
         for sequence in (1..2000).map(|number| number * number / 300).chain([u64::MAX; 2]) {
-            let [opus, previous] = [(); 2].map(|()| (0..rng.usize(..600)).map(|_| rng.u8(..)).collect());
+            let mut noise = || (0..rng.usize(..600)).map(|_| rng.u8(..)).collect();
+            let datagram = Datagram { epoch: 1, sequence, opus: noise(), previous: noise() };
             let mut count = 0;
-            decoder.decode(&Datagram { epoch: 1, sequence, opus, previous }, |_| count += 1);
+            decoder.decode(&datagram, |_| count += 1);
             assert!(count <= MAX_CONCEALED_FRAMES + 2);
         }
     }

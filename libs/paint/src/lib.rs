@@ -3,6 +3,8 @@
 //! Lengths are physical pixels: to draw at a scale, multiply. The fonts are read in place from the executable, so
 //! there is nothing to load and a bare machine needs no fonts.
 
+#![warn(missing_docs)]
+
 mod area;
 mod canvas;
 mod colour;

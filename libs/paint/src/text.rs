@@ -9,15 +9,21 @@ use crate::{Area, Canvas, Colour, glyphs};
 
 const ELLIPSIS: char = '…';
 
+/// One of the DejaVu typefaces that are built into the program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Face {
+    /// DejaVu Sans.
     Regular,
+    /// DejaVu Sans Bold.
     Bold,
+    /// DejaVu Sans ExtraLight.
     Light,
+    /// DejaVu Sans Mono.
     Mono,
 }
 
 impl Face {
+    /// Returns the face's font, which is parsed on first use.
     fn font(self) -> Option<&'static FontRef<'static>> {
         static FONTS: [OnceLock<Option<FontRef<'static>>>; 4] = [const { OnceLock::new() }; 4];
         let bytes = match self {
@@ -30,17 +36,20 @@ impl Face {
     }
 }
 
+/// The typeface, size and colour in which text is measured and drawn.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Style {
+    /// The typeface.
     pub face: Face,
-    /// From the top of the tallest letter to the bottom of the deepest, in pixels.
+    /// The height in pixels from the top of the tallest letter to the bottom of the deepest.
     pub size: f32,
+    /// The colour of the letters.
     pub colour: Colour,
 }
 
-/// One character's place on a line.
-struct Placed {
-    /// In the text, in bytes.
+/// One character's glyph, and its position on a line.
+struct PlacedGlyph {
+    /// The character's offset in the text, in bytes.
     offset: usize,
     glyph: GlyphId,
     left: f32,
@@ -48,41 +57,53 @@ struct Placed {
 }
 
 impl Style {
+    /// Creates a style in the regular face.
     pub const fn new(size: f32, colour: Colour) -> Self {
         Self { face: Face::Regular, size, colour }
     }
 
+    /// Returns the same style in another face.
     pub const fn with_face(self, face: Face) -> Self {
         Self { face, ..self }
     }
 
+    /// Returns the distance from one line of text to the next.
     pub fn line_height(self) -> f32 {
         self.size * 1.35
     }
 
+    /// Returns the width of `text` on one line.
     pub fn width(self, text: &str) -> f32 {
-        self.place(text).last().map_or(0.0, |last| last.right)
+        self.lay_out(text).last().map_or(0.0, |last| last.right)
     }
 
-    /// The text if it fits, or else as much as fits with an ellipsis.
+    /// Returns `text` if it fits in `width`, or else as much of it as fits with an ellipsis.
     pub fn ellipsize(self, text: &str, width: f32) -> Cow<'_, str> {
         if self.overflow(text, width).is_none() {
             return text.into();
         }
         let room = width - self.width(ELLIPSIS.encode_utf8(&mut [0; 4]));
+        if room < 0.0 {
+            return "".into();
+        }
         let kept = text[..self.overflow(text, room).unwrap_or(0)].trim_end();
-        if room < 0.0 { "".into() } else { format!("{kept}{ELLIPSIS}").into() }
+        format!("{kept}{ELLIPSIS}").into()
     }
 
-    /// Breaks at each newline, between words, and inside a word that is wider than a line.
+    /// Breaks `text` into lines that fit in `width`: at each newline, between words, and inside a word that is wider
+    /// than a line.
     pub fn wrap(self, text: &str, width: f32) -> Vec<&str> {
         let mut lines = Vec::new();
         for mut rest in text.lines().map(str::trim) {
             while let Some(first) = rest.chars().next() {
-                let end = self.overflow(rest, width).map_or(rest.len(), |end| {
-                    let space = if rest[end..].starts_with(' ') { Some(end) } else { rest[..end].rfind(' ') };
-                    space.unwrap_or(end).max(first.len_utf8())
-                });
+                let end = match self.overflow(rest, width) {
+                    None => rest.len(),
+                    Some(end) => {
+                        let space = if rest[end..].starts_with(' ') { Some(end) } else { rest[..end].rfind(' ') };
+                        // A line takes at least one character, however narrow it is.
+                        space.unwrap_or(end).max(first.len_utf8())
+                    }
+                };
                 lines.push(rest[..end].trim_end());
                 rest = rest[end..].trim_start();
             }
@@ -90,11 +111,11 @@ impl Style {
         lines
     }
 
-    /// `top` is the top of the tallest letter, so text is centred on `top + size / 2`.
+    /// Draws `text` on one line. `top` is the top of the tallest letter, so the text is centred on `top + size / 2`.
     pub fn draw(self, canvas: &mut Canvas<'_>, text: &str, left: f32, top: f32) {
         let Some(font) = self.font() else { return };
         let baseline = (top + font.ascent()).round();
-        for placed in self.place(text) {
+        for placed in self.lay_out(text) {
             let pen = (left.round() + placed.left, baseline);
             if canvas.shows(Area::around(pen, 2.0 * self.size)) {
                 glyphs::draw(canvas, font.font, self, placed.glyph, pen);
@@ -102,9 +123,10 @@ impl Style {
         }
     }
 
-    /// One line in the middle of `area`, cut short if it does not fit.
+    /// Draws `text` on one line in the middle of `area`, cut short with an ellipsis if it does not fit.
     pub fn draw_centred(self, canvas: &mut Canvas<'_>, text: &str, area: Area) {
-        let (text, (x, y)) = (self.ellipsize(text, area.width), area.centre());
+        let text = self.ellipsize(text, area.width);
+        let (x, y) = area.centre();
         self.draw(canvas, &text, x - self.width(&text) / 2.0, y - self.size / 2.0);
     }
 
@@ -112,19 +134,24 @@ impl Style {
         self.face.font().map(|font| font.as_scaled(self.size))
     }
 
-    /// Where the first character that ends past `width` begins.
+    /// Returns the byte offset of the first character that ends past `width`, if any does.
     fn overflow(self, text: &str, width: f32) -> Option<usize> {
-        self.place(text).find(|placed| placed.right > width).map(|placed| placed.offset)
+        self.lay_out(text).find(|placed| placed.right > width).map(|placed| placed.offset)
     }
 
-    fn place(self, text: &str) -> impl Iterator<Item = Placed> {
-        let (font, mut pen, mut previous) = (self.font(), 0.0, None);
+    /// Places each character of `text` on one line that starts at zero. A control character counts as a space.
+    fn lay_out(self, text: &str) -> impl Iterator<Item = PlacedGlyph> {
+        let font = self.font();
+        let mut pen = 0.0;
+        let mut previous = None;
         text.char_indices().map_while(move |(offset, character)| {
             let font = font.as_ref()?;
             let glyph = font.glyph_id(if character.is_control() { ' ' } else { character });
-            let left = pen + previous.replace(glyph).map_or(0.0, |previous| font.kern(previous, glyph));
+            let kerning = previous.map_or(0.0, |previous| font.kern(previous, glyph));
+            previous = Some(glyph);
+            let left = pen + kerning;
             pen = left + font.h_advance(glyph);
-            Some(Placed { offset, glyph, left, right: pen })
+            Some(PlacedGlyph { offset, glyph, left, right: pen })
         })
     }
 }

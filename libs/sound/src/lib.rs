@@ -4,6 +4,7 @@
 //! arrive unevenly into what another device asks for.
 
 #![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 mod framer;
 mod jitter;
@@ -13,9 +14,10 @@ pub use framer::Framer;
 pub use jitter::JitterBuffer;
 use wayray_protocol::sound::{SAMPLES_PER_SECOND, Sample};
 
+/// The number of samples in a millisecond.
 const MILLISECOND: usize = SAMPLES_PER_SECOND / 1000;
 
-/// Dither counts as silence.
+/// Returns whether all of `samples` are silent. Dither of one step counts as silence.
 pub fn is_silent(samples: &[Sample]) -> bool {
     samples.as_flattened().iter().all(|value| (-1..=1).contains(value))
 }

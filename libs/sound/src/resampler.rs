@@ -6,10 +6,12 @@ use std::sync::LazyLock;
 
 use wayray_protocol::sound::Sample;
 
+/// The number of queued samples that each resampled one is made from. Fewer would dull the treble.
 const TAPS: usize = 16;
+/// The number of positions between two samples that have a kernel of their own.
 const PHASES: usize = 512;
 
-/// A Lanczos kernel for each position between the two middle taps. Fewer taps would dull the treble.
+/// A Lanczos kernel for each position between the two middle taps.
 static KERNELS: LazyLock<Vec<[f32; TAPS]>> = LazyLock::new(|| {
     let sinc = |x: f32| if x == 0.0 { 1.0 } else { (PI * x).sin() / (PI * x) };
     let kernel = |phase: usize| {
@@ -23,12 +25,15 @@ static KERNELS: LazyLock<Vec<[f32; TAPS]>> = LazyLock::new(|| {
     (0..PHASES).map(kernel).collect()
 });
 
+/// Interpolates between the samples that it takes from a queue.
 pub struct Resampler {
     kernels: &'static [[f32; TAPS]],
-    /// For each side, a ring that is written twice, so that the taps lie in a row from `oldest` on.
+    /// The latest samples of each channel. Each ring is written twice over, so that the taps lie in a row from `oldest`
+    /// on.
     recent: [[f32; 2 * TAPS]; 2],
+    /// The index of the oldest sample in each ring.
     oldest: usize,
-    /// Past the middle of `recent`, in samples.
+    /// The position of the next output, in samples past the middle of the taps.
     position: f64,
 }
 
@@ -39,12 +44,14 @@ impl Default for Resampler {
 }
 
 impl Resampler {
-    /// Takes up the queue at a new place, with nothing left of the old.
+    /// Replaces all of the taps from `queue`, so that nothing is left of the sound before a jump.
     pub fn refill(&mut self, queue: &mut VecDeque<Sample>) {
-        (0..TAPS).for_each(|_| self.shift(queue.pop_front().unwrap_or_default()));
+        for _ in 0..TAPS {
+            self.shift(queue.pop_front().unwrap_or_default());
+        }
     }
 
-    /// Moves on by `speed` samples. `None` if the queue has too few.
+    /// Returns the next output, and moves on by `speed` samples. Returns `None` if the queue has too few.
     #[inline]
     pub fn next(&mut self, queue: &mut VecDeque<Sample>, speed: f64) -> Option<[f32; 2]> {
         while self.position >= 1.0 {
@@ -53,21 +60,26 @@ impl Resampler {
         }
         let kernel = &self.kernels[(self.position * PHASES as f64) as u32 as usize];
         self.position += speed;
-        Some([weigh(kernel, &self.recent[0][self.oldest..]), weigh(kernel, &self.recent[1][self.oldest..])])
+        Some([convolve(kernel, &self.recent[0][self.oldest..]), convolve(kernel, &self.recent[1][self.oldest..])])
     }
 
+    /// Replaces the oldest tap with `sample`.
     fn shift(&mut self, sample: Sample) {
         for (ring, value) in self.recent.iter_mut().zip(sample) {
-            (ring[self.oldest], ring[self.oldest + TAPS]) = (value.into(), value.into());
+            ring[self.oldest] = value.into();
+            ring[self.oldest + TAPS] = value.into();
         }
         self.oldest = (self.oldest + 1) % TAPS;
     }
 }
 
-/// In four sums, which the processor keeps at once.
-fn weigh(kernel: &[f32; TAPS], taps: &[f32]) -> f32 {
-    let (taps, mut sums) = (&taps[..TAPS], [0.0; 4]);
-    (0..TAPS).for_each(|tap| sums[tap % 4] += kernel[tap] * taps[tap]);
+/// Returns the sum of the taps, weighted by `kernel`. It keeps four partial sums, so that the compiler vectorises it.
+fn convolve(kernel: &[f32; TAPS], taps: &[f32]) -> f32 {
+    let taps = &taps[..TAPS];
+    let mut sums = [0.0; 4];
+    for tap in 0..TAPS {
+        sums[tap % 4] += kernel[tap] * taps[tap];
+    }
     (sums[0] + sums[2]) + (sums[1] + sums[3])
 }
 

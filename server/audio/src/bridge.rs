@@ -1,51 +1,67 @@
-//! Moves samples between the sink and source and the gateway's socket. It never waits.
+//! Moves samples between the desktop's sink and source and the gateway's socket. It never waits.
 
 use wayray_host::tab_socket::TabSocket;
 use wayray_protocol::sound::{Frame, Sample, SoundMessage};
 use wayray_sound::{Framer, JitterBuffer};
 
+/// Joins the desktop's speaker and microphone to the gateway. The main thread and PipeWire's real-time thread share it.
 #[derive(Default)]
-pub struct Bridge {
-    /// With no terminal, programs play on to nobody and record silence.
+pub struct SoundBridge {
+    /// The gateway's socket for the current view. With none, programs play on to nobody and record silence.
     gateway: Option<TabSocket>,
     speaker: Framer,
     microphone: JitterBuffer,
-    /// As this gateway has heard, if it has.
-    recording: Option<bool>,
+    /// Whether a program records, as last reported on this socket. It is `None` until the first report.
+    reported_recording: Option<bool>,
 }
 
-impl Bridge {
-    /// Nothing of the last terminal is kept.
-    pub fn join(&mut self, gateway: TabSocket) {
+impl SoundBridge {
+    /// Switches to the socket of a new view. Nothing of the last terminal is kept.
+    pub fn attach(&mut self, gateway: TabSocket) {
         *self = Self { gateway: Some(gateway), ..Self::default() };
     }
 
+    /// Sends the gateway the samples that programs have played to the sink.
     pub fn play(&mut self, samples: &[Sample]) {
-        self.speaker.push(samples, |frame| send(&mut self.gateway, frame));
+        self.speaker.push(samples, |frame| send_frame(&mut self.gateway, frame));
     }
 
+    /// Fills `samples` from the terminal's microphone, for programs that record from the source.
     pub fn record(&mut self, samples: &mut [Sample]) {
-        self.receive();
+        self.receive_frames();
         self.microphone.fill(samples, || None);
     }
 
-    /// True while something is unsent, and this must be called again soon.
+    /// Acts on whether any program is playing, and whether any is recording.
+    ///
+    /// Returns true while a message is still unsent, in which case this must be called again soon.
     pub fn update(&mut self, playing: bool, recording: bool) -> bool {
         if !playing {
-            self.speaker.finish(|frame| send(&mut self.gateway, frame));
+            self.speaker.finish(|frame| send_frame(&mut self.gateway, frame));
         }
-        if self.recording.replace(recording) != Some(recording) {
+        if self.reported_recording != Some(recording) {
+            self.reported_recording = Some(recording);
             // The tail of one recording must not open the next.
-            self.receive();
+            self.receive_frames();
             self.microphone = JitterBuffer::default();
-            self.gateway.take_if(|gateway| gateway.send(SoundMessage::Recording(recording)).is_err());
+            if let Some(gateway) = &mut self.gateway
+                && gateway.send(SoundMessage::Recording(recording)).is_err()
+            {
+                self.gateway = None;
+            }
         }
-        self.gateway.take_if(|gateway| gateway.flush().is_err());
+        if let Some(gateway) = &mut self.gateway
+            && gateway.flush().is_err()
+        {
+            self.gateway = None;
+        }
         self.gateway.as_ref().is_some_and(TabSocket::has_backlog)
     }
 
-    fn receive(&mut self) {
-        while let Some(Ok(Some(message))) = self.gateway.as_mut().map(TabSocket::receive) {
+    /// Queues every frame of the microphone that has arrived.
+    fn receive_frames(&mut self) {
+        let Some(gateway) = &mut self.gateway else { return };
+        while let Ok(Some(message)) = gateway.receive() {
             if let SoundMessage::Samples(frame) = message {
                 self.microphone.push(&frame);
             }
@@ -53,10 +69,14 @@ impl Bridge {
     }
 }
 
-/// What a gateway is too slow to take is dropped.
-fn send(gateway: &mut Option<TabSocket>, frame: &Frame) {
-    gateway.take_if(|gateway| {
-        gateway.flush().is_err()
-            || (!gateway.has_backlog() && gateway.send(SoundMessage::Samples(Box::new(*frame))).is_err())
-    });
+/// Sends a frame, or drops it if the gateway has not taken the earlier ones. A socket that fails is closed.
+fn send_frame(gateway: &mut Option<TabSocket>, frame: &Frame) {
+    let Some(socket) = gateway else { return };
+    let mut result = socket.flush();
+    if result.is_ok() && !socket.has_backlog() {
+        result = socket.send(SoundMessage::Samples(Box::new(*frame)));
+    }
+    if result.is_err() {
+        *gateway = None;
+    }
 }

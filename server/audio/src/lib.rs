@@ -14,12 +14,13 @@ use clap::Parser;
 use parking_lot::Mutex;
 use wayray_host::tab_socket::{TabError, TabSocket};
 use wayray_host::{inherit, program};
-use wayray_pipewire::{Daemon, Role, Stream};
+use wayray_pipewire::{Daemon, Stream, StreamRole};
 use wayray_protocol::tab::ToSession;
 
-use crate::bridge::Bridge;
-use crate::daemons::Daemons;
+use crate::bridge::SoundBridge;
+use crate::daemons::PipeWireDaemons;
 
+/// The time after which a message that the gateway has not taken is tried again.
 const BACKLOG_RETRY: Duration = Duration::from_millis(50);
 
 /// A WayRay desktop's sound. wayray-session starts it.
@@ -53,21 +54,25 @@ pub fn main() -> ExitCode {
     program::exit("wayray-audio", run(&options))
 }
 
+/// Serves the desktop's sink and source until the session ends.
 fn run(options: &Options) -> Result<ExitCode> {
     let mut session = TabSocket::from(inherit::adopt(options.session_fd).context("--session-fd")?);
-    let (mut daemons, mut pulse_socket) = (None, None);
+    let mut daemons = None;
+    let mut pulse_socket = None;
     if let (Some(folder), Some(pipewire), Some(pulse)) = (&options.folder, options.pipewire_fd, options.pulse_fd) {
         pulse_socket = Some(inherit::adopt(pulse).context("--pulse-fd")?);
-        daemons = Some(Daemons::start_pipewire(folder, inherit::adopt(pipewire).context("--pipewire-fd")?)?);
+        daemons = Some(PipeWireDaemons::start_pipewire(folder, inherit::adopt(pipewire).context("--pipewire-fd")?)?);
     }
 
-    let (daemon, bridge) = (Daemon::connect()?, Arc::new(Mutex::new(Bridge::default())));
-    let (role, played, recorded) =
-        (|name| Role::Device { name, display: &options.sink }, bridge.clone(), bridge.clone());
-    let sink = Stream::input(&daemon, role(&options.sink), move |samples| played.lock().play(samples))?;
-    let source = Stream::output(&daemon, role(&options.source), move |samples| recorded.lock().record(samples))?;
+    let daemon = Daemon::connect()?;
+    let bridge = Arc::new(Mutex::new(SoundBridge::default()));
+    let role = |name| StreamRole::Device { name, display: &options.sink };
+    let sink_bridge = bridge.clone();
+    let sink = Stream::input(&daemon, role(&options.sink), move |samples| sink_bridge.lock().play(samples))?;
+    let source_bridge = bridge.clone();
+    let source = Stream::output(&daemon, role(&options.source), move |samples| source_bridge.lock().record(samples))?;
     // The program whose connection started all this may play at once, and must find the sink and have it heard.
-    take_links(&mut session, &bridge)?;
+    receive_gateway_sockets(&mut session, &bridge)?;
     if let (Some(daemons), Some(socket)) = (&mut daemons, pulse_socket) {
         daemon.sync()?;
         daemons.start_wireplumber()?;
@@ -76,24 +81,33 @@ fn run(options: &Options) -> Result<ExitCode> {
     }
 
     let mut primer = Stream::primer(&daemon, &options.sink)?;
-    let readable = session.as_fd().try_clone_to_owned()?;
-    let watched = daemons.iter().flat_map(Daemons::descriptors).chain([readable.as_fd()]);
-    let _wakers: Vec<_> = watched.map(|descriptor| daemon.wake_for(descriptor)).collect();
-    while take_links(&mut session, &bridge)? {
-        primer.take_if(|_| sink.is_running());
-        let is_behind = bridge.lock().update(sink.is_running(), daemon.is_recorded(&source));
-        daemon.wait(is_behind.then_some(BACKLOG_RETRY))?;
-        sink.check().and(source.check())?;
-        daemons.iter().try_for_each(Daemons::check)?;
+    let session_fd = session.as_fd().try_clone_to_owned()?;
+    let mut wakers = Vec::new();
+    if let Some(daemons) = &daemons {
+        wakers.extend(daemons.pidfds().map(|pidfd| daemon.wake_for(pidfd)));
+    }
+    wakers.push(daemon.wake_for(session_fd.as_fd()));
+    while receive_gateway_sockets(&mut session, &bridge)? {
+        if primer.is_some() && sink.is_running() {
+            primer = None;
+        }
+        let has_backlog = bridge.lock().update(sink.is_running(), daemon.is_recorded(&source));
+        daemon.wait(has_backlog.then_some(BACKLOG_RETRY))?;
+        sink.check()?;
+        source.check()?;
+        if let Some(daemons) = &daemons {
+            daemons.check()?;
+        }
     }
     Ok(ExitCode::SUCCESS)
 }
 
-/// False once the session has ended.
-fn take_links(session: &mut TabSocket, bridge: &Mutex<Bridge>) -> Result<bool> {
+/// Attaches the bridge to each socket of the gateway that the session has passed on. Returns false once the session has
+/// ended.
+fn receive_gateway_sockets(session: &mut TabSocket, bridge: &Mutex<SoundBridge>) -> Result<bool> {
     loop {
         match session.receive::<ToSession<OwnedFd>>() {
-            Ok(Some(ToSession::Sound(socket))) => bridge.lock().join(socket.into()),
+            Ok(Some(ToSession::Sound(socket))) => bridge.lock().attach(socket.into()),
             Ok(Some(_)) => {}
             Ok(None) => return Ok(true),
             Err(TabError::Closed) => return Ok(false),

@@ -1,3 +1,5 @@
+//! The program `wayray-audio`.
+
 fn main() -> std::process::ExitCode {
     wayray_audio::main()
 }

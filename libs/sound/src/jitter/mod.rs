@@ -1,6 +1,6 @@
 //! Holds just enough sound to ride out the network, and plays at the speed that keeps it so.
 
-mod steering;
+mod speed;
 #[cfg(test)]
 mod tests;
 
@@ -8,32 +8,40 @@ use std::collections::VecDeque;
 
 use wayray_protocol::sound::{FRAME_SAMPLES, Frame, Sample};
 
-use self::steering::Steering;
+use self::speed::SpeedControl;
 use crate::resampler::Resampler;
 use crate::{MILLISECOND, is_silent};
 
+/// The most samples that are queued. Beyond that, the oldest are dropped.
 const CAPACITY: usize = 500 * MILLISECOND;
-const MOST_CONCEALED_FRAMES: usize = 4;
-/// A jump in the sound dies away by this factor for each sample, instead of clicking.
+/// The most frames in a row that are made up for sound that is late.
+const MAX_CONCEALED_FRAMES: usize = 4;
+/// The factor by which a jump in the sound dies away with each sample, instead of clicking.
 const JUMP_DECAY: f32 = 0.98;
 
+/// Whether the queue is being played.
 #[derive(Clone, Copy, PartialEq)]
-enum Stage {
-    /// For this many samples since something was queued.
-    Waiting(usize),
+enum PlaybackPhase {
+    /// The queue is filling. This many samples of silence have been played since something was queued.
+    Buffering(usize),
     Playing,
 }
 
+/// Turns frames that arrive unevenly into the steady samples that a device asks for.
 pub struct JitterBuffer {
     queue: VecDeque<Sample>,
-    stage: Stage,
-    steering: Steering,
-    /// Both count back from the newest frame.
+    phase: PlaybackPhase,
+    control: SpeedControl,
+    /// The number of samples in the run of silent frames that ends with the newest.
     silent_samples: usize,
+    /// The number of times that the queue has run out since the newest frame arrived.
     concealed_frames: usize,
     resampler: Resampler,
+    /// The sample that was played last.
     last: [f32; 2],
+    /// The fading offset that is added to each sample to hide the last jump.
     jump: [f32; 2],
+    /// Whether the next sample does not continue from the last.
     jumped: bool,
 }
 
@@ -41,8 +49,8 @@ impl Default for JitterBuffer {
     fn default() -> Self {
         Self {
             queue: VecDeque::with_capacity(CAPACITY + FRAME_SAMPLES),
-            stage: Stage::Waiting(0),
-            steering: Steering::default(),
+            phase: PlaybackPhase::Buffering(0),
+            control: SpeedControl::default(),
             silent_samples: 0,
             concealed_frames: 0,
             resampler: Resampler::default(),
@@ -54,6 +62,7 @@ impl Default for JitterBuffer {
 }
 
 impl JitterBuffer {
+    /// Queues a frame. If more than half a second is then waiting, the oldest samples are dropped.
     pub fn push(&mut self, frame: &Frame) {
         self.silent_samples = if is_silent(frame) { self.silent_samples.saturating_add(FRAME_SAMPLES) } else { 0 };
         self.concealed_frames = 0;
@@ -61,56 +70,64 @@ impl JitterBuffer {
         self.skip(self.queue.len().saturating_sub(CAPACITY));
     }
 
-    /// Fills all of `output`. When sound is late, `conceal` is asked for a frame to stand in.
+    /// Fills all of `output`, with silence if there is nothing to play. When sound is late, `conceal` is asked for a
+    /// frame to stand in.
     pub fn fill(&mut self, output: &mut [Sample], mut conceal: impl FnMut() -> Option<Frame>) {
         if self.silent_samples >= self.queue.len() + FRAME_SAMPLES {
             // In a pause, the delay can start afresh unheard.
             self.queue.clear();
             self.stop();
         }
-        self.wait(output.len());
+        self.start_if_ready(output.len());
         for sample in &mut *output {
-            let value = self.next(&mut conceal);
+            let value = self.next_sample(&mut conceal);
             *sample = self.smooth(value);
         }
-        if self.stage == Stage::Playing {
-            let skip = self.steering.observe(output.len(), self.queue.len());
+        if self.phase == PlaybackPhase::Playing {
+            let skip = self.control.observe(output.len(), self.queue.len());
             self.skip(skip);
         }
     }
 
-    /// How many samples wait to be played.
+    /// Returns how many samples are waiting to be played.
     pub fn level(&self) -> usize {
         self.queue.len()
     }
 
-    fn wait(&mut self, wanted: usize) {
-        if let Stage::Waiting(waited) = self.stage
-            && !self.queue.is_empty()
-        {
-            // The first test is for a sound so short that it never passes the second.
-            let enough = self.steering.head_start() + FRAME_SAMPLES;
-            let ready = waited >= enough || self.queue.len() >= enough + wanted;
-            self.stage = if ready { Stage::Playing } else { Stage::Waiting(waited + wanted) };
-            if ready {
-                self.resampler.refill(&mut self.queue);
-                self.jumped = true;
-            }
+    /// Starts to play if enough is queued, or has waited long enough. The device is asking for `wanted` samples.
+    fn start_if_ready(&mut self, wanted: usize) {
+        let PlaybackPhase::Buffering(waited) = self.phase else { return };
+        if self.queue.is_empty() {
+            return;
+        }
+        let enough = self.control.start_level() + FRAME_SAMPLES;
+        // The first condition is for a sound so short that it never meets the second.
+        if waited >= enough || self.queue.len() >= enough + wanted {
+            self.phase = PlaybackPhase::Playing;
+            self.resampler.refill(&mut self.queue);
+            self.jumped = true;
+        } else {
+            self.phase = PlaybackPhase::Buffering(waited + wanted);
         }
     }
 
-    fn next(&mut self, conceal: &mut impl FnMut() -> Option<Frame>) -> [f32; 2] {
-        while self.stage == Stage::Playing {
-            if let Some(value) = self.resampler.next(&mut self.queue, self.steering.speed) {
+    /// Returns the next sample to play, which is silence while the queue is filling.
+    fn next_sample(&mut self, conceal: &mut impl FnMut() -> Option<Frame>) -> [f32; 2] {
+        while self.phase == PlaybackPhase::Playing {
+            if let Some(value) = self.resampler.next(&mut self.queue, self.control.speed) {
                 return value;
             }
-            let is_missed = self.silent_samples == 0;
-            if is_missed {
-                self.steering.ran_dry();
+            let is_underrun = self.silent_samples == 0;
+            if is_underrun {
+                self.control.record_underrun();
             }
-            match (is_missed && self.concealed_frames < MOST_CONCEALED_FRAMES).then(&mut *conceal).flatten() {
-                Some(frame) => self.queue.extend(frame),
-                None => self.stop(),
+            if is_underrun
+                && self.concealed_frames < MAX_CONCEALED_FRAMES
+                && let Some(frame) = conceal()
+            {
+                self.queue.extend(frame);
+            } else {
+                self.stop();
             }
             self.concealed_frames += 1;
         }
@@ -118,9 +135,11 @@ impl JitterBuffer {
     }
 
     fn stop(&mut self) {
-        (self.stage, self.jumped) = (Stage::Waiting(0), true);
+        self.phase = PlaybackPhase::Buffering(0);
+        self.jumped = true;
     }
 
+    /// Drops the oldest `count` samples.
     fn skip(&mut self, count: usize) {
         if count > 0 {
             self.queue.drain(..count.min(self.queue.len()));
@@ -129,6 +148,7 @@ impl JitterBuffer {
         }
     }
 
+    /// Hides any jump before `value`, and rounds the result to a sample.
     fn smooth(&mut self, value: [f32; 2]) -> Sample {
         if std::mem::take(&mut self.jumped) {
             self.jump = [self.last[0] - value[0], self.last[1] - value[1]];
