@@ -2,7 +2,7 @@
 //!
 //! | Key | Value | Lasts |
 //! |---|---|---|
-//! | `servers/NAME` | [`Server`] | As long as that server's lease |
+//! | `servers/NAME` | [`ServerRecord`] | As long as that server's lease |
 //! | `sessions/UID/NAME` | A listing, or nothing while it is only claimed | The same |
 //! | `store/TABLE/KEY` | Sealed by `wayray-server` | For good |
 //!
@@ -12,51 +12,77 @@
 use serde::{Deserialize, Serialize};
 use wayray_protocol::login::directory::{Identity, Standing};
 
+pub use crate::deprecated::layout::*;
+
+/// The version of this layout, which follows the group's prefix in every key.
 pub const VERSION: &str = "v1/";
 
+/// The id of one of etcd's leases. A key that has a lease is removed when that runs out.
 pub type Lease = i64;
+/// The lease of a key that lasts for good.
 pub const NO_LEASE: Lease = 0;
 
+/// What a server publishes about itself, as JSON under `servers/NAME`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Server {
+pub struct ServerRecord {
+    /// The server's name, address and site.
     #[serde(flatten)]
     pub identity: Identity,
+    /// The settings that say which new desktops the server takes.
     #[serde(flatten)]
     pub standing: Standing,
+    /// The number of users who have a desktop on the server, or for whom one is starting.
     pub sessions: usize,
 }
 
+/// The value of a key in etcd.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Value {
+    /// The text that the key holds.
     pub text: String,
+    /// The lease with which the key ends, or [`NO_LEASE`].
     pub lease: Lease,
 }
 
-/// With no value, a removal.
+/// A key and its new value. With no value, the key is removed.
 pub type Change = (String, Option<Value>);
 
+/// What must be true of etcd's keys for a [`Transaction`] to make its changes.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Condition {
+    /// The changes are made in any case.
     Always,
+    /// No key may start with this prefix.
     NothingBeneath(String),
+    /// This key must not exist.
     Absent(String),
+    /// This key must exist.
     Present(String),
 }
 
+/// Changes that etcd makes all at once, or not at all.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Transaction {
+    /// The condition on which the changes are made.
     pub condition: Condition,
+    /// The keys to set or remove.
     pub changes: Vec<Change>,
 }
 
-pub enum Key<'a> {
+/// The meaning of a key, relative to the group's prefix and [`VERSION`].
+pub enum ParsedKey<'a> {
+    /// The record of the server with this name.
     Server(&'a str),
+    /// The session or claim of this uid, on the server with this name.
     Session(u32, &'a str),
+    /// The stored entry with this `TABLE/KEY`.
     Stored(&'a str),
+    /// A key that this release does not know.
     Other,
 }
 
-impl<'a> Key<'a> {
+impl<'a> ParsedKey<'a> {
+    /// Returns the meaning of `key`.
     pub fn parse(key: &'a str) -> Self {
         let session = |rest: &'a str| {
             let (uid, server) = rest.split_once('/')?;
@@ -71,20 +97,25 @@ impl<'a> Key<'a> {
     }
 }
 
+/// Returns the key of the record of the server `name`.
 pub fn server_key(name: &str) -> String {
     format!("servers/{name}")
 }
 
+/// Returns the key of the session of `uid` on `server`. With an empty `server` it is the prefix of all that user's
+/// keys.
 pub fn session_key(uid: u32, server: &str) -> String {
     format!("sessions/{uid}/{server}")
 }
 
+/// Returns the key in etcd of the stored entry `key`, which has the form `TABLE/KEY`.
 pub fn stored_key(key: &str) -> String {
     format!("store/{key}")
 }
 
+/// Returns `value` as JSON, or an empty text if it cannot be serialised.
 pub fn json(value: &impl Serialize) -> String {
-    // Ours are plain structs, which always serialise.
+    // The values of this crate are plain structs, which always serialise.
     serde_json::to_string(value).unwrap_or_default()
 }
 
@@ -96,7 +127,8 @@ mod tests {
 
     #[test]
     fn a_server_of_the_first_release_is_still_understood() {
-        let server: Server = serde_json::from_str(include_str!("../../../tests/frozen/0.1/etcd/server.json")).unwrap();
+        let server: ServerRecord =
+            serde_json::from_str(include_str!("../../../tests/frozen/0.1/etcd/server.json")).unwrap();
         assert_eq!((server.identity.name.as_str(), server.standing.weight, server.sessions), ("one", 2, 1));
         let desktop: Listing =
             serde_json::from_str(include_str!("../../../tests/frozen/0.1/etcd/session.json")).unwrap();

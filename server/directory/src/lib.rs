@@ -1,9 +1,12 @@
-//! A server's place in its group. [`member`] decides, with no I/O and no clock, and [`etcd`] carries that out.
+//! Keeps a server in its group. [`member`] decides, with no I/O and no clock, and [`etcd`] carries that out.
 
+#![warn(missing_docs)]
+
+mod deprecated;
 pub mod etcd;
 pub mod layout;
 pub mod member;
 mod program;
-mod view;
+mod replica;
 
 pub use program::main;

@@ -1,3 +1,5 @@
+//! The program `wayray-directory`.
+
 fn main() -> std::process::ExitCode {
     wayray_directory::main()
 }

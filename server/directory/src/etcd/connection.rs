@@ -8,31 +8,36 @@ use etcd_client::{
 };
 use wayray_protocol::login::directory::Access;
 
-use super::trouble::Trouble;
+use super::error::EtcdError;
 use crate::layout::{Change, Condition, Transaction, VERSION, Value};
 
-const PATIENCE: Duration = Duration::from_secs(3);
-/// Short enough to try the next member before the lease is over.
-const CONNECT_PATIENCE: Duration = Duration::from_secs(1);
+/// The longest wait for etcd to answer a request.
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(3);
+/// The longest wait for a connection. It is short enough to try the next member before the lease is over.
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(1);
 const KEYS_PER_PAGE: i64 = 5000;
 const MAX_ANSWER_BYTES: usize = 64 << 20;
-/// A million sessions and as many cards.
-const MAX_BYTES: usize = 1 << 30;
+/// The most that all of the group's keys and values may hold. It is enough for a million sessions and as many cards.
+const MAX_TOTAL_BYTES: usize = 1 << 30;
 
-pub struct Connection {
+/// A client of one etcd endpoint. The keys that it takes and returns are relative to the group's prefix.
+pub struct EtcdConnection {
     client: Client,
-    /// Ends with a slash.
+    /// The group's prefix and the layout's version. It ends with a slash.
     prefix: String,
 }
 
-pub async fn in_time<T>(call: impl Future<Output = Result<T, Error>>) -> Result<T, Trouble> {
-    Ok(tokio::time::timeout(PATIENCE, call).await.map_err(|_| Trouble::Silent)??)
+/// Awaits a request to etcd, for [`REQUEST_TIMEOUT`] at most.
+pub async fn with_timeout<T>(request: impl Future<Output = Result<T, Error>>) -> Result<T, EtcdError> {
+    let result = tokio::time::timeout(REQUEST_TIMEOUT, request).await.map_err(|_| EtcdError::TimedOut)?;
+    Ok(result?)
 }
 
-impl Connection {
-    pub async fn open(access: &Access, endpoint: &str) -> Result<Self, Trouble> {
+impl EtcdConnection {
+    /// Connects to `endpoint` with the credentials in `access`.
+    pub async fn open(access: &Access, endpoint: &str) -> Result<Self, EtcdError> {
         // With no leader, a member would let the watch fall behind and say nothing.
-        let mut options = ConnectOptions::new().with_require_leader(true).with_connect_timeout(CONNECT_PATIENCE);
+        let mut options = ConnectOptions::new().with_require_leader(true).with_connect_timeout(CONNECT_TIMEOUT);
         if let (Some(user), Some(password)) = (&access.user, &access.password) {
             options = options.with_user(user, password.expose()).with_auto_token_refresh(true);
         }
@@ -43,7 +48,7 @@ impl Connection {
             }
             options = options.with_tls(tls);
         }
-        let client = in_time(Client::connect([endpoint], Some(options))).await?;
+        let client = with_timeout(Client::connect([endpoint], Some(options))).await?;
         Ok(Self { client, prefix: format!("{}{VERSION}", access.prefix) })
     }
 
@@ -51,69 +56,83 @@ impl Connection {
         self.client.clone()
     }
 
-    /// Every key, and the revision that they are from.
-    pub async fn read_all(&self) -> Result<(Vec<(String, Value)>, i64), Trouble> {
+    /// Returns every key of the group with its value, and the revision that they are from.
+    pub async fn read_all(&self) -> Result<(Vec<(String, Value)>, i64), EtcdError> {
         let mut client = self.client.kv_client().max_decoding_message_size(MAX_ANSWER_BYTES);
-        // `0` follows `/`.
+        // The character `0` follows `/`, so this is the first key after those that have the prefix.
         let end = format!("{}0", self.prefix.trim_end_matches('/'));
-        let (mut keys, mut from, mut revision, mut bytes) = (Vec::new(), self.prefix.clone().into_bytes(), 0, 0);
+        let mut keys = Vec::new();
+        let mut from = self.prefix.clone().into_bytes();
+        // Revision 0 asks for the latest. Every later page is read at the revision of the first.
+        let mut revision = 0;
+        let mut bytes = 0;
         loop {
             let options = GetOptions::new().with_range(&*end).with_limit(KEYS_PER_PAGE).with_revision(revision);
-            let page = in_time(client.get(from, Some(options))).await?;
+            let page = with_timeout(client.get(from, Some(options))).await?;
             if revision == 0 {
                 revision = page.header().map_or(0, |header| header.revision());
             }
             bytes += page.kvs().iter().map(|entry| entry.key().len() + entry.value().len()).sum::<usize>();
-            if bytes > MAX_BYTES {
-                return Err(Trouble::Barred("it holds over 1 GiB for the group; choose another cluster.prefix".into()));
+            if bytes > MAX_TOTAL_BYTES {
+                return Err(EtcdError::CannotJoin(
+                    "it holds over 1 GiB for the group; choose another cluster.prefix".into(),
+                ));
             }
-            keys.extend(page.kvs().iter().map(|entry| self.read(entry)));
-            match page.kvs().last().filter(|_| page.more()) {
-                Some(last) => from = [last.key(), b"\0"].concat(),
-                None => return Ok((keys, revision)),
+            keys.extend(page.kvs().iter().map(|entry| self.decode_entry(entry)));
+            match page.kvs().last() {
+                Some(last) if page.more() => from = [last.key(), b"\0"].concat(),
+                _ => return Ok((keys, revision)),
             }
         }
     }
 
-    pub async fn watch_after(&self, revision: i64) -> Result<WatchStream, Trouble> {
+    /// Starts to watch the group's keys for changes after `revision`.
+    pub async fn watch_after(&self, revision: i64) -> Result<WatchStream, EtcdError> {
         let options = WatchOptions::new().with_prefix().with_start_revision(revision + 1);
         let mut client = self.client.watch_client().max_decoding_message_size(MAX_ANSWER_BYTES);
-        in_time(client.watch(&*self.prefix, Some(options))).await
+        with_timeout(client.watch(&*self.prefix, Some(options))).await
     }
 
-    /// Each with its revision.
-    pub async fn next_changes(&self, stream: &mut WatchStream) -> Result<Vec<(Change, i64)>, Trouble> {
-        let answer = stream.message().await?.ok_or(Trouble::Silent)?;
+    /// Waits for the next changes on a watch, and returns each with its revision.
+    pub async fn next_changes(&self, stream: &mut WatchStream) -> Result<Vec<(Change, i64)>, EtcdError> {
+        let answer = stream.message().await?.ok_or(EtcdError::TimedOut)?;
         if answer.canceled() {
             return Err(Error::WatchError(answer.cancel_reason().into()).into());
         }
-        let changes = answer.events().iter().filter_map(|event| {
-            let (key, value) = self.read(event.kv()?);
-            Some(((key, (event.event_type() == EventType::Put).then_some(value)), event.kv()?.mod_revision()))
-        });
-        Ok(changes.collect())
+        let mut changes = Vec::new();
+        for event in answer.events() {
+            let Some(entry) = event.kv() else { continue };
+            let (key, value) = self.decode_entry(entry);
+            let value = (event.event_type() == EventType::Put).then_some(value);
+            changes.push(((key, value), entry.mod_revision()));
+        }
+        Ok(changes)
     }
 
-    /// Whether its condition held, and the revision by which a watch has heard why, or heard what it changed.
-    pub async fn commit(&self, Transaction { condition, changes }: Transaction) -> Result<(bool, i64), Trouble> {
-        let whole = |key: &str| format!("{}{key}", self.prefix);
-        let exists = |key: &str, how| Compare::create_revision(whole(key), how, 0);
-        let look = GetOptions::new().with_keys_only();
+    /// Commits a transaction. Returns whether its condition held, and the revision by which a watch has delivered its
+    /// changes, or else the keys that stood in its way.
+    pub async fn commit(&self, Transaction { condition, changes }: Transaction) -> Result<(bool, i64), EtcdError> {
+        let full_key = |key: &str| format!("{}{key}", self.prefix);
+        let created = |key: &str, comparison| Compare::create_revision(full_key(key), comparison, 0);
+        let keys_only = GetOptions::new().with_keys_only();
+        // Where a key can stand in the way, it is read to learn its revision.
         let (when, otherwise) = match &condition {
-            Condition::Always => (None, None),
+            Condition::Always => (vec![], vec![]),
             Condition::NothingBeneath(start) => (
-                Some(exists(start, CompareOp::Equal).with_prefix()),
-                Some(TxnOp::get(whole(start), Some(look.with_prefix()))),
+                vec![created(start, CompareOp::Equal).with_prefix()],
+                vec![TxnOp::get(full_key(start), Some(keys_only.with_prefix()))],
             ),
-            Condition::Absent(key) => (Some(exists(key, CompareOp::Equal)), Some(TxnOp::get(whole(key), Some(look)))),
-            Condition::Present(key) => (Some(exists(key, CompareOp::Greater)), None),
+            Condition::Absent(key) => {
+                (vec![created(key, CompareOp::Equal)], vec![TxnOp::get(full_key(key), Some(keys_only))])
+            }
+            Condition::Present(key) => (vec![created(key, CompareOp::Greater)], vec![]),
         };
-        let then = changes.into_iter().map(|(key, value)| match value {
-            Some(Value { text, lease }) => TxnOp::put(whole(&key), text, Some(PutOptions::new().with_lease(lease))),
-            None => TxnOp::delete(whole(&key), None),
+        let operations = changes.into_iter().map(|(key, value)| match value {
+            Some(Value { text, lease }) => TxnOp::put(full_key(&key), text, Some(PutOptions::new().with_lease(lease))),
+            None => TxnOp::delete(full_key(&key), None),
         });
-        let transaction = Txn::new().when(Vec::from_iter(when)).and_then(Vec::from_iter(then));
-        let answer = in_time(self.client.kv_client().txn(transaction.or_else(Vec::from_iter(otherwise)))).await?;
+        let transaction = Txn::new().when(when).and_then(Vec::from_iter(operations)).or_else(otherwise);
+        let answer = with_timeout(self.client.kv_client().txn(transaction)).await?;
         let latest = answer.header().map_or(0, |header| header.revision());
         let revisions = answer.op_responses().into_iter().filter_map(|part| match part {
             TxnOpResponse::Put(_) => Some(latest),
@@ -124,7 +143,8 @@ impl Connection {
         Ok((answer.succeeded(), revisions.max().unwrap_or(0)))
     }
 
-    fn read(&self, entry: &KeyValue) -> (String, Value) {
+    /// Returns the key of one of etcd's entries without the prefix, and its value.
+    fn decode_entry(&self, entry: &KeyValue) -> (String, Value) {
         let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
         let key = entry.key().get(self.prefix.len()..).unwrap_or_default();
         (text(key), Value { text: text(entry.value()), lease: entry.lease() })

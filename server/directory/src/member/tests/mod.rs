@@ -1,3 +1,5 @@
+//! Tests of several members together, in virtual time.
+
 mod any_order;
 mod rules;
-mod world;
+mod simulation;

@@ -1,12 +1,12 @@
-//! Why a server is cut off, in words that name the cure.
+//! The reasons why a server is cut off from etcd, and messages that name the fix for each.
 
 use std::error::Error as _;
 
 use etcd_client::Error;
 
 const MAX_CAUSE_CHARACTERS: usize = 300;
-/// Part of a cause, in lower case, and its cure. The first that fits is taken.
-const CURES: [(&str, &str); 11] = [
+/// Parts of causes, in lower case, each with its fix. The first that matches is taken.
+const FIXES: [(&str, &str); 11] = [
     ("authentication failed", "check cluster.etcd_user and the password in cluster.etcd_password_file"),
     ("user name is empty", "set cluster.etcd_user and cluster.etcd_password_file"),
     ("permission denied", "let its user read and write every key that starts with cluster.prefix"),
@@ -20,39 +20,45 @@ const CURES: [(&str, &str); 11] = [
     ("", "check that it is running, and that cluster.etcd and the TLS settings are right"),
 ];
 
-pub enum Trouble {
-    Silent,
-    Expired,
-    /// With the cause and the cure.
-    Barred(String),
-    Failed(Box<Error>),
+/// The reason why a connection to etcd has ended, or could not be made.
+pub enum EtcdError {
+    /// etcd has not answered in time, or has ended the watch.
+    TimedOut,
+    /// The server's lease has run out.
+    LeaseExpired,
+    /// The server must stay out of the group. The text names the cause and the fix.
+    CannotJoin(String),
+    /// The client library has reported an error.
+    Client(Box<Error>),
 }
 
-impl From<Error> for Trouble {
+impl From<Error> for EtcdError {
     fn from(error: Error) -> Self {
-        Self::Failed(error.into())
+        Self::Client(error.into())
     }
 }
 
-impl Trouble {
+impl EtcdError {
+    /// Returns a message for people that names the endpoint, the cause and the fix.
     pub fn describe(&self, endpoint: &str) -> String {
         let cause = match self {
-            Self::Barred(cause) => return format!("etcd at {endpoint}: {cause}"),
-            Self::Silent => "it does not answer".into(),
-            Self::Expired => "the lease has run out".into(),
-            Self::Failed(error) => root_cause(error).chars().take(MAX_CAUSE_CHARACTERS).collect::<String>(),
+            Self::CannotJoin(cause) => return format!("etcd at {endpoint}: {cause}"),
+            Self::TimedOut => "it does not answer".into(),
+            Self::LeaseExpired => "the lease has run out".into(),
+            Self::Client(error) => root_cause(error).chars().take(MAX_CAUSE_CHARACTERS).collect::<String>(),
         };
         let lower = cause.to_lowercase();
-        let cure = CURES.iter().find(|(part, _)| lower.contains(part)).map_or("", |(_, cure)| cure);
-        format!("etcd at {endpoint}: {cause}; {cure}")
+        let fix = FIXES.iter().find(|(part, _)| lower.contains(part)).map_or("", |(_, fix)| fix);
+        format!("etcd at {endpoint}: {cause}; {fix}")
     }
 }
 
+/// Returns the message of the innermost source of `error`.
 fn root_cause(error: &Error) -> String {
-    let (words, source) = match error {
+    let (message, source) = match error {
         Error::GRpcStatus(status) => (status.message().into(), status.source()),
         Error::TransportError(error) => (error.to_string(), error.source()),
         other => (other.to_string(), None),
     };
-    std::iter::successors(source, |&error| error.source()).last().map_or(words, ToString::to_string)
+    std::iter::successors(source, |&error| error.source()).last().map_or(message, ToString::to_string)
 }
