@@ -1,42 +1,20 @@
-//! Keys as the screen understands them, and one line of text that they edit.
+//! One line of editable text.
 
-use zeroize::{DefaultIsZeroes, Zeroize, Zeroizing};
+use zeroize::{Zeroize, Zeroizing};
 
-/// It has no `Debug`, since keys spell passwords.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub enum Key {
-    Character(char),
-    Backspace,
-    Delete,
-    Clear,
-    Left,
-    Right,
-    Home,
-    End,
-    Up,
-    Down,
-    PageUp,
-    PageDown,
-    Tab,
-    Enter,
-    #[default]
-    Escape,
-    Layouts,
-}
+use crate::key::GreeterKey;
 
-impl DefaultIsZeroes for Key {}
-
-/// Its memory is allocated once and wiped, so that no copy of a password stays behind.
-pub struct Field {
+/// A line of text with a caret. Its memory is allocated once and wiped, so that no copy of a password stays behind.
+pub struct TextField {
     text: Zeroizing<String>,
-    /// In bytes.
+    /// The caret's offset into `text`, in bytes.
     caret: usize,
-    limit: usize,
+    max_bytes: usize,
 }
 
-impl Field {
-    pub fn new(limit: usize) -> Self {
-        Self { text: Zeroizing::new(String::with_capacity(limit)), caret: 0, limit }
+impl TextField {
+    pub fn new(max_bytes: usize) -> Self {
+        Self { text: Zeroizing::new(String::with_capacity(max_bytes)), caret: 0, max_bytes }
     }
 
     pub fn text(&self) -> &str {
@@ -47,29 +25,33 @@ impl Field {
         &self.text[..self.caret]
     }
 
-    /// False if there is no room for the character.
-    pub fn edit(&mut self, key: Key) -> bool {
+    /// Applies a key to the text. Returns false if the key is a character for which there is no room.
+    pub fn edit(&mut self, key: GreeterKey) -> bool {
         let previous = self.text.floor_char_boundary(self.caret.saturating_sub(1));
         let next = self.text.ceil_char_boundary(self.caret + 1);
         match key {
-            Key::Character(character) if self.text.len() + character.len_utf8() > self.limit => return false,
-            Key::Character(character) => {
+            GreeterKey::Character(character) => {
+                if self.text.len() + character.len_utf8() > self.max_bytes {
+                    return false;
+                }
                 self.text.insert(self.caret, character);
                 self.caret += character.len_utf8();
             }
-            Key::Backspace => {
+            GreeterKey::Backspace => {
                 self.text.drain(previous..self.caret);
                 self.caret = previous;
             }
-            Key::Delete => drop(self.text.drain(self.caret..next)),
-            Key::Clear => {
+            GreeterKey::Delete => {
+                self.text.drain(self.caret..next);
+            }
+            GreeterKey::Clear => {
                 self.text.zeroize();
                 self.caret = 0;
             }
-            Key::Left => self.caret = previous,
-            Key::Right => self.caret = next,
-            Key::Home => self.caret = 0,
-            Key::End => self.caret = self.text.len(),
+            GreeterKey::Left => self.caret = previous,
+            GreeterKey::Right => self.caret = next,
+            GreeterKey::Home => self.caret = 0,
+            GreeterKey::End => self.caret = self.text.len(),
             _ => {}
         }
         true
@@ -78,26 +60,28 @@ impl Field {
 
 #[cfg(test)]
 mod tests {
-    use super::Key::*;
+    use super::GreeterKey::*;
     use super::*;
 
     #[test]
     fn editing_goes_by_whole_characters() {
-        let mut field = Field::new(16);
-        for key in [Backspace, Delete, Character('é'), Character('€'), Character('x'), Left, Backspace, Home, Right]
-        {
+        let mut field = TextField::new(16);
+        let keys = [Backspace, Delete, Character('é'), Character('€'), Character('x'), Left, Backspace, Home, Right];
+        for key in keys {
             assert!(field.edit(key));
         }
         assert_eq!((field.text(), field.before_caret()), ("éx", "é"));
-        [Delete, Right, End].into_iter().for_each(|key| _ = field.edit(key));
+        for key in [Delete, Right, End] {
+            field.edit(key);
+        }
         assert_eq!((field.text(), field.before_caret()), ("é", "é"));
     }
 
     #[test]
     fn a_full_field_refuses_more_and_never_moves() {
-        let mut field = Field::new(4);
-        let place = field.text().as_ptr();
+        let mut field = TextField::new(4);
+        let address = field.text().as_ptr();
         assert_eq!(['€', 'é', 'a', 'b'].map(|character| field.edit(Character(character))), [true, false, true, false]);
-        assert_eq!((field.text(), field.text().as_ptr()), ("€a", place));
+        assert_eq!((field.text(), field.text().as_ptr()), ("€a", address));
     }
 }

@@ -1,3 +1,5 @@
+//! The `wayray-greeter` program.
+
 fn main() -> std::process::ExitCode {
     wayray_greeter::main()
 }

@@ -1,119 +1,152 @@
-//! The list from which a layout is chosen. No I/O.
+//! The searchable list from which a keyboard layout is chosen. It does no I/O.
 
 use std::ops::Range;
 
-use crate::field::{Field, Key};
-use crate::layouts::Layout;
+use crate::field::TextField;
+use crate::key::GreeterKey;
+use crate::layouts::InstalledLayout;
 
-pub const ROWS: usize = 8;
+/// The number of matches that are visible at once.
+pub const VISIBLE_ROWS: usize = 8;
 const MAX_SEARCH_BYTES: usize = 64;
 
-pub struct Picker {
-    pub search: Field,
-    /// A place among the matches, as is `first_shown`.
+/// A search field, and the layouts that match its text.
+pub struct LayoutPicker {
+    pub search: TextField,
+    /// The index of the selected match.
     pub selected: usize,
-    first_shown: usize,
-    all: Vec<Layout>,
+    /// The index of the match in the top row.
+    first_visible: usize,
+    layouts: Vec<InstalledLayout>,
+    /// The indices in `layouts` of those that match the search, with the best first.
     matches: Vec<usize>,
 }
 
-impl Picker {
-    /// `current` is the description of the layout in use.
-    pub fn new(all: Vec<Layout>, current: &str) -> Self {
-        let search = Field::new(MAX_SEARCH_BYTES);
-        let mut picker = Self { search, selected: 0, first_shown: 0, all, matches: Vec::new() };
-        picker.find(current);
+impl LayoutPicker {
+    /// Returns a picker with the layout in use selected. `current` is that layout's description.
+    pub fn new(layouts: Vec<InstalledLayout>, current: &str) -> Self {
+        let search = TextField::new(MAX_SEARCH_BYTES);
+        let mut picker = Self { search, selected: 0, first_visible: 0, layouts, matches: Vec::new() };
+        picker.update_matches(current);
         picker
     }
 
-    pub fn count(&self) -> usize {
+    pub fn match_count(&self) -> usize {
         self.matches.len()
     }
 
-    pub fn shown(&self) -> Range<usize> {
-        self.first_shown..self.count().min(self.first_shown + ROWS)
+    /// Returns the indices of the matches that are in view.
+    pub fn visible(&self) -> Range<usize> {
+        self.first_visible..self.match_count().min(self.first_visible + VISIBLE_ROWS)
     }
 
-    pub fn get(&self, place: usize) -> Option<&Layout> {
-        self.all.get(*self.matches.get(place)?)
+    /// Returns the match at `index`.
+    pub fn get(&self, index: usize) -> Option<&InstalledLayout> {
+        self.layouts.get(*self.matches.get(index)?)
     }
 
-    pub fn key(&mut self, key: Key, current: &str) {
+    /// Moves the selection or edits the search. `current` is the description of the layout in use.
+    pub fn handle_key(&mut self, key: GreeterKey, current: &str) {
         match key {
-            Key::Up => self.select(-1),
-            Key::Down | Key::Tab => self.select(1),
-            Key::PageUp => self.select(-(ROWS as isize)),
-            Key::PageDown => self.select(ROWS as isize),
+            GreeterKey::Up => self.move_selection(-1),
+            GreeterKey::Down | GreeterKey::Tab => self.move_selection(1),
+            GreeterKey::PageUp => self.move_selection(-(VISIBLE_ROWS as isize)),
+            GreeterKey::PageDown => self.move_selection(VISIBLE_ROWS as isize),
             _ => {
                 self.search.edit(key);
-                self.find(current);
+                self.update_matches(current);
             }
         }
     }
 
+    /// Scrolls the list, and moves the selection as far as it takes to keep it in view.
     pub fn scroll(&mut self, rows: isize) {
-        self.first_shown = self.first_shown.saturating_add_signed(rows).min(self.count().saturating_sub(ROWS));
-        self.selected = self.selected.min(self.shown().end.saturating_sub(1)).max(self.first_shown);
+        self.first_visible = self.first_visible.saturating_add_signed(rows).min(self.max_first_visible());
+        self.selected = self.selected.min(self.visible().end.saturating_sub(1)).max(self.first_visible);
     }
 
-    fn select(&mut self, step: isize) {
-        self.selected = self.selected.saturating_add_signed(step).min(self.count().saturating_sub(1));
-        self.first_shown = self.first_shown.clamp(self.selected.saturating_sub(ROWS - 1), self.selected);
+    /// Moves the selection, and scrolls the list as far as it takes to keep it in view.
+    fn move_selection(&mut self, rows: isize) {
+        self.selected = self.selected.saturating_add_signed(rows).min(self.match_count().saturating_sub(1));
+        self.first_visible = self.first_visible.clamp(self.selected.saturating_sub(VISIBLE_ROWS - 1), self.selected);
     }
 
-    /// Variants are many, so they are listed only for a search.
-    fn find(&mut self, current: &str) {
+    fn max_first_visible(&self) -> usize {
+        self.match_count().saturating_sub(VISIBLE_ROWS)
+    }
+
+    /// Runs the search and selects the best match. With nothing to search for, selects the layout in use.
+    fn update_matches(&mut self, current: &str) {
         let search = self.search.text().trim().to_lowercase();
-        let rank = |layout: &Layout| {
-            let description = layout.description.to_lowercase();
-            match search.as_str() {
-                "" => (layout.variant.is_empty() || layout.description == current).then_some((0, false)),
-                _ if layout.code() == search => Some((0, false)),
-                _ if description.starts_with(&search) => Some((1, !layout.variant.is_empty())),
-                _ => {
-                    search.split(' ').all(|word| description.contains(word)).then_some((2, !layout.variant.is_empty()))
-                }
+        let mut ranked = Vec::new();
+        for (index, layout) in self.layouts.iter().enumerate() {
+            if let Some(rank) = rank(layout, &search, current) {
+                ranked.push((rank, index));
             }
-        };
-        let mut ranked: Vec<_> =
-            self.all.iter().zip(0..).filter_map(|(one, index)| Some((rank(one)?, index))).collect();
+        }
         ranked.sort();
         self.matches = ranked.into_iter().map(|(_, index)| index).collect();
-        let in_use = self.matches.iter().position(|&index| search.is_empty() && self.all[index].description == current);
-        (self.selected, self.first_shown) = (in_use.unwrap_or(0), 0);
-        self.first_shown = self.selected.saturating_sub(ROWS / 2).min(self.count().saturating_sub(ROWS));
+        self.selected = if search.is_empty() {
+            self.matches.iter().position(|&index| self.layouts[index].description == current).unwrap_or(0)
+        } else {
+            0
+        };
+        self.first_visible = self.selected.saturating_sub(VISIBLE_ROWS / 2).min(self.max_first_visible());
+    }
+}
+
+/// Returns the key by which a layout sorts among the matches for `search`, or `None` if it does not match.
+///
+/// A closer match sorts first, and of equally close ones a layout sorts before a variant.
+fn rank(layout: &InstalledLayout, search: &str, current: &str) -> Option<(u8, bool)> {
+    let description = layout.description.to_lowercase();
+    let is_variant = !layout.variant.is_empty();
+    if search.is_empty() {
+        // Variants are many, so all but the one in use are listed only for a search.
+        (!is_variant || layout.description == current).then_some((0, false))
+    } else if layout.code() == search {
+        Some((0, false))
+    } else if description.starts_with(search) {
+        Some((1, is_variant))
+    } else if search.split(' ').all(|word| description.contains(word)) {
+        Some((2, is_variant))
+    } else {
+        None
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use super::GreeterKey::{Character, Down, PageDown, PageUp, Up};
     use super::*;
     use crate::layouts;
 
-    fn found(search: &str) -> Option<String> {
-        let mut picker = Picker::new(layouts::installed(), "Danish");
-        search.chars().for_each(|character| picker.key(Key::Character(character), "Danish"));
-        picker.get(picker.selected).map(Layout::code)
+    /// Returns the code of the layout that is selected once `search` has been typed.
+    fn selected_after(search: &str) -> Option<String> {
+        let mut picker = LayoutPicker::new(layouts::installed(), "Danish");
+        for character in search.chars() {
+            picker.handle_key(Character(character), "Danish");
+        }
+        picker.get(picker.selected).map(InstalledLayout::code)
     }
 
     #[test]
     fn a_layout_is_found_by_its_code_or_by_words() {
         for (search, code) in [("", "dk"), ("DE", "de"), ("germ", "de"), ("fr(bepo)", "fr(bepo)"), ("eng uk", "gb")] {
-            assert_eq!(found(search).as_deref(), Some(code), "{search}");
+            assert_eq!(selected_after(search).as_deref(), Some(code), "{search}");
         }
-        assert_eq!(found("klingon"), None);
+        assert_eq!(selected_after("klingon"), None);
     }
 
     #[test]
-    fn the_selection_stays_in_sight() {
-        for all in [layouts::installed(), layouts::parse("! layout\n  us  English (US)\n"), Vec::new()] {
-            let mut picker = Picker::new(all, "German");
-            for (key, rows) in [(Key::PageDown, 0), (Key::Up, 999), (Key::Down, -3), (Key::PageUp, -999), (Key::Up, 0)]
-            {
-                picker.key(key, "German");
-                assert!(picker.shown().contains(&picker.selected) || picker.count() == 0);
+    fn the_selection_stays_in_view() {
+        for layouts in [layouts::installed(), layouts::parse("! layout\n  us  English (US)\n"), Vec::new()] {
+            let mut picker = LayoutPicker::new(layouts, "German");
+            for (key, rows) in [(PageDown, 0), (Up, 999), (Down, -3), (PageUp, -999), (Up, 0)] {
+                picker.handle_key(key, "German");
+                assert!(picker.visible().contains(&picker.selected) || picker.match_count() == 0);
                 picker.scroll(rows);
-                assert!(picker.shown().contains(&picker.selected) || picker.count() == 0);
+                assert!(picker.visible().contains(&picker.selected) || picker.match_count() == 0);
             }
         }
     }

@@ -1,6 +1,6 @@
-//! One person's conversation with the server, with no I/O and no clock.
+//! One person's conversation with the server, as a state machine with no I/O and no clock.
 
-mod notes;
+mod messages;
 #[cfg(test)]
 mod tests;
 
@@ -12,239 +12,281 @@ use wayray_protocol::login::greetd::{
 };
 use zeroize::Zeroizing;
 
-pub use self::notes::{Notes, Tone};
-use crate::field::{Field, Key};
+pub use self::messages::{MessageList, MessageSeverity};
+use crate::field::TextField;
+use crate::key::GreeterKey;
 
-/// Whatever is left on the screen for this long is wiped.
-pub const LONG_PAUSE: Duration = Duration::from_secs(60);
-/// Time enough to read a line, or to notice that the screen has changed.
-const GLANCE: Duration = Duration::from_secs(3);
-const MAX_KEYS_AHEAD: usize = 4096;
+/// The time without a key after which whatever is left on the screen is wiped.
+pub const IDLE_TIMEOUT: Duration = Duration::from_secs(60);
+/// The time that a person needs to read a line, or to notice that the screen has changed.
+const MESSAGE_TIMEOUT: Duration = Duration::from_secs(3);
+const MAX_TYPE_AHEAD_KEYS: usize = 4096;
 
+/// How far a login has come.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub enum Stage {
+pub enum ConversationPhase {
+    /// The screen asks for a user name.
     #[default]
-    Name,
+    AskingName,
     /// The user is known, from a card or a failed try. The next key begins the login, so none is held open meanwhile.
-    Known,
-    /// For the server.
+    UserKnown,
+    /// A request has been sent, and the server has not answered it yet.
     Waiting,
-    Prompt {
-        label: String,
-        secret: bool,
-    },
-    /// Refused before any question. The password that is likely on its way must not land in the name field.
+    /// PAM has asked a question. A `secret` answer is shown as dots.
+    Prompt { label: String, secret: bool },
+    /// The login was refused before any question. Keys are discarded, since the password that is likely on its way
+    /// must not land in the name field.
     Refused,
-    /// Admitted, with a last message to read.
-    Reading,
+    /// The user is admitted, and has a last message to read before the session starts.
+    LastMessage,
+    /// The server has been asked to start the session.
     Starting,
 }
 
+/// What the conversation asks of its connection to the server.
 #[derive(Debug, PartialEq, Eq)]
-pub enum Action {
+pub enum ConversationAction {
     Send(Request),
-    /// Closes the connection, which abandons its login. The next request opens another.
-    HangUp,
+    /// Abandons the login and closes its connection. The next request opens another.
+    Cancel,
 }
 
-pub struct Conversation {
-    pub stage: Stage,
+/// A login as the user sees it. Keys and the server's responses go in, and [`ConversationAction`]s come out.
+pub struct LoginConversation {
+    pub phase: ConversationPhase,
+    /// What the server wants the screen to show besides the conversation.
     pub screen: Screen,
-    /// Empty while the name is asked for.
+    /// The user's name, which is empty while it is being asked for.
     pub user: String,
-    pub field: Field,
-    pub notes: Notes,
-    /// Typed while waiting, and shown nowhere until a prompt says whether they may be.
-    ahead: Zeroizing<Vec<Key>>,
-    /// They were typed into what looked like a password field.
-    ahead_is_secret: bool,
-    answered: bool,
+    pub field: TextField,
+    pub messages: MessageList,
+    /// The keys that were typed while waiting. They are shown nowhere until a prompt says whether they may be.
+    type_ahead: Zeroizing<Vec<GreeterKey>>,
+    /// Whether `type_ahead` was typed into what looked like a password field.
+    type_ahead_is_secret: bool,
+    /// Whether the user has answered a prompt of this login.
+    has_answered: bool,
     deadline: Option<Instant>,
-    actions: VecDeque<Action>,
+    actions: VecDeque<ConversationAction>,
 }
 
-impl Conversation {
+impl LoginConversation {
     pub fn new(screen: Screen) -> Self {
         Self {
-            stage: Stage::Name,
+            phase: ConversationPhase::AskingName,
             screen,
             user: String::new(),
-            field: Field::new(MAX_NAME_BYTES),
-            notes: Notes::default(),
-            ahead: Zeroizing::new(Vec::with_capacity(MAX_KEYS_AHEAD)),
-            ahead_is_secret: false,
-            answered: false,
+            field: TextField::new(MAX_NAME_BYTES),
+            messages: MessageList::default(),
+            type_ahead: Zeroizing::new(Vec::with_capacity(MAX_TYPE_AHEAD_KEYS)),
+            type_ahead_is_secret: false,
+            has_answered: false,
             deadline: None,
             actions: VecDeque::new(),
         }
     }
 
-    pub fn poll_action(&mut self) -> Option<Action> {
+    /// Removes and returns the oldest action that has not been carried out.
+    pub fn poll_action(&mut self) -> Option<ConversationAction> {
         self.actions.pop_front()
     }
 
-    /// `None` on a screen that nobody is using.
+    /// Returns the time at which to call [`Self::handle_timeout`], or `None` if nobody is using the screen.
     pub fn deadline(&self) -> Option<Instant> {
         self.deadline
     }
 
-    pub fn advance(&mut self, now: Instant) {
-        if self.deadline.take_if(|deadline| now >= *deadline).is_none() {
+    /// Acts on the deadline if it has passed. It may be called at any time.
+    pub fn handle_timeout(&mut self, now: Instant) {
+        if self.deadline.is_none_or(|deadline| now < deadline) {
             return;
         }
-        match self.stage {
-            Stage::Reading => self.start_session(),
-            Stage::Refused => self.ask_again(now, None),
+        self.deadline = None;
+        match self.phase {
+            ConversationPhase::LastMessage => self.start_session(),
+            ConversationPhase::Refused => self.ask_again(now, None),
             // A second factor may take minutes, and the server has limits of its own.
-            Stage::Waiting | Stage::Starting => {}
+            ConversationPhase::Waiting | ConversationPhase::Starting => {}
             _ => self.start_over(self.screen.user.clone()),
         }
     }
 
-    pub fn key(&mut self, now: Instant, key: Key) {
-        self.deadline = Some(now + LONG_PAUSE);
-        match (&self.stage, key) {
-            (_, Key::Escape) => {
+    pub fn handle_key(&mut self, now: Instant, key: GreeterKey) {
+        self.deadline = Some(now + IDLE_TIMEOUT);
+        match (&self.phase, key) {
+            (_, GreeterKey::Escape) => {
                 self.start_over(None);
-                self.deadline = Some(now + LONG_PAUSE);
+                self.deadline = Some(now + IDLE_TIMEOUT);
             }
-            (Stage::Name, Key::Enter | Key::Tab) if !self.field.text().trim().is_empty() => {
+            (ConversationPhase::AskingName, GreeterKey::Enter | GreeterKey::Tab)
+                if !self.field.text().trim().is_empty() =>
+            {
                 self.user = self.field.text().trim().into();
-                self.notes.clear();
+                self.messages.clear();
                 self.create_session(false);
             }
-            (Stage::Known, Key::Enter) => self.create_session(true),
-            (Stage::Known, Key::Character(_)) => {
+            (ConversationPhase::UserKnown, GreeterKey::Enter) => self.create_session(true),
+            (ConversationPhase::UserKnown, GreeterKey::Character(_)) => {
                 self.create_session(true);
-                self.ahead.push(key);
+                self.type_ahead.push(key);
             }
-            (Stage::Waiting, _) if self.ahead.len() < MAX_KEYS_AHEAD => self.ahead.push(key),
-            (Stage::Prompt { .. }, Key::Enter) => {
+            (ConversationPhase::Waiting, _) if self.type_ahead.len() < MAX_TYPE_AHEAD_KEYS => self.type_ahead.push(key),
+            (ConversationPhase::Prompt { .. }, GreeterKey::Enter) => {
                 let response = Some(self.field.text().into());
-                (self.answered, self.ahead_is_secret) = (true, false);
-                self.notes.clear();
+                self.has_answered = true;
+                self.type_ahead_is_secret = false;
+                self.messages.clear();
                 self.send(Request::PostAuthMessageResponse { response });
             }
-            (Stage::Name | Stage::Prompt { .. }, _) => {
+            (ConversationPhase::AskingName | ConversationPhase::Prompt { .. }, _) => {
                 let fits = self.field.edit(key);
                 if !fits {
-                    self.notes.add(Tone::Error, "That is too long.");
+                    self.messages.add(MessageSeverity::Error, "That is too long.");
                 }
             }
-            (Stage::Refused, Key::Enter) => self.ask_again(now, None),
-            (Stage::Refused, _) => self.deadline = Some(now + GLANCE),
-            (Stage::Reading, _) => self.start_session(),
+            (ConversationPhase::Refused, GreeterKey::Enter) => self.ask_again(now, None),
+            (ConversationPhase::Refused, _) => self.deadline = Some(now + MESSAGE_TIMEOUT),
+            (ConversationPhase::LastMessage, _) => self.start_session(),
             _ => {}
         }
     }
 
-    pub fn response(&mut self, now: Instant, response: Response) {
-        match (&self.stage, response) {
+    /// Handles a response of the server's, from either connection.
+    pub fn handle_response(&mut self, now: Instant, response: Response) {
+        match (&self.phase, response) {
             (_, Response::WayrayScreen(screen)) => {
-                let before = std::mem::replace(&mut self.screen, screen);
-                if before.user != self.screen.user && self.stage != Stage::Starting {
+                let previous = std::mem::replace(&mut self.screen, screen);
+                if previous.user != self.screen.user && self.phase != ConversationPhase::Starting {
                     self.start_over(self.screen.user.clone());
                 }
             }
             (_, Response::Error { error_type, description }) => self.fail(now, error_type, &description),
-            (Stage::Waiting, Response::Success) if self.notes.has_news() => {
-                (self.stage, self.deadline) = (Stage::Reading, Some(now + GLANCE));
+            (ConversationPhase::Waiting, Response::Success) if self.messages.has_unread() => {
+                self.phase = ConversationPhase::LastMessage;
+                self.deadline = Some(now + MESSAGE_TIMEOUT);
             }
-            (Stage::Waiting, Response::Success) => self.start_session(),
-            (Stage::Waiting, Response::AuthMessage { auth_message_type, auth_message }) => match auth_message_type {
-                AuthMessageType::Secret => self.prompt(now, &auth_message, true),
-                AuthMessageType::Visible => self.prompt(now, &auth_message, false),
-                AuthMessageType::Info => self.tell(Tone::Info, &auth_message),
-                AuthMessageType::Error => self.tell(Tone::Error, &auth_message),
-            },
+            (ConversationPhase::Waiting, Response::Success) => self.start_session(),
+            (ConversationPhase::Waiting, Response::AuthMessage { auth_message_type, auth_message }) => {
+                match auth_message_type {
+                    AuthMessageType::Secret => self.show_prompt(now, &auth_message, true),
+                    AuthMessageType::Visible => self.show_prompt(now, &auth_message, false),
+                    AuthMessageType::Info => self.show_message(MessageSeverity::Info, &auth_message),
+                    AuthMessageType::Error => self.show_message(MessageSeverity::Error, &auth_message),
+                }
+            }
             _ => {}
         }
     }
 
-    /// The connection has closed, or could not be opened.
-    pub fn disconnected(&mut self, now: Instant) {
-        match self.stage {
-            Stage::Prompt { .. } => self.fail(now, ErrorType::AuthError, "The login took too long. Try again."),
-            _ => self.fail(now, ErrorType::Error, "The server did not answer. Try again in a moment."),
+    /// Fails the login, because its connection has closed or could not be opened.
+    pub fn handle_disconnect(&mut self, now: Instant) {
+        if matches!(self.phase, ConversationPhase::Prompt { .. }) {
+            self.fail(now, ErrorType::AuthError, "The login took too long. Try again.");
+        } else {
+            self.fail(now, ErrorType::Error, "The server did not answer. Try again in a moment.");
         }
     }
 
-    fn prompt(&mut self, now: Instant, text: &str, secret: bool) {
-        (self.stage, self.deadline) = (Stage::Prompt { label: notes::label(text), secret }, Some(now + LONG_PAUSE));
-        self.notes.mark_read();
-        let keys = self.take_ahead();
-        if secret || !self.ahead_is_secret {
-            keys.iter().for_each(|&key| self.key(now, key));
+    /// Shows a question of PAM's, and replays the keys that were typed ahead unless that would reveal a secret.
+    fn show_prompt(&mut self, now: Instant, text: &str, secret: bool) {
+        self.phase = ConversationPhase::Prompt { label: messages::prompt_label(text), secret };
+        self.deadline = Some(now + IDLE_TIMEOUT);
+        self.messages.mark_read();
+        let keys = self.take_type_ahead();
+        if secret || !self.type_ahead_is_secret {
+            self.replay(now, &keys);
         }
     }
 
-    fn tell(&mut self, tone: Tone, text: &str) {
-        self.notes.add(tone, text);
+    /// Shows a message of PAM's that needs no answer, and acknowledges it.
+    fn show_message(&mut self, severity: MessageSeverity, text: &str) {
+        self.messages.add(severity, text);
         self.send(Request::PostAuthMessageResponse { response: None });
     }
 
-    fn fail(&mut self, now: Instant, kind: ErrorType, description: &str) {
+    /// Ends the login that is under way, if one is, and shows why.
+    fn fail(&mut self, now: Instant, error_type: ErrorType, description: &str) {
         if !self.is_under_way() {
             return;
         }
-        let (keys, asked) = (self.take_ahead(), self.answered || matches!(self.stage, Stage::Prompt { .. }));
-        let retry = kind == ErrorType::AuthError && asked;
-        let still_typing = !self.answered && self.stage == Stage::Waiting && !keys.contains(&Key::Enter);
-        self.actions.push_back(Action::HangUp);
-        self.notes.add(Tone::Error, if description.trim().is_empty() { "The login failed." } else { description });
-        if still_typing {
-            (self.stage, self.deadline) = (Stage::Refused, Some(now + GLANCE));
-        } else if retry {
+        let keys = self.take_type_ahead();
+        let was_prompted = self.has_answered || matches!(self.phase, ConversationPhase::Prompt { .. });
+        let may_retry = error_type == ErrorType::AuthError && was_prompted;
+        let is_still_typing =
+            !self.has_answered && self.phase == ConversationPhase::Waiting && !keys.contains(&GreeterKey::Enter);
+        self.actions.push_back(ConversationAction::Cancel);
+        let reason = if description.trim().is_empty() { "The login failed." } else { description };
+        self.messages.add(MessageSeverity::Error, reason);
+        if is_still_typing {
+            self.phase = ConversationPhase::Refused;
+            self.deadline = Some(now + MESSAGE_TIMEOUT);
+        } else if may_retry {
             self.ask_again(now, Some(self.user.clone()));
-            keys.iter().for_each(|&key| self.key(now, key));
+            self.replay(now, &keys);
         } else {
             self.ask_again(now, None);
         }
     }
 
-    fn create_session(&mut self, ahead_is_secret: bool) {
-        (self.answered, self.ahead_is_secret) = (false, ahead_is_secret);
-        self.notes.mark_read();
+    /// Begins a login for `self.user`.
+    fn create_session(&mut self, type_ahead_is_secret: bool) {
+        self.has_answered = false;
+        self.type_ahead_is_secret = type_ahead_is_secret;
+        self.messages.mark_read();
         self.send(Request::CreateSession { username: self.user.clone() });
     }
 
+    /// Asks the server to start the session of the user whom it has admitted.
     fn start_session(&mut self) {
-        self.take_ahead();
+        self.take_type_ahead();
         self.send(Request::StartSession { cmd: Vec::new(), env: Vec::new() });
-        self.stage = Stage::Starting;
+        self.phase = ConversationPhase::Starting;
     }
 
+    /// Queues a request, wipes the text field and waits for the response.
     fn send(&mut self, request: Request) {
-        (self.stage, self.field) = (Stage::Waiting, Field::new(MAX_ANSWER_BYTES));
-        self.actions.push_back(Action::Send(request));
+        self.phase = ConversationPhase::Waiting;
+        self.field = TextField::new(MAX_ANSWER_BYTES);
+        self.actions.push_back(ConversationAction::Send(request));
     }
 
+    /// Abandons any login, wipes the screen, and goes back to the first phase for `user`.
     fn start_over(&mut self, user: Option<String>) {
         if self.is_under_way() {
-            self.actions.push_back(Action::HangUp);
+            self.actions.push_back(ConversationAction::Cancel);
         }
-        self.take_ahead();
-        self.notes.clear();
+        self.take_type_ahead();
+        self.messages.clear();
         self.ask(user);
         self.deadline = None;
     }
 
-    /// Keeps the notes, which say why.
+    /// Goes back to the first phase for `user`, or else for the card's user. Keeps the messages, which say why.
     fn ask_again(&mut self, now: Instant, user: Option<String>) {
         self.ask(user.or_else(|| self.screen.user.clone()));
-        self.deadline = Some(now + LONG_PAUSE);
+        self.deadline = Some(now + IDLE_TIMEOUT);
     }
 
+    /// Asks for the password of `user`, or for a name if there is no user.
     fn ask(&mut self, user: Option<String>) {
-        self.stage = if user.is_some() { Stage::Known } else { Stage::Name };
-        (self.user, self.field) = (user.unwrap_or_default(), Field::new(MAX_NAME_BYTES));
+        self.phase = if user.is_some() { ConversationPhase::UserKnown } else { ConversationPhase::AskingName };
+        self.user = user.unwrap_or_default();
+        self.field = TextField::new(MAX_NAME_BYTES);
     }
 
+    /// Returns whether the server has a login open for this screen.
     fn is_under_way(&self) -> bool {
-        !matches!(self.stage, Stage::Name | Stage::Known | Stage::Refused)
+        !matches!(self.phase, ConversationPhase::AskingName | ConversationPhase::UserKnown | ConversationPhase::Refused)
     }
 
-    fn take_ahead(&mut self) -> Zeroizing<Vec<Key>> {
-        std::mem::replace(&mut self.ahead, Zeroizing::new(Vec::with_capacity(MAX_KEYS_AHEAD)))
+    /// Removes and returns the keys that were typed ahead. Dropping them wipes them.
+    fn take_type_ahead(&mut self) -> Zeroizing<Vec<GreeterKey>> {
+        std::mem::replace(&mut self.type_ahead, Zeroizing::new(Vec::with_capacity(MAX_TYPE_AHEAD_KEYS)))
+    }
+
+    fn replay(&mut self, now: Instant, keys: &[GreeterKey]) {
+        for &key in keys {
+            self.handle_key(now, key);
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! Shared pixels. Each buffer remembers what it shows, so that only the difference is drawn again.
+//! The window's `wl_shm` buffers. Each buffer remembers what it shows, so that only the difference is drawn again.
 
 use std::io;
 use std::os::fd::AsFd;
@@ -8,63 +8,75 @@ use wayland_client::protocol::wl_buffer::WlBuffer;
 use wayland_client::protocol::wl_shm::{Format, WlShm};
 use wayray_host::memory::WritablePixels;
 
-use super::Client;
-use crate::look::Scene;
+use super::GreeterWindow;
+use crate::view::GreeterScene;
 
-pub struct Buffers {
+/// A pool of buffers, which grows whenever the compositor holds them all.
+pub struct SceneBuffers {
     shm: WlShm,
-    all: Vec<Buffer>,
+    buffers: Vec<SceneBuffer>,
 }
 
-struct Buffer {
-    handle: WlBuffer,
+struct SceneBuffer {
+    proxy: WlBuffer,
     pixels: WritablePixels,
-    shows: Scene,
-    /// The compositor has it.
+    /// The scene that `pixels` holds.
+    contents: GreeterScene,
+    /// Whether the compositor holds the buffer.
     busy: bool,
 }
 
-impl Buffers {
+impl SceneBuffers {
     pub fn new(shm: WlShm) -> Self {
-        Self { shm, all: Vec::new() }
+        Self { shm, buffers: Vec::new() }
     }
 
-    pub fn draw(&mut self, scene: &Scene, queue: &QueueHandle<Client>) -> io::Result<&WlBuffer> {
-        self.all
-            .retain(|buffer| buffer.busy || (buffer.shows.width, buffer.shows.height) == (scene.width, scene.height));
-        let place = self.all.iter().position(|buffer| !buffer.busy).unwrap_or(self.all.len());
-        if place == self.all.len() {
-            self.all.push(self.create(scene.width, scene.height, queue)?);
-        }
-        let buffer = &mut self.all[place];
-        if let Some(area) = scene.damage(&buffer.shows) {
+    /// Draws `scene` into a free buffer and returns that buffer, which is busy until the compositor releases it.
+    pub fn draw(&mut self, scene: &GreeterScene, queue: &QueueHandle<GreeterWindow>) -> io::Result<&WlBuffer> {
+        let fits =
+            |buffer: &SceneBuffer| buffer.contents.width == scene.width && buffer.contents.height == scene.height;
+        self.buffers.retain(|buffer| buffer.busy || fits(buffer));
+        let index = match self.buffers.iter().position(|buffer| !buffer.busy) {
+            Some(index) => index,
+            None => {
+                self.buffers.push(self.create(scene.width, scene.height, queue)?);
+                self.buffers.len() - 1
+            }
+        };
+        let buffer = &mut self.buffers[index];
+        if let Some(area) = scene.damage(&buffer.contents) {
             scene.draw(buffer.pixels.pixels_mut(), area);
         }
-        (buffer.shows, buffer.busy) = (scene.clone(), true);
-        Ok(&buffer.handle)
+        buffer.contents = scene.clone();
+        buffer.busy = true;
+        Ok(&buffer.proxy)
     }
 
-    pub fn released(&mut self, handle: &WlBuffer) {
-        self.all.iter_mut().filter(|buffer| buffer.handle == *handle).for_each(|buffer| buffer.busy = false);
+    pub fn handle_release(&mut self, proxy: &WlBuffer) {
+        for buffer in &mut self.buffers {
+            if buffer.proxy == *proxy {
+                buffer.busy = false;
+            }
+        }
     }
 
-    /// An idle screen needs only the buffer that is on show.
+    /// Destroys the free buffers, since an idle screen needs only the one that is on show.
     pub fn drop_spares(&mut self) {
-        self.all.retain(|buffer| buffer.busy);
+        self.buffers.retain(|buffer| buffer.busy);
     }
 
-    fn create(&self, width: u32, height: u32, queue: &QueueHandle<Client>) -> io::Result<Buffer> {
+    fn create(&self, width: u32, height: u32, queue: &QueueHandle<GreeterWindow>) -> io::Result<SceneBuffer> {
         let (pixels, descriptor) = WritablePixels::create(width, height)?;
         let (width, height) = (width as i32, height as i32);
         let pool = self.shm.create_pool(descriptor.as_fd(), width * height * 4, queue, ());
-        let handle = pool.create_buffer(0, width, height, width * 4, Format::Xrgb8888, queue, ());
+        let proxy = pool.create_buffer(0, width, height, width * 4, Format::Xrgb8888, queue, ());
         pool.destroy();
-        Ok(Buffer { handle, pixels, shows: Scene::default(), busy: false })
+        Ok(SceneBuffer { proxy, pixels, contents: GreeterScene::default(), busy: false })
     }
 }
 
-impl Drop for Buffer {
+impl Drop for SceneBuffer {
     fn drop(&mut self) {
-        self.handle.destroy();
+        self.proxy.destroy();
     }
 }

@@ -1,4 +1,4 @@
-//! What the compositor says.
+//! The handlers of the compositor's events.
 
 use std::time::Instant;
 
@@ -14,21 +14,27 @@ use wayland_protocols::wp::viewporter::client::{wp_viewport, wp_viewporter};
 use wayland_protocols::xdg::shell::client::{xdg_surface, xdg_toplevel, xdg_wm_base};
 use wayray_protocol::visibility::Callback;
 
-use super::{Client, WayrayLayoutV1};
-use crate::field::Key;
+use super::{GreeterWindow, WayrayLayoutV1};
+use crate::key::GreeterKey;
 
+/// The evdev code of the left button.
 const LEFT_BUTTON: u32 = 0x110;
-/// A wheel's notch is usually 15, and moves three rows.
+/// The scroll distance that moves the picker by one row. A wheel's notch is usually 15, and so moves three rows.
 const SCROLL_PER_ROW: f64 = 5.0;
 
+/// Implements `Dispatch` for an interface. The body takes the window, the proxy, the event and the proxy's user data.
 macro_rules! on_event {
-    ($interface:ty, $data:ty, |$client:pat_param, $proxy:pat_param, $event:pat_param, $own:pat_param| $body:block) => {
-        impl Dispatch<$interface, $data> for Client {
+    (
+        $interface:ty,
+        $data_type:ty,
+        |$window:pat_param, $proxy:pat_param, $event:pat_param, $data:pat_param| $body:block
+    ) => {
+        impl Dispatch<$interface, $data_type> for GreeterWindow {
             fn event(
-                $client: &mut Self,
+                $window: &mut Self,
                 $proxy: &$interface,
                 $event: <$interface as Proxy>::Event,
-                $own: &$data,
+                $data: &$data_type,
                 _: &Connection,
                 _: &QueueHandle<Self>,
             ) $body
@@ -38,110 +44,116 @@ macro_rules! on_event {
 
 on_event!(wl_registry::WlRegistry, GlobalListContents, |_, _, _, _| {});
 
-on_event!(xdg_wm_base::XdgWmBase, (), |_, shell, event, _| {
+on_event!(xdg_wm_base::XdgWmBase, (), |_, wm_base, event, _| {
     if let xdg_wm_base::Event::Ping { serial } = event {
-        shell.pong(serial);
+        wm_base.pong(serial);
     }
 });
 
-on_event!(xdg_toplevel::XdgToplevel, (), |client, _, event, _| {
+on_event!(xdg_toplevel::XdgToplevel, (), |window, _, event, _| {
     if let xdg_toplevel::Event::Configure { width, height, states } = event {
-        client.suspended = states.as_chunks().0.contains(&(xdg_toplevel::State::Suspended as u32).to_ne_bytes());
+        window.suspended = states.as_chunks().0.contains(&(xdg_toplevel::State::Suspended as u32).to_ne_bytes());
         if width > 0 && height > 0 {
-            client.size = (width, height);
+            window.size = (width, height);
         }
     }
 });
 
-on_event!(xdg_surface::XdgSurface, (), |client, surface, event, _| {
+on_event!(xdg_surface::XdgSurface, (), |window, surface, event, _| {
     if let xdg_surface::Event::Configure { serial } = event {
         surface.ack_configure(serial);
-        client.visibility.configure(client.suspended);
-        client.configured = true;
+        window.visibility.configure(window.suspended);
+        window.needs_commit = true;
     }
 });
 
-on_event!(wp_fractional_scale_v1::WpFractionalScaleV1, (), |client, _, event, _| {
+on_event!(wp_fractional_scale_v1::WpFractionalScaleV1, (), |window, _, event, _| {
     if let wp_fractional_scale_v1::Event::PreferredScale { scale } = event {
-        client.scale = scale;
+        window.scale = scale;
     }
 });
 
-on_event!(wl_callback::WlCallback, Callback, |client, _, _, callback| {
-    client.visibility.called_back(*callback);
+on_event!(wl_callback::WlCallback, Callback, |window, _, _, callback| {
+    window.visibility.called_back(*callback);
 });
 
-on_event!(wl_buffer::WlBuffer, (), |client, buffer, _, _| {
-    client.buffers.released(buffer);
+on_event!(wl_buffer::WlBuffer, (), |window, buffer, _, _| {
+    window.buffers.handle_release(buffer);
 });
 
-on_event!(wl_seat::WlSeat, (), |client, seat, event, _| {
+on_event!(wl_seat::WlSeat, (), |window, seat, event, _| {
     // A terminal's seat has both devices from the start, and keeps them.
-    if let wl_seat::Event::Capabilities { capabilities: WEnum::Value(has) } = event
-        && has.contains(wl_seat::Capability::Keyboard | wl_seat::Capability::Pointer)
-        && !std::mem::replace(&mut client.seated, true)
+    if let wl_seat::Event::Capabilities { capabilities: WEnum::Value(capabilities) } = event
+        && capabilities.contains(wl_seat::Capability::Keyboard | wl_seat::Capability::Pointer)
+        && !window.has_input_devices
     {
-        seat.get_keyboard(&client.queue, ());
-        seat.get_pointer(&client.queue, ());
+        window.has_input_devices = true;
+        seat.get_keyboard(&window.queue, ());
+        seat.get_pointer(&window.queue, ());
     }
 });
 
-on_event!(wl_keyboard::WlKeyboard, (), |client, _, event, _| {
+on_event!(wl_keyboard::WlKeyboard, (), |window, _, event, _| {
     match event {
-        wl_keyboard::Event::Keymap { fd, size, .. } => client.keyboard.set_keymap(fd, size),
+        wl_keyboard::Event::Keymap { fd, size, .. } => window.keyboard.set_keymap(fd, size),
         wl_keyboard::Event::Modifiers { mods_depressed, mods_latched, mods_locked, group, .. } => {
-            client.keyboard.set_modifiers([mods_depressed, mods_latched, mods_locked], group);
+            window.keyboard.set_modifiers(mods_depressed, mods_latched, mods_locked, group);
         }
         wl_keyboard::Event::Key { key, state: WEnum::Value(wl_keyboard::KeyState::Pressed), .. } => {
-            return client.keyboard.press(key, |key| {
-                if key != Key::Layouts || client.layouts.is_some() {
-                    client.greeter.key(Instant::now(), key);
+            window.keyboard.handle_press(key, |key| {
+                if key != GreeterKey::TogglePicker || window.layout_control.is_some() {
+                    window.greeter.handle_key(Instant::now(), key);
                 }
             });
+            return;
         }
         _ => return,
     }
-    (client.greeter.layout, client.greeter.caps_lock) = (client.keyboard.layout(), client.keyboard.caps_lock());
+    window.greeter.layout = window.keyboard.layout();
+    window.greeter.caps_lock = window.keyboard.caps_lock();
 });
 
-on_event!(wl_pointer::WlPointer, (), |client, pointer, event, _| {
+on_event!(wl_pointer::WlPointer, (), |window, pointer, event, _| {
     match event {
         wl_pointer::Event::Enter { serial, surface_x, surface_y, .. } => {
-            client.pointer = Some((surface_x, surface_y));
-            if let Some(cursors) = &client.cursors {
-                let cursor = cursors.get_pointer(pointer, &client.queue, ());
+            window.pointer = Some((surface_x, surface_y));
+            if let Some(cursor_shapes) = &window.cursor_shapes {
+                let cursor = cursor_shapes.get_pointer(pointer, &window.queue, ());
                 cursor.set_shape(serial, wp_cursor_shape_device_v1::Shape::Default);
                 cursor.destroy();
             }
         }
-        wl_pointer::Event::Motion { surface_x, surface_y, .. } => client.pointer = Some((surface_x, surface_y)),
-        wl_pointer::Event::Leave { .. } => client.pointer = None,
+        wl_pointer::Event::Motion { surface_x, surface_y, .. } => window.pointer = Some((surface_x, surface_y)),
+        wl_pointer::Event::Leave { .. } => window.pointer = None,
         wl_pointer::Event::Button {
             button: LEFT_BUTTON,
             state: WEnum::Value(wl_pointer::ButtonState::Pressed),
             ..
         } => {
-            if let Some(at) = client.pointer {
-                client.greeter.click(Instant::now(), client.shown.target_at(client.to_pixels(at)));
+            if let Some(position) = window.pointer {
+                let action = window.scene.action_at(window.to_pixels(position));
+                window.greeter.handle_click(Instant::now(), action);
             }
         }
         wl_pointer::Event::Axis { axis: WEnum::Value(wl_pointer::Axis::VerticalScroll), value, .. } => {
-            let rows = client.scrolled + value / SCROLL_PER_ROW;
-            client.scrolled = rows.fract();
-            client.greeter.picker.iter_mut().for_each(|picker| picker.scroll(rows as isize));
+            let rows = window.scroll_remainder + value / SCROLL_PER_ROW;
+            window.scroll_remainder = rows.fract();
+            if let Some(picker) = &mut window.greeter.picker {
+                picker.scroll(rows as isize);
+            }
         }
         _ => {}
     }
 });
 
-delegate_noop!(Client: WayrayLayoutV1);
-delegate_noop!(Client: wl_compositor::WlCompositor);
-delegate_noop!(Client: wl_shm_pool::WlShmPool);
-delegate_noop!(Client: wp_cursor_shape_device_v1::WpCursorShapeDeviceV1);
-delegate_noop!(Client: wp_cursor_shape_manager_v1::WpCursorShapeManagerV1);
-delegate_noop!(Client: wp_fractional_scale_manager_v1::WpFractionalScaleManagerV1);
-delegate_noop!(Client: wp_viewport::WpViewport);
-delegate_noop!(Client: wp_viewporter::WpViewporter);
-delegate_noop!(Client: ignore wl_shm::WlShm);
-// Leaving every output comes with `suspended`, which says the same.
-delegate_noop!(Client: ignore wl_surface::WlSurface);
+delegate_noop!(GreeterWindow: WayrayLayoutV1);
+delegate_noop!(GreeterWindow: wl_compositor::WlCompositor);
+delegate_noop!(GreeterWindow: wl_shm_pool::WlShmPool);
+delegate_noop!(GreeterWindow: wp_cursor_shape_device_v1::WpCursorShapeDeviceV1);
+delegate_noop!(GreeterWindow: wp_cursor_shape_manager_v1::WpCursorShapeManagerV1);
+delegate_noop!(GreeterWindow: wp_fractional_scale_manager_v1::WpFractionalScaleManagerV1);
+delegate_noop!(GreeterWindow: wp_viewport::WpViewport);
+delegate_noop!(GreeterWindow: wp_viewporter::WpViewporter);
+delegate_noop!(GreeterWindow: ignore wl_shm::WlShm);
+// A surface that leaves every output is also suspended, so its own events add nothing.
+delegate_noop!(GreeterWindow: ignore wl_surface::WlSurface);

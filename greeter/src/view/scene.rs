@@ -3,11 +3,11 @@
 use wayray_paint::palette::BACKGROUND;
 use wayray_paint::{Area, Canvas, Colour, Style};
 
-use crate::greeter::Target;
+use crate::greeter::ClickAction;
 
-/// In physical pixels.
+/// One thing to draw, measured in physical pixels.
 #[derive(Clone, PartialEq)]
-pub enum Shape {
+pub enum SceneShape {
     Rounded {
         area: Area,
         radius: f32,
@@ -18,11 +18,12 @@ pub enum Shape {
         thickness: f32,
         colour: Colour,
     },
+    /// WayRay's logo.
     Sun {
         area: Area,
         colour: Colour,
     },
-    /// Begins at `left`, and shows only within `area`.
+    /// A line of text that begins at `left`, and shows only within `area`.
     Text {
         area: Area,
         left: f32,
@@ -31,7 +32,8 @@ pub enum Shape {
     },
 }
 
-impl Shape {
+impl SceneShape {
+    /// Returns an area of whole pixels that holds every pixel that the shape touches.
     fn bounds(&self) -> Area {
         match self {
             Self::Rounded { area, .. } | Self::Sun { area, .. } | Self::Text { area, .. } => area.inset(-2.0).snapped(),
@@ -54,39 +56,46 @@ impl Shape {
     }
 }
 
+/// A whole screen, measured in physical pixels.
 #[derive(Clone, Default)]
-pub struct Scene {
+pub struct GreeterScene {
     pub width: u32,
     pub height: u32,
-    /// From the bottom up, as are the targets.
-    pub shapes: Vec<Shape>,
-    pub targets: Vec<(Area, Target)>,
+    /// The shapes, from the bottom up.
+    pub shapes: Vec<SceneShape>,
+    /// The areas that take clicks, from the bottom up.
+    pub click_areas: Vec<(Area, ClickAction)>,
 }
 
-impl Scene {
-    pub fn target_at(&self, point: (f32, f32)) -> Target {
-        self.targets.iter().rfind(|(area, _)| area.contains(point)).map_or(Target::Nothing, |(_, target)| *target)
+impl GreeterScene {
+    /// Returns what a click at `point` does.
+    pub fn action_at(&self, point: (f32, f32)) -> ClickAction {
+        let topmost = self.click_areas.iter().rfind(|(area, _)| area.contains(point));
+        topmost.map_or(ClickAction::Nothing, |(_, action)| *action)
     }
 
-    /// What must be drawn to turn `old` into this, if anything.
+    /// Returns the area that must be drawn to turn `old` into this scene, or `None` if they look the same.
     pub fn damage(&self, old: &Self) -> Option<Area> {
         if (self.width, self.height) != (old.width, old.height) {
             return Some(Area::new(0.0, 0.0, self.width as f32, self.height as f32));
         }
-        let only_in = |one: &Self, other: &Self| {
-            one.shapes.iter().filter(|shape| !other.shapes.contains(shape)).map(Shape::bounds).reduce(union)
-        };
-        only_in(self, old).into_iter().chain(only_in(old, self)).reduce(union)
+        let added = self.shapes.iter().filter(|shape| !old.shapes.contains(shape));
+        let removed = old.shapes.iter().filter(|shape| !self.shapes.contains(shape));
+        added.chain(removed).map(SceneShape::bounds).reduce(union)
     }
 
+    /// Draws the part of the scene that lies in `area`. `pixels` must have the scene's size.
     pub fn draw(&self, pixels: &mut [u32], area: Area) {
         let mut canvas = Canvas::new(pixels, self.width);
         let mut canvas = canvas.clipped(area);
         canvas.clear(BACKGROUND);
-        self.shapes.iter().for_each(|shape| shape.draw(&mut canvas));
+        for shape in &self.shapes {
+            shape.draw(&mut canvas);
+        }
     }
 }
 
+/// Returns the smallest area that holds both.
 fn union(one: Area, other: Area) -> Area {
     let (x, y) = (one.x.min(other.x), one.y.min(other.y));
     Area::new(x, y, one.right().max(other.right()) - x, one.bottom().max(other.bottom()) - y)
