@@ -1,4 +1,4 @@
-//! The client's side of the WM protocol.
+//! The generated client side of the WM protocol.
 
 #![allow(clippy::all, clippy::restriction, unused_imports, reason = "generated")]
 

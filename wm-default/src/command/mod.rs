@@ -2,83 +2,109 @@
 
 mod parse;
 
-pub use parse::{checked_name, leading_number};
+pub use self::parse::{checked_name, leading_number};
+use crate::layout::WorkspaceLayout;
 
-use crate::layout::Layout;
-
+/// The highest number of a workspace that is also a tag.
 pub const MAX_TAG: u32 = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Direction {
+pub enum ScreenDirection {
     Left,
     Right,
     Up,
     Down,
 }
 
+/// The change that a command makes to a state that is on or off.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Switch {
-    On,
-    Off,
+pub enum StateChange {
+    Enable,
+    Disable,
     Toggle,
 }
 
-impl Switch {
-    pub fn applied_to(self, now: bool) -> bool {
-        self == Self::On || self == Self::Toggle && !now
+impl StateChange {
+    /// Returns the state that follows `current`.
+    pub fn applied_to(self, current: bool) -> bool {
+        match self {
+            Self::Enable => true,
+            Self::Disable => false,
+            Self::Toggle => !current,
+        }
     }
 }
 
+/// The workspace that a command means.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Place {
+pub enum WorkspaceTarget {
     Named(String),
-    /// The first whose name starts with this number.
+    /// The first workspace whose name starts with this number.
     Numbered(u32),
-    Step(i32),
-    Former,
+    /// The next workspace for 1, or the previous one for -1. Those that are active on other outputs are skipped.
+    Relative(i32),
+    /// The workspace that had the focus before the last switch.
+    BackAndForth,
 }
 
+/// A command from a binding, a menu or an IPC client. A step is 1 for "next" and -1 for "prev".
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Command {
+pub enum UserCommand {
+    /// Runs a shell command line.
     Exec(String),
     Terminal,
     Launcher,
     Lock,
-    /// Asks first.
+    /// Asks whether to end the session.
     LogOut,
+    /// Ends the session without asking.
     Exit,
+    /// Opens the main menu.
     Menu,
+    /// Shows the list of keys.
     Help,
+    /// Enters the binding mode that has this name.
     Mode(String),
     Close,
+    /// Brings the window into view and focuses it.
     Focus,
-    FocusToward(Direction),
+    FocusToward(ScreenDirection),
+    /// Moves the focus by a step among the windows of the focused output, in the order of the bar.
     FocusStep(i32),
+    /// Moves the focus by a step among the outputs.
     FocusOutput(i32),
-    /// Alt+Tab.
+    /// Moves the focus by a step in the order of last use, as Alt+Tab does.
     SwitchWindow(i32),
-    Move(Direction),
+    Move(ScreenDirection),
+    /// Moves the window by a step among the outputs.
     MoveToOutput(i32),
-    MoveToWorkspace(Place),
+    MoveToWorkspace(WorkspaceTarget),
+    /// Adds these numbers of pixels to the window's width and height.
     Resize(i32, i32),
-    Snap(Direction),
-    Maximize(Switch),
-    Fullscreen(Switch),
-    Floating(Switch),
+    /// Makes the window fill the left or right half of the work area, or restores it if it does already.
+    Snap(ScreenDirection),
+    Maximize(StateChange),
+    Fullscreen(StateChange),
+    Floating(StateChange),
     Minimize,
-    Workspace(Place),
-    /// `None` is the next one.
-    Layout(Option<Layout>),
+    Workspace(WorkspaceTarget),
+    /// Sets the workspace's layout. `None` means the next one.
+    Layout(Option<WorkspaceLayout>),
+    /// Puts the window on this numbered workspace as well, or takes it off.
     Tag(u32),
+    /// Shows this numbered workspace on the focused output as well, or stops showing it.
     View(u32),
+    /// Starts a drag that moves the window under the pointer.
     DragMove,
+    /// Starts a drag that resizes the window under the pointer.
     DragResize,
 }
 
-impl Command {
-    /// For menus and lists of keys. Commands that differ only in a number or a direction share their words.
+impl UserCommand {
+    /// Returns the command's words in menus and lists of keys. Commands that differ only in a number or a direction
+    /// share them.
     pub fn label(&self) -> String {
-        match self {
+        let label = match self {
             Self::Exec(line) => return format!("Run {line}"),
             Self::Mode(name) if name == "prefix" => "More keys",
             Self::Mode(name) => return format!("Keys to {name}"),
@@ -106,7 +132,7 @@ impl Command {
             Self::Workspace(_) => "Go to a workspace",
             Self::Tag(_) => "Also put on a workspace",
             Self::View(_) => "Also show a workspace",
-        }
-        .into()
+        };
+        label.into()
     }
 }

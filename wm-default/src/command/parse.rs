@@ -1,52 +1,57 @@
-//! Commands from text, with the cure for each mistake.
+//! Parses commands from text, and gives the fix for each mistake.
 
 use std::str::FromStr;
 
-use super::{Command, Direction, MAX_TAG, Place, Switch};
-use crate::layout::Layout;
+use super::{MAX_TAG, ScreenDirection, StateChange, UserCommand, WorkspaceTarget};
+use crate::layout::WorkspaceLayout;
 
-const MAX_NAME: usize = 64;
+const MAX_NAME_BYTES: usize = 64;
+/// The pixels by which `resize` changes a window unless it names a number.
 const RESIZE_STEP: i32 = 40;
 
-impl FromStr for Command {
-    /// The reason, with the cure.
+impl FromStr for UserCommand {
+    /// The reason why the text is no command, with the fix.
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let (verb, rest) = first_word(text);
+        let (verb, rest) = split_first_word(text);
         let lower = rest.to_lowercase();
         let words: Vec<_> = lower.split_whitespace().collect();
         let verb = verb.to_lowercase();
         let takes = |what: &str| format!("\"{verb}\" takes {what}");
-        let bare = |command| if rest.is_empty() { Ok(command) } else { Err(takes("nothing after it")) };
-        let switch = || switch(&words).ok_or_else(|| takes("enable, disable or toggle"));
+        let without_arguments = |command| if rest.is_empty() { Ok(command) } else { Err(takes("nothing after it")) };
+        let state_change = || parse_state_change(&words).ok_or_else(|| takes("enable, disable or toggle"));
         let tag = || rest.parse().ok().filter(|n| (1..=MAX_TAG).contains(n)).ok_or_else(|| takes("a number, 1 to 32"));
         match verb.as_str() {
             "exec" if rest.is_empty() => Err(takes("a command for the shell")),
             "exec" => Ok(Self::Exec(rest.into())),
-            "terminal" => bare(Self::Terminal),
-            "launcher" => bare(Self::Launcher),
-            "lock" => bare(Self::Lock),
-            "logout" => bare(Self::LogOut),
-            "exit" => bare(Self::Exit),
-            "menu" => bare(Self::Menu),
-            "help" => bare(Self::Help),
-            "kill" => bare(Self::Close),
-            "minimize" => bare(Self::Minimize),
-            "mode" => name(rest).map(Self::Mode),
-            "maximize" => switch().map(Self::Maximize),
-            "fullscreen" => switch().map(Self::Fullscreen),
-            "floating" => switch().map(Self::Floating),
-            "workspace" => place(rest).map(Self::Workspace),
+            "terminal" => without_arguments(Self::Terminal),
+            "launcher" => without_arguments(Self::Launcher),
+            "lock" => without_arguments(Self::Lock),
+            "logout" => without_arguments(Self::LogOut),
+            "exit" => without_arguments(Self::Exit),
+            "menu" => without_arguments(Self::Menu),
+            "help" => without_arguments(Self::Help),
+            "kill" => without_arguments(Self::Close),
+            "minimize" => without_arguments(Self::Minimize),
+            "mode" => parse_name(rest).map(Self::Mode),
+            "maximize" => state_change().map(Self::Maximize),
+            "fullscreen" => state_change().map(Self::Fullscreen),
+            "floating" => state_change().map(Self::Floating),
+            "workspace" => parse_workspace(rest).map(Self::Workspace),
             "tag" => tag().map(Self::Tag),
             "view" => tag().map(Self::View),
-            "focus" => focus(&words).ok_or_else(|| takes("left, right, up, down, next, prev, or output and a side")),
-            "switch" => step(&lower).map(Self::SwitchWindow).ok_or_else(|| takes("next or prev")),
-            "move" => moved(rest).unwrap_or_else(|| Err(takes("a direction, \"to workspace\" or \"to output\""))),
-            "resize" => resize(&words).ok_or_else(|| takes("grow or shrink, width or height, and pixels if you like")),
-            "layout" => layout(&lower).ok_or_else(|| takes("floating, tiling, monocle, scrolling or next")),
-            "snap" => match direction(&lower) {
-                Some(side @ (Direction::Left | Direction::Right)) => Ok(Self::Snap(side)),
+            "focus" => {
+                parse_focus(&words).ok_or_else(|| takes("left, right, up, down, next, prev, or output and a side"))
+            }
+            "switch" => parse_step(&lower).map(Self::SwitchWindow).ok_or_else(|| takes("next or prev")),
+            "move" => parse_move(rest).unwrap_or_else(|| Err(takes("a direction, \"to workspace\" or \"to output\""))),
+            "resize" => {
+                parse_resize(&words).ok_or_else(|| takes("grow or shrink, width or height, and pixels if you like"))
+            }
+            "layout" => parse_layout(&lower).ok_or_else(|| takes("floating, tiling, monocle, scrolling or next")),
+            "snap" => match parse_direction(&lower) {
+                Some(side @ (ScreenDirection::Left | ScreenDirection::Right)) => Ok(Self::Snap(side)),
                 _ => Err(takes("left or right")),
             },
             "drag" if lower == "move" => Ok(Self::DragMove),
@@ -57,51 +62,65 @@ impl FromStr for Command {
     }
 }
 
-fn first_word(text: &str) -> (&str, &str) {
+/// Returns the first word of `text` and the rest, both trimmed.
+fn split_first_word(text: &str) -> (&str, &str) {
     let text = text.trim();
-    text.split_once(char::is_whitespace).map_or((text, ""), |(word, rest)| (word, rest.trim_start()))
+    match text.split_once(char::is_whitespace) {
+        Some((word, rest)) => (word, rest.trim_start()),
+        None => (text, ""),
+    }
 }
 
-/// What follows `word`, if the text starts with it.
-fn after<'a>(word: &str, text: &'a str) -> Option<&'a str> {
-    let (first, rest) = first_word(text);
+/// Returns what follows `word`, if that is the first word of `text` in any case.
+fn strip_word<'a>(word: &str, text: &'a str) -> Option<&'a str> {
+    let (first, rest) = split_first_word(text);
     first.eq_ignore_ascii_case(word).then_some(rest)
 }
 
-fn name(text: &str) -> Result<String, String> {
+/// Parses the name of a mode or a workspace, which may be in quotes.
+fn parse_name(text: &str) -> Result<String, String> {
     let unquoted = ['"', '\''].into_iter().find_map(|quote| text.strip_prefix(quote)?.strip_suffix(quote));
     checked_name(unquoted.unwrap_or(text))
 }
 
-/// Of a mode or a workspace.
+/// Returns `name` if a mode or a workspace may have it, and otherwise the fix.
 pub fn checked_name(name: &str) -> Result<String, String> {
-    let fits = (1..=MAX_NAME).contains(&name.len()) && !name.contains(char::is_control);
-    fits.then(|| name.into()).ok_or_else(|| format!("give a name of 1 to {MAX_NAME} bytes, on one line"))
+    if !(1..=MAX_NAME_BYTES).contains(&name.len()) || name.contains(char::is_control) {
+        return Err(format!("give a name of 1 to {MAX_NAME_BYTES} bytes, on one line"));
+    }
+    Ok(name.into())
 }
 
-fn place(text: &str) -> Result<Place, String> {
-    let text = after("--no-auto-back-and-forth", text).unwrap_or(text);
-    if let Some(number) = after("number", text) {
-        return leading_number(&name(number)?).map(Place::Numbered).ok_or_else(|| "give a number".into());
+fn parse_workspace(text: &str) -> Result<WorkspaceTarget, String> {
+    let text = strip_word("--no-auto-back-and-forth", text).unwrap_or(text);
+    if let Some(number) = strip_word("number", text) {
+        let number = leading_number(&parse_name(number)?).ok_or("give a number")?;
+        return Ok(WorkspaceTarget::Numbered(number));
     }
     Ok(match text.to_lowercase().as_str() {
-        "next" | "next_on_output" => Place::Step(1),
-        "prev" | "prev_on_output" => Place::Step(-1),
-        "back_and_forth" => Place::Former,
-        _ => Place::Named(name(text)?),
+        "next" | "next_on_output" => WorkspaceTarget::Relative(1),
+        "prev" | "prev_on_output" => WorkspaceTarget::Relative(-1),
+        "back_and_forth" => WorkspaceTarget::BackAndForth,
+        _ => WorkspaceTarget::Named(parse_name(text)?),
     })
 }
 
+/// Returns the number with which a workspace's name begins, such as 2 for `2: Mail`.
 pub fn leading_number(name: &str) -> Option<u32> {
     name.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
 }
 
-fn direction(word: &str) -> Option<Direction> {
-    let place = ["left", "right", "up", "down"].iter().position(|name| name.eq_ignore_ascii_case(word))?;
-    Some([Direction::Left, Direction::Right, Direction::Up, Direction::Down][place])
+fn parse_direction(word: &str) -> Option<ScreenDirection> {
+    match word.to_ascii_lowercase().as_str() {
+        "left" => Some(ScreenDirection::Left),
+        "right" => Some(ScreenDirection::Right),
+        "up" => Some(ScreenDirection::Up),
+        "down" => Some(ScreenDirection::Down),
+        _ => None,
+    }
 }
 
-fn step(word: &str) -> Option<i32> {
+fn parse_step(word: &str) -> Option<i32> {
     match word.to_lowercase().as_str() {
         "next" | "right" => Some(1),
         "prev" | "left" => Some(-1),
@@ -109,59 +128,68 @@ fn step(word: &str) -> Option<i32> {
     }
 }
 
-fn switch(words: &[&str]) -> Option<Switch> {
+fn parse_state_change(words: &[&str]) -> Option<StateChange> {
     match words {
-        [] | ["toggle"] => Some(Switch::Toggle),
-        ["enable" | "on" | "yes" | "true"] => Some(Switch::On),
-        ["disable" | "off" | "no" | "false"] => Some(Switch::Off),
+        [] | ["toggle"] => Some(StateChange::Toggle),
+        ["enable" | "on" | "yes" | "true"] => Some(StateChange::Enable),
+        ["disable" | "off" | "no" | "false"] => Some(StateChange::Disable),
         _ => None,
     }
 }
 
-fn focus(words: &[&str]) -> Option<Command> {
+fn parse_focus(words: &[&str]) -> Option<UserCommand> {
     match words {
-        [] => Some(Command::Focus),
-        ["output", side] => step(side).map(Command::FocusOutput),
-        [word] => direction(word).map(Command::FocusToward).or_else(|| step(word).map(Command::FocusStep)),
+        [] => Some(UserCommand::Focus),
+        ["output", side] => parse_step(side).map(UserCommand::FocusOutput),
+        [word] => {
+            parse_direction(word).map(UserCommand::FocusToward).or_else(|| parse_step(word).map(UserCommand::FocusStep))
+        }
         _ => None,
     }
 }
 
-fn moved(mut text: &str) -> Option<Result<Command, String>> {
+/// Parses the arguments of `move`. Returns `None` if they have no known form, and an error for a bad workspace.
+fn parse_move(mut text: &str) -> Option<Result<UserCommand, String>> {
     for filler in ["--no-auto-back-and-forth", "container", "window", "to"] {
-        text = after(filler, text).unwrap_or(text);
+        text = strip_word(filler, text).unwrap_or(text);
     }
-    if let Some(workspace) = after("workspace", text) {
-        // i3's "move workspace to output" has no meaning where a workspace spans all monitors.
-        return after("to", workspace).is_none().then(|| place(workspace).map(Command::MoveToWorkspace));
+    if let Some(workspace) = strip_word("workspace", text) {
+        // i3's "move workspace to output" is not supported, and must not be read as a workspace named "to output".
+        if strip_word("to", workspace).is_some() {
+            return None;
+        }
+        return Some(parse_workspace(workspace).map(UserCommand::MoveToWorkspace));
     }
-    let output = after("output", text).and_then(step).map(Command::MoveToOutput);
-    output.or_else(|| direction(text).map(Command::Move)).map(Ok)
+    let command = match strip_word("output", text) {
+        Some(side) => UserCommand::MoveToOutput(parse_step(side)?),
+        None => UserCommand::Move(parse_direction(text)?),
+    };
+    Some(Ok(command))
 }
 
-fn resize(words: &[&str]) -> Option<Command> {
-    let (way, side, pixels) = match words {
-        [way, side] => (way, side, RESIZE_STEP),
-        [way, side, pixels] | [way, side, pixels, "px"] => {
-            (way, side, pixels.trim_end_matches("px").parse::<u16>().ok()?.into())
+fn parse_resize(words: &[&str]) -> Option<UserCommand> {
+    let (change, side, pixels) = match words {
+        [change, side] => (change, side, RESIZE_STEP),
+        [change, side, pixels] | [change, side, pixels, "px"] => {
+            (change, side, pixels.trim_end_matches("px").parse::<u16>().ok()?.into())
         }
         _ => return None,
     };
-    match (*way, *side) {
-        ("grow", "width") => Some(Command::Resize(pixels, 0)),
-        ("shrink", "width") => Some(Command::Resize(-pixels, 0)),
-        ("grow", "height") => Some(Command::Resize(0, pixels)),
-        ("shrink", "height") => Some(Command::Resize(0, -pixels)),
+    match (*change, *side) {
+        ("grow", "width") => Some(UserCommand::Resize(pixels, 0)),
+        ("shrink", "width") => Some(UserCommand::Resize(-pixels, 0)),
+        ("grow", "height") => Some(UserCommand::Resize(0, pixels)),
+        ("shrink", "height") => Some(UserCommand::Resize(0, -pixels)),
         _ => None,
     }
 }
 
-fn layout(word: &str) -> Option<Command> {
-    Some(Command::Layout(match word {
+fn parse_layout(word: &str) -> Option<UserCommand> {
+    Some(UserCommand::Layout(match word {
         "next" | "toggle" | "toggle all" => None,
-        "splith" | "default" => Some(Layout::Tiling),
-        "tabbed" | "stacking" | "stacked" => Some(Layout::Monocle),
-        _ => Some(Layout::named(word)?),
+        "splith" | "default" => Some(WorkspaceLayout::Tiling),
+        "tabbed" | "stacking" | "stacked" => Some(WorkspaceLayout::Monocle),
+        _ => Some(WorkspaceLayout::named(word)?),
     }))
 }
 
@@ -171,16 +199,19 @@ mod tests {
 
     #[test]
     fn commands_are_read_as_i3_users_write_them() {
-        let mail = || Place::Named("2: My Mail".into());
+        let mail = || WorkspaceTarget::Named("2: My Mail".into());
         for (text, command) in [
-            ("workspace \"2: My Mail\"", Command::Workspace(mail())),
-            ("Move container to workspace 2: My Mail", Command::MoveToWorkspace(mail())),
-            ("move workspace number 3", Command::MoveToWorkspace(Place::Numbered(3))),
-            ("workspace --no-auto-back-and-forth \"next\"", Command::Workspace(Place::Named("next".into()))),
-            ("  fullscreen ", Command::Fullscreen(Switch::Toggle)),
-            ("layout tabbed", Command::Layout(Some(Layout::Monocle))),
-            ("resize shrink width 10 px", Command::Resize(-10, 0)),
-            ("exec A=1 run 'It  Now'", Command::Exec("A=1 run 'It  Now'".into())),
+            ("workspace \"2: My Mail\"", UserCommand::Workspace(mail())),
+            ("Move container to workspace 2: My Mail", UserCommand::MoveToWorkspace(mail())),
+            ("move workspace number 3", UserCommand::MoveToWorkspace(WorkspaceTarget::Numbered(3))),
+            (
+                "workspace --no-auto-back-and-forth \"next\"",
+                UserCommand::Workspace(WorkspaceTarget::Named("next".into())),
+            ),
+            ("  fullscreen ", UserCommand::Fullscreen(StateChange::Toggle)),
+            ("layout tabbed", UserCommand::Layout(Some(WorkspaceLayout::Monocle))),
+            ("resize shrink width 10 px", UserCommand::Resize(-10, 0)),
+            ("exec A=1 run 'It  Now'", UserCommand::Exec("A=1 run 'It  Now'".into())),
         ] {
             assert_eq!(text.parse(), Ok(command));
         }
@@ -188,7 +219,7 @@ mod tests {
 
     #[test]
     fn a_refusal_says_what_would_do() {
-        for (text, cure) in [
+        for (text, fix) in [
             ("layout splitv", "floating, tiling, monocle"),
             ("focus parent", "left, right"),
             ("move workspace to output left", "a direction"),
@@ -196,7 +227,7 @@ mod tests {
             ("workspace", "a name"),
             ("firefox", "put exec before it"),
         ] {
-            assert!(text.parse::<Command>().unwrap_err().contains(cure), "{text}");
+            assert!(text.parse::<UserCommand>().unwrap_err().contains(fix), "{text}");
         }
     }
 }

@@ -1,55 +1,78 @@
-//! A menu, which takes more columns where it would be taller than the screen.
+//! The card of an open menu.
 
 use wayray_paint::palette;
 
-use super::{Icon, Lettering, Sheet, SheetId, accent, on_accent, text_width};
-use crate::desk::{Desk, Menu, Row, Target};
-use crate::geometry::Area;
+use super::paint::text_width;
+use super::surface::{Icon, SurfaceKey, SurfaceSpec, TextStyle};
+use super::{accent, text_on_accent};
+use crate::geometry::LogicalRect;
+use crate::policy::{HitTarget, Menu, WindowManager};
 
-const ROW: i32 = 30;
-const PAD: i32 = 6;
-const RULE: i32 = 9;
-const TICK: i32 = 30;
-const HEADING: i32 = 44;
+const ROW_HEIGHT: i32 = 30;
+const PADDING: i32 = 6;
+const SEPARATOR_HEIGHT: i32 = 9;
+/// The width of the space before each label, in which a checked item has its tick.
+const TICK_WIDTH: i32 = 30;
+const HEADING_HEIGHT: i32 = 44;
 
-pub fn sheet(desk: &Desk, menu: &Menu) -> Sheet {
-    let room = desk.room(menu.screen).inset(4);
-    let top = PAD + menu.heading.map_or(0, |_| HEADING);
-    let mut places = Vec::new();
-    let (mut column, mut y, mut height) = (0, top, top);
-    for row in &menu.rows {
-        y += if row.starts_group { RULE } else { 0 };
-        if y + ROW + PAD > room.height && y > top {
-            (column, y) = (column + 1, top);
+/// Returns the card of a menu, which takes more columns where it would be taller than its output.
+pub fn card(wm: &WindowManager, menu: &Menu) -> SurfaceSpec {
+    let limits = wm.outputs().work_area(menu.output).inset(4);
+    let top = if menu.heading.is_some() { PADDING + HEADING_HEIGHT } else { PADDING };
+
+    // Each item gets a column and a distance from the top.
+    let mut positions = Vec::new();
+    let mut column = 0;
+    let mut y = top;
+    let mut height = top;
+    for item in &menu.items {
+        if item.starts_group {
+            y += SEPARATOR_HEIGHT;
         }
-        places.push((column, y));
-        y += ROW;
-        height = height.max(y + PAD);
+        if y + ROW_HEIGHT + PADDING > limits.height && y > top {
+            column += 1;
+            y = top;
+        }
+        positions.push((column, y));
+        y += ROW_HEIGHT;
+        height = height.max(y + PADDING);
     }
-    let widest = menu.rows.iter().map(|row| text_width(&row.label, Lettering::Plain).clamp(130, 360));
-    let widest = widest.chain(menu.heading.map(|heading| text_width(heading, Lettering::Bold))).max().unwrap_or(0);
-    let width = (widest + 2 * TICK).min((room.width - 2 * PAD) / (column + 1));
-    let area = room.sized(((column + 1) * width + 2 * PAD, height));
-    let area = menu.corner.map_or(area.centred_on(room), |(x, y)| area.at(x + 1, y + 1)).moved_into(room);
-    let mut sheet = Sheet::card(SheetId::Overlay, area, desk.screens[menu.screen].scale, palette::BORDER);
+    let columns = column + 1;
+
+    let label_widths = menu.items.iter().map(|item| text_width(&item.label, TextStyle::Plain).clamp(130, 360));
+    let heading_width = menu.heading.map_or(0, |heading| text_width(heading, TextStyle::Bold));
+    let widest = label_widths.max().unwrap_or(0).max(heading_width);
+    let column_width = (widest + 2 * TICK_WIDTH).min((limits.width - 2 * PADDING) / columns);
+    let area = limits.sized((columns * column_width + 2 * PADDING, height));
+    let area = match menu.position {
+        Some((x, y)) => area.at(x + 1, y + 1),
+        None => area.centred_on(limits),
+    };
+
+    let scale = wm.outputs()[menu.output].scale;
+    let mut card = SurfaceSpec::card(SurfaceKey::Overlay, area.moved_into(limits), scale, palette::BORDER);
     if let Some(heading) = menu.heading {
-        sheet.text(Area::new(PAD + TICK, PAD, width - TICK, HEADING - PAD), heading, Lettering::Bold, palette::BRIGHT);
+        let area = LogicalRect::new(PADDING + TICK_WIDTH, PADDING, column_width - TICK_WIDTH, HEADING_HEIGHT - PADDING);
+        card.text(area, heading, TextStyle::Bold, palette::BRIGHT);
     }
-    for (index, (Row { label, ticked, starts_group, .. }, (column, y))) in menu.rows.iter().zip(places).enumerate() {
-        let row = Area::new(PAD + column * width, y, width, ROW);
-        sheet.spot(desk, row, Target::MenuRow(index));
-        if *starts_group && y > top {
-            sheet.fill(Area::new(row.x + 8, y - RULE / 2 - 1, width - 16, 1), 0, palette::BORDER);
+    for (index, (item, (column, y))) in menu.items.iter().zip(positions).enumerate() {
+        let row = LogicalRect::new(PADDING + column * column_width, y, column_width, ROW_HEIGHT);
+        card.add_target(wm, row, HitTarget::MenuItem(index));
+        if item.starts_group && y > top {
+            let separator = LogicalRect::new(row.x + 8, y - SEPARATOR_HEIGHT / 2 - 1, column_width - 16, 1);
+            card.fill(separator, 0, palette::BORDER);
         }
         let selected = menu.selected == Some(index);
-        let ink = if selected { on_accent(desk) } else { palette::BRIGHT };
+        let foreground = if selected { text_on_accent(wm) } else { palette::BRIGHT };
         if selected {
-            sheet.fill(row, 5, accent(desk));
+            card.fill(row, 5, accent(wm));
         }
-        if *ticked {
-            sheet.icon(Area { width: TICK, ..row }, Icon::Tick, if selected { ink } else { palette::BLUE });
+        if item.checked {
+            let colour = if selected { foreground } else { palette::BLUE };
+            card.icon(LogicalRect { width: TICK_WIDTH, ..row }, Icon::Tick, colour);
         }
-        sheet.text(Area::new(row.x + TICK, y, width - TICK - 6, ROW), label, Lettering::Plain, ink);
+        let label_area = LogicalRect::new(row.x + TICK_WIDTH, y, column_width - TICK_WIDTH - 6, ROW_HEIGHT);
+        card.text(label_area, &item.label, TextStyle::Plain, foreground);
     }
-    sheet
+    card
 }
