@@ -14,11 +14,12 @@ use rustix::io::{FdFlags, fcntl_setfd};
 
 const STANDARD_PATH: &str = "/usr/local/bin:/usr/bin:/bin";
 /// All that our programs get of the server's own environment.
-const PASSED_ON: [&str; 8] = [
+const PASSED_ON: &[&str] = &[
     "LANG",
     "TZ",
     "WAYRAY_LOG",
     "RUST_BACKTRACE",
+    #[cfg(coverage)]
     "LLVM_PROFILE_FILE",
     "LIBVA_DRIVER_NAME",
     "LIBVA_DRIVERS_PATH",
