@@ -1,22 +1,24 @@
+//! `wayrayctl cards`: lists the cards, and enrols or removes one.
+
 use anyhow::{Context, Result, bail};
 use clap::Subcommand;
 use nix::unistd::User;
 use wayray_protocol::login::control::{Request, Response};
 use wayray_protocol::login::link::TerminalId;
 
-use crate::server::{ODD_ANSWER, Server};
-use crate::table::{Format, ago};
+use crate::connection::{ControlConnection, UNEXPECTED_RESPONSE};
+use crate::table::{OutputFormat, format_age};
 
 #[derive(clap::Args)]
 pub struct Options {
     #[command(flatten)]
-    format: Format,
+    format: OutputFormat,
     #[command(subcommand)]
-    action: Option<Action>,
+    action: Option<CardsVerb>,
 }
 
 #[derive(Subcommand)]
-enum Action {
+enum CardsVerb {
     /// Give a user the card that is now in a terminal at the login screen
     Enrol {
         user: String,
@@ -31,20 +33,20 @@ enum Action {
     },
 }
 
-pub fn run(server: &Server, options: Options) -> Result<()> {
+pub fn run(server: &ControlConnection, options: Options) -> Result<()> {
     match options.action {
-        Some(Action::Enrol { user, terminal }) => {
-            // By way of the uid, to get the name that a login goes by.
+        Some(CardsVerb::Enrol { user, terminal }) => {
+            // Going by way of the uid gives the name that a login goes by.
             let found = User::from_name(&user).ok().flatten().and_then(|found| User::from_uid(found.uid).ok()?);
             let found = found.with_context(|| format!("there is no user {user:?}; check the spelling"))?;
-            server.order(&Request::EnrolCard { user: found.name, uid: found.uid.as_raw(), terminal })
+            server.execute(&Request::EnrolCard { user: found.name, uid: found.uid.as_raw(), terminal })
         }
-        Some(Action::Remove { card }) => server.order(&Request::RemoveCard { card }),
+        Some(CardsVerb::Remove { card }) => server.execute(&Request::RemoveCard { card }),
         None => {
-            let Response::Cards(mut rows) = server.ask(&Request::Cards)? else { bail!(ODD_ANSWER) };
+            let Response::Cards(mut rows) = server.request(&Request::Cards)? else { bail!(UNEXPECTED_RESPONSE) };
             rows.sort_by(|a, b| (&a.user, a.enrolled).cmp(&(&b.user, b.enrolled)));
             options.format.print(&rows, ["ID", "USER", "UID", "ENROLLED"], |row| {
-                [row.id.clone(), row.user.clone(), row.uid.to_string(), ago(row.enrolled)]
+                [row.id.clone(), row.user.clone(), row.uid.to_string(), format_age(row.enrolled)]
             })
         }
     }

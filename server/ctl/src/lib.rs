@@ -1,11 +1,12 @@
-//! WayRay's command line for admins and users. Each verb is a module.
+//! `wayrayctl`: WayRay's command line for admins and users. Each verb that does more than send one request is a module.
 
 mod cards;
+mod connection;
 mod doctor;
 mod msg;
-mod server;
 mod servers;
 mod sessions;
+mod settings;
 mod shadow;
 mod site_key;
 mod table;
@@ -22,7 +23,7 @@ use wayray_host::program;
 use wayray_protocol::login::control::Request;
 use wayray_protocol::login::site_key::DEFAULT_PATH;
 
-use crate::server::Server;
+use crate::connection::ControlConnection;
 
 /// Checks and controls WayRay.
 #[derive(Parser)]
@@ -38,7 +39,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Verb {
     /// List the desktops: all of them for root, and else your own
-    Sessions(table::Format),
+    Sessions(table::OutputFormat),
     /// Lock a desktop, and send its terminal to the login screen
     Detach {
         /// A session's id or its user's name [default: your own]
@@ -64,7 +65,7 @@ enum Verb {
     /// List the cards, or enrol or remove one
     Cards(cards::Options),
     /// List this server and the others of its group
-    Servers(table::Format),
+    Servers(table::OutputFormat),
     /// Start no more desktops on this server; those that run carry on
     Drain {
         /// Start them again
@@ -78,17 +79,17 @@ enum Verb {
     },
     /// Swap the window manager of your desktop
     #[command(subcommand)]
-    Wm(wm::Action),
-    /// Try what WayRay needs of this machine, and say how to cure what fails
+    Wm(wm::WmVerb),
+    /// Try what WayRay needs of this machine, and say how to fix what fails
     Doctor(doctor::Options),
 }
 
 fn run(Arguments { config, verb }: Arguments) -> Result<ExitCode> {
-    let server = || Server::find(config.as_deref());
+    let server = || ControlConnection::find(config.as_deref());
     match verb {
         Verb::Sessions(format) => sessions::list(&server()?, &format)?,
-        Verb::Detach { session } => server()?.order(&Request::Detach { session })?,
-        Verb::Terminate { session } => server()?.order(&Request::Terminate { session })?,
+        Verb::Detach { session } => server()?.execute(&Request::Detach { session })?,
+        Verb::Terminate { session } => server()?.execute(&Request::Terminate { session })?,
         Verb::Msg { command } => msg::send(&command.join(" "))?,
         Verb::Shadow(options) => shadow::run(&server()?, options)?,
         Verb::Terminals(options) => terminals::run(&server()?, options)?,
@@ -96,8 +97,8 @@ fn run(Arguments { config, verb }: Arguments) -> Result<ExitCode> {
         Verb::Cards(options) => cards::run(&server()?, options)?,
         Verb::Wm(action) => wm::run(action)?,
         Verb::Servers(format) => servers::list(&server()?, &format)?,
-        Verb::Drain { undo } => server()?.order(&Request::Drain { draining: !undo })?,
-        Verb::SiteKey { file } => site_key::make(config.as_deref(), &file)?,
+        Verb::Drain { undo } => server()?.execute(&Request::Drain { draining: !undo })?,
+        Verb::SiteKey { file } => site_key::create(config.as_deref(), &file)?,
         Verb::Doctor(options) => return doctor::run(&options, config.as_deref()),
     }
     Ok(ExitCode::SUCCESS)

@@ -1,3 +1,5 @@
+//! The `wayrayctl` program.
+
 fn main() -> std::process::ExitCode {
     wayrayctl::main()
 }

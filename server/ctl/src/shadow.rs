@@ -1,4 +1,4 @@
-//! `wayrayctl shadow`: asks a user for a look at their desktop, and tells how it goes.
+//! `wayrayctl shadow`: asks a user to show their desktop, and reports each stage.
 
 use std::io::{self, Write};
 
@@ -7,7 +7,7 @@ use nix::unistd::User;
 use wayray_protocol::login::control::{Request, Response};
 use wayray_protocol::shadow::{Ending, SECONDS_OF_PEACE, SECONDS_TO_ANSWER, STOP_KEYS, Stage};
 
-use crate::server::{ODD_ANSWER, Server};
+use crate::connection::{ControlConnection, UNEXPECTED_RESPONSE};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -18,14 +18,14 @@ pub struct Options {
     control: bool,
 }
 
-pub fn run(server: &Server, Options { user, control }: Options) -> Result<()> {
+pub fn run(server: &ControlConnection, Options { user, control }: Options) -> Result<()> {
     let found = User::from_name(&user).ok().flatten();
     let uid = found.with_context(|| format!("there is no user {user:?}; check the spelling"))?.uid.as_raw();
     let keys = if control { STOP_KEYS } else { "Esc" };
     let mut has_agreed = false;
-    for response in server.follow(&Request::Shadow { user: user.clone(), uid, control }, None)? {
-        let Response::Shadow(stage) = response? else { bail!(ODD_ANSWER) };
-        let news = match stage {
+    for response in server.responses(&Request::Shadow { user: user.clone(), uid, control }, None)? {
+        let Response::Shadow(stage) = response? else { bail!(UNEXPECTED_RESPONSE) };
+        let progress = match stage {
             Stage::Asked => format!(
                 "Asking {user}, who has {SECONDS_TO_ANSWER} seconds to agree. Ctrl+C takes the question back.\n\
                  Their desktop will take the place of yours, until you press {keys}."
@@ -37,7 +37,7 @@ pub fn run(server: &Server, Options { user, control }: Options) -> Result<()> {
             }
         };
         has_agreed = stage == Stage::Agreed;
-        writeln!(io::stdout(), "{news}")?;
+        writeln!(io::stdout(), "{progress}")?;
     }
     bail!(describe(Ending::Restart, &user))
 }

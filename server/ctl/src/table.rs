@@ -1,4 +1,4 @@
-//! Lists, as a table for people or as JSON for scripts.
+//! Prints lists, as a table for people or as JSON for scripts.
 
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
@@ -8,13 +8,14 @@ use anyhow::Result;
 use serde::Serialize;
 
 #[derive(clap::Args)]
-pub struct Format {
+pub struct OutputFormat {
     /// Print an array of objects
     #[arg(long)]
     pub json: bool,
 }
 
-impl Format {
+impl OutputFormat {
+    /// Prints `rows` as JSON, or as a table in which `cells` gives each row's line.
     pub fn print<Row: Serialize, const N: usize>(
         &self,
         rows: &[Row],
@@ -31,7 +32,7 @@ impl Format {
 }
 
 fn lay_out<const N: usize>(headings: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
-    // A name or a note must not steer the reader's terminal.
+    // A name or a note must not send control sequences to the reader's terminal.
     let rows = rows.map(|row| row.map(|cell| cell.replace(char::is_control, "?")));
     let lines: Vec<_> = [headings.map(str::to_owned)].into_iter().chain(rows).collect();
     let width = |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or_default();
@@ -43,11 +44,13 @@ fn lay_out<const N: usize>(headings: [&str; N], rows: impl Iterator<Item = [Stri
     lines.iter().map(padded).collect()
 }
 
+/// Formats a value, or a dash if there is none.
 pub fn or_dash(value: Option<impl Display>) -> String {
     value.map_or_else(|| "-".into(), |value| value.to_string())
 }
 
-pub fn span(seconds: u64) -> String {
+/// Formats a duration in the largest unit of which it has at least two.
+pub fn format_duration(seconds: u64) -> String {
     match seconds {
         ..120 => format!("{seconds} s"),
         120..7200 => format!("{} min", seconds / 60),
@@ -56,9 +59,10 @@ pub fn span(seconds: u64) -> String {
     }
 }
 
-/// For a time in seconds since 1970.
-pub fn ago(time: u64) -> String {
-    format!("{} ago", span(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs().saturating_sub(time)))
+/// Formats how long ago a time was, which is given in seconds since 1970.
+pub fn format_age(time: u64) -> String {
+    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
+    format!("{} ago", format_duration(now.saturating_sub(time)))
 }
 
 #[cfg(test)]

@@ -1,20 +1,22 @@
+//! `wayrayctl terminals`: lists the terminals, and approves or revokes one.
+
 use anyhow::{Result, bail};
 use clap::Subcommand;
 use wayray_protocol::login::control::{Request, Response};
 
-use crate::server::{ODD_ANSWER, Server};
-use crate::table::{Format, or_dash};
+use crate::connection::{ControlConnection, UNEXPECTED_RESPONSE};
+use crate::table::{OutputFormat, or_dash};
 
 #[derive(clap::Args)]
 pub struct Options {
     #[command(flatten)]
-    format: Format,
+    format: OutputFormat,
     #[command(subcommand)]
-    action: Option<Action>,
+    action: Option<TerminalsVerb>,
 }
 
 #[derive(Subcommand)]
-enum Action {
+enum TerminalsVerb {
     /// Let a card alone return to a desktop at this terminal, if the card policy is card-only
     Approve {
         /// Its id or its key
@@ -30,16 +32,16 @@ enum Action {
     },
 }
 
-pub fn run(server: &Server, options: Options) -> Result<()> {
+pub fn run(server: &ControlConnection, options: Options) -> Result<()> {
     match options.action {
-        Some(Action::Approve { terminal, note }) => server.order(&Request::Approve { terminal, note }),
-        Some(Action::Revoke { terminal }) => server.order(&Request::Revoke { terminal }),
+        Some(TerminalsVerb::Approve { terminal, note }) => server.execute(&Request::Approve { terminal, note }),
+        Some(TerminalsVerb::Revoke { terminal }) => server.execute(&Request::Revoke { terminal }),
         None => list(server, &options.format),
     }
 }
 
-fn list(server: &Server, format: &Format) -> Result<()> {
-    let Response::Terminals(rows) = server.ask(&Request::Terminals)? else { bail!(ODD_ANSWER) };
+fn list(server: &ControlConnection, format: &OutputFormat) -> Result<()> {
+    let Response::Terminals(rows) = server.request(&Request::Terminals)? else { bail!(UNEXPECTED_RESPONSE) };
     format.print(&rows, ["ID", "ADDRESS", "STATE", "USER", "RTT", "LOSS", "APPROVED", "NOTE", "KEY"], |row| {
         [
             or_dash(row.id),

@@ -1,4 +1,4 @@
-//! Swaps the window manager of a running desktop, through that desktop's IPC.
+//! `wayrayctl wm`: swaps the window manager of a running desktop, through that desktop's IPC.
 
 use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
@@ -7,12 +7,13 @@ use anyhow::{Context, Result, bail, ensure};
 use clap::Subcommand;
 use serde_json::json;
 
-use crate::msg::{Outcome, exchange};
+use crate::msg::{IpcCommandReply, exchange};
 
+/// The type of WayRay's own IPC message that replaces the window manager.
 const REPLACE_WM: u32 = 0x5752_0001;
 
 #[derive(Subcommand)]
-pub enum Action {
+pub enum WmVerb {
     /// Start another window manager in place of this one, until you log out; the windows stay
     Replace {
         /// Of WayRay's protocol or of river's, such as `wayray-wm` or `canoe`
@@ -21,15 +22,16 @@ pub enum Action {
     },
 }
 
-pub fn run(Action::Replace { command }: Action) -> Result<()> {
+pub fn run(WmVerb::Replace { command }: WmVerb) -> Result<()> {
     let folder = std::env::current_dir().ok().and_then(|folder| folder.into_os_string().into_string().ok());
     let request = json!({ "command": shell_line(&command), "folder": folder.as_deref().unwrap_or("/") }).to_string();
-    let outcome: Outcome = exchange(connect()?, REPLACE_WM, &request)?;
-    ensure!(outcome.success, outcome.error);
+    let reply: IpcCommandReply = exchange(connect()?, REPLACE_WM, &request)?;
+    ensure!(reply.success, reply.error);
     Ok(())
 }
 
-/// To the desktop that this runs in. From outside, as over ssh when a WM has left no way to type, to the only one.
+/// Connects to the desktop that this runs in. From outside, as over ssh when a WM has left no way to type, it
+/// connects to the user's only desktop.
 fn connect() -> Result<UnixStream> {
     let folder = PathBuf::from(std::env::var_os("XDG_RUNTIME_DIR").unwrap_or_default());
     let name = |path: &PathBuf| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
@@ -46,7 +48,8 @@ fn connect() -> Result<UnixStream> {
     }
 }
 
-/// One argument is a line for the shell already. Several stay the words that they are.
+/// Makes a command line for the shell. One argument is such a line already; several are quoted, so that each stays one
+/// word.
 fn shell_line(words: &[String]) -> String {
     let quoted = |word: &String| format!("'{}'", word.replace('\'', r"'\''"));
     if let [line] = words { line.clone() } else { words.iter().map(quoted).collect::<Vec<_>>().join(" ") }

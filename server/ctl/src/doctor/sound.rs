@@ -1,13 +1,10 @@
-//! Whether desktops can have sound.
+//! Checks that the programs which give desktops sound are installed.
 
-use std::collections::BTreeMap;
+use super::{CheckResult, CheckStatus};
 
-use super::{Check, Status};
-
-pub fn check() -> Check {
-    let (status, detail) = match wayray_host::sound::check_programs() {
-        Ok(()) => (Status::Ok, "PipeWire, pipewire-pulse and WirePlumber are installed".into()),
-        Err(missing) => (Status::Unavailable, missing.to_string()),
-    };
-    Check { name: "sound", device: None, status, detail, figures: BTreeMap::new() }
+pub fn check() -> CheckResult {
+    match wayray_host::sound::check_programs() {
+        Ok(()) => CheckResult::new("sound", CheckStatus::Ok, "PipeWire, pipewire-pulse and WirePlumber are installed"),
+        Err(missing) => CheckResult::new("sound", CheckStatus::Unavailable, missing.to_string()),
+    }
 }

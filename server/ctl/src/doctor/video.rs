@@ -1,4 +1,4 @@
-//! A round trip of a moving picture through each way to encode and decode.
+//! Checks each way to encode and decode video, by sending a moving picture through it.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -7,7 +7,7 @@ use wayray_codec::video::VideoError;
 use wayray_h264::trial::{Failure, Outcome, Subject, Trial};
 use wayray_h264::{Choice, render_nodes};
 
-use super::{Check, Status};
+use super::{CheckResult, CheckStatus};
 
 #[derive(clap::Args)]
 #[group(id = "video")]
@@ -20,8 +20,8 @@ pub struct Options {
     render_node: Option<PathBuf>,
 }
 
-/// The checks, and the encoder that they leave a server with.
-pub fn check(options: &Options) -> (Vec<Check>, Option<&'static str>) {
+/// Returns the checks' results, and the encoder that a server with these options would use.
+pub fn check(options: &Options) -> (Vec<CheckResult>, Option<&'static str>) {
     let on_each_node = |subject: fn(&Path) -> Subject<'_>| match render_nodes(options.render_node.as_deref()) {
         Ok(nodes) => nodes.into_iter().map(|node| (Trial::FULL.run(subject(&node)), Some(node))).collect(),
         Err(error) => vec![(Err(error.into()), None)],
@@ -33,37 +33,42 @@ pub fn check(options: &Options) -> (Vec<Check>, Option<&'static str>) {
     let wants_device = options.encoder != Choice::Software;
     let encoder = if wants_device && encodes.iter().any(|(outcome, _)| outcome.is_ok()) {
         Some("vaapi")
+    } else if x264.is_ok() && options.encoder != Choice::Vaapi {
+        Some("x264")
     } else {
-        (x264.is_ok() && options.encoder != Choice::Vaapi).then_some("x264")
+        None
     };
     let lacks_device = options.encoder == Choice::Vaapi && encoder.is_none();
-    // Even beside a device x264 has to work, as it is the fall-back.
+    // x264 has to work even beside a device, as it is the fallback.
     let mut checks = vec![describe("x264", None, x264, true)];
     for (name, outcomes, required) in [("vaapi-encode", encodes, lacks_device), ("vaapi-decode", decodes, false)] {
-        checks.extend(outcomes.into_iter().map(|(outcome, node)| {
-            let garbage = wants_device && matches!(outcome, Err(Failure::Garbage(_)));
-            describe(name, node, outcome, required || garbage)
-        }));
+        for (outcome, node) in outcomes {
+            let is_garbage = wants_device && matches!(outcome, Err(Failure::Garbage(_)));
+            checks.push(describe(name, node, outcome, required || is_garbage));
+        }
     }
     (checks, encoder)
 }
 
-fn describe(name: &'static str, node: Option<PathBuf>, outcome: Outcome, required: bool) -> Check {
+/// Turns a trial's outcome into a check's result. A trial that is not `required` may fail without failing the check.
+fn describe(name: &'static str, node: Option<PathBuf>, outcome: Outcome, required: bool) -> CheckResult {
     let device = node.map(|node| node.to_string_lossy().into_owned());
     let figures = match outcome {
         Ok(figures) => figures,
         Err(failure) => {
-            let status = if required { Status::Failed } else { Status::Unavailable };
-            return Check { name, device, status, detail: VideoError::from(failure).0, figures: BTreeMap::new() };
+            let status = if required { CheckStatus::Failed } else { CheckStatus::Unavailable };
+            return CheckResult { name, device, status, detail: VideoError::from(failure).0, figures: BTreeMap::new() };
         }
     };
-    let [encode, decode] = [figures.encode, figures.decode].map(|time| time.as_micros() as f64 / 1e3);
-    let (psnr, bytes) = ((figures.psnr * 10.0).round() / 10.0, figures.bytes as f64);
-    let place = device.as_ref().map(|device| format!(" on {device:?}")).unwrap_or_default();
+    let encode = figures.encode.as_micros() as f64 / 1e3;
+    let decode = figures.decode.as_micros() as f64 / 1e3;
+    let psnr = (figures.psnr * 10.0).round() / 10.0;
+    let bytes = figures.bytes as f64;
+    let on_device = device.as_ref().map(|device| format!(" on {device:?}")).unwrap_or_default();
     let detail = format!(
-        "{psnr:.1} dB, {:.1} kB, encode {encode:.1} ms, decode {decode:.1} ms for a 720p picture{place}",
+        "{psnr:.1} dB, {:.1} kB, encode {encode:.1} ms, decode {decode:.1} ms for a 720p picture{on_device}",
         bytes / 1e3
     );
     let figures = [("psnr_db", psnr), ("bytes", bytes), ("encode_ms", encode), ("decode_ms", decode)].into();
-    Check { name, device, status: Status::Ok, detail, figures }
+    CheckResult { name, device, status: CheckStatus::Ok, detail, figures }
 }

@@ -1,8 +1,8 @@
 //! `wayrayctl top`: who uses what on this server, from the difference between two samples.
 
-mod page;
+mod alternate_screen;
+mod layout;
 mod processes;
-mod screen;
 
 use std::io::{self, IsTerminal};
 use std::time::{Duration, Instant};
@@ -11,15 +11,16 @@ use anyhow::{Result, bail};
 use serde::Serialize;
 use wayray_protocol::login::control::{Request, Response, SessionRow, TerminalRow};
 
-use self::processes::Processes;
-use self::screen::Screen;
-use crate::server::{ODD_ANSWER, Server};
+use self::alternate_screen::AlternateScreen;
+use self::processes::ProcessTable;
+use crate::connection::{ControlConnection, UNEXPECTED_RESPONSE};
 use crate::servers;
-use crate::table::{Format, or_dash};
+use crate::table::{OutputFormat, or_dash};
 
 const HEADINGS: [&str; 12] =
     ["USER", "STATE", "CPU", "MEMORY", "BUSIEST", "ADDRESS", "FPS", "SENT", "DELAY", "RTT", "LOSS", "VIDEO"];
-const FIRST_PAUSE: Duration = Duration::from_secs(1);
+/// The time between the first two samples.
+const FIRST_INTERVAL: Duration = Duration::from_secs(1);
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -30,24 +31,27 @@ pub struct Options {
     #[arg(long)]
     once: bool,
     #[command(flatten)]
-    format: Format,
+    format: OutputFormat,
 }
 
-struct Sample {
+/// The server's sessions, terminals and processes at one moment.
+struct UsageSample {
     time: Instant,
     sessions: Vec<SessionRow>,
     terminals: Vec<TerminalRow>,
-    processes: Processes,
+    processes: ProcessTable,
 }
 
+/// The usage of one desktop between two samples. The fields' names are the keys of `--json`.
 #[derive(Serialize)]
-struct Row {
+struct UsageRow {
     id: String,
     user: String,
     state: String,
-    /// Of one core.
+    /// The processor time, as a percentage of one core.
     cpu_percent: f64,
     memory_mb: f64,
+    /// The name of the process that used the most processor time.
     busiest: Option<String>,
     address: Option<std::net::SocketAddr>,
     fps: Option<f64>,
@@ -58,50 +62,60 @@ struct Row {
     encoder: Option<String>,
 }
 
-pub fn run(server: &Server, options: &Options) -> Result<()> {
-    let own = servers::ask(server)?.rows.into_iter().next().map(|row| row.name).unwrap_or_default();
-    let mut before = Sample::take(server, &own)?;
+pub fn run(server: &ControlConnection, options: &Options) -> Result<()> {
+    let server_name = servers::request(server)?.rows.into_iter().next().map(|row| row.name).unwrap_or_default();
+    let first = UsageSample::take(server, &server_name)?;
     if options.once || options.format.json || !io::stdout().is_terminal() {
-        std::thread::sleep(FIRST_PAUSE);
-        return options.format.print(&Sample::take(server, &own)?.rows(&before), HEADINGS, cells);
+        std::thread::sleep(FIRST_INTERVAL);
+        let rows = UsageSample::take(server, &server_name)?.rows(&first);
+        return options.format.print(&rows, HEADINGS, cells);
     }
-    let screen = Screen::enter()?;
-    let (mut summary, mut rows, mut pause) = ("measuring".to_owned(), Vec::new(), FIRST_PAUSE);
+    show_live(server, &server_name, first, Duration::from_secs(options.interval))
+}
+
+/// Shows a new view after each `interval`, until the user quits.
+fn show_live(server: &ControlConnection, server_name: &str, mut before: UsageSample, interval: Duration) -> Result<()> {
+    let screen = AlternateScreen::enter()?;
+    let mut summary = "measuring".to_owned();
+    let mut rows = Vec::new();
+    let mut pause = FIRST_INTERVAL;
     loop {
-        let mut drawn_for = None;
-        while drawn_for.is_none() || before.time.elapsed() < pause {
-            let (width, height) = screen::size();
-            if drawn_for.replace((width, height)) != Some((width, height)) {
-                let top =
-                    [format!("{}: {summary}. Press q to quit.", own.replace(char::is_control, "?")), String::new()];
-                screen.show(
-                    &[&top[..], &page::table(&rows, (width, height.saturating_sub(top.len())))].concat(),
-                    top.len(),
-                )?;
+        let mut drawn_size = None;
+        while drawn_size.is_none() || before.time.elapsed() < pause {
+            let (width, height) = alternate_screen::size();
+            if drawn_size != Some((width, height)) {
+                drawn_size = Some((width, height));
+                let title = format!("{}: {summary}. Press q to quit.", server_name.replace(char::is_control, "?"));
+                let mut lines = vec![title, String::new()];
+                let heading = lines.len();
+                lines.extend(layout::table(&rows, (width, height.saturating_sub(heading))));
+                screen.show(&lines, heading)?;
             }
-            if screen.must_quit() {
+            if screen.poll_quit() {
                 return Ok(());
             }
         }
-        let now = Sample::take(server, &own)?;
-        rows = now.rows(&before).iter().map(cells).collect();
-        summary = format!("{}, {}", page::count(rows.len(), "desktop"), page::count(now.connected(), "terminal"));
-        (before, pause) = (now, Duration::from_secs(options.interval));
+        let latest = UsageSample::take(server, server_name)?;
+        rows = latest.rows(&before).iter().map(cells).collect();
+        let desktops = layout::count(rows.len(), "desktop");
+        let terminals = layout::count(latest.connected_terminals(), "terminal");
+        summary = format!("{desktops}, {terminals}");
+        before = latest;
+        pause = interval;
     }
 }
 
-impl Sample {
-    fn take(server: &Server, own: &str) -> Result<Self> {
-        let (Response::Terminals(terminals), Response::Sessions(mut sessions)) =
-            (server.ask(&Request::Terminals)?, server.ask(&Request::Sessions)?)
-        else {
-            bail!(ODD_ANSWER)
-        };
-        sessions.retain(|session| session.server == own);
+impl UsageSample {
+    fn take(server: &ControlConnection, server_name: &str) -> Result<Self> {
+        let terminals = server.request(&Request::Terminals)?;
+        let sessions = server.request(&Request::Sessions)?;
+        let Response::Terminals(terminals) = terminals else { bail!(UNEXPECTED_RESPONSE) };
+        let Response::Sessions(mut sessions) = sessions else { bail!(UNEXPECTED_RESPONSE) };
+        sessions.retain(|session| session.server == server_name);
         Ok(Self { time: Instant::now(), sessions, terminals, processes: processes::read() })
     }
 
-    fn connected(&self) -> usize {
+    fn connected_terminals(&self) -> usize {
         self.terminals.iter().filter(|terminal| terminal.id.is_some()).count()
     }
 
@@ -109,33 +123,41 @@ impl Sample {
         self.terminals.iter().find(|terminal| terminal.id.is_some() && terminal.id == session.terminal)
     }
 
-    /// The busiest first.
-    fn rows(&self, before: &Self) -> Vec<Row> {
-        let mut rows: Vec<Row> = self.sessions.iter().map(|session| self.row(session, before)).collect();
+    /// Returns a row for each desktop, with the busiest first.
+    fn rows(&self, before: &Self) -> Vec<UsageRow> {
+        let mut rows: Vec<UsageRow> = self.sessions.iter().map(|session| self.row(session, before)).collect();
         rows.sort_by(|a, b| b.cpu_percent.total_cmp(&a.cpu_percent).then_with(|| a.user.cmp(&b.user)));
         rows
     }
 
-    fn row(&self, session: &SessionRow, before: &Self) -> Row {
+    fn row(&self, session: &SessionRow, before: &Self) -> UsageRow {
         let seconds = (self.time - before.time).as_secs_f64();
-        let theirs = self.processes.iter().filter(|(_, process)| process.uid == session.uid);
-        let used: Vec<_> = theirs
-            .map(|(id, process)| {
-                (process, process.cpu_seconds - before.processes.get(id).map_or(0.0, |old| old.cpu_seconds))
-            })
-            .collect();
-        let busiest = used.iter().filter(|(_, cpu)| *cpu > 0.0).max_by(|a, b| a.1.total_cmp(&b.1));
+        let mut cpu_seconds = 0.0;
+        let mut memory_mb = 0.0;
+        let mut busiest = None;
+        let mut busiest_seconds = 0.0;
+        for (id, process) in self.processes.iter().filter(|(_, process)| process.uid == session.uid) {
+            let used = process.cpu_seconds - before.processes.get(id).map_or(0.0, |old| old.cpu_seconds);
+            cpu_seconds += used;
+            memory_mb += process.megabytes;
+            if used > 0.0 && used >= busiest_seconds {
+                busiest = Some(process);
+                busiest_seconds = used;
+            }
+        }
         let terminal = self.terminal(session);
-        let rate = |count: fn(&TerminalRow) -> Option<u64>| {
-            Some(count(terminal?)?.checked_sub(count(before.terminal(session)?)?)? as f64 / seconds)
+        let rate = |counter: fn(&TerminalRow) -> Option<u64>| {
+            let latest = counter(terminal?)?;
+            let earlier = counter(before.terminal(session)?)?;
+            Some(latest.checked_sub(earlier)? as f64 / seconds)
         };
-        Row {
+        UsageRow {
             id: session.id.clone(),
             user: session.user.clone(),
             state: session.state.clone(),
-            cpu_percent: used.iter().fold(0.0, |sum, (_, cpu)| sum + cpu) / seconds * 100.0,
-            memory_mb: used.iter().fold(0.0, |sum, (process, _)| sum + process.megabytes),
-            busiest: busiest.map(|(process, _)| process.name.clone()),
+            cpu_percent: cpu_seconds / seconds * 100.0,
+            memory_mb,
+            busiest: busiest.map(|process| process.name.clone()),
             address: terminal.and_then(|terminal| terminal.address),
             fps: rate(|terminal| terminal.frames),
             bytes_per_second: rate(|terminal| terminal.bytes_sent),
@@ -147,7 +169,7 @@ impl Sample {
     }
 }
 
-fn cells(row: &Row) -> [String; 12] {
+fn cells(row: &UsageRow) -> [String; 12] {
     let milliseconds = |time: Option<f64>| or_dash(time.map(|time| format!("{time:.1} ms")));
     [
         row.user.clone(),

@@ -2,37 +2,41 @@
 
 use super::HEADINGS;
 
-/// Those that a narrow window does without, the first first.
-const SPARE: [&str; 8] = ["VIDEO", "LOSS", "RTT", "ADDRESS", "STATE", "DELAY", "SENT", "FPS"];
-const WORDS: [&str; 5] = ["USER", "STATE", "BUSIEST", "ADDRESS", "VIDEO"];
+/// The columns that a narrow window leaves out, in the order in which they go.
+const OPTIONAL_COLUMNS: [&str; 8] = ["VIDEO", "LOSS", "RTT", "ADDRESS", "STATE", "DELAY", "SENT", "FPS"];
+const LEFT_ALIGNED_COLUMNS: [&str; 5] = ["USER", "STATE", "BUSIEST", "ADDRESS", "VIDEO"];
 const GAP: &str = "  ";
 
+/// Formats a number with its noun, as in "1 desktop" or "2 desktops".
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-/// The headings come first.
+/// Returns the lines of the table, starting with the headings.
 pub fn table(rows: &[[String; 12]], (width, height): (usize, usize)) -> Vec<String> {
     let shown = if rows.len() < height { rows.len() } else { height.saturating_sub(2) };
-    // A name must not steer the reader's terminal.
+    // A name must not send control sequences to the reader's terminal.
     let plain = rows[..shown].iter().map(|row| row.each_ref().map(|cell| cell.replace(char::is_control, "?")));
     let lines: Vec<_> = [HEADINGS.map(str::to_owned)].into_iter().chain(plain).collect();
     let widest = |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or_default();
     let mut columns: Vec<_> = (0..HEADINGS.len()).map(|column| (column, widest(column))).collect();
-    for spare in SPARE {
-        if columns.iter().map(|(_, own)| own + GAP.len()).sum::<usize>() > width + GAP.len() {
-            columns.retain(|&(column, _)| HEADINGS[column] != spare);
+    for optional in OPTIONAL_COLUMNS {
+        if columns.iter().map(|(_, column_width)| column_width + GAP.len()).sum::<usize>() > width + GAP.len() {
+            columns.retain(|&(column, _)| HEADINGS[column] != optional);
         }
     }
     let join = |line: &[String; 12]| {
-        let padded = columns.iter().map(|&(column, own)| match &line[column] {
-            cell if WORDS.contains(&HEADINGS[column]) => format!("{cell:own$}"),
-            cell => format!("{cell:>own$}"),
+        let padded = columns.iter().map(|&(column, column_width)| match &line[column] {
+            cell if LEFT_ALIGNED_COLUMNS.contains(&HEADINGS[column]) => format!("{cell:column_width$}"),
+            cell => format!("{cell:>column_width$}"),
         });
         padded.collect::<Vec<_>>().join(GAP)
     };
-    let rest = (shown < rows.len()).then(|| format!("and {} more; --once lists all", rows.len() - shown));
-    lines.iter().map(join).chain(rest).collect()
+    let mut table: Vec<_> = lines.iter().map(join).collect();
+    if shown < rows.len() {
+        table.push(format!("and {} more; --once lists all", rows.len() - shown));
+    }
+    table
 }
 
 #[cfg(test)]
