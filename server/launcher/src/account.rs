@@ -1,5 +1,5 @@
-//! Unix accounts, and starting a program as one. Look-ups may wait on a directory service, so the server makes them
-//! only as it reads its settings, and leaves the rest to workers.
+//! Looks up Unix accounts, and starts programs as one. Look-ups may wait on a directory service, so the server makes
+//! them only as it reads its settings, and leaves the rest to workers.
 
 use std::ffi::CString;
 use std::os::fd::BorrowedFd;
@@ -13,8 +13,8 @@ use nix::unistd::{self, Gid, Group, Uid, User};
 use rustix::io::{FdFlags, fcntl_setfd};
 
 const STANDARD_PATH: &str = "/usr/local/bin:/usr/bin:/bin";
-/// All that our programs get of the server's own environment.
-const PASSED_ON: &[&str] = &[
+/// The only variables of the server's own environment that our programs get.
+const INHERITED_VARIABLES: &[&str] = &[
     "LANG",
     "TZ",
     "WAYRAY_LOG",
@@ -26,9 +26,10 @@ const PASSED_ON: &[&str] = &[
     "XKB_CONFIG_ROOT",
 ];
 
+/// A Unix account, with its supplementary groups.
 #[derive(Clone)]
 pub struct Account {
-    /// As the system spells it.
+    /// The account's name, as the system spells it.
     pub name: String,
     pub uid: u32,
     pub gid: u32,
@@ -38,6 +39,7 @@ pub struct Account {
 }
 
 impl Account {
+    /// Looks an account up by any of its names.
     pub fn find(name: &str) -> Result<Self> {
         let Some(user) = User::from_name(name).ok().flatten() else {
             // The C library does not tell a missing name from a file that it could not open.
@@ -45,26 +47,32 @@ impl Account {
             bail!("there is no user {name:?}");
         };
         // Several names may share a uid, and its first is the one that settings and logs go by.
-        let first = User::from_uid(user.uid).ok().flatten().map_or_else(|| user.name.clone(), |first| first.name);
+        let first_name = match User::from_uid(user.uid) {
+            Ok(Some(first)) => first.name,
+            _ => user.name.clone(),
+        };
         let groups = unistd::getgrouplist(&CString::new(user.name)?, user.gid).context("cannot list the groups")?;
         let shell = if user.shell.as_os_str().is_empty() { "/bin/sh".into() } else { user.shell };
-        Ok(Self { name: first, uid: user.uid.as_raw(), gid: user.gid.as_raw(), groups, home: user.dir, shell })
+        Ok(Self { name: first_name, uid: user.uid.as_raw(), gid: user.gid.as_raw(), groups, home: user.dir, shell })
     }
 
-    pub fn is_in(&self, group: &str) -> bool {
+    pub fn is_member_of(&self, group: &str) -> bool {
         group_id(group).is_some_and(|gid| self.groups.contains(&gid))
     }
 
-    /// Has `command` give up root for good, with a clean environment. With `may_gain`, setuid programs still work.
-    pub fn impose_on(&self, command: &mut Command, may_gain: bool) {
+    /// Makes `command` give up root for good and run as this account, with a clean environment. With `allow_setuid`,
+    /// setuid programs still work.
+    pub fn apply_to(&self, command: &mut Command, allow_setuid: bool) {
         clean_environment(command);
         command.env("USER", &self.name).env("LOGNAME", &self.name).env("HOME", &self.home).env("SHELL", &self.shell);
-        let (uid, gid, groups) = (Uid::from_raw(self.uid), Gid::from_raw(self.gid), self.groups.clone());
+        let uid = Uid::from_raw(self.uid);
+        let gid = Gid::from_raw(self.gid);
+        let groups = self.groups.clone();
         let become_user = move || {
             unistd::setgroups(&groups)?;
             unistd::setresgid(gid, gid, gid)?;
             unistd::setresuid(uid, uid, uid)?;
-            if !may_gain {
+            if !allow_setuid {
                 rustix::thread::set_no_new_privs(true)?;
             }
             Ok(())
@@ -78,19 +86,26 @@ pub fn group_id(name: &str) -> Option<Gid> {
     Group::from_name(name).ok().flatten().map(|group| group.gid)
 }
 
-/// `PATH` leads to WayRay's own programs too, wherever they are installed.
+/// Gives `command` the working directory `/`, and no variables but `PATH` and [`INHERITED_VARIABLES`]. `PATH` leads to
+/// WayRay's own programs too, wherever they are installed.
 pub fn clean_environment(command: &mut Command) {
     let mut path: Vec<_> = env::split_paths(STANDARD_PATH).collect();
-    let own = env::current_exe().ok().and_then(|own| Some(own.parent()?.to_owned()));
-    if let Some(own) = own.filter(|own| !path.contains(own)) {
-        path.insert(0, own);
+    if let Ok(own_program) = env::current_exe()
+        && let Some(own_folder) = own_program.parent()
+        && !path.iter().any(|folder| folder == own_folder)
+    {
+        path.insert(0, own_folder.to_owned());
     }
     command.env_clear().env("PATH", env::join_paths(path).unwrap_or_else(|_| STANDARD_PATH.into())).current_dir("/");
-    command.envs(PASSED_ON.iter().filter_map(|name| Some((name, env::var_os(name)?))));
+    for name in INHERITED_VARIABLES {
+        if let Some(value) = env::var_os(name) {
+            command.env(name, value);
+        }
+    }
 }
 
-/// Keeps what we inherited, or what a PAM module left open, from the programs that we start.
-pub fn hide_descriptors() -> io::Result<()> {
+/// Keeps the descriptors that we inherited, or that a PAM module left open, from the programs that we start.
+pub fn set_all_close_on_exec() -> io::Result<()> {
     for entry in fs::read_dir("/proc/self/fd")? {
         if let Some(number @ 3..) = entry?.file_name().to_str().and_then(|name| name.parse().ok()) {
             // SAFETY: the number is not -1, and is only given a flag, which fails cleanly if it is no longer open.

@@ -1,4 +1,4 @@
-//! Starting, awaiting and ending child processes. Every wait blocks in the kernel until a signal or a deadline.
+//! Starts child processes, waits for them and ends them. Every wait blocks in the kernel until a signal or a deadline.
 
 use std::collections::HashMap;
 use std::io::{self, Read};
@@ -19,17 +19,17 @@ use wayray_host::process_tree::descendants;
 
 use crate::service;
 
-/// How long a process has between SIGTERM and SIGKILL.
-const GRACE: Duration = Duration::from_secs(5);
-/// The same for what a session left behind, which has had its warning.
-const ORPHAN_GRACE: Duration = Duration::from_secs(1);
+/// The time that a process has between SIGTERM and SIGKILL.
+const GRACE_PERIOD: Duration = Duration::from_secs(5);
+/// The shorter time for the processes that a session left behind, which have had their warning.
+const ORPHAN_GRACE_PERIOD: Duration = Duration::from_secs(1);
 
 /// The process's children. There must be only one of these, since it reaps them all.
 pub struct Children {
     stop_signals: UnixStream,
     child_signals: UnixStream,
     stop_requested: bool,
-    /// Those that we started, until their status is taken.
+    /// The children that we started, each with its status once it has ended. Taking the status removes the entry.
     started: HashMap<Pid, Option<ExitStatus>>,
 }
 
@@ -37,7 +37,8 @@ impl Children {
     pub fn new() -> io::Result<Self> {
         // Orphans come to us and not to init, so that they can be ended.
         process::set_child_subreaper(Some(process::getpid()))?;
-        let (stop_signals, child_signals) = (signal_pipe(&[SIGTERM, SIGINT])?, signal_pipe(&[SIGCHLD])?);
+        let stop_signals = signal_pipe(&[SIGTERM, SIGINT])?;
+        let child_signals = signal_pipe(&[SIGCHLD])?;
         Ok(Self { stop_signals, child_signals, stop_requested: false, started: HashMap::new() })
     }
 
@@ -50,18 +51,21 @@ impl Children {
         Ok(pid)
     }
 
-    /// Whether SIGTERM or SIGINT has come.
+    /// Returns whether SIGTERM or SIGINT has come.
     pub fn stop_requested(&self) -> bool {
         self.stop_requested
     }
 
-    /// How a child ended, once.
+    /// Returns a child's status if it has ended, and then forgets the child.
     pub fn take_status(&mut self, pid: Pid) -> Option<ExitStatus> {
-        self.started.get(&pid)?.as_ref()?;
-        self.started.remove(&pid)?
+        if self.is_running(pid) {
+            return None;
+        }
+        self.started.remove(&pid).flatten()
     }
 
-    /// Sleeps until a signal comes, a child ends, `deadline` passes or an input can be read; true if the first can.
+    /// Sleeps until a signal comes, a child ends, `deadline` passes or an input can be read. Returns whether the first
+    /// of `inputs` can be read.
     pub fn wait(&mut self, inputs: &[BorrowedFd<'_>], deadline: Option<Instant>) -> io::Result<bool> {
         let sources = [self.stop_signals.as_fd(), self.child_signals.as_fd()].into_iter().chain(inputs.iter().copied());
         let mut sources: Vec<_> = sources.map(|source| PollFd::from_borrowed_fd(source, PollFlags::IN)).collect();
@@ -74,14 +78,16 @@ impl Children {
         self.stop_requested |= drain(&self.stop_signals);
         drain(&self.child_signals);
         while let Ok(Some((pid, status))) = process::wait(WaitOptions::NOHANG) {
-            self.started.entry(pid).and_modify(|slot| *slot = Some(ExitStatus::from_raw(status.as_raw())));
+            if let Some(slot) = self.started.get_mut(&pid) {
+                *slot = Some(ExitStatus::from_raw(status.as_raw()));
+            }
         }
         Ok(readable)
     }
 
-    /// Gives a child `patience` to end by itself; true if it is gone.
-    pub fn await_end(&mut self, pid: Pid, patience: Duration) -> io::Result<bool> {
-        let deadline = Instant::now() + patience;
+    /// Waits up to `timeout` for a child to end by itself, and returns whether it is gone.
+    pub fn wait_for_exit(&mut self, pid: Pid, timeout: Duration) -> io::Result<bool> {
+        let deadline = Instant::now() + timeout;
         while self.is_running(pid) && Instant::now() < deadline {
             self.wait(&[], Some(deadline))?;
         }
@@ -89,30 +95,31 @@ impl Children {
     }
 
     /// Asks a child to end, and kills it if it does not.
-    pub fn end(&mut self, pid: Pid) -> io::Result<()> {
+    pub fn terminate(&mut self, pid: Pid) -> io::Result<()> {
         for signal in [Signal::TERM, Signal::KILL] {
             if self.is_running(pid) {
                 process::kill_process(pid, signal)?;
-                self.await_end(pid, GRACE)?;
+                self.wait_for_exit(pid, GRACE_PERIOD)?;
             }
         }
         Ok(())
     }
 
     /// Ends every descendant. The last to die is always a child of ours, so that wakes us.
-    pub fn end_all(&mut self) -> io::Result<()> {
+    pub fn terminate_all(&mut self) -> io::Result<()> {
         for signal in [Signal::TERM, Signal::KILL] {
-            let (deadline, mut signalled) = (Instant::now() + ORPHAN_GRACE, Vec::new());
+            let deadline = Instant::now() + ORPHAN_GRACE_PERIOD;
+            let mut signalled = Vec::new();
             while Instant::now() < deadline {
-                let left = descendants();
-                if left.is_empty() {
+                let remaining = descendants();
+                if remaining.is_empty() {
                     return Ok(());
                 }
-                for &pid in left.iter().filter(|pid| !signalled.contains(*pid)) {
+                for &pid in remaining.iter().filter(|pid| !signalled.contains(*pid)) {
                     // It may have ended meanwhile, or have become another user's.
                     let _ = process::kill_process(pid, signal);
                 }
-                signalled = left;
+                signalled = remaining;
                 self.wait(&[], Some(deadline))?;
             }
         }
@@ -126,7 +133,7 @@ impl Children {
 
 impl Drop for Children {
     fn drop(&mut self) {
-        if let Err(error) = self.end_all() {
+        if let Err(error) = self.terminate_all() {
             warn!("some of the desktop's programs may still be running: {error}");
         }
     }
@@ -139,16 +146,17 @@ pub fn spawn_tied(mut command: Command) -> Result<Pid> {
         // The first process of a PID namespace cannot see its parent, and ignores SIGTERM until it has a handler.
         let signal = if process::getppid().is_some() { Signal::TERM } else { Signal::KILL };
         process::set_parent_process_death_signal(Some(signal))?;
-        if process::getppid().is_none_or(|now| now == parent) { Ok(()) } else { Err(Errno::SRCH.into()) }
+        // The parent may have died before the signal was set.
+        if process::getppid().is_none_or(|current| current == parent) { Ok(()) } else { Err(Errno::SRCH.into()) }
     };
     // SAFETY: the closure makes only system calls, and neither allocates nor locks.
     unsafe { command.pre_exec(tie_to_parent) };
-    service::hide_from(&mut command);
+    service::remove_variables(&mut command);
     let child = command.stdin(Stdio::null()).spawn();
     Ok(Pid::from_child(&child.with_context(|| format!("cannot start {:?}", command.get_program()))?))
 }
 
-/// A socket that becomes readable when one of `signals` comes.
+/// Returns a socket that becomes readable when one of `signals` comes.
 pub fn signal_pipe(signals: &[i32]) -> io::Result<UnixStream> {
     let (reader, writer) = UnixStream::pair()?;
     reader.set_nonblocking(true)?;
@@ -158,7 +166,7 @@ pub fn signal_pipe(signals: &[i32]) -> io::Result<UnixStream> {
     Ok(reader)
 }
 
-/// Whether a signal had come.
+/// Empties a [`signal_pipe`], and returns whether a signal had come.
 pub fn drain(mut signals: &UnixStream) -> bool {
     signals.read(&mut [0; 256]).is_ok_and(|count| count > 0)
 }

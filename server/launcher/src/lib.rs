@@ -2,15 +2,14 @@
 
 mod account;
 mod backoff;
-mod channel;
 mod children;
 mod config;
+mod framed_stream;
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
-mod gateway;
 mod log;
 mod multi_user;
-mod output;
+mod output_relay;
 mod sandbox;
 mod seal;
 mod service;
@@ -18,6 +17,7 @@ mod single_user;
 mod state_dir;
 mod store;
 mod sweeper;
+mod video;
 mod worker;
 
 use std::io::{self, Write};
@@ -59,7 +59,7 @@ struct Arguments {
     #[arg(long, value_name = "DIRECTION", requires = "single_user")]
     clipboard: Option<Direction>,
     #[command(flatten)]
-    video: gateway::Video,
+    video: video::VideoOptions,
     /// Draw as fast as the terminal takes frames, whatever its refresh rate (for benchmarks)
     #[arg(long, requires = "single_user")]
     unthrottled: bool,
@@ -70,7 +70,8 @@ struct Arguments {
 
 fn run(arguments: Arguments) -> Result<ExitCode> {
     if let Some(descriptor) = arguments.worker_fd {
-        worker::run(descriptor).map(|()| ExitCode::SUCCESS)
+        worker::run(descriptor)?;
+        Ok(ExitCode::SUCCESS)
     } else if arguments.single_user {
         single_user::run(arguments)
     } else if arguments.check {

@@ -1,5 +1,5 @@
-//! The way out of the service's view of the files. The systemd unit hides the homes and makes the rest read-only, which
-//! suits the gateway and the greeters, but not PAM, desktops or hooks.
+//! Lets a program out of the service's view of the files. The systemd unit hides the homes and makes the rest
+//! read-only, which suits the gateway and the greeters, but not PAM, desktops or hooks.
 
 use std::env;
 use std::ffi::CString;
@@ -10,13 +10,13 @@ use std::process::Command;
 use nix::sched::{CloneFlags, setns};
 use rustix::fs::{Mode, OFlags};
 
-/// Set by the unit, to the file of the machine's own mount namespace.
+/// The variable that the unit sets to the file of the machine's own mount namespace.
 const VARIABLE: &str = "WAYRAY_HOST_MOUNTS";
 
-/// Has `command` start among the machine's own mounts, or else not at all.
+/// Makes `command` start in the machine's own mount namespace, or else not at all. Outside the unit it does nothing.
 pub fn leave(command: &mut Command) {
-    let path = env::var_os(VARIABLE).filter(|path| !path.is_empty());
-    let Some(Ok(path)) = path.map(|path| CString::new(path.into_vec())) else { return };
+    let Some(path) = env::var_os(VARIABLE).filter(|path| !path.is_empty()) else { return };
+    let Ok(path) = CString::new(path.into_vec()) else { return };
     let join = move || {
         let namespace = rustix::fs::open(path.as_c_str(), OFlags::RDONLY | OFlags::CLOEXEC, Mode::empty())?;
         Ok(setns(namespace, CloneFlags::CLONE_NEWNS)?)

@@ -1,4 +1,4 @@
-//! The listening socket and the readiness notice, by systemd's conventions where a service manager uses them.
+//! Opens the listening socket and reports readiness, by systemd's conventions where a service manager uses them.
 
 use std::env;
 use std::io::{self, ErrorKind};
@@ -14,16 +14,21 @@ use wayray_host::inherit;
 
 const FIRST_PASSED_DESCRIPTOR: i32 = 3;
 
-/// The socket that was passed by `LISTEN_FDS`, or else a new one on `address`, which `setting` chose.
+/// Returns the socket that was passed by `LISTEN_FDS`, or else a new one on `address`. Errors name `setting` as what
+/// chose the address.
 pub fn udp_socket(address: &str, setting: &str) -> Result<UdpSocket> {
-    passed_socket()?.map_or_else(|| bind(address, setting), Ok)
+    match passed_socket()? {
+        Some(socket) => Ok(socket),
+        None => bind(address, setting),
+    }
 }
 
-/// A socket unit may listen more widely than the settings ask, which must not pass unnoticed.
+/// Fails unless the socket listens on `wanted`. A socket unit may listen more widely than the settings ask, which must
+/// not pass unnoticed.
 pub fn check_address(socket: &UdpSocket, wanted: std::net::SocketAddr) -> Result<()> {
     let actual = socket.local_addr()?;
     ensure!(
-        actual.ip() == wanted.ip() && [0, actual.port()].contains(&wanted.port()),
+        actual.ip() == wanted.ip() && (wanted.port() == 0 || wanted.port() == actual.port()),
         "`listen` is {wanted}, but the socket unit listens on {actual}; \
          run `systemctl disable --now wayray-server.socket`, or give it the same ListenDatagram="
     );
@@ -34,10 +39,10 @@ fn passed_socket() -> Result<Option<UdpSocket>> {
     if env::var("LISTEN_PID") != Ok(std::process::id().to_string()) {
         return Ok(None);
     }
-    let cure = "LISTEN_FDS must pass exactly one UDP socket; give the socket unit one ListenDatagram= line";
-    ensure!(env::var("LISTEN_FDS").is_ok_and(|count| count == "1"), cure);
-    let socket = UdpSocket::from(inherit::adopt(FIRST_PASSED_DESCRIPTOR).map_err(|_| anyhow!(cure))?);
-    ensure!(sockopt::socket_type(&socket) == Ok(SocketType::DGRAM) && socket.local_addr().is_ok(), cure);
+    let fix = "LISTEN_FDS must pass exactly one UDP socket; give the socket unit one ListenDatagram= line";
+    ensure!(env::var("LISTEN_FDS").is_ok_and(|count| count == "1"), fix);
+    let socket = UdpSocket::from(inherit::adopt(FIRST_PASSED_DESCRIPTOR).map_err(|_| anyhow!(fix))?);
+    ensure!(sockopt::socket_type(&socket) == Ok(SocketType::DGRAM) && socket.local_addr().is_ok(), fix);
     Ok(Some(socket))
 }
 
@@ -68,11 +73,12 @@ fn send_ready() -> io::Result<()> {
         [b'@', rest @ ..] => SocketAddr::from_abstract_name(rest)?,
         _ => SocketAddr::from_pathname(&name)?,
     };
-    UnixDatagram::unbound()?.send_to_addr(b"READY=1", &address).map(drop)
+    UnixDatagram::unbound()?.send_to_addr(b"READY=1", &address)?;
+    Ok(())
 }
 
-/// What the service manager said was meant for this process alone.
-pub fn hide_from(command: &mut Command) {
+/// Removes the service manager's variables from `command`, since they were meant for this process alone.
+pub fn remove_variables(command: &mut Command) {
     for name in ["LISTEN_FDS", "LISTEN_PID", "LISTEN_PIDFDID", "LISTEN_FDNAMES", "NOTIFY_SOCKET"] {
         command.env_remove(name);
     }

@@ -9,30 +9,39 @@ use anyhow::Result;
 use crate::account::Account;
 use crate::children::Children;
 
-const PATIENCE: Duration = Duration::from_secs(3);
+const SWEEP_TIMEOUT: Duration = Duration::from_secs(3);
 
+/// The command that sweeps up after one session.
 pub struct Sweeper(Command);
 
 impl Sweeper {
-    /// With no `account`, the session runs as we do.
-    pub fn of(session: &Command, account: Option<&Account>) -> Self {
+    /// Prepares the command for `session`, which runs as `account`, or with none as this process does.
+    pub fn new(session: &Command, account: Option<&Account>) -> Self {
         let mut command = Command::new(session.get_program());
-        account.into_iter().for_each(|account| account.impose_on(&mut command, false));
-        let runtime_dir = session.get_envs().filter(|(name, _)| *name == "XDG_RUNTIME_DIR");
-        command.envs(runtime_dir.filter_map(|(name, value)| Some((name, value?))));
+        if let Some(account) = account {
+            account.apply_to(&mut command, false);
+        }
+        if let Some((name, Some(value))) = session.get_envs().find(|(name, _)| *name == "XDG_RUNTIME_DIR") {
+            command.env(name, value);
+        }
         command.arg("--sweep").stdout(Stdio::null()).stderr(Stdio::null());
         Self(command)
     }
 
-    /// A session that exits has cleared up after itself. For any other, this first ends every descendant.
+    /// Ends every descendant and then sweeps, if a signal killed the session. One that exits has cleared up after
+    /// itself.
     pub fn run_after(self, status: ExitStatus, children: &mut Children) {
-        let sweep = || -> Result<bool> {
-            children.end_all()?;
-            let pid = children.spawn(self.0)?;
-            Ok(children.await_end(pid, PATIENCE)?)
-        };
-        if let Some(Err(error)) = status.code().is_none().then(sweep) {
+        if status.code().is_none()
+            && let Err(error) = self.sweep(children)
+        {
             tracing::warn!("cannot remove the sockets of a killed desktop: {error:#}");
         }
+    }
+
+    fn sweep(self, children: &mut Children) -> Result<()> {
+        children.terminate_all()?;
+        let pid = children.spawn(self.0)?;
+        children.wait_for_exit(pid, SWEEP_TIMEOUT)?;
+        Ok(())
     }
 }

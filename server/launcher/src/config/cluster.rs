@@ -1,4 +1,4 @@
-//! `[cluster]`, and the files that it names. Root reads them, so that no other user has to be able to.
+//! The `[cluster]` table, and the files that it names. Root reads them, so that no other user has to be able to.
 
 use std::fs::File;
 use std::io::Read;
@@ -13,16 +13,17 @@ use wayray_protocol::login::site_key::{self, SiteKey};
 use wayray_protocol::text;
 use wayray_protocol::wire::MAX_ADDRESS_BYTES;
 
-use super::check::{Fault, require};
+use super::check::{InvalidSetting, require};
 
-pub const PROGRAM: &str = "wayray-directory";
+pub const DIRECTORY_PROGRAM: &str = "wayray-directory";
 const MAX_ENDPOINTS: usize = 16;
-/// Room for the system's whole bundle of authorities.
+/// The limit for `etcd_ca`, which has room for the system's whole bundle of authorities.
 const MAX_AUTHORITY_BYTES: u64 = 512 << 10;
 
+/// The `[cluster]` table.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Cluster {
+pub struct ClusterSettings {
     etcd: Vec<String>,
     advertise: Option<String>,
     name: Option<String>,
@@ -39,14 +40,14 @@ pub struct Cluster {
     pub start_without_etcd: bool,
 }
 
-impl Default for Cluster {
+impl Default for ClusterSettings {
     fn default() -> Self {
         Self {
             etcd: Vec::new(),
             advertise: None,
             name: None,
             site_key: site_key::DEFAULT_PATH.into(),
-            user: PROGRAM.into(),
+            user: DIRECTORY_PROGRAM.into(),
             prefix: "/wayray/".into(),
             etcd_ca: None,
             etcd_certificate: None,
@@ -60,29 +61,32 @@ impl Default for Cluster {
     }
 }
 
-impl Cluster {
-    pub fn is_on(&self) -> bool {
+impl ClusterSettings {
+    pub fn is_enabled(&self) -> bool {
         !self.etcd.is_empty()
     }
 
+    /// Returns the address at which terminals reach this server.
     pub fn address(&self, listen: SocketAddr) -> String {
         self.advertise.clone().unwrap_or_else(|| listen.to_string())
     }
 
+    /// Returns this server's name in the cluster.
     pub fn name(&self, listen: SocketAddr) -> String {
         self.name.clone().unwrap_or_else(|| self.address(listen))
     }
 
+    /// Returns whether going from `self` to `new` changes something that a reload cannot.
     pub(super) fn needs_restart(&self, new: &Self) -> bool {
         let Self { weight, balance, start_without_etcd, .. } = *self;
         *self != Self { weight, balance, start_without_etcd, ..new.clone() }
     }
 
-    pub(super) fn check_values(&self, listen: SocketAddr) -> Result<(), Fault> {
+    pub(super) fn check_values(&self, listen: SocketAddr) -> Result<(), InvalidSetting> {
         let need = |holds, key, message: &str| require(holds, &["cluster", key], message);
-        if !self.is_on() {
-            let cure = "a group needs etcd's addresses, as in etcd = [\"http://192.0.2.5:2379\"]";
-            return require(*self == Self::default(), &["cluster"], cure);
+        if !self.is_enabled() {
+            let fix = "a group needs etcd's addresses, as in etcd = [\"http://192.0.2.5:2379\"]";
+            return require(*self == Self::default(), &["cluster"], fix);
         }
         let all_are = |scheme| self.etcd.iter().all(|url| url.strip_prefix(scheme).is_some_and(is_endpoint));
         let is_tls = all_are("https://");
@@ -114,20 +118,23 @@ impl Cluster {
         need(self.weight > 0, "weight", "give 1 or more; `wayrayctl drain` stops new desktops")
     }
 
-    pub fn read_files(&self) -> Result<(SiteKey, Access), Fault> {
-        program::find(PROGRAM).map_err(|error| Fault::new(&["cluster"], error.to_string()))?;
-        let bytes = read("site_key", &self.site_key, site_key::MAX_FILE_BYTES, 0o077)?;
-        let site_key = SiteKey::from_file(&bytes).map_err(|error| fault("site_key", &self.site_key, error))?;
-        let read_text = |key, path: &Option<PathBuf>, limit, barred, marker: &str| {
+    /// Reads the site key, and the credentials with which to reach etcd.
+    pub fn read_files(&self) -> Result<(SiteKey, Access), InvalidSetting> {
+        program::find(DIRECTORY_PROGRAM).map_err(|error| InvalidSetting::new(&["cluster"], error.to_string()))?;
+        let bytes = read_file("site_key", &self.site_key, site_key::MAX_FILE_BYTES, 0o077)?;
+        let site_key = SiteKey::from_file(&bytes).map_err(|error| invalid_file("site_key", &self.site_key, error))?;
+        let read_text = |key, path: &Option<PathBuf>, limit, forbidden_mode, marker: &str| {
             let Some(path) = path else { return Ok(None) };
-            let text = text::decode(&read(key, path, limit, barred)?).map_err(|error| fault(key, path, error))?;
+            let text = text::decode(&read_file(key, path, limit, forbidden_mode)?)
+                .map_err(|error| invalid_file(key, path, error))?;
             match text.trim_matches(['\r', '\n']) {
-                "" => Err(fault(key, path, "it is empty; fill it in")),
+                "" => Err(invalid_file(key, path, "it is empty; fill it in")),
                 text if text.contains(marker) => Ok(Some(text.to_owned())),
-                _ => Err(fault(key, path, format!("it has no line with {marker}; name a file in PEM"))),
+                _ => Err(invalid_file(key, path, format!("it has no line with {marker}; name a file in PEM"))),
             }
         };
-        let (small, certificate) = (site_key::MAX_FILE_BYTES, "BEGIN CERTIFICATE");
+        let small = site_key::MAX_FILE_BYTES;
+        let certificate = "BEGIN CERTIFICATE";
         let access = Access {
             endpoints: self.etcd.iter().map(|url| url.trim_end_matches('/').into()).collect(),
             prefix: self.prefix.clone(),
@@ -141,6 +148,7 @@ impl Cluster {
     }
 }
 
+/// Returns whether `text` is short, and is printable ASCII with no space, double quote or backslash.
 fn is_plain(text: &str) -> bool {
     let is_plain = |byte: u8| byte.is_ascii_graphic() && !b"\"\\".contains(&byte);
     (1..=MAX_ADDRESS_BYTES).contains(&text.len()) && text.bytes().all(is_plain)
@@ -150,35 +158,38 @@ fn is_endpoint(text: &str) -> bool {
     is_address(text.trim_end_matches('/'))
 }
 
+/// Returns whether `text` is a host and port that a client could connect to.
 fn is_address(text: &str) -> bool {
     if let Ok(address) = text.parse::<SocketAddr>() {
         return address.port() != 0 && !address.ip().is_unspecified();
     }
     let is_name = |host: &str| host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte));
-    let parts = text.split_once(':').filter(|(host, _)| is_plain(text) && !host.is_empty());
-    parts.is_some_and(|(host, port)| is_name(host) && port.parse::<u16>().is_ok_and(|port| port != 0))
+    let Some((host, port)) = text.split_once(':') else { return false };
+    is_plain(text) && !host.is_empty() && is_name(host) && port.parse::<u16>().is_ok_and(|port| port != 0)
 }
 
-fn fault(key: &str, path: &Path, cause: impl std::fmt::Display) -> Fault {
-    Fault::new(&["cluster", key], format!("{path:?}: {cause}"))
+fn invalid_file(key: &str, path: &Path, cause: impl std::fmt::Display) -> InvalidSetting {
+    InvalidSetting::new(&["cluster", key], format!("{path:?}: {cause}"))
 }
 
-/// `barred` has the bits that its mode must not. With any, it must also be root's.
-fn read(key: &str, path: &Path, limit: u64, barred: u32) -> Result<Vec<u8>, Fault> {
-    let cure =
+/// Reads the file that `key` names. `forbidden_mode` has the bits that its mode must not have; if there are any, the
+/// file must also be root's.
+fn read_file(key: &str, path: &Path, limit: u64, forbidden_mode: u32) -> Result<Vec<u8>, InvalidSetting> {
+    let fix =
         if key == "site_key" { "make it once with `wayrayctl site-key`, and copy it here" } else { "check the path" };
-    let unreadable = |error| fault(key, path, format!("{error}; {cure}"));
+    let unreadable = |error| invalid_file(key, path, format!("{error}; {fix}"));
     if !path.is_absolute() {
-        return Err(fault(key, path, "give a path that starts with /"));
+        return Err(invalid_file(key, path, "give a path that starts with /"));
     }
-    let (file, mut bytes) = (File::open(path).map_err(unreadable)?, Vec::new());
-    let about = file.metadata().map_err(unreadable)?;
-    if barred != 0 && (about.mode() & barred != 0 || about.uid() != 0) {
-        return Err(fault(key, path, "it is open to others than root; use `chown root` and `chmod 600` on it"));
+    let file = File::open(path).map_err(unreadable)?;
+    let metadata = file.metadata().map_err(unreadable)?;
+    if forbidden_mode != 0 && (metadata.mode() & forbidden_mode != 0 || metadata.uid() != 0) {
+        return Err(invalid_file(key, path, "it is open to others than root; use `chown root` and `chmod 600` on it"));
     }
+    let mut bytes = Vec::new();
     file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
     if bytes.len() as u64 > limit {
-        return Err(fault(key, path, format!("it is larger than {} KiB; name the right file", limit >> 10)));
+        return Err(invalid_file(key, path, format!("it is larger than {} KiB; name the right file", limit >> 10)));
     }
     Ok(bytes)
 }

@@ -1,4 +1,4 @@
-//! Reads the file, and puts what is wrong with it into one line: file, line, cause and cure.
+//! Reads server.toml, and puts what is wrong with it into one line: file, line, cause and fix.
 
 use std::fs::File;
 use std::io::{ErrorKind, Read};
@@ -14,27 +14,35 @@ use super::{Config, VERSION, check};
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 
-/// What is wrong, and on which line if the file has one for it.
+/// An error in the settings, with its line if the file has one for it.
 #[derive(Debug)]
-pub(super) struct Mistake {
+pub(super) struct LocatedError {
     pub line: Option<usize>,
     pub message: String,
 }
 
-/// With no file named, a missing default file means the default settings.
+/// Reads and checks the settings. With no file named, a missing default file means the default settings.
 pub fn load(named: Option<&Path>) -> Result<Config> {
     load_checked(named, check::against_machine)
 }
 
 /// Loads the settings as [`load`] does, with `check_machine` as the check of the accounts and files that they name.
-pub fn load_checked(named: Option<&Path>, check_machine: fn(&Config) -> Result<(), check::Fault>) -> Result<Config> {
+pub fn load_checked(
+    named: Option<&Path>,
+    check_machine: fn(&Config) -> Result<(), check::InvalidSetting>,
+) -> Result<Config> {
     let path = named.unwrap_or(Path::new(DEFAULT_CONFIG));
     let unreadable = |error| anyhow!("cannot read {}: {error}; name a readable file with --config", path.display());
     let mut bytes = Vec::new();
     match File::open(path) {
         Ok(file) => {
-            let shared = file.metadata().is_ok_and(|about| about.is_file() && about.mode() & 0o002 != 0);
-            ensure!(!shared, "{}: any user may change what root runs; use `chmod o-w` on it", path.display());
+            let is_world_writable =
+                file.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.mode() & 0o002 != 0);
+            ensure!(
+                !is_world_writable,
+                "{}: any user may change what root runs; use `chmod o-w` on it",
+                path.display()
+            );
             file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
         }
         Err(error) if error.kind() == ErrorKind::NotFound && named.is_none() => {}
@@ -42,39 +50,40 @@ pub fn load_checked(named: Option<&Path>, check_machine: fn(&Config) -> Result<(
     }
     ensure!(bytes.len() as u64 <= MAX_FILE_BYTES, "{}: it is larger than 1 MiB; shorten it", path.display());
     let text = text::decode(&bytes).map_err(|error| anyhow!("{}: {error}", path.display()))?;
-    let checked = parse(&text).and_then(|config| match check_machine(&config) {
-        Ok(()) => Ok(config),
-        Err(fault) => Err(locate(&text, fault)),
-    });
-    for name in checked.iter().flat_map(check::unknown_names) {
+    let describe = |LocatedError { line, message }| match line {
+        Some(line) => anyhow!("{}:{line}: {message}", path.display()),
+        None => anyhow!("{}: {message}", path.display()),
+    };
+    let config = parse(&text).map_err(describe)?;
+    check_machine(&config).map_err(|invalid| describe(locate(&text, invalid)))?;
+    for name in check::unknown_names(&config) {
         tracing::warn!("{}: this machine knows no {name}; check its spelling", path.display());
     }
-    checked.map_err(|Mistake { line, message }| {
-        anyhow!("{}{}: {message}", path.display(), line.map(|line| format!(":{line}")).unwrap_or_default())
-    })
+    Ok(config)
 }
 
-pub(super) fn parse(text: &str) -> Result<Config, Mistake> {
-    let mistake = |error: toml::de::Error, message: String| Mistake {
+/// Parses the file's text, and checks the values by themselves.
+pub(super) fn parse(text: &str) -> Result<Config, LocatedError> {
+    let located = |error: toml::de::Error, message: String| LocatedError {
         line: error.span().map(|span| line_at(text, span.start)),
         message: message.replace(char::is_control, " "),
     };
     let table: toml::Table = toml::from_str(text).map_err(|error| {
-        let cure = error.span().and_then(|span| cure_for_look_alike(text, span.start));
-        let cure = cure.unwrap_or("write each setting once, as key = \"text\", key = 12 or key = true");
-        let message = format!("{}; {cure}", error.message());
-        mistake(error, message)
+        let fix = error.span().and_then(|span| cure_for_look_alike(text, span.start));
+        let fix = fix.unwrap_or("write each setting once, as key = \"text\", key = 12 or key = true");
+        let message = format!("{}; {fix}", error.message());
+        located(error, message)
     })?;
-    // Before the keys, since a later release will have others.
+    // The version is checked before the keys, since a later release will have other keys.
     if table.get("version").and_then(toml::Value::as_integer).is_some_and(|version| version != i64::from(VERSION)) {
         let message = format!("this release reads version {VERSION} only; upgrade WayRay, or correct the version");
-        return Err(locate(text, check::Fault::new(&["version"], message)));
+        return Err(locate(text, check::InvalidSetting::new(&["version"], message)));
     }
     let config = toml::from_str(text).map_err(|error| {
         let message = explain(error.message());
-        mistake(error, message)
+        located(error, message)
     })?;
-    check::values(&config).map_err(|fault| locate(text, fault))?;
+    check::values(&config).map_err(|invalid| locate(text, invalid))?;
     Ok(config)
 }
 
@@ -87,13 +96,14 @@ fn explain(message: &str) -> String {
         (Some("missing field"), [key]) => format!("this table lacks `{key}`; add it"),
         _ if message.contains("socket address") => "this is no address and port; write it like \"[::]:4772\"".into(),
         _ => match message.split_once(", expected ") {
-            Some((found, wanted)) => format!("{found}; write {}", plainly(wanted)),
+            Some((found, wanted)) => format!("{found}; write {}", describe_type(wanted)),
             None => message.into(),
         },
     }
 }
 
-fn plainly(wanted: &str) -> &str {
+/// Rewords serde's name for the type that it expected.
+fn describe_type(wanted: &str) -> &str {
     match wanted {
         "u16" => "a whole number from 0 to 65535, without quotes",
         "u32" | "usize" => "a whole number from 0 to 4294967295, without quotes",
@@ -105,21 +115,29 @@ fn plainly(wanted: &str) -> &str {
     }
 }
 
+/// Returns the fix for an unknown key or value, which names the most similar known one if that is close.
 fn suggest(wrong: &str, known: &[&str]) -> String {
-    let likeness = |name: &str| strsim::jaro_winkler(&wrong.to_lowercase(), name);
-    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-        Some(name) if likeness(name) > 0.8 => format!("did you mean `{name}`?"),
+    let similarity = |name: &str| strsim::jaro_winkler(&wrong.to_lowercase(), name);
+    match known.iter().max_by(|a, b| similarity(a).total_cmp(&similarity(b))) {
+        Some(name) if similarity(name) > 0.8 => format!("did you mean `{name}`?"),
         Some(_) => format!("here it must be one of {}", known.join(", ")),
         None => "this release has no such setting, so remove it".into(),
     }
 }
 
-fn locate(text: &str, fault: check::Fault) -> Mistake {
-    let line = DeTable::parse(text).ok().and_then(|root| {
-        let root = DeValue::Table(root.into_inner());
-        let (last, tables) = fault.key.split_last()?;
-        let table = tables.iter().try_fold(&root, |table, key| Some(table.get(key.as_str())?.get_ref()))?;
-        Some(line_at(text, table.get(last.as_str())?.span().start))
-    });
-    Mistake { line, message: format!("{}: {}", fault.key.join(".").escape_debug(), fault.message) }
+/// Adds the key's name and line to an error.
+fn locate(text: &str, invalid: check::InvalidSetting) -> LocatedError {
+    let message = format!("{}: {}", invalid.key.join(".").escape_debug(), invalid.message);
+    LocatedError { line: line_of_key(text, &invalid.key), message }
+}
+
+/// Returns the line of a key's value, if the file has that key.
+fn line_of_key(text: &str, key: &[String]) -> Option<usize> {
+    let root = DeValue::Table(DeTable::parse(text).ok()?.into_inner());
+    let (last, table_names) = key.split_last()?;
+    let mut table = &root;
+    for name in table_names {
+        table = table.get(name.as_str())?.get_ref();
+    }
+    Some(line_at(text, table.get(last.as_str())?.span().start))
 }

@@ -1,17 +1,13 @@
-//! server.toml. `deploy/server.toml` describes each key.
+//! The types and defaults of server.toml. `deploy/server.toml` describes each key.
 
 pub mod check;
 pub mod cluster;
 pub mod load;
-mod metrics;
-#[cfg(test)]
-mod promises;
-mod shadow;
 #[cfg(test)]
 mod tests;
 
 use std::collections::BTreeMap;
-use std::net::{IpAddr, Ipv6Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::PathBuf;
 
 use serde::Deserialize;
@@ -21,17 +17,16 @@ use wayray_protocol::login::link::Settings;
 use wayray_protocol::ticket::Fingerprint;
 use wayray_protocol::wire::DEFAULT_PORT;
 
-use self::cluster::Cluster;
-use self::metrics::Metrics;
-use self::shadow::Shadow;
-use crate::gateway::Video;
+use self::cluster::ClusterSettings;
 use crate::log;
-use crate::worker::Quota;
+use crate::video::VideoOptions;
+use crate::worker::SessionQuota;
 
 pub use load::load;
 
 const VERSION: u32 = 1;
 
+/// The whole of server.toml.
 #[derive(Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
@@ -43,19 +38,19 @@ pub struct Config {
     pub runtime_dir: PathBuf,
     pub gateway_user: String,
     pub greeter_user: String,
-    pub log_format: log::Format,
-    pub login: Login,
-    session: Desktop,
-    users: BTreeMap<String, Desktop>,
-    pub groups: BTreeMap<String, Desktop>,
-    pub limits: Limits,
-    pub cards: Cards,
-    kiosks: BTreeMap<String, Kiosk>,
-    pub hooks: Hooks,
-    pub shadow: Shadow,
-    pub video: Video,
-    pub metrics: Metrics,
-    pub cluster: Cluster,
+    pub log_format: log::LogFormat,
+    pub login: LoginSettings,
+    session: DesktopSettings,
+    users: BTreeMap<String, DesktopSettings>,
+    pub groups: BTreeMap<String, DesktopSettings>,
+    pub limits: LimitSettings,
+    pub cards: CardSettings,
+    kiosks: BTreeMap<String, KioskSettings>,
+    pub hooks: HookSettings,
+    pub shadow: ShadowSettings,
+    pub video: VideoOptions,
+    pub metrics: MetricsSettings,
+    pub cluster: ClusterSettings,
 }
 
 impl Default for Config {
@@ -69,26 +64,27 @@ impl Default for Config {
             runtime_dir: DEFAULT_RUNTIME_DIR.into(),
             gateway_user: "wayray".into(),
             greeter_user: "wayray-greeter".into(),
-            log_format: log::Format::default(),
-            login: Login::default(),
-            session: Desktop::default(),
+            log_format: log::LogFormat::default(),
+            login: LoginSettings::default(),
+            session: DesktopSettings::default(),
             users: BTreeMap::new(),
             groups: BTreeMap::new(),
-            limits: Limits::default(),
-            cards: Cards::default(),
+            limits: LimitSettings::default(),
+            cards: CardSettings::default(),
             kiosks: BTreeMap::new(),
-            hooks: Hooks::default(),
-            shadow: Shadow::default(),
-            video: Video::default(),
-            metrics: Metrics::default(),
-            cluster: Cluster::default(),
+            hooks: HookSettings::default(),
+            shadow: ShadowSettings::default(),
+            video: VideoOptions::default(),
+            metrics: MetricsSettings::default(),
+            cluster: ClusterSettings::default(),
         }
     }
 }
 
+/// The `[login]` table.
 #[derive(Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Login {
+pub struct LoginSettings {
     pub pam_service: String,
     pub allow_root: bool,
     pub allow_groups: Option<Vec<String>>,
@@ -97,16 +93,23 @@ pub struct Login {
     pub fade_ms: u16,
 }
 
-impl Default for Login {
+impl Default for LoginSettings {
     fn default() -> Self {
-        let (pam_service, greeter) = ("wayray".into(), "wayray-greeter".into());
-        Self { pam_service, allow_root: false, allow_groups: None, greeter, isolate: true, fade_ms: 0 }
+        Self {
+            pam_service: "wayray".into(),
+            allow_root: false,
+            allow_groups: None,
+            greeter: "wayray-greeter".into(),
+            isolate: true,
+            fade_ms: 0,
+        }
     }
 }
 
+/// The `[session]` table, or a table under `[users]` or `[groups]`. [`Config::desktop`] merges them.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Desktop {
+pub struct DesktopSettings {
     pub wm: Option<String>,
     pub lock_wm: Option<bool>,
     pub exec: Option<String>,
@@ -115,16 +118,16 @@ pub struct Desktop {
     max_tasks: Option<u32>,
 }
 
-impl Desktop {
-    pub fn quota(&self) -> Quota {
-        Quota { memory_mb: self.max_memory_mb.unwrap_or(0), tasks: self.max_tasks.unwrap_or(0) }
+impl DesktopSettings {
+    pub fn quota(&self) -> SessionQuota {
+        SessionQuota { memory_mb: self.max_memory_mb.unwrap_or(0), tasks: self.max_tasks.unwrap_or(0) }
     }
 }
 
-/// Where 0 makes no other sense, it is no limit.
+/// The `[limits]` table. Where 0 makes no other sense, it is no limit.
 #[derive(Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Limits {
+pub struct LimitSettings {
     pub max_sessions: usize,
     pub detached_seconds: u32,
     idle_seconds: u32,
@@ -134,24 +137,23 @@ pub struct Limits {
     max_waiting_per_address: usize,
 }
 
-impl Default for Limits {
+impl Default for LimitSettings {
     fn default() -> Self {
-        let Settings { idle_seconds, allow_idle_inhibit, resume_seconds, max_waiting, max_waiting_per_address } =
-            Settings::default();
-        let (idle_seconds, resume_seconds) = (idle_seconds as u32, resume_seconds as u32);
+        let gateway = Settings::default();
         Self {
             max_sessions: 0,
             detached_seconds: 0,
-            idle_seconds,
-            allow_idle_inhibit,
-            resume_seconds,
-            max_waiting,
-            max_waiting_per_address,
+            idle_seconds: gateway.idle_seconds as u32,
+            allow_idle_inhibit: gateway.allow_idle_inhibit,
+            resume_seconds: gateway.resume_seconds as u32,
+            max_waiting: gateway.max_waiting,
+            max_waiting_per_address: gateway.max_waiting_per_address,
         }
     }
 }
 
-impl Limits {
+impl LimitSettings {
+    /// Returns the limits that the gateway enforces.
     pub fn for_gateway(&self) -> Settings {
         Settings {
             idle_seconds: self.idle_seconds.into(),
@@ -163,14 +165,15 @@ impl Limits {
     }
 }
 
+/// The `[cards]` table.
 #[derive(Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Cards {
+pub struct CardSettings {
     pub policy: CardPolicy,
     pub enrol: bool,
 }
 
-impl Default for Cards {
+impl Default for CardSettings {
     fn default() -> Self {
         Self { policy: CardPolicy::Password, enrol: true }
     }
@@ -179,19 +182,24 @@ impl Default for Cards {
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum CardPolicy {
+    /// Cards are ignored.
     Off,
+    /// A card names its user, who then gives a password.
     Password,
+    /// At an approved terminal, a card alone returns to a desktop that is running.
     CardOnly,
 }
 
+/// A table under `[kiosks]`.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Kiosk {
+pub struct KioskSettings {
     terminals: Vec<KioskTerminal>,
     pub user: String,
     pub exec: String,
 }
 
+/// The way in which a kiosk's table names a terminal.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 enum KioskTerminal {
@@ -203,59 +211,103 @@ impl TryFrom<String> for KioskTerminal {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        let address = text.parse().map(|address: IpAddr| Self::Address(address.to_canonical()));
-        address.or_else(|_| text.parse().map(Self::Key)).map_err(|_| {
+        if let Ok(address) = text.parse::<IpAddr>() {
+            return Ok(Self::Address(address.to_canonical()));
+        }
+        text.parse().map(Self::Key).map_err(|_| {
             format!("{text:?} names no terminal; give its IP address, or its key from `wayrayctl terminals --json`")
         })
     }
 }
 
+/// The `[hooks]` table.
 #[derive(Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Hooks {
+pub struct HookSettings {
     pub attach: Option<String>,
     pub detach: Option<String>,
 }
 
+/// The `[shadow]` table, which names the groups whose members may ask to shadow a desktop.
+#[derive(Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct ShadowSettings {
+    view_groups: Vec<String>,
+    control_groups: Vec<String>,
+}
+
+impl ShadowSettings {
+    pub fn groups(&self) -> impl Iterator<Item = &String> {
+        self.view_groups.iter().chain(&self.control_groups)
+    }
+
+    /// Returns whether a member of these groups may view, or with `control` also control. Whoever may control may also
+    /// view.
+    pub fn allows(&self, member_of: &[String], control: bool) -> bool {
+        let is_in_any = |groups: &[String]| groups.iter().any(|group| member_of.contains(group));
+        is_in_any(&self.control_groups) || (!control && is_in_any(&self.view_groups))
+    }
+}
+
+/// The `[metrics]` table.
+#[derive(Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct MetricsSettings {
+    pub enabled: bool,
+    /// The TCP address on which the gateway serves the metrics.
+    pub listen: SocketAddr,
+}
+
+impl Default for MetricsSettings {
+    fn default() -> Self {
+        Self { enabled: true, listen: (Ipv4Addr::LOCALHOST, DEFAULT_PORT).into() }
+    }
+}
+
 impl Config {
-    /// Each key comes from the user's table, else from the first of their groups to have it, else from `[session]`.
-    pub fn desktop(&self, user: &str, groups: &[String]) -> Desktop {
+    /// Returns the settings of a user's desktop. Each key comes from the user's table, else from the first of their
+    /// groups to have it, else from `[session]`.
+    pub fn desktop(&self, user: &str, groups: &[String]) -> DesktopSettings {
         let of_groups = self.groups.iter().filter(|(name, _)| groups.contains(name)).map(|(_, table)| table);
         let tables: Vec<_> = self.users.get(user).into_iter().chain(of_groups).chain([&self.session]).collect();
-        let command = |key: fn(&Desktop) -> &Option<String>| {
+        let command = |key: fn(&DesktopSettings) -> &Option<String>| {
             // An empty command brings back the built-in default.
             tables.iter().find_map(|table| key(table).clone()).filter(|command| !command.trim().is_empty())
         };
-        let lock_wm = tables.iter().find_map(|table| table.lock_wm);
-        let clipboard = tables.iter().find_map(|table| table.clipboard);
-        let max_memory_mb = tables.iter().find_map(|table| table.max_memory_mb);
-        let max_tasks = tables.iter().find_map(|table| table.max_tasks);
-        Desktop {
+        DesktopSettings {
             wm: command(|table| &table.wm),
-            max_memory_mb,
-            max_tasks,
-            lock_wm,
-            clipboard,
+            lock_wm: tables.iter().find_map(|table| table.lock_wm),
             exec: command(|table| &table.exec),
+            clipboard: tables.iter().find_map(|table| table.clipboard),
+            max_memory_mb: tables.iter().find_map(|table| table.max_memory_mb),
+            max_tasks: tables.iter().find_map(|table| table.max_tasks),
         }
     }
 
-    /// Those whose members get something of their own. A login finds out which of them its user is in.
+    /// Returns the Unix groups whose members get something of their own. A login finds out which of them its user is
+    /// in.
     pub fn named_groups(&self) -> impl Iterator<Item = &String> {
         self.groups.keys().chain(self.shadow.groups())
     }
 
-    /// A key counts before an address.
-    pub fn kiosk(&self, address: IpAddr, key: Option<Fingerprint>) -> Option<&Kiosk> {
-        let mut names = key.map(KioskTerminal::Key).into_iter().chain([KioskTerminal::Address(address)]);
-        names.find_map(|name| self.kiosks.values().find(|kiosk| kiosk.terminals.contains(&name)))
+    /// Returns the kiosk that a terminal shows, if any. A kiosk that names its key wins over one that names its
+    /// address.
+    pub fn kiosk(&self, address: IpAddr, key: Option<Fingerprint>) -> Option<&KioskSettings> {
+        let find = |terminal| self.kiosks.values().find(|kiosk| kiosk.terminals.contains(&terminal));
+        key.and_then(|key| find(KioskTerminal::Key(key))).or_else(|| find(KioskTerminal::Address(address)))
     }
 
-    /// Whether going from `self` to `new` changes something that a reload cannot.
+    /// Returns whether going from `self` to `new` changes something that a reload cannot.
     pub fn needs_restart(&self, new: &Self) -> bool {
-        (self.listen, &self.state_dir, &self.runtime_dir, &self.gateway_user, &self.greeter_user, &self.video)
-            != (new.listen, &new.state_dir, &new.runtime_dir, &new.gateway_user, &new.greeter_user, &new.video)
-            || (self.announce, self.log_format, &self.metrics) != (new.announce, new.log_format, &new.metrics)
+        self.listen != new.listen
+            || self.announce != new.announce
+            || self.state_dir != new.state_dir
+            || self.runtime_dir != new.runtime_dir
+            || self.gateway_user != new.gateway_user
+            || self.greeter_user != new.greeter_user
+            || self.log_format != new.log_format
+            || self.video != new.video
+            || self.metrics != new.metrics
             || self.cluster.needs_restart(&new.cluster)
     }
 }

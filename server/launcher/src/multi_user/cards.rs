@@ -1,139 +1,147 @@
-//! What a card at the login screen means, and what the greeter is told of it.
+//! Looks cards up, enrols and removes them, and decides where a card alone may log in.
 
-use anyhow::Result;
+use anyhow::{Context, Result, bail, ensure};
 use tracing::warn;
 use wayray_protocol::login::SecretText;
-use wayray_protocol::login::greetd::Screen;
-use wayray_protocol::login::link::{MAX_CARD_BYTES, Proof, Reason};
+use wayray_protocol::login::control::CardRow;
+use wayray_protocol::login::link::MAX_CARD_BYTES;
 
-use super::Server;
 use super::audit::audit;
-use super::clock::{now, seconds_since_1970};
-use super::login::Login;
-use super::placement::DID_NOT_START;
-use super::terminals::{Stay, Terminal};
-use crate::config::CardPolicy;
-use crate::store::{Approval, Card};
-use crate::worker::orders::Person;
+use super::clock::seconds_since_1970;
+use super::terminals::ReportedTerminal;
+use crate::config::{CardPolicy, CardSettings};
+use crate::store::{EnrolledCard, Store, TerminalApproval};
+use crate::worker::messages::AdmittedUser;
 
-/// So much of a card's hash names it in lists and logs.
+/// The number of digits of a card's hash that name it in lists and logs.
 const ID_DIGITS: usize = 12;
 
-pub struct Presented {
+/// The card in a terminal at the login screen. Its number is not kept.
+pub struct CardAtTerminal {
+    /// The gateway's number for this insertion or tap.
     pub presentation: u64,
-    /// None if it could not be looked up.
+    /// The card's key in the store, or `None` if it could not be looked up.
     pub hash: Option<String>,
-    pub owner: Option<Card>,
-    /// Only in a group.
-    pub mark: Option<String>,
+    pub owner: Option<EnrolledCard>,
+    /// The MAC by which the other servers know the card, in a cluster.
+    pub mac: Option<String>,
 }
 
-pub fn card_id(hash: &str) -> &str {
-    hash.get(..ID_DIGITS).unwrap_or(hash)
-}
-
-impl Server {
-    pub(super) fn card_presented(&mut self, stay: &mut Stay, number: &SecretText, presentation: u64, fresh: bool) {
-        if self.config.cards.policy == CardPolicy::Off || self.kiosk_for(&stay.terminal).is_some() {
-            return;
-        }
-        stay.notice = None;
-        // Or a stranger's card, slipped in as a password is typed, would be enrolled to the one who types.
-        self.fail_login(stay, "A card was presented. Start again.");
-        let found = self.look_up(number).inspect_err(|error| warn!("cannot look up a card: {error:#}")).ok();
-        let (hash, owner) = found.map_or((None, None), |(hash, owner)| (Some(hash), owner));
-        if let Some(owner) = &owner
-            && fresh
-            && (self.group.is_some() || self.sessions.contains_key(&owner.uid))
-            && self.card_alone_may_do(&stay.terminal)
-        {
-            stay.login = Some(Login::new(owner.user.clone(), Proof::Card, now()));
-        }
-        let mark = self.group.as_ref().map(|group| group.mark_card(number));
-        stay.card = Some(Presented { presentation, hash, owner, mark });
-    }
-
-    pub(super) fn card_alone_may_do(&self, terminal: &Terminal) -> bool {
-        self.config.cards.policy == CardPolicy::CardOnly && self.is_approved(terminal)
-    }
-
-    pub(super) fn card_withdrawn(&mut self, stay: &mut Stay) {
-        if stay.card.take().is_some() {
-            self.fail_login(stay, "The card was taken out.");
+impl CardAtTerminal {
+    /// Looks a card up in the store. A failure is logged, and leaves the card with no hash and no owner.
+    pub fn look_up(store: &Store, number: &SecretText, presentation: u64, mac: Option<String>) -> Self {
+        match find_owner(store, number) {
+            Ok((hash, owner)) => Self { presentation, hash: Some(hash), owner, mac },
+            Err(error) => {
+                warn!("cannot look up a card: {error:#}");
+                Self { presentation, hash: None, owner: None, mac }
+            }
         }
     }
 
-    fn look_up(&self, number: &SecretText) -> Result<(String, Option<Card>)> {
-        let length = number.expose().len();
-        anyhow::ensure!((1..=MAX_CARD_BYTES).contains(&length), "its number has {length} bytes");
-        let hash = self.store.hash_card(number)?;
-        let owner = self.store.get(&hash)?;
-        Ok((hash, owner))
+    /// Reads the card's owner from the store again.
+    pub fn refresh_owner(&mut self, store: &Store) {
+        self.owner = self.hash.as_ref().and_then(|hash| store.get(hash).ok()?);
     }
 
-    fn is_approved(&self, terminal: &Terminal) -> bool {
-        let look_up = |key: String| self.store.get::<Approval>(&key).inspect_err(|error| warn!("{error:#}")).ok()?;
-        terminal.key.and_then(|key| look_up(key.to_string())).is_some()
-    }
-
-    /// Checks that a card in the terminal is this person's, or makes it so. The error is for the greeter.
-    pub(super) fn match_card(&self, stay: &Stay, person: &Person) -> Result<(), &'static str> {
-        match &stay.card {
-            // By both, since a uid or a name may have passed to somebody new.
-            Some(Presented { owner: Some(owner), .. }) if (owner.uid, &owner.user) != (person.uid, &person.name) => {
-                let (address, cause) = (stay.terminal.address.ip(), "the card is another user's");
-                audit(
-                    "failure",
-                    &[("user", &person.name), ("address", &address), ("stage", &"card"), ("cause", &cause)],
-                );
+    /// Checks that the card is not another user's, and enrols it for `user` if it is new and the settings allow that.
+    /// The error is the text for the greeter.
+    pub fn check_or_enrol(
+        &self,
+        user: &AdmittedUser,
+        terminal: &ReportedTerminal,
+        settings: &CardSettings,
+        store: &Store,
+    ) -> Result<(), &'static str> {
+        match &self.owner {
+            // Both are compared, since a uid or a name may have passed to somebody new.
+            Some(owner) if owner.uid != user.uid || owner.user != user.name => {
+                let address = terminal.address.ip();
+                let cause = "the card is another user's";
+                audit("failure", &[("user", &user.name), ("address", &address), ("stage", &"card"), ("cause", &cause)]);
                 Err("This card is somebody else's. Take it out, and log in again.")
             }
-            Some(Presented { owner: None, hash: Some(_), .. }) if self.config.cards.enrol => {
-                // The person has proved who they are, so a full disk need not keep them out.
-                if let Err(error) = self.enrol(stay, &person.name, person.uid) {
-                    warn!("cannot enrol a card for {:?}: {error:#}", person.name);
+            None if self.hash.is_some() && settings.enrol => {
+                // The user has proved who they are, so a full disk need not keep them out. The card's `owner` stays
+                // unset, since a greeter that learnt of it would start over in the middle of this login.
+                if let Err(error) = enrol(store, Some(self), terminal, &user.name, user.uid) {
+                    warn!("cannot enrol a card for {:?}: {error:#}", user.name);
                 }
                 Ok(())
             }
             _ => Ok(()),
         }
     }
+}
 
-    /// The greeter is not told, since it would start over in the middle of the login that enrols.
-    pub(super) fn enrol(&self, stay: &Stay, user: &str, uid: u32) -> Result<()> {
-        let Some(Presented { hash: Some(hash), .. }) = &stay.card else {
-            anyhow::bail!("that terminal has no card; put one in, and try again");
-        };
-        let card = Card { user: user.into(), uid, enrolled: seconds_since_1970() };
-        let id = card_id(hash);
-        anyhow::ensure!(self.store.create(hash, card)?, "the card {id} is enrolled already; remove it first");
-        audit("enrol", &[("user", &user), ("uid", &uid), ("card", &id), ("address", &stay.terminal.address.ip())]);
-        Ok(())
-    }
+/// Returns a card's hash, and its owner if it is enrolled.
+fn find_owner(store: &Store, number: &SecretText) -> Result<(String, Option<EnrolledCard>)> {
+    let length = number.expose().len();
+    ensure!((1..=MAX_CARD_BYTES).contains(&length), "its number has {length} bytes");
+    let hash = store.hash_card(number)?;
+    let owner = store.get(&hash)?;
+    Ok((hash, owner))
+}
 
-    pub(super) fn screen(&self, stay: &Stay) -> Screen {
-        let host_name = || nix::unistd::gethostname().unwrap_or_default().to_string_lossy().into_owned();
-        // While a card alone or a pass may do, the greeter must not begin a login that would replace theirs.
-        let card_may_do = stay.login.as_ref().is_some_and(|login| !login.is_typed());
-        let owner = stay.card.as_ref().and_then(|card| card.owner.as_ref()).filter(|_| !card_may_do);
-        let notice = match (&stay.card, stay.reason) {
-            _ if stay.login.as_ref().is_some_and(|login| login.pass.is_some()) => Some("Your desktop is on its way."),
-            _ if stay.notice.is_some() => stay.notice.as_deref(),
-            _ if stay.follows_failure => Some(DID_NOT_START),
-            (Some(Presented { hash: None, .. }), _) => Some("This card could not be checked. Log in by name."),
-            (Some(Presented { owner: None, .. }), _) if self.config.cards.enrol => {
-                Some("This card is new here. Log in, and it becomes yours.")
-            }
-            (Some(Presented { owner: None, .. }), _) => Some("This card is not known here. Ask your administrator."),
-            (_, Reason::Moved) => Some("The desktop has moved to another terminal."),
-            (_, Reason::Idle) => Some("The desktop was locked after a time with no input."),
-            (_, Reason::Locked | Reason::Requested) | (None, Reason::Card) => Some("The desktop is locked."),
-            _ => None,
-        };
-        Screen {
-            server_name: self.config.name.clone().unwrap_or_else(host_name),
-            user: owner.map(|owner| owner.user.clone()),
-            notice: notice.map(str::to_owned),
+/// Returns the short name of a card in lists and logs.
+fn card_id(hash: &str) -> &str {
+    hash.get(..ID_DIGITS).unwrap_or(hash)
+}
+
+/// Returns whether a card with no password may log in at `terminal`, which takes both the policy and an approval.
+pub fn allows_card_alone(settings: &CardSettings, store: &Store, terminal: &ReportedTerminal) -> bool {
+    settings.policy == CardPolicy::CardOnly && is_approved(store, terminal)
+}
+
+fn is_approved(store: &Store, terminal: &ReportedTerminal) -> bool {
+    let Some(key) = terminal.key else { return false };
+    match store.get::<TerminalApproval>(&key.to_string()) {
+        Ok(approval) => approval.is_some(),
+        Err(error) => {
+            warn!("{error:#}");
+            false
         }
     }
+}
+
+/// Gives a user the card that is in `terminal`.
+pub fn enrol(
+    store: &Store,
+    card: Option<&CardAtTerminal>,
+    terminal: &ReportedTerminal,
+    user: &str,
+    uid: u32,
+) -> Result<()> {
+    let Some(CardAtTerminal { hash: Some(hash), .. }) = card else {
+        bail!("that terminal has no card; put one in, and try again");
+    };
+    let enrolled = EnrolledCard { user: user.into(), uid, enrolled: seconds_since_1970() };
+    let id = card_id(hash);
+    ensure!(store.create(hash, enrolled)?, "the card {id} is enrolled already; remove it first");
+    audit("enrol", &[("user", &user), ("uid", &uid), ("card", &id), ("address", &terminal.address.ip())]);
+    Ok(())
+}
+
+/// Removes the card with this id. Unless `client_uid` is root's, the card must be that user's own.
+pub fn remove(store: &Store, id: &str, client_uid: u32) -> Result<()> {
+    let may_remove = |hash: &str| {
+        client_uid == 0 || matches!(store.get::<EnrolledCard>(hash), Ok(Some(card)) if card.uid == client_uid)
+    };
+    let hashes = store.keys::<EnrolledCard>()?;
+    let hash = hashes.iter().find(|hash| card_id(hash).eq_ignore_ascii_case(id) && may_remove(hash));
+    let hash = hash.with_context(|| format!("there is no card {id:?}; see `wayrayctl cards`"))?;
+    store.remove::<EnrolledCard>(hash)?;
+    audit("unenrol", &[("card", &card_id(hash)), ("by", &client_uid)]);
+    Ok(())
+}
+
+/// Returns the cards that `client_uid` may see: all of them for root, and else that user's own.
+pub fn rows(store: &Store, client_uid: u32) -> Result<Vec<CardRow>> {
+    let mut rows = Vec::new();
+    for (hash, EnrolledCard { user, uid, enrolled }) in store.list()? {
+        if client_uid == 0 || client_uid == uid {
+            rows.push(CardRow { id: card_id(&hash).into(), user, uid, enrolled });
+        }
+    }
+    Ok(rows)
 }

@@ -1,9 +1,11 @@
+//! The server's two clocks: one for deadlines, and one for dates.
+
 use std::time::{Duration, SystemTime};
 
 use rustix::time::{ClockId, clock_gettime};
 
-/// The time since the machine started. Unlike an `Instant` it means the same to the next server, and unlike the date
-/// it never jumps.
+/// Returns the time since the machine started. Unlike an `Instant` it means the same to the next server, and unlike the
+/// date it never jumps.
 pub fn now() -> Duration {
     clock_gettime(ClockId::Monotonic).try_into().unwrap_or_default()
 }

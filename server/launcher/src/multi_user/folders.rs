@@ -1,4 +1,4 @@
-//! Where things are, and who may open them.
+//! Lays out the state and runtime directories: where each file is, and who may open it.
 
 use std::fs::{self, DirBuilder, Permissions};
 use std::io::ErrorKind;
@@ -12,46 +12,48 @@ use crate::account::Account;
 use crate::config::Config;
 use crate::state_dir::StateDir;
 
-/// Folders of the runtime directory, each with an entry named after a session.
+/// This folder of the runtime directory, and the next two, each have an entry named after each session.
 const RECORDS: &str = "sessions";
 const SOCKETS: &str = "tab";
 const PRIVATE: &str = "user";
 
+/// The state and runtime directories, locked for this server.
 pub struct Folders {
     state: StateDir,
     runtime: StateDir,
 }
 
 impl Folders {
+    /// Makes and locks both directories, and gives each folder in them its owner and mode.
     pub fn claim(config: &Config, gateway: &Account) -> Result<Self> {
         let claim = |path: &Path, setting| {
             // The gateway must be able to pass through; a failure is explained next.
             let _ = fs::create_dir_all(path);
             let claimed = StateDir::claim(path, setting)?;
-            make(path, 0o755, None).map(|()| claimed)
+            ensure_folder(path, 0o755, None).map(|()| claimed)
         };
         let state = claim(&config.state_dir, "`state_dir`")?;
         let folders = Self { state, runtime: claim(&config.runtime_dir, "`runtime_dir`")? };
-        for folder in folders.of_gateway() {
-            make(&folder, 0o700, Some(gateway))?;
+        for folder in folders.gateway_folders() {
+            ensure_folder(&folder, 0o700, Some(gateway))?;
         }
-        make(&folders.store(), 0o700, None)?;
+        ensure_folder(&folders.store(), 0o700, None)?;
         for (name, mode) in [(RECORDS, 0o700), (SOCKETS, 0o711), (PRIVATE, 0o711)] {
-            make(&folders.runtime.path.join(name), mode, None)?;
+            ensure_folder(&folders.runtime.path.join(name), mode, None)?;
         }
         Ok(folders)
     }
 
-    /// For its state, and for its runtime files.
-    pub fn of_gateway(&self) -> [PathBuf; 2] {
-        [&self.state, &self.runtime].map(|top| top.path.join("gateway"))
+    /// Returns the gateway's folders: the one for its state, and the one for its runtime files.
+    pub fn gateway_folders(&self) -> [PathBuf; 2] {
+        [self.state.path.join("gateway"), self.runtime.path.join("gateway")]
     }
 
     pub fn store(&self) -> PathBuf {
         self.state.path.join("store")
     }
 
-    pub fn carried(&self) -> PathBuf {
+    pub fn migrated_entries(&self) -> PathBuf {
         self.store().join("carried")
     }
 
@@ -59,6 +61,7 @@ impl Folders {
         self.store().join("spent-passes")
     }
 
+    /// Returns the file whose presence means that the server is draining.
     pub fn draining(&self) -> PathBuf {
         self.state.path.join("draining")
     }
@@ -75,37 +78,43 @@ impl Folders {
         self.runtime.path.join(RECORDS).join(session_id)
     }
 
+    /// Returns the socket on which a session listens for the gateway.
     pub fn socket(&self, session_id: &str) -> PathBuf {
         self.runtime.path.join(SOCKETS).join(session_id)
     }
 
+    /// Returns the folder that belongs to one session alone.
     pub fn private(&self, session_id: &str) -> PathBuf {
         self.runtime.path.join(PRIVATE).join(session_id)
     }
 
-    /// Every session that has left something here.
+    /// Returns the id of every session that has left something here.
     pub fn session_ids(&self) -> Result<Vec<String>> {
         let mut ids = Vec::new();
         for folder in [RECORDS, SOCKETS, PRIVATE] {
-            ids.extend(
-                fs::read_dir(self.runtime.path.join(folder))?.filter_map(|e| e.ok()?.file_name().into_string().ok()),
-            );
+            let entries = fs::read_dir(self.runtime.path.join(folder))?;
+            ids.extend(entries.filter_map(|entry| entry.ok()?.file_name().into_string().ok()));
         }
         ids.sort();
         ids.dedup();
         Ok(ids)
     }
 
+    /// Removes a session's record, socket and folder.
     pub fn clear(&self, session_id: &str) {
-        let files = [self.record(session_id), self.socket(session_id)].map(fs::remove_file);
-        let errors = files.into_iter().chain([fs::remove_dir_all(self.private(session_id))]).filter_map(Result::err);
-        for error in errors.filter(|error| error.kind() != ErrorKind::NotFound) {
+        let results = [
+            fs::remove_file(self.record(session_id)),
+            fs::remove_file(self.socket(session_id)),
+            fs::remove_dir_all(self.private(session_id)),
+        ];
+        for error in results.into_iter().filter_map(Result::err).filter(|error| error.kind() != ErrorKind::NotFound) {
             tracing::warn!("cannot remove the runtime files of session {session_id}: {error}");
         }
     }
 }
 
-fn make(path: &Path, mode: u32, owner: Option<&Account>) -> Result<()> {
+/// Makes a folder if need be, and gives it `mode` and `owner`, or with no owner gives it to root.
+fn ensure_folder(path: &Path, mode: u32, owner: Option<&Account>) -> Result<()> {
     let (uid, gid) = owner.map_or((0, 0), |owner| (owner.uid, owner.gid));
     // On a read-only disk, even a change to what is so already fails.
     let is_right = |old: fs::Metadata| old.is_dir() && (old.uid(), old.gid(), old.mode() & 0o7777) == (uid, gid, mode);

@@ -12,11 +12,12 @@ use std::time::Duration;
 use anyhow::Result;
 use rustix::net::{AddressFamily, SocketFlags, SocketType, socketpair};
 use rustix::process::{Pid, Signal, kill_process, setsid};
-use tracing::warn;
+use tracing::{info, warn};
 use wayray_host::tab_socket::{TabError, TabSocket};
-use wayray_host::{inherit, program};
+use wayray_host::{files, inherit, program};
 use wayray_protocol::login::SecretText;
 use wayray_protocol::login::link::{self, FromGateway, ToGateway};
+use wayray_protocol::ticket::Fingerprint;
 
 use super::clock::now;
 use super::folders::Folders;
@@ -24,32 +25,34 @@ use crate::account::Account;
 use crate::backoff::Backoff;
 use crate::children::spawn_tied;
 use crate::config::Config;
-use crate::output::Output;
+use crate::output_relay::OutputRelay;
+use crate::service;
 
-/// How long a gateway whose link has gone gets to say why and exit.
-const LAST_WORDS: Duration = Duration::from_secs(2);
-const LOG_LINES_A_MINUTE: usize = 6000;
+/// The time that a gateway whose link has gone gets to say why and exit.
+const EXIT_TIMEOUT: Duration = Duration::from_secs(2);
+const LOG_LINES_PER_MINUTE: usize = 6000;
 
-pub struct Gateway {
+/// The `wayray-gateway` process, and the server's link to it.
+pub struct GatewayProcess {
     pub account: Account,
     pub link: Option<TabSocket>,
-    /// Until it is reaped.
+    /// The process's id, until it is reaped.
     pub pid: Option<Pid>,
     /// Whether any gateway of this server has got as far as serving.
     pub has_served: bool,
-    /// When to start one, or to kill one that has no link.
-    pub due: Option<Duration>,
-    pub output: Option<Output>,
+    /// The time at which to start a gateway, or to kill one that has no link.
+    pub deadline: Option<Duration>,
+    pub output: Option<OutputRelay>,
     started: Duration,
     backoff: Backoff,
     program: PathBuf,
     socket: UdpSocket,
     arguments: Vec<OsString>,
-    /// In PEM, without the secret that seals passes.
+    /// The cluster's key and certificate in PEM, without the secret that seals passes.
     site_key: Option<SecretText>,
 }
 
-impl Gateway {
+impl GatewayProcess {
     pub fn new(
         socket: UdpSocket,
         account: Account,
@@ -57,17 +60,21 @@ impl Gateway {
         config: &Config,
         site_key: Option<SecretText>,
     ) -> Result<Self> {
-        let [state, runtime] = folders.of_gateway();
+        let [state, runtime] = folders.gateway_folders();
         let mut arguments = vec!["--state-dir".into(), state.into(), "--runtime-dir".into(), runtime.into()];
         arguments.extend(config.video.clone().into_arguments());
-        arguments.extend(config.announce.then(|| "--announce".into()));
-        arguments.extend(config.metrics.enabled.then(|| format!("--metrics={}", config.metrics.listen).into()));
+        if config.announce {
+            arguments.push("--announce".into());
+        }
+        if config.metrics.enabled {
+            arguments.push(format!("--metrics={}", config.metrics.listen).into());
+        }
         Ok(Self {
             account,
             link: None,
             pid: None,
             has_served: false,
-            due: Some(now()),
+            deadline: Some(now()),
             output: None,
             started: now(),
             backoff: Backoff::default(),
@@ -78,9 +85,10 @@ impl Gateway {
         })
     }
 
-    /// True if a new gateway has started, which must be told what there is. Only the first one's failure is an error.
-    pub fn tend(&mut self) -> Result<bool> {
-        if self.due.take_if(|due| *due <= now()).is_none() {
+    /// Starts or kills the gateway if that is due. Returns true if a new one has started, which must be sent the
+    /// server's state. Only the first one's failure is an error.
+    pub fn supervise(&mut self) -> Result<bool> {
+        if self.deadline.take_if(|deadline| *deadline <= now()).is_none() {
             return Ok(false);
         }
         if self.pid.is_some() {
@@ -90,21 +98,50 @@ impl Gateway {
                 return Err(error.context(format!("the gateway cannot run as {:?}", self.account.name)));
             }
             warn!("{error:#}; trying again");
-            self.due = Some(now() + self.backoff.after(Duration::ZERO));
+            self.deadline = Some(now() + self.backoff.next_delay(Duration::ZERO));
         }
         Ok(self.link.is_some())
     }
 
-    pub fn ended(&mut self, status: ExitStatus) {
-        let delay = self.backoff.after(now() - self.started);
+    /// Schedules the next gateway, once this one has been reaped.
+    pub fn handle_exit(&mut self, status: ExitStatus) {
+        let delay = self.backoff.next_delay(now() - self.started);
         if self.has_served {
             warn!("the gateway ended ({status}); starting another in {delay:?}");
         }
-        (self.pid, self.link, self.due) = (None, None, Some(now() + delay));
+        self.pid = None;
+        self.link = None;
+        self.deadline = Some(now() + delay);
+    }
+
+    /// Publishes the fingerprint of a gateway that has begun to serve. For the first one it also tells the service
+    /// manager, and only then is a malformed fingerprint an error.
+    pub fn handle_ready(&mut self, fingerprint: &str, folders: &Folders) -> Result<()> {
+        let fingerprint = match fingerprint.parse::<Fingerprint>() {
+            Ok(fingerprint) => fingerprint,
+            Err(error) if self.has_served => {
+                warn!("cannot publish the fingerprint: {error}");
+                return Ok(());
+            }
+            Err(error) => return Err(error.into()),
+        };
+        let path = folders.fingerprint();
+        // A full disk must not keep people from their desktops.
+        if let Err(error) = files::replace(&path, format!("{fingerprint}\n").as_bytes(), 0o644) {
+            warn!("cannot publish the fingerprint in {path:?}: {error}");
+        }
+        if !self.has_served {
+            self.has_served = true;
+            info!("serving; terminals know this server by the fingerprint {fingerprint}");
+            service::notify_ready();
+        }
+        Ok(())
     }
 
     pub fn relay_output(&mut self) {
-        self.output.iter_mut().for_each(Output::relay);
+        if let Some(output) = &mut self.output {
+            output.relay();
+        }
     }
 
     pub fn signal(&self, signal: Signal) {
@@ -114,25 +151,33 @@ impl Gateway {
         }
     }
 
-    /// With no gateway this does nothing, since the next one is told afresh.
+    /// Sends a message. With no gateway it does nothing, since the next one is told everything afresh.
     pub fn send(&mut self, message: ToGateway) {
         self.with_link(|link| link.send(message));
     }
 
+    /// Writes what waits to be sent, and returns the next message if there is one.
     pub fn receive(&mut self) -> Option<FromGateway> {
         self.with_link(|link| link.flush().and_then(|()| link.receive()))?
     }
 
-    /// For a gateway that has broken the rules of the link.
+    /// Drops the link to a gateway that has broken its rules.
     pub fn give_up(&mut self, cause: &dyn std::fmt::Display) {
         warn!("giving up on the gateway: {cause}");
-        (self.link, self.due) = (None, Some(now() + LAST_WORDS));
+        self.close_link();
     }
 
-    fn with_link<T>(&mut self, act: impl FnOnce(&mut TabSocket) -> Result<T, TabError>) -> Option<T> {
-        match act(self.link.as_mut()?) {
+    /// Closes the link, on which the gateway should exit. If it does not, it is killed at the deadline.
+    fn close_link(&mut self) {
+        self.link = None;
+        self.deadline = Some(now() + EXIT_TIMEOUT);
+    }
+
+    /// Runs `operation` on the link, if there is one. If it fails, the link is closed.
+    fn with_link<T>(&mut self, operation: impl FnOnce(&mut TabSocket) -> Result<T, TabError>) -> Option<T> {
+        match operation(self.link.as_mut()?) {
             Ok(value) => return Some(value),
-            Err(TabError::Closed) => (self.link, self.due) = (None, Some(now() + LAST_WORDS)),
+            Err(TabError::Closed) => self.close_link(),
             Err(error) => self.give_up(&error),
         }
         None
@@ -142,7 +187,7 @@ impl Gateway {
         let flags = SocketFlags::CLOEXEC | SocketFlags::NONBLOCK;
         let (ours, theirs) = socketpair(AddressFamily::UNIX, SocketType::SEQPACKET, flags, None)?;
         let mut command = Command::new(&self.program);
-        self.account.impose_on(&mut command, false);
+        self.account.apply_to(&mut command, false);
         inherit::pass(&mut command, "--udp-fd", self.socket.try_clone()?.into());
         inherit::pass(&mut command, "--server-fd", theirs);
         if let Some(pem) = &self.site_key {
@@ -151,11 +196,13 @@ impl Gateway {
             inherit::pass(&mut command, "--site-key-fd", reader.into());
         }
         command.args(&self.arguments);
-        // With root's terminal as its own, it could type there.
+        // With root's terminal as its own, the gateway could type there.
         // SAFETY: the closure makes one system call, and neither allocates nor locks.
         unsafe { command.pre_exec(|| Ok(setsid().map(drop)?)) };
-        self.output = Some(Output::capture(&mut command, "gateway".into(), LOG_LINES_A_MINUTE)?);
-        (self.pid, self.link, self.started) = (Some(spawn_tied(command)?), Some(ours.into()), now());
+        self.output = Some(OutputRelay::capture(&mut command, "gateway".into(), LOG_LINES_PER_MINUTE)?);
+        self.pid = Some(spawn_tied(command)?);
+        self.link = Some(ours.into());
+        self.started = now();
         self.send(ToGateway::Hello { version: link::VERSION });
         Ok(())
     }

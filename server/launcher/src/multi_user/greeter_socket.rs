@@ -1,4 +1,4 @@
-//! One greeter's socket. Some greeters keep a connection, and others make one for each request.
+//! Serves one greeter's greetd socket. Some greeters keep a connection, and others make one for each request.
 
 use std::fs::{self, DirBuilder, Permissions};
 use std::io::{self, ErrorKind};
@@ -12,29 +12,34 @@ use rustix::process::Pid;
 use wayray_host::process_tree::is_descendant;
 use wayray_protocol::login::greetd::{ErrorType, Request, Response, Screen};
 
-use super::listener::Listener;
-use crate::channel::Channel;
+use super::listener::PausingListener;
+use crate::framed_stream::FramedStream;
 use crate::worker::GREETER_SOCKET;
 
 const MAX_CONNECTIONS: usize = 4;
 
+/// The listening socket of one greeter, and its connections.
 pub struct GreeterSocket {
-    pub listener: Listener,
+    pub listener: PausingListener,
+    /// The greeter's uid.
     uid: u32,
+    /// The worker that started the greeter.
     worker: Pid,
-    connections: Vec<Connection>,
+    connections: Vec<GreetdConnection>,
+    /// The screen that watching connections were last sent.
     screen: Screen,
-    asker_has_gone: bool,
+    requester_has_gone: bool,
 }
 
-struct Connection {
-    channel: Channel,
-    is_owed_answer: bool,
+struct GreetdConnection {
+    framed: FramedStream,
+    awaits_response: bool,
+    /// Whether the connection has asked to be sent each change of the screen.
     is_watching: bool,
 }
 
 impl GreeterSocket {
-    /// Makes the greeter's folder, whose mode keeps others out.
+    /// Makes the greeter's folder, whose mode keeps others out, and the socket in it.
     pub fn bind(folder: &Path) -> io::Result<UnixListener> {
         DirBuilder::new().mode(0o700).create(folder)?;
         let listener = UnixListener::bind(folder.join(GREETER_SOCKET))?;
@@ -43,49 +48,52 @@ impl GreeterSocket {
         Ok(listener)
     }
 
-    /// Only root may connect, and what `worker` has started as `uid`.
+    /// Serves `listener`. Only root may connect, and the processes that `worker` has started as `uid`.
     pub fn new(listener: UnixListener, uid: u32, worker: Pid) -> Self {
-        let listener = Listener::new(listener, "a login screen");
-        Self { listener, uid, worker, connections: Vec::new(), screen: Screen::default(), asker_has_gone: false }
+        let listener = PausingListener::new(listener, "a login screen");
+        Self { listener, uid, worker, connections: Vec::new(), screen: Screen::default(), requester_has_gone: false }
     }
 
     pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
-        self.connections.iter().map(|connection| connection.channel.as_fd()).chain(self.listener.descriptor())
+        self.connections.iter().map(|connection| connection.framed.as_fd()).chain(self.listener.descriptor())
     }
 
-    /// Takes in what has arrived, for [`Self::next_request`].
+    /// Reads what has arrived, for [`Self::next_request`], and accepts one connection if any waits.
     pub fn read(&mut self) {
-        self.keep(|connection| connection.channel.fill().map(drop));
+        self.retain_connections(|connection| connection.framed.fill().map(drop));
         if let Some(stream) = self.listener.accept()
             && self.connections.len() < MAX_CONNECTIONS
             && self.is_our_greeter(&stream)
             && stream.set_nonblocking(true).is_ok()
         {
-            self.connections.push(Connection {
-                channel: Channel::new(stream),
-                is_owed_answer: false,
+            self.connections.push(GreetdConnection {
+                framed: FramedStream::new(stream),
+                awaits_response: false,
                 is_watching: false,
             });
         }
     }
 
-    /// The next request is not given until this one has had [`Self::answer`], or its asker has gone.
+    /// Returns the next request, but none until the last has had [`Self::respond`] or its connection has closed.
     pub fn next_request(&mut self) -> Option<Request> {
-        let (mut request, screen) = (None, Response::WayrayScreen(self.screen.clone()));
-        let is_busy = self.is_owing();
-        self.keep(|connection| {
+        let mut request = None;
+        let screen = Response::WayrayScreen(self.screen.clone());
+        let is_busy = self.connections.iter().any(|connection| connection.awaits_response);
+        self.retain_connections(|connection| {
             while request.is_none() && !is_busy {
-                match connection.channel.take() {
+                match connection.framed.take() {
                     Ok(None) => break,
                     Ok(Some(Request::WayrayWatch)) => {
                         connection.is_watching = true;
-                        connection.channel.send(&screen)?;
+                        connection.framed.send(&screen)?;
                     }
-                    Ok(taken) => (request, connection.is_owed_answer) = (taken, true),
+                    Ok(Some(taken)) => {
+                        request = Some(taken);
+                        connection.awaits_response = true;
+                    }
                     Err(error) => {
-                        connection
-                            .channel
-                            .send(&Response::Error { error_type: ErrorType::Error, description: error.to_string() })?;
+                        let response = Response::Error { error_type: ErrorType::Error, description: error.to_string() };
+                        connection.framed.send(&response)?;
                         return Err(ErrorKind::InvalidData.into());
                     }
                 }
@@ -95,40 +103,45 @@ impl GreeterSocket {
         request
     }
 
-    /// Whether a connection has closed while it was owed an answer, since the last call.
-    pub fn take_asker_has_gone(&mut self) -> bool {
-        std::mem::take(&mut self.asker_has_gone)
+    /// Returns whether a connection has closed while it awaited a response, since the last call.
+    pub fn take_requester_has_gone(&mut self) -> bool {
+        std::mem::take(&mut self.requester_has_gone)
     }
 
-    /// Does nothing if no answer is owed.
-    pub fn answer(&mut self, response: &Response) {
-        self.keep(|one| if std::mem::take(&mut one.is_owed_answer) { one.channel.send(response) } else { Ok(()) });
+    /// Responds to the request that awaits a response, if there is one.
+    pub fn respond(&mut self, response: &Response) {
+        self.retain_connections(|connection| {
+            if !connection.awaits_response {
+                return Ok(());
+            }
+            connection.awaits_response = false;
+            connection.framed.send(response)
+        });
     }
 
-    pub fn is_owing(&self) -> bool {
-        self.connections.iter().any(|connection| connection.is_owed_answer)
-    }
-
+    /// Sends `screen` to the watching connections, if it differs from the last.
     pub fn show(&mut self, screen: Screen) {
         if self.screen != screen {
             let message = Response::WayrayScreen(screen.clone());
-            self.keep(|connection| if connection.is_watching { connection.channel.send(&message) } else { Ok(()) });
+            self.retain_connections(
+                |connection| if connection.is_watching { connection.framed.send(&message) } else { Ok(()) },
+            );
             self.screen = screen;
         }
     }
 
-    /// Closes the connections for which `act` fails.
-    fn keep(&mut self, mut act: impl FnMut(&mut Connection) -> io::Result<()>) {
+    /// Runs `operation` on each connection, and closes those for which it fails.
+    fn retain_connections(&mut self, mut operation: impl FnMut(&mut GreetdConnection) -> io::Result<()>) {
         self.connections.retain_mut(|connection| {
-            let is_good = act(connection).is_ok();
-            self.asker_has_gone |= !is_good && connection.is_owed_answer;
+            let is_good = operation(connection).is_ok();
+            self.requester_has_gone |= !is_good && connection.awaits_response;
             is_good
         });
     }
 
     fn is_our_greeter(&self, stream: &UnixStream) -> bool {
         socket_peercred(stream).is_ok_and(|peer| {
-            peer.uid.is_root() || peer.uid.as_raw() == self.uid && is_descendant(peer.pid, self.worker)
+            peer.uid.is_root() || (peer.uid.as_raw() == self.uid && is_descendant(peer.pid, self.worker))
         })
     }
 }

@@ -1,4 +1,4 @@
-//! The admin's commands on attach and detach. Those of one session run in order, and nothing waits for any.
+//! Runs the admin's commands on attach and detach. Those of one session run in order, and nothing waits for any.
 
 use std::collections::VecDeque;
 use std::os::unix::process::CommandExt;
@@ -9,32 +9,36 @@ use rustix::process::{Pid, Signal, kill_process_group};
 use tracing::warn;
 
 use super::clock::now;
-use super::sessions::Session;
-use super::terminals::Terminal;
+use super::sessions::UserSession;
+use super::terminals::ReportedTerminal;
 use crate::account;
 
-const TIME_LIMIT: Duration = Duration::from_secs(30);
+const HOOK_TIMEOUT: Duration = Duration::from_secs(30);
 const MAX_RUNNING: usize = 32;
 const MAX_WAITING: usize = 1024;
 
+/// The hooks that are running, and those that wait for their turn.
 #[derive(Default)]
-pub struct Hooks {
-    /// Each with its session's id.
+pub struct HookRunner {
+    /// The hooks that have not started, each with its session's id.
     waiting: VecDeque<(String, Command)>,
-    running: Vec<Running>,
+    running: Vec<RunningHook>,
 }
 
-struct Running {
+struct RunningHook {
     session_id: String,
     pid: Pid,
+    /// The time at which to kill the hook, until that has been done.
     deadline: Option<Duration>,
 }
 
-impl Hooks {
-    pub fn run(&mut self, script: Option<&str>, session: &Session, terminal: &Terminal, reason: &str) {
+impl HookRunner {
+    /// Queues `script`, if there is one, for [`Self::poll`] to start.
+    pub fn enqueue(&mut self, script: Option<&str>, session: &UserSession, terminal: &ReportedTerminal, reason: &str) {
         let Some(script) = script else { return };
         if self.waiting.len() >= MAX_WAITING {
-            return warn!("skipping a hook of session {}, since {MAX_WAITING} are waiting", session.id);
+            warn!("skipping a hook of session {}, since {MAX_WAITING} are waiting", session.id);
+            return;
         }
         let mut command = Command::new("/bin/sh");
         account::clean_environment(&mut command);
@@ -50,7 +54,8 @@ impl Hooks {
         self.waiting.push_back((session.id.clone(), command));
     }
 
-    pub fn tend(&mut self) {
+    /// Kills the hooks that have run for too long, and starts those whose turn has come.
+    pub fn poll(&mut self) {
         for hook in &mut self.running {
             if hook.deadline.take_if(|deadline| *deadline <= now()).is_some() {
                 // The group lives at least until its leader is reaped.
@@ -61,19 +66,22 @@ impl Hooks {
             if self.running.len() >= MAX_RUNNING || self.running.iter().any(|hook| hook.session_id == *session_id) {
                 return true;
             }
-            let (session_id, deadline) = (session_id.clone(), Some(now() + TIME_LIMIT));
+            let session_id = session_id.clone();
+            let deadline = Some(now() + HOOK_TIMEOUT);
             match command.spawn() {
-                Ok(child) => self.running.push(Running { session_id, pid: Pid::from_child(&child), deadline }),
+                Ok(child) => self.running.push(RunningHook { session_id, pid: Pid::from_child(&child), deadline }),
                 Err(error) => warn!("cannot start a hook of session {session_id}: {error}"),
             }
             false
         });
     }
 
-    /// For any child, a hook or not.
-    pub fn ended(&mut self, pid: Pid, status: ExitStatus) {
-        for hook in self.running.extract_if(.., |hook| hook.pid == pid).filter(|_| !status.success()) {
-            warn!("a hook of session {} failed ({status})", hook.session_id);
+    /// Handles the end of a child process, which need not be a hook.
+    pub fn handle_child_exit(&mut self, pid: Pid, status: ExitStatus) {
+        for hook in self.running.extract_if(.., |hook| hook.pid == pid) {
+            if !status.success() {
+                warn!("a hook of session {} failed ({status})", hook.session_id);
+            }
         }
     }
 

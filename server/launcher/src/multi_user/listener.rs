@@ -1,4 +1,4 @@
-//! A listening socket that rests while the server has no descriptor for another connection.
+//! A listening socket that pauses while the server has no descriptor for another connection.
 
 use std::cell::Cell;
 use std::os::fd::{AsFd, BorrowedFd};
@@ -9,35 +9,43 @@ use wayray_host::descriptors::{self, CURE, REST};
 
 use super::clock::now;
 
-pub struct Listener {
+/// A listening socket. A connection that cannot be accepted keeps it readable, so it is left unwatched for a while.
+pub struct PausingListener {
     socket: UnixListener,
-    /// Who connects, for the log.
-    caller: &'static str,
-    rests_until: Cell<Option<Duration>>,
+    /// The name of whoever connects, for the log.
+    client_name: &'static str,
+    paused_until: Cell<Option<Duration>>,
     has_warned: bool,
 }
 
-impl Listener {
-    pub fn new(socket: UnixListener, caller: &'static str) -> Self {
-        Self { socket, caller, rests_until: Cell::new(None), has_warned: false }
+impl PausingListener {
+    pub fn new(socket: UnixListener, client_name: &'static str) -> Self {
+        Self { socket, client_name, paused_until: Cell::new(None), has_warned: false }
     }
 
-    /// `None` during a rest. Ask for the [`Self::deadline`] after this.
+    /// Returns the descriptor to wait on, or `None` during a pause. Ask for the [`Self::deadline`] after this.
     pub fn descriptor(&self) -> Option<BorrowedFd<'_>> {
-        self.rests_until.set(self.rests_until.get().filter(|&until| until > now()));
-        self.rests_until.get().is_none().then(|| self.socket.as_fd())
+        if self.paused_until.get().is_some_and(|until| until > now()) {
+            return None;
+        }
+        self.paused_until.set(None);
+        Some(self.socket.as_fd())
     }
 
+    /// Returns the end of the pause, if there is one.
     pub fn deadline(&self) -> Option<Duration> {
-        self.rests_until.get()
+        self.paused_until.get()
     }
 
+    /// Accepts one connection. If there is no descriptor for it, this warns once and pauses.
     pub fn accept(&mut self) -> Option<UnixStream> {
         let accepted = self.socket.accept();
         let shortage = accepted.as_ref().err().filter(|error| descriptors::are_exhausted(error));
-        self.rests_until.set(shortage.map(|_| now() + REST));
-        if let Some(error) = shortage.filter(|_| !self.has_warned) {
-            tracing::warn!("{} must wait: {error}; {CURE}", self.caller);
+        self.paused_until.set(shortage.map(|_| now() + REST));
+        if let Some(error) = shortage
+            && !self.has_warned
+        {
+            tracing::warn!("{} must wait: {error}; {CURE}", self.client_name);
         }
         self.has_warned = shortage.is_some();
         accepted.ok().map(|(stream, _)| stream)

@@ -1,5 +1,5 @@
-//! `loginctl lock-session`. logind only sends a signal on the system bus, and leaves the locking to whoever runs the
-//! session. One `dbus-monitor` hears it for every desktop, and the bus passes it nothing that others send.
+//! Makes `loginctl lock-session` work. logind only sends a signal on the system bus, and leaves the locking to whoever
+//! runs the session. One `dbus-monitor` receives it for every desktop, and the bus passes it nothing that others send.
 
 use std::io::{self, BufRead, BufReader, ErrorKind, PipeReader};
 use std::os::fd::{AsFd, BorrowedFd};
@@ -10,39 +10,85 @@ use std::time::Duration;
 use anyhow::Result;
 use tracing::warn;
 
-use super::Server;
 use super::clock::now;
+use super::gateway::GatewayProcess;
+use super::sessions::SessionTable;
 use crate::account;
 use crate::children::spawn_tied;
 
-const RULE: &str =
+const MATCH_RULE: &str =
     "type='signal',sender='org.freedesktop.login1',interface='org.freedesktop.login1.Session',member='Lock'";
-const DEAF: &str = "`loginctl lock-session` does nothing until the next desktop starts";
-/// A monitor that ends sooner is not started again at once.
-const STEADY: Duration = Duration::from_secs(10);
+const LOCK_UNAVAILABLE: &str = "`loginctl lock-session` does nothing until the next desktop starts";
+/// The lifetime below which a monitor that ends is not started again at once.
+const STABLE_LIFETIME: Duration = Duration::from_secs(10);
 
-pub struct Monitor {
+/// The subscription to logind's `Lock` signals.
+#[derive(Default)]
+pub struct LogindWatcher {
+    monitor: Option<DbusMonitor>,
+}
+
+impl LogindWatcher {
+    /// Starts the monitor, unless it is running or there is no desktop that logind knows.
+    pub fn start_if_needed(&mut self, sessions: &SessionTable) {
+        if self.monitor.is_none() && sessions.iter().any(|session| session.record.logind_id.is_some()) {
+            match DbusMonitor::start() {
+                Ok(monitor) => self.monitor = Some(monitor),
+                Err(error) => warn!("{LOCK_UNAVAILABLE}: {error:#}; install dbus-bin"),
+            }
+        }
+    }
+
+    pub fn descriptor(&self) -> Option<BorrowedFd<'_>> {
+        self.monitor.as_ref().map(|monitor| monitor.lines.get_ref().as_fd())
+    }
+
+    /// Reads the signals that have come, and locks the desktops that they name.
+    pub fn handle_signals(&mut self, sessions: &mut SessionTable, gateway: &mut GatewayProcess) {
+        while let Some(monitor) = &mut self.monitor {
+            let line = match monitor.next_line() {
+                Ok(Some(line)) => line,
+                Ok(None) => return,
+                Err(_) => return self.handle_monitor_exit(sessions),
+            };
+            for session in sessions.iter_mut() {
+                if session.record.logind_id.as_ref().is_some_and(|id| is_lock_signal(&line, id)) {
+                    gateway.send(session.lock());
+                }
+            }
+        }
+    }
+
+    fn handle_monitor_exit(&mut self, sessions: &SessionTable) {
+        let was_stable = self.monitor.take().is_some_and(|monitor| now() - monitor.started >= STABLE_LIFETIME);
+        if was_stable {
+            self.start_if_needed(sessions);
+        } else {
+            warn!("{LOCK_UNAVAILABLE}, since dbus-monitor has ended; check the system bus");
+        }
+    }
+}
+
+/// The output of a running `dbus-monitor`.
+struct DbusMonitor {
     lines: BufReader<PipeReader>,
+    /// The line that has been read so far.
     line: Vec<u8>,
     started: Duration,
 }
 
-impl Monitor {
+impl DbusMonitor {
     fn start() -> Result<Self> {
         let (reader, writer) = io::pipe()?;
         rustix::io::ioctl_fionbio(&reader, true)?;
         let mut command = Command::new("dbus-monitor");
         account::clean_environment(&mut command);
-        command.args(["--system", "--profile", RULE]).stdout(writer).stderr(Stdio::null()).process_group(0);
+        command.args(["--system", "--profile", MATCH_RULE]).stdout(writer).stderr(Stdio::null()).process_group(0);
         spawn_tied(command)?;
         Ok(Self { lines: BufReader::new(reader), line: Vec::new(), started: now() })
     }
 
-    pub fn source(&self) -> BorrowedFd<'_> {
-        self.lines.get_ref().as_fd()
-    }
-
-    /// An error means that it has ended.
+    /// Returns the next whole line, without blocking. An error means that the monitor has ended.
     fn next_line(&mut self) -> io::Result<Option<String>> {
         match self.lines.read_until(b'\n', &mut self.line) {
             Ok(0) => Err(ErrorKind::UnexpectedEof.into()),
@@ -53,37 +99,22 @@ impl Monitor {
     }
 }
 
-impl Server {
-    /// Nothing runs until there is a desktop that logind knows.
-    pub(super) fn listen_to_logind(&mut self) {
-        if self.logind.is_none() && self.sessions.values().any(|session| session.record.logind_id.is_some()) {
-            self.logind = Monitor::start().inspect_err(|error| warn!("{DEAF}: {error:#}; install dbus-bin")).ok();
-        }
-    }
-
-    pub(super) fn hear_logind(&mut self) {
-        while let Some(line) = self.logind.as_mut().and_then(|monitor| monitor.next_line().transpose()) {
-            let Ok(line) = line else {
-                if self.logind.take().is_some_and(|monitor| now() - monitor.started >= STEADY) {
-                    return self.listen_to_logind();
-                }
-                return warn!("{DEAF}, since dbus-monitor has ended; check the system bus");
-            };
-            for session in self.sessions.values_mut() {
-                if session.record.logind_id.as_ref().is_some_and(|id| locks(&line, id)) {
-                    self.gateway.send(session.lock());
-                }
-            }
-        }
-    }
+/// Returns whether a line of the monitor is the `Lock` signal of one session. A line has the type, time, serial,
+/// sender, destination, path, interface and member.
+fn is_lock_signal(line: &str, logind_id: &str) -> bool {
+    let fields: Vec<_> = line.trim_end().split('\t').collect();
+    matches!(fields[..], ["sig", .., path, _, "Lock"] if path == object_path(logind_id))
 }
 
-/// A line has the type, time, serial, sender, destination, path, interface and member.
-fn locks(line: &str, id: &str) -> bool {
-    let escape = |(index, byte): (usize, u8)| match byte.is_ascii_alphabetic() || index > 0 && byte.is_ascii_digit() {
-        true => char::from(byte).into(),
-        false => format!("_{byte:02x}"),
-    };
-    let path = format!("/org/freedesktop/login1/session/{}", id.bytes().enumerate().map(escape).collect::<String>());
-    matches!(line.trim_end().split('\t').collect::<Vec<_>>()[..], ["sig", .., named, _, "Lock"] if named == path)
+/// Returns the D-Bus path of a session, with its id escaped as logind does it.
+fn object_path(logind_id: &str) -> String {
+    let mut path = "/org/freedesktop/login1/session/".to_owned();
+    for (index, byte) in logind_id.bytes().enumerate() {
+        if byte.is_ascii_alphabetic() || (index > 0 && byte.is_ascii_digit()) {
+            path.push(byte.into());
+        } else {
+            path += &format!("_{byte:02x}");
+        }
+    }
+    path
 }

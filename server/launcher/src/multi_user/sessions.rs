@@ -1,4 +1,4 @@
-//! Users' desktops: where each is shown, and its end.
+//! The users' desktops on this server: the state of each, and the table of them all.
 
 use std::collections::BTreeMap;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
@@ -9,111 +9,153 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{Pid, Signal, pidfd_send_signal};
 use tracing::warn;
 use wayray_host::descriptors;
-use wayray_protocol::login::link::{Owner, Proof, Reason, TerminalId, ToGateway};
+use wayray_protocol::login::control::SessionRow;
+use wayray_protocol::login::link::{Owner, ToGateway};
 
-use super::Server;
 use super::audit::audit;
 use super::clock::now;
 use super::folders::Folders;
-use super::record::Record;
-use super::terminals::Terminal;
-use super::workers::Worker;
-use crate::config::{Config, Limits};
-use crate::worker::orders::{Person, Report};
+use super::record::DesktopRecord;
+use super::terminals::ReportedTerminal;
+use super::worker_handle::WorkerHandle;
+use crate::config::{Config, LimitSettings};
+use crate::worker::messages::AdmittedUser;
 
-/// Longer than a session takes to end its programs and close PAM.
-const CLOSING_TIME: Duration = Duration::from_secs(10);
-
-pub struct Session {
+/// One user's desktop. Dropping it leaves a launched desktop running.
+pub struct UserSession {
     pub id: String,
-    pub record: Record,
-    pub phase: Phase,
-    pub terminal: Option<Terminal>,
+    pub record: DesktopRecord,
+    pub phase: UserSessionPhase,
+    /// The terminal that shows the desktop.
+    pub terminal: Option<ReportedTerminal>,
+    /// Whether the desktop may ever have been on a terminal, and so may hold work.
     pub was_shown: bool,
-    /// Detached on request since the last login. Each new gateway is told, since the last may never have heard.
+    /// Whether the desktop has been detached on request since the last login. Each new gateway is told, since the last
+    /// may never have got the message.
     pub is_locked: bool,
-    worker: OwnedFd,
+    worker_pidfd: OwnedFd,
 }
 
-pub enum Phase {
+pub enum UserSessionPhase {
     /// The worker is opening PAM's session.
-    Launching(Worker),
-    /// The gateway has not yet called it ready.
+    Launching(WorkerHandle),
+    /// The session runs, and the gateway has not yet called it ready.
     Loading,
     Ready,
-    /// The gateway has lost its link, so it is probably closing. Logins wait for that until this time.
+    /// The gateway has lost its link to the session, which is probably closing. Logins wait for that until this time.
     Lost(Duration),
-    /// With the reason.
+    /// The worker has been told to end the session, for this reason.
     Ending(&'static str),
 }
 
-impl Session {
-    pub fn begin(id: &str, person: &Person, worker: Pid, folders: &Folders) -> Result<Self> {
-        let mut session = Self::of(id, Record::new(person, worker)?)?.context("the worker has ended")?;
+impl UserSession {
+    /// Writes the record of a desktop that `worker` is about to launch.
+    pub fn create(id: &str, user: &AdmittedUser, worker: Pid, folders: &Folders) -> Result<Self> {
+        let mut session = Self::from_record(id, DesktopRecord::new(user, worker)?)?.context("the worker has ended")?;
         session.was_shown = false;
         session.record.write(&folders.record(id))?;
         Ok(session)
     }
 
-    fn of(id: &str, mut record: Record) -> Result<Option<Self>> {
+    /// Returns the detached session that a record describes, unless its worker has gone.
+    fn from_record(id: &str, mut record: DesktopRecord) -> Result<Option<Self>> {
         record.detached_since.get_or_insert(now().as_millis() as u64);
-        Ok(record.open_worker()?.map(|worker| Self {
+        let Some(worker_pidfd) = record.open_worker()? else { return Ok(None) };
+        Ok(Some(Self {
             id: id.into(),
             record,
-            phase: Phase::Loading,
+            phase: UserSessionPhase::Loading,
             terminal: None,
             was_shown: true,
             is_locked: false,
-            worker,
+            worker_pidfd,
         }))
     }
 
-    pub fn is_launched(&self) -> bool {
-        matches!(self.phase, Phase::Loading | Phase::Ready | Phase::Lost(_))
+    /// Records that the worker has started the session, and lets that worker run on by itself.
+    pub fn set_launched(&mut self, logind_id: Option<String>) {
+        self.record.logind_id = logind_id;
+        if let UserSessionPhase::Launching(worker) = std::mem::replace(&mut self.phase, UserSessionPhase::Loading) {
+            worker.release();
+        }
     }
 
-    pub fn announcement(&self, folders: &Folders) -> ToGateway {
+    /// Returns whether the session has started, and has not been told to end.
+    pub fn is_launched(&self) -> bool {
+        matches!(self.phase, UserSessionPhase::Loading | UserSessionPhase::Ready | UserSessionPhase::Lost(_))
+    }
+
+    /// Returns the message that tells the gateway of the session.
+    pub fn state_message(&self, folders: &Folders) -> ToGateway {
         let owner = Owner::User { uid: self.record.uid };
         ToGateway::SessionState { session_id: self.id.clone(), socket: folders.socket(&self.id), owner }
     }
 
-    pub fn clipboard_rule(&self, config: &Config) -> ToGateway {
+    /// Returns the message that tells the gateway which way the session's copies may go.
+    pub fn clipboard_message(&self, config: &Config) -> ToGateway {
         let direction = config.desktop(&self.record.user, &self.record.groups).clipboard.unwrap_or_default();
         ToGateway::SessionClipboard { session_id: self.id.clone(), direction }
     }
 
+    /// Returns the session's row in `wayrayctl sessions`, without the fields that depend on the cluster.
+    pub fn row(&self) -> SessionRow {
+        let state = match self.phase {
+            UserSessionPhase::Ending(_) => "ending",
+            _ if self.terminal.is_some() => "attached",
+            UserSessionPhase::Launching(_) | UserSessionPhase::Loading if !self.was_shown => "starting",
+            _ => "detached",
+        };
+        SessionRow {
+            id: self.id.clone(),
+            user: self.record.user.clone(),
+            uid: self.record.uid,
+            state: state.into(),
+            terminal: self.terminal.map(|terminal| terminal.id),
+            address: self.terminal.map(|terminal| terminal.address),
+            started: self.record.started,
+            detached_seconds: self.record.detached_since.map(|since| now().as_secs().saturating_sub(since / 1000)),
+            ..SessionRow::default()
+        }
+    }
+
+    /// Returns the descriptors on which the event loop waits for the worker's messages and for its end.
     pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
-        let channel = if let Phase::Launching(worker) = &self.phase { Some(worker.channel.as_fd()) } else { None };
-        channel.into_iter().chain([self.worker.as_fd()])
+        let stream = if let UserSessionPhase::Launching(worker) = &self.phase { Some(worker.as_fd()) } else { None };
+        stream.into_iter().chain([self.worker_pidfd.as_fd()])
     }
 
-    pub fn deadline(&self, limits: &Limits) -> Option<Duration> {
-        if let Phase::Lost(until) = self.phase { Some(until) } else { self.expiry(limits) }
+    fn deadline(&self, limits: &LimitSettings) -> Option<Duration> {
+        if let UserSessionPhase::Lost(until) = self.phase { Some(until) } else { self.expiry(limits) }
     }
 
-    /// When it will have been detached for too long.
-    fn expiry(&self, limits: &Limits) -> Option<Duration> {
-        let since = self.record.detached_since.filter(|_| limits.detached_seconds > 0 && self.is_launched())?;
-        Some(Duration::from_millis(since) + Duration::from_secs(limits.detached_seconds.into()))
+    /// Returns the time at which the session will have been detached for too long.
+    fn expiry(&self, limits: &LimitSettings) -> Option<Duration> {
+        if limits.detached_seconds == 0 || !self.is_launched() {
+            return None;
+        }
+        Some(Duration::from_millis(self.record.detached_since?) + Duration::from_secs(limits.detached_seconds.into()))
     }
 
-    /// Gives the order for the gateway.
+    /// Marks the session as locked, and returns the message that has the gateway detach it.
     pub fn lock(&mut self) -> ToGateway {
         self.is_locked = true;
         ToGateway::SessionDetach { session_id: self.id.clone() }
     }
 
+    /// Tells the worker to end the session. `reason` goes into the audit line of the logout.
     pub fn terminate(&mut self, reason: &'static str) {
-        self.phase = Phase::Ending(reason);
-        // It may have ended already.
-        let _ = pidfd_send_signal(&self.worker, Signal::TERM);
+        self.phase = UserSessionPhase::Ending(reason);
+        // The worker may have ended already.
+        let _ = pidfd_send_signal(&self.worker_pidfd, Signal::TERM);
     }
 
-    fn has_ended(&self) -> bool {
-        poll(&mut [PollFd::new(&self.worker, PollFlags::IN)], Some(&Timespec::default())) == Ok(1)
+    /// Returns whether the worker has ended.
+    pub fn has_ended(&self) -> bool {
+        poll(&mut [PollFd::new(&self.worker_pidfd, PollFlags::IN)], Some(&Timespec::default())) == Ok(1)
     }
 
-    fn move_to(&mut self, terminal: Option<Terminal>, folders: &Folders) {
+    /// Sets the terminal that shows the session, or none, and writes the record.
+    pub fn set_terminal(&mut self, terminal: Option<ReportedTerminal>, folders: &Folders) {
         self.terminal = terminal;
         self.record.detached_since = terminal.is_none().then(|| now().as_millis() as u64);
         if let Err(error) = self.record.write(&folders.record(&self.id)) {
@@ -122,140 +164,117 @@ impl Session {
     }
 }
 
-/// The desktops that an earlier server left running. Whatever else it left is cleared.
-pub fn find_again(folders: &Folders) -> Result<BTreeMap<u32, Session>> {
-    let mut sessions = BTreeMap::new();
-    for id in folders.session_ids()? {
-        let path = folders.record(&id);
-        match Record::read(&path) {
-            Ok(record) => {
-                let (user, uid) = (record.user.clone(), record.uid);
-                if let Some(session) = Session::of(&id, record).context("cannot rejoin the desktops")? {
-                    sessions.insert(uid, session);
-                    continue;
-                }
-                audit_logout(&user, uid, &id, "ended while the server was down");
-            }
-            Err(error) if error.downcast_ref().is_some_and(descriptors::are_exhausted) => {
-                return Err(error.context("cannot rejoin the desktops"));
-            }
-            // It may be somebody's work, so its files stay.
-            Err(error) if path.exists() && !id.starts_with('.') => {
-                warn!("cannot rejoin the desktop that {path:?} records: {error:#}");
-                continue;
-            }
-            Err(_) => {}
-        }
-        folders.clear(&id);
-    }
-    Ok(sessions)
+/// The desktops on this server. They are kept by uid, so that a user has at most one.
+pub struct SessionTable {
+    by_uid: BTreeMap<u32, UserSession>,
 }
 
-impl Server {
-    pub(super) fn hear_session(&mut self, uid: u32) {
-        let Some(session) = self.sessions.get_mut(&uid) else { return };
-        if let Phase::Launching(worker) = &mut session.phase {
-            match worker.receive() {
-                Ok(None) => {}
-                Ok(Some(Report::Launched { logind_id })) => {
-                    session.record.logind_id = logind_id;
-                    if let Phase::Launching(worker) = std::mem::replace(&mut session.phase, Phase::Loading) {
-                        worker.release();
+impl SessionTable {
+    /// Returns the desktops that an earlier server left running. Whatever else it left is cleared.
+    pub fn rejoin(folders: &Folders) -> Result<Self> {
+        let mut sessions = Self { by_uid: BTreeMap::new() };
+        for id in folders.session_ids()? {
+            let path = folders.record(&id);
+            match DesktopRecord::read(&path) {
+                Ok(record) => {
+                    let user = record.user.clone();
+                    let uid = record.uid;
+                    if let Some(session) =
+                        UserSession::from_record(&id, record).context("cannot rejoin the desktops")?
+                    {
+                        sessions.insert(session);
+                        continue;
                     }
-                    self.gateway.send(session.announcement(&self.folders));
-                    self.gateway.send(session.clipboard_rule(&self.config));
-                    // If the worker has ended too, that wakes us again.
-                    return self.listen_to_logind();
+                    audit_logout(&user, uid, &id, "ended while the server was down");
                 }
-                other => {
-                    if let Ok(Some(Report::Refused(refusal))) = other {
-                        let (user, service) = (&session.record.user, &self.config.login.pam_service);
-                        let (stage, cause) = (refusal.stage.name(), refusal.cause);
-                        audit("failure", &[("user", user), ("service", service), ("stage", &stage), ("cause", &cause)]);
-                    }
-                    session.terminate("failed to start");
+                Err(error) if error.downcast_ref().is_some_and(descriptors::are_exhausted) => {
+                    return Err(error.context("cannot rejoin the desktops"));
                 }
+                // The desktop may hold somebody's work, so its files stay.
+                Err(error) if path.exists() && !id.starts_with('.') => {
+                    warn!("cannot rejoin the desktop that {path:?} records: {error:#}");
+                    continue;
+                }
+                Err(_) => {}
             }
+            folders.clear(&id);
         }
-        if session.has_ended() {
-            self.leave_terminal(uid, Reason::Ended);
-            let Some(Session { id, record, phase, .. }) = self.sessions.remove(&uid) else { return };
-            self.folders.clear(&id);
-            audit_logout(&record.user, uid, &id, if let Phase::Ending(reason) = phase { reason } else { "ended" });
-            self.gateway.send(ToGateway::SessionEnded { session_id: id });
+        Ok(sessions)
+    }
+
+    pub fn len(&self) -> usize {
+        self.by_uid.len()
+    }
+
+    pub fn contains(&self, uid: u32) -> bool {
+        self.by_uid.contains_key(&uid)
+    }
+
+    pub fn get(&self, uid: u32) -> Option<&UserSession> {
+        self.by_uid.get(&uid)
+    }
+
+    pub fn get_mut(&mut self, uid: u32) -> Option<&mut UserSession> {
+        self.by_uid.get_mut(&uid)
+    }
+
+    /// Returns the session with this id.
+    pub fn find(&self, session_id: &str) -> Option<&UserSession> {
+        self.iter().find(|session| session.id == session_id)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &UserSession> {
+        self.by_uid.values()
+    }
+
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut UserSession> {
+        self.by_uid.values_mut()
+    }
+
+    pub fn uids(&self) -> Vec<u32> {
+        self.by_uid.keys().copied().collect()
+    }
+
+    pub fn insert(&mut self, session: UserSession) {
+        self.by_uid.insert(session.record.uid, session);
+    }
+
+    /// Removes a session that has ended, clears its files, and audits the logout. Returns the session's id.
+    pub fn remove_ended(&mut self, uid: u32, folders: &Folders) -> Option<String> {
+        let UserSession { id, record, phase, .. } = self.by_uid.remove(&uid)?;
+        folders.clear(&id);
+        let reason = if let UserSessionPhase::Ending(reason) = phase { reason } else { "ended" };
+        audit_logout(&record.user, uid, &id, reason);
+        Some(id)
+    }
+
+    /// Records that the gateway has called a session ready.
+    pub fn set_ready(&mut self, session_id: &str) {
+        if let Some(session) = self.iter_mut().find(|session| session.id == session_id && session.is_launched()) {
+            session.phase = UserSessionPhase::Ready;
         }
     }
 
-    pub(super) fn tend_sessions(&mut self) {
-        for session in self.sessions.values_mut() {
-            if session.expiry(&self.config.limits).is_some_and(|expiry| expiry <= now()) {
+    /// Forgets which sessions are ready. The next gateway will say so again.
+    pub fn set_all_loading(&mut self) {
+        for session in self.iter_mut().filter(|session| session.is_launched()) {
+            session.phase = UserSessionPhase::Loading;
+        }
+    }
+
+    pub fn deadline(&self, limits: &LimitSettings) -> Option<Duration> {
+        self.iter().filter_map(|session| session.deadline(limits)).min()
+    }
+
+    /// Ends the sessions that have been detached for too long, and stops waiting for lost ones to close.
+    pub fn handle_timeouts(&mut self, limits: &LimitSettings) {
+        for session in self.iter_mut() {
+            if session.expiry(limits).is_some_and(|expiry| expiry <= now()) {
                 session.terminate("detached_seconds");
-            } else if matches!(session.phase, Phase::Lost(until) if until <= now()) {
-                session.phase = Phase::Loading;
+            } else if matches!(session.phase, UserSessionPhase::Lost(until) if until <= now()) {
+                session.phase = UserSessionPhase::Loading;
             }
         }
-    }
-
-    pub(super) fn session_is_ready(&mut self, session_id: &str) {
-        let is_it = |session: &&mut Session| session.id == session_id && session.is_launched();
-        if let Some(session) = self.sessions.values_mut().find(is_it) {
-            session.phase = Phase::Ready;
-        }
-    }
-
-    pub(super) fn attached(&mut self, session_id: &str, terminal: TerminalId, proof: Proof) {
-        let Some((uid, &terminal)) = self.uid_of(session_id).zip(self.terminals.get(&terminal)) else { return };
-        self.leave_terminal(uid, Reason::Moved);
-        let is_new = self.finish_stay(terminal.id);
-        let Some(session) = self.sessions.get_mut(&uid) else { return };
-        session.move_to(Some(terminal), &self.folders);
-        session.was_shown = true;
-        session.is_locked &= proof == Proof::Resume;
-        let (user, address, how) = (&session.record.user, terminal.address.ip(), word(proof));
-        if !is_new {
-            let event = if proof == Proof::Resume { "resume" } else { "move" };
-            audit(
-                event,
-                &[("user", user), ("uid", &uid), ("session", &session_id), ("address", &address), ("proof", &how)],
-            );
-        }
-        self.hooks.run(self.config.hooks.attach.as_deref(), session, &terminal, &how);
-    }
-
-    pub(super) fn detached(&mut self, session_id: &str, terminal: TerminalId, reason: Reason) {
-        let is_there = |uid: &u32| self.sessions[uid].terminal.is_some_and(|shown_on| shown_on.id == terminal);
-        if let Some(uid) = self.uid_of(session_id).filter(is_there) {
-            self.leave_terminal(uid, reason);
-        }
-    }
-
-    /// For the loss of the gateway. The next one will say again which sessions are ready.
-    pub(super) fn detach_all(&mut self) {
-        for uid in self.sessions.keys().copied().collect::<Vec<_>>() {
-            self.leave_terminal(uid, Reason::Disconnected);
-        }
-        for session in self.sessions.values_mut().filter(|session| session.is_launched()) {
-            session.phase = Phase::Loading;
-        }
-    }
-
-    fn leave_terminal(&mut self, uid: u32, reason: Reason) {
-        let Some(session) = self.sessions.get_mut(&uid) else { return };
-        let Some(terminal) = session.terminal else { return };
-        session.move_to(None, &self.folders);
-        if reason == Reason::Ended && session.is_launched() {
-            session.phase = Phase::Lost(now() + CLOSING_TIME);
-        }
-        let (user, id, address, why) = (&session.record.user, &session.id, terminal.address.ip(), word(reason));
-        // A move and a logout have lines of their own.
-        if !matches!(reason, Reason::Moved | Reason::Ended) {
-            audit("detach", &[("user", user), ("uid", &uid), ("session", id), ("address", &address), ("reason", &why)]);
-        }
-        self.hooks.run(self.config.hooks.detach.as_deref(), session, &terminal, &why);
-    }
-
-    fn uid_of(&self, session_id: &str) -> Option<u32> {
-        self.sessions.values().find(|session| session.id == session_id).map(|session| session.record.uid)
     }
 }
 
@@ -263,7 +282,7 @@ fn audit_logout(user: &str, uid: u32, session_id: &str, reason: &str) {
     audit("logout", &[("user", &user), ("uid", &uid), ("session", &session_id), ("reason", &reason)]);
 }
 
-/// A reason or a proof, as the link spells it.
-pub fn word(value: impl serde::Serialize) -> String {
-    serde_json::to_value(value).ok().and_then(|value| Some(value.as_str()?.to_owned())).unwrap_or_default()
+/// Returns a random id for a desktop, greeter or kiosk, so that none is used twice, even across restarts.
+pub fn new_session_id(prefix: &str) -> Result<String> {
+    Ok(format!("{prefix}{}", hex::encode(&crate::store::random::<[u8; 8]>()?[..6])))
 }

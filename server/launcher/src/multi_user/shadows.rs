@@ -1,55 +1,58 @@
-//! Who may ask to shadow a desktop, and the record of it. The gateway and the user's session do the rest.
+//! Decides who may ask to shadow a desktop, and audits each stage. The gateway and the user's session do the rest.
 //!
-//! The helper's `wayrayctl` stays connected and hears each stage. If it goes, the shadowing ends.
+//! The helper's `wayrayctl` stays connected and is sent each stage. If it goes, the shadowing ends.
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
+use std::net::IpAddr;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use wayray_protocol::login::control::Response;
-use wayray_protocol::login::directory::{self, Answer};
 use wayray_protocol::login::link::ToGateway;
 use wayray_protocol::shadow::{Ending, Question, Request, Stage};
 
-use super::Server;
-use super::audit::audit;
+use super::audit::{audit, wire_name};
 use super::clock::now;
-use super::control_socket::State;
-use super::directory::Reply;
-use super::sessions::word;
+use super::control_socket::ControlSocket;
+use super::gateway::GatewayProcess;
+use super::sessions::{SessionTable, UserSession};
+use crate::config::ShadowSettings;
 
-/// Any user can be denied, so that may take only so much of the log.
-const BETWEEN_DENIALS: Duration = Duration::from_secs(1);
+/// The least time between audit lines for one user's denials. Any user can be denied, and must not flood the log.
+const DENIAL_AUDIT_INTERVAL: Duration = Duration::from_secs(1);
 
+/// The shadowings that have been asked for and have not ended.
 #[derive(Default)]
-pub struct Shadows {
-    running: BTreeMap<u64, Shadow>,
+pub struct ShadowTable {
+    running: BTreeMap<u64, ShadowRecord>,
     last_id: u64,
+    /// The time of the last audited denial, by the helper's uid.
     last_denials: BTreeMap<u32, Duration>,
 }
 
-struct Shadow {
+/// A helper whom [`ShadowTable::authorize`] has allowed to ask.
+pub struct AuthorizedHelper<'a> {
+    session: &'a UserSession,
+    address: IpAddr,
+    control: bool,
+}
+
+/// One shadowing, as its audit lines describe it.
+struct ShadowRecord {
     user: String,
     uid: u32,
     session_id: String,
     helper: String,
     helper_uid: u32,
-    helper_address: std::net::IpAddr,
+    helper_address: IpAddr,
     control: bool,
     agreed_at: Option<Duration>,
-    /// The gateway has been told to end it.
+    /// Whether the gateway has been told to end the shadowing.
     is_ending: bool,
 }
 
-/// A desktop that is not on this server, and the server that has it once that is known.
-#[derive(Clone)]
-pub struct Sought {
-    user: String,
-    server: Option<String>,
-}
-
-impl Shadow {
+impl ShadowRecord {
     fn audit(&self, event: &str, more: &[(&str, &dyn Display)]) {
         let fields: [(&str, &dyn Display); 7] = [
             ("user", &self.user),
@@ -58,123 +61,118 @@ impl Shadow {
             ("helper", &self.helper),
             ("by", &self.helper_uid),
             ("address", &self.helper_address),
-            ("mode", &mode(self.control)),
+            ("mode", &mode_name(self.control)),
         ];
         audit(event, &[&fields[..], more].concat());
     }
 }
 
-fn mode(control: bool) -> &'static str {
+fn mode_name(control: bool) -> &'static str {
     if control { "control" } else { "view" }
 }
 
-impl Server {
-    pub(super) fn ask_to_shadow(&mut self, user: String, uid: u32, control: bool, by: u32) -> Result<State> {
-        let own = self.sessions.get(&by).and_then(|session| Some((session, session.terminal?)));
-        let (own, terminal) =
-            own.context("the picture goes to your own terminal, so run this in your WayRay desktop, without sudo")?;
-        // First, so that nobody else learns who is logged in.
-        if !self.config.shadow.allows(&own.record.groups, control) {
-            let last = self.shadows.last_denials.get(&by);
-            if last.is_none_or(|last| *last + BETWEEN_DENIALS <= now()) {
-                self.shadows.last_denials.insert(by, now());
-                audit(
-                    "shadow_deny",
-                    &[("uid", &uid), ("helper", &own.record.user), ("by", &by), ("mode", &mode(control))],
-                );
+impl ShadowTable {
+    /// Checks that `helper_uid` may ask to shadow `uid`. Call this before looking for that user's desktop, so that
+    /// nobody else learns who is logged in.
+    pub fn authorize<'a>(
+        &mut self,
+        helper_uid: u32,
+        uid: u32,
+        control: bool,
+        settings: &ShadowSettings,
+        sessions: &'a SessionTable,
+    ) -> Result<AuthorizedHelper<'a>> {
+        let no_terminal = "the picture goes to your own terminal, so run this in your WayRay desktop, without sudo";
+        let session = sessions.get(helper_uid).context(no_terminal)?;
+        let terminal = session.terminal.context(no_terminal)?;
+        if !settings.allows(&session.record.groups, control) {
+            let last = self.last_denials.get(&helper_uid);
+            if last.is_none_or(|last| *last + DENIAL_AUDIT_INTERVAL <= now()) {
+                self.last_denials.insert(helper_uid, now());
+                let helper = &session.record.user;
+                let mode = mode_name(control);
+                audit("shadow_deny", &[("uid", &uid), ("helper", helper), ("by", &helper_uid), ("mode", &mode)]);
             }
-            ensure!(!self.config.shadow.allows(&own.record.groups, false), "you may only watch; leave out --control");
+            ensure!(!settings.allows(&session.record.groups, false), "you may only watch; leave out --control");
             bail!(
                 "you are in none of the groups that [shadow] names in the server's settings; \
                  if that has just changed, lock your desktop and log in again"
             );
         }
-        ensure!(uid != by, "that is your own desktop; name another user");
-        let Some(theirs) = self.sessions.get(&uid) else {
-            let reply = self.directory.ask(directory::Question::Sessions { uid: Some(uid) });
-            return self.seek(Sought { user, server: None }, reply);
-        };
-        self.shadows.last_id += 1;
-        let (id, helper, session_id) = (self.shadows.last_id, own.record.user.clone(), theirs.id.clone());
-        let shadow = Shadow {
-            user: theirs.record.user.clone(),
-            uid,
-            session_id: session_id.clone(),
-            helper: helper.clone(),
-            helper_uid: by,
-            helper_address: terminal.address.ip(),
-            control,
+        ensure!(uid != helper_uid, "that is your own desktop; name another user");
+        Ok(AuthorizedHelper { session, address: terminal.address.ip(), control })
+    }
+
+    /// Has the gateway ask the user of `target` for consent, and returns the shadowing's id.
+    pub fn start(&mut self, helper: AuthorizedHelper<'_>, target: &UserSession, gateway: &mut GatewayProcess) -> u64 {
+        self.last_id += 1;
+        let id = self.last_id;
+        let shadow = ShadowRecord {
+            user: target.record.user.clone(),
+            uid: target.record.uid,
+            session_id: target.id.clone(),
+            helper: helper.session.record.user.clone(),
+            helper_uid: helper.session.record.uid,
+            helper_address: helper.address,
+            control: helper.control,
             agreed_at: None,
             is_ending: false,
         };
         shadow.audit("shadow_ask", &[]);
-        self.shadows.running.insert(id, shadow);
-        let question = Question { id, helper, control };
-        self.gateway.send(ToGateway::Shadow(Request { question, session_id, helper_session_id: own.id.clone() }));
-        Ok(State::Shadowing(id))
+        self.running.insert(id, shadow);
+        gateway.send(ToGateway::Shadow(Request {
+            question: Question { id, helper: helper.session.record.user.clone(), control: helper.control },
+            session_id: target.id.clone(),
+            helper_session_id: helper.session.id.clone(),
+        }));
+        id
     }
 
-    /// Ends in an error that says where the desktop is.
-    pub(super) fn seek(&mut self, sought: Sought, reply: Reply) -> Result<State> {
-        let Sought { user, server } = &sought;
-        match (reply, server) {
-            (Reply::Later(id), _) => Ok(State::Seeking(id, sought)),
-            (Reply::Now(Answer::Sessions(listings)), None) => {
-                let listing = listings.into_iter().next().with_context(|| format!("{user:?} is not logged in"))?;
-                let reply = self.directory.ask(directory::Question::Servers {});
-                self.seek(Sought { server: Some(listing.row.server), ..sought }, reply)
-            }
-            (Reply::Now(Answer::Servers(rows)), Some(server)) => {
-                let address = rows.iter().find(|row| row.name == *server).map_or(server, |row| &row.address);
-                bail!(
-                    "{user:?} is on the server {server:?}, and yours must be the same; \
-                     log out, connect your terminal to {address:?}, and log in there"
-                )
-            }
-            _ => bail!("{user:?} has no desktop on this server, and the group does not answer; try again"),
-        }
-    }
-
-    pub(super) fn shadow_reached(&mut self, id: u64, stage: Stage) {
-        let Some(shadow) = self.shadows.running.get_mut(&id) else { return };
+    /// Audits a stage that the gateway reports, and passes it on to the helper's `wayrayctl`.
+    pub fn handle_stage(&mut self, id: u64, stage: Stage, control: &mut ControlSocket) {
+        let Some(shadow) = self.running.get_mut(&id) else { return };
         match (stage, shadow.agreed_at) {
             (Stage::Asked, _) => {}
             (Stage::Agreed, _) => {
                 shadow.agreed_at = Some(now());
                 shadow.audit("shadow_agree", &[]);
             }
-            (Stage::Ended(ending), None) => shadow.audit("shadow_refuse", &[("reason", &word(ending))]),
+            (Stage::Ended(ending), None) => shadow.audit("shadow_refuse", &[("reason", &wire_name(ending))]),
             (Stage::Ended(ending), Some(start)) => {
-                shadow.audit("shadow_end", &[("reason", &word(ending)), ("seconds", &(now() - start).as_secs())]);
+                shadow.audit("shadow_end", &[("reason", &wire_name(ending)), ("seconds", &(now() - start).as_secs())]);
             }
         }
         let is_over = matches!(stage, Stage::Ended(_));
         if is_over {
-            self.shadows.running.remove(&id);
+            self.running.remove(&id);
         }
-        if let Some(caller) = self.control.callers.iter_mut().find(|caller| caller.awaits_shadow(id)) {
-            caller.report(&Response::Shadow(stage), is_over);
-        }
+        control.send_to_shadow_client(id, &Response::Shadow(stage), is_over);
     }
 
-    /// Ends those whose `wayrayctl` has gone, or that the settings no longer allow.
-    pub(super) fn tend_shadows(&mut self) {
-        for (&id, shadow) in self.shadows.running.iter_mut().filter(|(_, shadow)| !shadow.is_ending) {
-            let ending = match self.sessions.get(&shadow.helper_uid) {
+    /// Has the gateway end each shadowing whose helper or `wayrayctl` has gone, or that the settings no longer allow.
+    pub fn poll(
+        &mut self,
+        settings: &ShadowSettings,
+        sessions: &SessionTable,
+        control: &ControlSocket,
+        gateway: &mut GatewayProcess,
+    ) {
+        for (&id, shadow) in self.running.iter_mut().filter(|(_, shadow)| !shadow.is_ending) {
+            let ending = match sessions.get(shadow.helper_uid) {
                 None => Ending::HelperLeft,
-                Some(own) if !self.config.shadow.allows(&own.record.groups, shadow.control) => Ending::Revoked,
-                Some(_) if self.control.callers.iter().any(|caller| caller.awaits_shadow(id)) => continue,
+                Some(helper) if !settings.allows(&helper.record.groups, shadow.control) => Ending::Revoked,
+                Some(_) if control.has_shadow_client(id) => continue,
                 Some(_) => Ending::HelperStopped,
             };
             shadow.is_ending = true;
-            self.gateway.send(ToGateway::ShadowEnd { id, ending });
+            gateway.send(ToGateway::ShadowEnd { id, ending });
         }
     }
 
-    /// For the loss of the gateway.
-    pub(super) fn forget_shadows(&mut self) {
-        for id in self.shadows.running.keys().copied().collect::<Vec<_>>() {
-            self.shadow_reached(id, Stage::Ended(Ending::Restart));
+    /// Ends every shadowing, for when the gateway has gone.
+    pub fn end_all(&mut self, control: &mut ControlSocket) {
+        for id in self.running.keys().copied().collect::<Vec<_>>() {
+            self.handle_stage(id, Stage::Ended(Ending::Restart), control);
         }
     }
 }

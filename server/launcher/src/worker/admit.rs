@@ -1,57 +1,76 @@
-//! Decides whether a person may have a session.
+//! Runs PAM's stages and our own policy, to decide whether a user may have a session.
 
 use std::time::Duration;
 
-use super::orders::{Admission, Person, Refusal, Stage};
-use super::pam::{Asker, Pam};
+use super::messages::{AdmissionRequest, AdmittedUser, LoginRefusal, PamStage};
+use super::pam::{PamError, PamTransaction, PromptHandler};
 use crate::account::Account;
 
-/// A new password is easily mistyped, or too weak.
+/// The number of tries at changing an expired password, since a new one is easily mistyped or too weak.
 const PASSWORD_CHANGE_TRIES: usize = 3;
 
-pub fn admit<'a>(admission: &Admission, ask: Asker<'a>) -> Result<(Pam<'a>, Account, Person), Refusal> {
+/// Returns the open transaction, the account and what the server is told of it, or else the reason for refusing.
+pub fn admit<'a>(
+    admission: &AdmissionRequest,
+    prompt: PromptHandler<'a>,
+) -> Result<(PamTransaction<'a>, Account, AdmittedUser), LoginRefusal> {
     let refuse = |(stage, cause), delay| {
         let user = Account::find(&admission.name).ok().map(|account| account.name);
-        Refusal { stage, cause, user, delay }
+        LoginRefusal { stage, cause, user, delay }
     };
-    let mut pam = Pam::start(&admission.service, &admission.name, &admission.remote_host, ask)
-        .map_err(|error| refuse((Stage::Auth, error.to_string()), Duration::ZERO))?;
+    let mut pam = PamTransaction::start(&admission.service, &admission.name, &admission.remote_host, prompt)
+        .map_err(|error| refuse((PamStage::Auth, error.to_string()), Duration::ZERO))?;
     let account = run_stages(&mut pam, admission).map_err(|failure| refuse(failure, pam.failure_delay()))?;
-    let groups = admission.groups.iter().filter(|group| account.is_in(group)).cloned().collect();
-    let person = Person { name: account.name.clone(), uid: account.uid, groups };
-    Ok((pam, account, person))
+    let groups = admission.groups.iter().filter(|group| account.is_member_of(group)).cloned().collect();
+    let user = AdmittedUser { name: account.name.clone(), uid: account.uid, groups };
+    Ok((pam, account, user))
 }
 
-fn run_stages(pam: &mut Pam<'_>, admission: &Admission) -> Result<Account, (Stage, String)> {
+/// Returns the account that passed every stage, or else the stage that failed and its cause.
+fn run_stages(pam: &mut PamTransaction<'_>, admission: &AdmissionRequest) -> Result<Account, (PamStage, String)> {
     if admission.authenticate {
-        pam.authenticate().map_err(|error| (Stage::Auth, error.to_string()))?;
+        pam.authenticate().map_err(|error| (PamStage::Auth, error.to_string()))?;
     }
-    // Before the account stage, whose messages would tell that the password of a barred account is right.
+    // The policy comes before the account stage, whose messages would show that a barred account's password is right.
     allowed_account(pam, admission)?;
     match pam.check_account() {
         Err(error) if error.is_expired_password() && admission.authenticate => {
-            let retry = |outcome: Result<(), _>, _| outcome.or_else(|_| pam.change_expired_password());
-            (0..PASSWORD_CHANGE_TRIES).fold(Err(error), retry).map_err(|error| (Stage::Password, error.to_string()))?;
+            change_expired_password(pam).map_err(|error| (PamStage::Password, error.to_string()))?;
             // Debian's stack stops at an expired password, so later modules, such as pam_access, have not been asked.
             // Some modules remember the expiry for the whole transaction.
-            if let Some(error) = pam.check_account().err().filter(|error| !error.is_expired_password()) {
-                return Err((Stage::Account, error.to_string()));
+            if let Err(error) = pam.check_account()
+                && !error.is_expired_password()
+            {
+                return Err((PamStage::Account, error.to_string()));
             }
         }
-        outcome => outcome.map_err(|error| (Stage::Account, error.to_string()))?,
+        result => result.map_err(|error| (PamStage::Account, error.to_string()))?,
     }
-    // Again, since a module of any stage may change the user.
+    // The policy is checked again, since a module of any stage may change the user.
     allowed_account(pam, admission)
 }
 
-fn allowed_account(pam: &Pam<'_>, admission: &Admission) -> Result<Account, (Stage, String)> {
-    let refuse = |cause: &str| (Stage::Policy, cause.to_owned());
+/// Has the user change their password, and returns the last error if every try fails.
+fn change_expired_password(pam: &mut PamTransaction<'_>) -> Result<(), PamError> {
+    let mut tries = 1;
+    loop {
+        let result = pam.change_expired_password();
+        if result.is_ok() || tries == PASSWORD_CHANGE_TRIES {
+            return result;
+        }
+        tries += 1;
+    }
+}
+
+/// Returns the account of PAM's present user, if `allow_root` and `allow_groups` let it log in.
+fn allowed_account(pam: &PamTransaction<'_>, admission: &AdmissionRequest) -> Result<Account, (PamStage, String)> {
+    let refuse = |cause: &str| (PamStage::Policy, cause.to_owned());
     let account = pam.user().and_then(|name| Account::find(&name).ok());
     let account = account.ok_or_else(|| refuse("the system has no such user"))?;
     if account.uid == 0 && !admission.allow_root {
         return Err(refuse("root may not log in; see allow_root"));
     }
-    if admission.allow_groups.as_ref().is_some_and(|groups| !groups.iter().any(|group| account.is_in(group))) {
+    if admission.allow_groups.as_ref().is_some_and(|groups| !groups.iter().any(|group| account.is_member_of(group))) {
         return Err(refuse("the user is in none of allow_groups"));
     }
     Ok(account)

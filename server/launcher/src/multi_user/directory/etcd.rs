@@ -1,4 +1,4 @@
-//! Keeps the unprivileged `wayray-directory` running, and speaks to it.
+//! The directory of a cluster: keeps the unprivileged `wayray-directory` running, and speaks to it.
 
 use std::collections::BTreeMap;
 use std::os::fd::{AsFd, BorrowedFd};
@@ -18,93 +18,103 @@ use wayray_protocol::login::directory::{
     Access, Answer, FromDirectory, Identity, Listing, Question, QuestionId, Standing, ToDirectory,
 };
 
-use super::{Directory, Reply};
+use super::{Directory, DirectoryReply};
 use crate::account::Account;
 use crate::backoff::Backoff;
 use crate::children::spawn_tied;
-use crate::config::cluster::PROGRAM;
+use crate::config::cluster::DIRECTORY_PROGRAM;
 use crate::multi_user::clock::{now, seconds_since_1970};
-use crate::multi_user::sessions::Session;
-use crate::output::Output;
+use crate::multi_user::sessions::{SessionTable, UserSession};
+use crate::output_relay::OutputRelay;
 
-/// Longer than the directory waits for etcd.
-const PATIENCE: Duration = Duration::from_secs(10);
+/// The wait for an answer, which is longer than the directory waits for etcd.
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
+/// The number of sessions after which further parts of one answer are ignored.
 const MAX_LISTED: usize = 1 << 20;
-const LOG_LINES_A_MINUTE: usize = 200;
-const DOWN: &str = "wayray-directory is not answering; see the server's log";
+const LOG_LINES_PER_MINUTE: usize = 200;
+const NOT_ANSWERING: &str = "wayray-directory is not answering; see the server's log";
 
-struct Asked {
+struct PendingQuestion {
     deadline: Duration,
+    /// The parts of the answer that have come so far.
     sessions: Vec<Listing>,
 }
 
-pub struct Etcd {
+/// The `wayray-directory` process, and what it has been told and asked.
+pub struct EtcdDirectory {
     account: Account,
     access: Access,
     identity: Identity,
     link: Option<TabSocket>,
-    /// Until it is reaped.
+    /// The process's id, until it is reaped.
     pid: Option<Pid>,
-    output: Option<Output>,
+    output: Option<OutputRelay>,
     started: Duration,
-    due: Duration,
+    /// The time at which to start the process, while there is none.
+    restart_at: Duration,
     backoff: Backoff,
-    /// As the directory was last told: each row, and since when it is detached.
+    /// Each session as the directory was last told of it, by uid. See [`stable_listing`].
     published: BTreeMap<u32, (SessionRow, Option<u64>)>,
     standing: Standing,
     last_question: QuestionId,
-    asked: BTreeMap<QuestionId, Asked>,
+    pending: BTreeMap<QuestionId, PendingQuestion>,
+    /// The questions whose answers have been polled, and that the directory has yet to be told are done.
     answered: Vec<QuestionId>,
-    /// The directory has gone, which the server has yet to hear.
-    trouble: Option<String>,
+    /// The reason why the process is not running, until the server has polled it.
+    unreported_failure: Option<String>,
 }
 
-impl Etcd {
+impl EtcdDirectory {
     pub fn new(account: Account, access: Access, identity: Identity) -> Self {
-        let (link, pid, output, started, due, backoff) = Default::default();
-        let (published, standing, last_question, asked, answered, trouble) = Default::default();
         Self {
             account,
             access,
             identity,
-            link,
-            pid,
-            output,
-            started,
-            due,
-            backoff,
-            published,
-            standing,
-            last_question,
-            asked,
-            answered,
-            trouble,
+            link: None,
+            pid: None,
+            output: None,
+            started: Duration::ZERO,
+            restart_at: Duration::ZERO,
+            backoff: Backoff::default(),
+            published: BTreeMap::new(),
+            standing: Standing::default(),
+            last_question: 0,
+            pending: BTreeMap::new(),
+            answered: Vec::new(),
+            unreported_failure: None,
         }
     }
 
-    fn start(&mut self, standing: Standing, sessions: &BTreeMap<u32, Session>) -> Result<()> {
+    fn start(&mut self, standing: Standing, sessions: &SessionTable) -> Result<()> {
         let flags = SocketFlags::CLOEXEC | SocketFlags::NONBLOCK;
         let (ours, theirs) = socketpair(AddressFamily::UNIX, SocketType::SEQPACKET, flags, None)?;
-        let mut command = Command::new(program::find(PROGRAM)?);
-        self.account.impose_on(&mut command, false);
+        let mut command = Command::new(program::find(DIRECTORY_PROGRAM)?);
+        self.account.apply_to(&mut command, false);
         inherit::pass(&mut command, "--server-fd", theirs);
         // SAFETY: the closure makes one system call, and neither allocates nor locks.
         unsafe { command.pre_exec(|| Ok(setsid().map(drop)?)) };
-        self.output = Some(Output::capture(&mut command, "directory".into(), LOG_LINES_A_MINUTE)?);
-        (self.pid, self.link, self.started) = (Some(spawn_tied(command)?), Some(ours.into()), now());
-        self.published = sessions.iter().map(|(&uid, session)| (uid, steady(session))).collect();
+        self.output = Some(OutputRelay::capture(&mut command, "directory".into(), LOG_LINES_PER_MINUTE)?);
+        self.pid = Some(spawn_tied(command)?);
+        self.link = Some(ours.into());
+        self.started = now();
+        self.published = sessions.iter().map(|session| (session.record.uid, stable_listing(session))).collect();
         self.standing = standing;
-        let (access, identity) = (self.access.clone().into(), self.identity.clone());
-        self.send(ToDirectory::Join { access, identity, standing, sessions: sessions.values().map(listing).collect() });
+        self.send(ToDirectory::Join {
+            access: self.access.clone().into(),
+            identity: self.identity.clone(),
+            standing,
+            sessions: sessions.iter().map(listing).collect(),
+        });
         Ok(())
     }
 
-    fn send(&mut self, order: ToDirectory) {
-        self.with_link(|link| link.send(order));
+    fn send(&mut self, message: ToDirectory) {
+        self.with_link(|link| link.send(message));
     }
 
-    fn with_link<T>(&mut self, act: impl FnOnce(&mut TabSocket) -> Result<T, TabError>) -> Option<T> {
-        let error = match act(self.link.as_mut()?) {
+    /// Runs `operation` on the link, if there is one. If it fails, the process is killed.
+    fn with_link<T>(&mut self, operation: impl FnOnce(&mut TabSocket) -> Result<T, TabError>) -> Option<T> {
+        let error = match operation(self.link.as_mut()?) {
             Ok(value) => return Some(value),
             Err(error) => error,
         };
@@ -119,104 +129,124 @@ impl Etcd {
         None
     }
 
+    /// Reads one message. The parts of a long answer are gathered, and returned with its last part.
     fn receive(&mut self) -> Option<FromDirectory> {
         match self.with_link(|link| link.flush().and_then(|()| link.receive()))?? {
             FromDirectory::SomeSessions { id, sessions } => {
-                let asked = self.asked.get_mut(&id).filter(|asked| asked.sessions.len() < MAX_LISTED)?;
-                asked.sessions.extend(sessions);
-                asked.deadline = now() + PATIENCE;
+                let question = self.pending.get_mut(&id).filter(|question| question.sessions.len() < MAX_LISTED)?;
+                question.sessions.extend(sessions);
+                question.deadline = now() + ANSWER_TIMEOUT;
                 None
             }
             FromDirectory::Answer { id, mut answer } => {
-                let mut earlier = self.asked.remove(&id)?.sessions;
+                let mut earlier = self.pending.remove(&id)?.sessions;
                 if let Answer::Sessions(sessions) = &mut answer {
                     sessions.append(&mut earlier);
                 }
                 Some(FromDirectory::Answer { id, answer })
             }
-            news => Some(news),
+            message => Some(message),
         }
     }
 }
 
-impl Directory for Etcd {
-    fn ask(&mut self, question: Question) -> Reply {
+impl Directory for EtcdDirectory {
+    fn ask(&mut self, question: Question) -> DirectoryReply {
         if self.link.is_none() {
-            return Reply::Now(Answer::Failed(DOWN.into()));
+            return DirectoryReply::Now(Answer::Failed(NOT_ANSWERING.into()));
         }
         self.last_question += 1;
-        self.asked.insert(self.last_question, Asked { deadline: now() + PATIENCE, sessions: Vec::new() });
+        self.pending
+            .insert(self.last_question, PendingQuestion { deadline: now() + ANSWER_TIMEOUT, sessions: Vec::new() });
         self.send(ToDirectory::Ask { id: self.last_question, question });
-        Reply::Later(self.last_question)
+        DirectoryReply::Later(self.last_question)
     }
 
-    fn publish(&mut self, standing: Standing, sessions: &BTreeMap<u32, Session>) {
+    fn publish(&mut self, standing: Standing, sessions: &SessionTable) {
         if self.pid.is_none()
-            && self.due <= now()
+            && self.restart_at <= now()
             && let Err(error) = self.start(standing, sessions)
         {
-            (self.trouble, self.due) = (Some(format!("{error:#}")), now() + self.backoff.after(Duration::ZERO));
+            self.unreported_failure = Some(format!("{error:#}"));
+            self.restart_at = now() + self.backoff.next_delay(Duration::ZERO);
         }
-        if std::mem::replace(&mut self.standing, standing) != standing {
+        if self.standing != standing {
+            self.standing = standing;
             self.send(ToDirectory::Standing(standing));
         }
-        let gone: Vec<_> = self.published.extract_if(.., |uid, _| !sessions.contains_key(uid)).collect();
-        gone.into_iter().for_each(|(uid, _)| self.send(ToDirectory::Withdraw { uid }));
-        for (&uid, session) in sessions {
-            let state = steady(session);
+        let ended: Vec<_> = self.published.extract_if(.., |&uid, _| !sessions.contains(uid)).collect();
+        for (uid, _) in ended {
+            self.send(ToDirectory::Withdraw { uid });
+        }
+        for session in sessions.iter() {
+            let uid = session.record.uid;
+            let state = stable_listing(session);
             if self.published.get(&uid) != Some(&state) {
                 self.published.insert(uid, state);
                 self.send(ToDirectory::Publish(listing(session)));
             }
         }
-        std::mem::take(&mut self.answered).into_iter().for_each(|id| self.send(ToDirectory::Done { id }));
+        for id in std::mem::take(&mut self.answered) {
+            self.send(ToDirectory::Done { id });
+        }
     }
 
     fn poll(&mut self) -> Option<FromDirectory> {
-        let is_overdue = |asked: &Asked| self.link.is_none() || asked.deadline <= now();
-        let news = if let Some(cause) = self.trouble.take() {
+        let is_overdue = |question: &PendingQuestion| self.link.is_none() || question.deadline <= now();
+        let message = if let Some(cause) = self.unreported_failure.take() {
             FromDirectory::Trouble { cause: Some(cause) }
-        } else if let Some((&id, _)) = self.asked.iter().find(|(_, asked)| is_overdue(asked)) {
-            self.asked.remove(&id);
-            FromDirectory::Answer { id, answer: Answer::Failed(DOWN.into()) }
+        } else if let Some((&id, _)) = self.pending.iter().find(|(_, question)| is_overdue(question)) {
+            self.pending.remove(&id);
+            FromDirectory::Answer { id, answer: Answer::Failed(NOT_ANSWERING.into()) }
         } else {
-            self.output.iter_mut().for_each(Output::relay);
+            if let Some(output) = &mut self.output {
+                output.relay();
+            }
             self.receive()?
         };
-        if let FromDirectory::Answer { id, .. } = news {
+        if let FromDirectory::Answer { id, .. } = message {
             self.answered.push(id);
         }
-        Some(news)
+        Some(message)
     }
 
-    fn watches(&self) -> Vec<(BorrowedFd<'_>, PollFlags)> {
-        let write = |link: &TabSocket| if link.has_backlog() { PollFlags::OUT } else { PollFlags::empty() };
-        let link = self.link.iter().map(|link| (link.as_fd(), PollFlags::IN | write(link)));
-        link.chain(self.output.as_ref().and_then(Output::source).map(|pipe| (pipe, PollFlags::IN))).collect()
+    fn descriptors(&self) -> Vec<(BorrowedFd<'_>, PollFlags)> {
+        let mut descriptors = Vec::new();
+        if let Some(link) = &self.link {
+            let write = if link.has_backlog() { PollFlags::OUT } else { PollFlags::empty() };
+            descriptors.push((link.as_fd(), PollFlags::IN | write));
+        }
+        if let Some(pipe) = self.output.as_ref().and_then(OutputRelay::descriptor) {
+            descriptors.push((pipe, PollFlags::IN));
+        }
+        descriptors
     }
 
     fn deadline(&self) -> Option<Duration> {
-        let answer = self.asked.values().map(|asked| if self.link.is_some() { asked.deadline } else { now() }).min();
-        [answer, self.pid.is_none().then_some(self.due), self.trouble.as_ref().map(|_| now())]
-            .into_iter()
-            .flatten()
-            .min()
+        // With no link, every question fails at once.
+        let answer =
+            self.pending.values().map(|question| if self.link.is_some() { question.deadline } else { now() }).min();
+        let restart = self.pid.is_none().then_some(self.restart_at);
+        let failure = self.unreported_failure.is_some().then(now);
+        [answer, restart, failure].into_iter().flatten().min()
     }
 
-    fn child_ended(&mut self, pid: Pid, status: ExitStatus) {
-        if self.pid.take_if(|own| *own == pid).is_some() {
-            (self.link, self.due) = (None, now() + self.backoff.after(now() - self.started));
-            self.trouble = Some(format!("wayray-directory ended ({status}), and is being started again"));
+    fn handle_child_exit(&mut self, pid: Pid, status: ExitStatus) {
+        if self.pid == Some(pid) {
+            self.pid = None;
+            self.link = None;
+            self.restart_at = now() + self.backoff.next_delay(now() - self.started);
+            self.unreported_failure = Some(format!("wayray-directory ended ({status}), and is being started again"));
         }
     }
 }
 
-/// All of a session's listing that does not move with the clock.
-fn steady(session: &Session) -> (SessionRow, Option<u64>) {
+/// Returns all of a session's listing that does not move with the clock: its row, and since when it is detached.
+fn stable_listing(session: &UserSession) -> (SessionRow, Option<u64>) {
     (SessionRow { detached_seconds: None, ..session.row() }, session.record.detached_since)
 }
 
-fn listing(session: &Session) -> Listing {
+fn listing(session: &UserSession) -> Listing {
     let row = session.row();
     let detached_at = row.detached_seconds.map(|seconds| seconds_since_1970().saturating_sub(seconds));
     Listing { row, detached_at }

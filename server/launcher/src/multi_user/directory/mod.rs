@@ -1,8 +1,7 @@
-//! Who knows where each user's desktop is: this server alone, or its group.
+//! The directory, which knows where each user's desktop is: on this server alone, or anywhere in its cluster.
 
 mod etcd;
 
-use std::collections::BTreeMap;
 use std::os::fd::BorrowedFd;
 use std::process::ExitStatus;
 use std::time::Duration;
@@ -11,44 +10,51 @@ use rustix::event::PollFlags;
 use rustix::process::Pid;
 use wayray_protocol::login::directory::{Answer, FromDirectory, Question, QuestionId, Standing, Verdict};
 
-pub use self::etcd::Etcd;
-use super::sessions::Session;
+pub use self::etcd::EtcdDirectory;
+use super::sessions::SessionTable;
 
-pub enum Reply {
+/// The answer to a question, or the promise of one.
+pub enum DirectoryReply {
     Now(Answer),
     /// The answer comes from [`Directory::poll`], always, and within seconds.
     Later(QuestionId),
 }
 
+/// The server's view of the other servers. The methods with defaults are those that a lone server has no use for.
 pub trait Directory {
-    fn ask(&mut self, question: Question) -> Reply;
+    fn ask(&mut self, question: Question) -> DirectoryReply;
 
-    /// Says how things stand here. It also ends the claims of the answers that have been polled.
-    fn publish(&mut self, _standing: Standing, _sessions: &BTreeMap<u32, Session>) {}
+    /// Publishes this server's standing and sessions. It also ends the claims of the answers that have been polled.
+    fn publish(&mut self, _standing: Standing, _sessions: &SessionTable) {}
 
+    /// Returns the next message from the directory, without blocking.
     fn poll(&mut self) -> Option<FromDirectory> {
         None
     }
 
-    fn watches(&self) -> Vec<(BorrowedFd<'_>, PollFlags)> {
+    /// Returns the descriptors on which the event loop waits for the directory.
+    fn descriptors(&self) -> Vec<(BorrowedFd<'_>, PollFlags)> {
         Vec::new()
     }
 
+    /// Returns the time by which [`Self::poll`] and [`Self::publish`] must next be called.
     fn deadline(&self) -> Option<Duration> {
         None
     }
 
-    /// The child may be somebody else's.
-    fn child_ended(&mut self, _pid: Pid, _status: ExitStatus) {}
+    /// Handles the end of a child process, which need not be the directory's.
+    fn handle_child_exit(&mut self, _pid: Pid, _status: ExitStatus) {}
 }
 
-/// A group of one: what is not on this server is nowhere.
-pub struct Embedded;
+/// The directory of a lone server: a desktop that is not on this server is nowhere.
+pub struct LocalDirectory;
 
-impl Directory for Embedded {
-    fn ask(&mut self, question: Question) -> Reply {
-        Reply::Now(match question {
-            Question::Locate(wish) => Answer::Verdict(if wish.may_start { Verdict::Start } else { Verdict::NoDesktop }),
+impl Directory for LocalDirectory {
+    fn ask(&mut self, question: Question) -> DirectoryReply {
+        DirectoryReply::Now(match question {
+            Question::Locate(query) => {
+                Answer::Verdict(if query.may_start { Verdict::Start } else { Verdict::NoDesktop })
+            }
             Question::Sessions { .. } => Answer::Sessions(Vec::new()),
             Question::Servers {} => Answer::Servers(Vec::new()),
             Question::Write { .. } => Answer::Written(false),

@@ -1,9 +1,13 @@
+//! Tests of the settings' defaults, errors and precedence.
+
+mod compatibility;
+
 use super::load::parse;
 use super::*;
 
-const SHIPPED: &str = include_str!("../../../../deploy/server.toml");
+const SHIPPED: &str = include_str!("../../../../../deploy/server.toml");
 
-/// The shipped file with the settings after `marker` switched on.
+/// Returns the shipped file with the settings after `marker` switched on.
 fn uncommented(marker: &str) -> String {
     let is_setting = |text: &&str| text.starts_with('[') || text.split(' ').nth(1) == Some("=");
     let line = |line: &'static str| line.strip_prefix(marker).filter(is_setting).unwrap_or(line);
@@ -20,7 +24,7 @@ fn the_shipped_file_shows_the_true_defaults_and_examples_that_work() {
 }
 
 #[test]
-fn each_mistake_has_its_line_and_its_cure() {
+fn each_error_has_its_line_and_its_fix() {
     let cases = [
         ("\nlisen = 1", 2, "did you mean `listen`?"),
         ("[Login]", 1, "did you mean `login`?"),
@@ -47,9 +51,9 @@ fn each_mistake_has_its_line_and_its_cure() {
         ("[cluster]\netcd = ['http://a:2379']\nadvertise = 'a'", 3, "192.0.2.10:4772"),
         ("[cluster]\netcd = ['http://a:2379']\netcd_user = 'a'", 3, "both etcd_user and etcd_password_file"),
     ];
-    for (text, line, cure) in cases {
-        let mistake = parse(text).unwrap_err();
-        assert!(mistake.line == Some(line) && mistake.message.contains(cure), "{text:?} gave {mistake:?}");
+    for (text, line, fix) in cases {
+        let error = parse(text).unwrap_err();
+        assert!(error.line == Some(line) && error.message.contains(fix), "{text:?} gave {error:?}");
     }
 }
 
@@ -58,11 +62,11 @@ fn a_user_comes_before_groups_and_they_before_the_defaults_key_by_key() {
     let text = "[session]\nwm = 's'\nexec = 's'\n[groups.b]\nwm = 'b'\nlock_wm = true\n[groups.a]\nwm = 'a'\n\
                 [users.alice]\nexec = 'u'";
     let config = parse(text).unwrap();
-    let desktop = |wm: &str, lock_wm, exec: &str| Desktop {
+    let desktop = |wm: &str, lock_wm, exec: &str| DesktopSettings {
         wm: Some(wm.into()),
         lock_wm,
         exec: Some(exec.into()),
-        ..Desktop::default()
+        ..DesktopSettings::default()
     };
     assert_eq!(config.desktop("alice", &["b".into(), "a".into()]), desktop("a", Some(true), "u"));
     assert_eq!(config.desktop("bob", &[]), desktop("s", None, "s"));

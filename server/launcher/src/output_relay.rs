@@ -12,20 +12,24 @@ use crate::log;
 
 const MAX_LINE_BYTES: usize = 1000;
 const PERIOD: Duration = Duration::from_secs(60);
-/// A pipe's capacity.
+/// The most that one call reads, which is a pipe's capacity.
 const READ_BYTES: usize = 64 << 10;
 
-pub struct Output {
+/// The pipe from one program's standard output and error, with a limit on the lines that pass.
+pub struct OutputRelay {
+    /// The pipe, until the program closes it.
     pipe: Option<PipeReader>,
     label: String,
     max_lines: usize,
+    /// The line that has been read so far.
     line: Vec<u8>,
     period_start: Instant,
+    /// The number of lines since `period_start`.
     lines: usize,
 }
 
-impl Output {
-    /// Each line gets `label`, and `max_lines` pass in a minute.
+impl OutputRelay {
+    /// Redirects the output of `command`. Each line gets `label`, and at most `max_lines` pass in a minute.
     pub fn capture(command: &mut Command, label: String, max_lines: usize) -> io::Result<Self> {
         let (reader, writer) = io::pipe()?;
         rustix::io::ioctl_fionbio(&reader, true)?;
@@ -33,15 +37,17 @@ impl Output {
         Ok(Self { pipe: Some(reader), label, max_lines, line: Vec::new(), period_start: Instant::now(), lines: 0 })
     }
 
-    pub fn source(&self) -> Option<BorrowedFd<'_>> {
+    pub fn descriptor(&self) -> Option<BorrowedFd<'_>> {
         self.pipe.as_ref().map(AsFd::as_fd)
     }
 
+    /// Reads what the program has printed, and logs each whole line.
     pub fn relay(&mut self) {
+        let Some(pipe) = &self.pipe else { return };
         let mut bytes = Vec::new();
-        match self.pipe.as_ref().map(|pipe| pipe.take(READ_BYTES as u64).read_to_end(&mut bytes)) {
-            Some(Ok(READ_BYTES)) => {}
-            Some(Err(error)) if error.kind() == ErrorKind::WouldBlock => {}
+        match pipe.take(READ_BYTES as u64).read_to_end(&mut bytes) {
+            Ok(READ_BYTES) => {}
+            Err(error) if error.kind() == ErrorKind::WouldBlock => {}
             _ => self.pipe = None,
         }
         for byte in bytes {
@@ -55,17 +61,29 @@ impl Output {
 
     fn end_line(&mut self) {
         if self.period_start.elapsed() >= PERIOD {
-            (self.period_start, self.lines) = (Instant::now(), 0);
+            self.period_start = Instant::now();
+            self.lines = 0;
         }
         self.lines += 1;
         if self.lines <= self.max_lines {
             let text = String::from_utf8_lossy(&self.line).replace(char::is_control, " ");
             let more = if self.lines == self.max_lines { " [the rest of this minute is left out]" } else { "" };
-            // Our own programs put the level after the time. What a user's programs print raises no alarm.
-            let word = text.split_whitespace().nth(1).filter(|_| !self.label.starts_with("session"));
-            let level = [Level::ERROR, Level::WARN].into_iter().find(|level| word == Some(level.as_str()));
-            log::relay(level.unwrap_or(Level::INFO), &self.label, &(text + more));
+            log::relay(self.level_of(&text), &self.label, &(text + more));
         }
         self.line.clear();
+    }
+
+    /// Returns the level at which to log a line.
+    fn level_of(&self, text: &str) -> Level {
+        // What a user's programs print raises no alarm.
+        if self.label.starts_with("session") {
+            return Level::INFO;
+        }
+        // Our own programs put the level after the time.
+        match text.split_whitespace().nth(1) {
+            Some("ERROR") => Level::ERROR,
+            Some("WARN") => Level::WARN,
+            _ => Level::INFO,
+        }
     }
 }

@@ -1,8 +1,10 @@
-//! One desktop, as the invoking user, for whoever has the ticket. It ends when the server does.
+//! Serves one desktop, as the invoking user, to whoever has the ticket. The desktop ends when the server does.
+
+mod gateway;
 
 use std::env;
 use std::ffi::OsString;
-use std::fs::Permissions;
+use std::fs::{Metadata, Permissions};
 use std::io::{self, Write};
 use std::net::SocketAddr;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
@@ -16,22 +18,26 @@ use tracing::warn;
 use wayray_host::{inherit, program, tab_socket};
 use wayray_protocol::wire::DEFAULT_PORT;
 
+use self::gateway::SingleUserGateway;
 use crate::children::Children;
-use crate::gateway::Gateway;
 use crate::state_dir::StateDir;
 use crate::sweeper::Sweeper;
 use crate::{Arguments, service};
 
 const SESSION_ID: &str = "desktop";
-/// Time for the gateway to tell terminals that the desktop has ended.
-const FAREWELL: Duration = Duration::from_secs(3);
+/// The time that the gateway gets to tell terminals that the desktop has ended.
+const GATEWAY_GRACE_PERIOD: Duration = Duration::from_secs(3);
 
+/// Runs the single-user server until its desktop ends or it is asked to stop.
 pub fn run(arguments: Arguments) -> Result<ExitCode> {
     let listen = arguments.listen.clone().unwrap_or_else(|| format!("127.0.0.1:{DEFAULT_PORT}"));
     let socket = service::udp_socket(&listen, "--listen")?;
     let address = socket.local_addr()?;
-    let state_dir =
-        StateDir::claim(&arguments.state_dir.clone().map_or_else(StateDir::default_for_user, Ok)?, "--state-dir")?;
+    let state_path = match &arguments.state_dir {
+        Some(path) => path.clone(),
+        None => StateDir::default_for_user()?,
+    };
+    let state_dir = StateDir::claim(&state_path, "--state-dir")?;
     let runtime_dir = make_runtime_dir()?;
     let tab_path = runtime_dir.path().join(SESSION_ID);
     let session = session_command(&arguments, runtime_dir.path(), &tab_path)?;
@@ -39,15 +45,17 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
     let mut gateway_arguments: Vec<OsString> =
         vec!["--state-dir".into(), state_dir.path.clone().into(), "--session".into(), tab_path.into()];
     gateway_arguments.extend(arguments.video.into_arguments());
-    gateway_arguments.extend(arguments.clipboard.map(|direction| format!("--clipboard={direction}").into()));
-    let mut gateway = Gateway::new(socket, gateway_arguments)?;
+    if let Some(direction) = arguments.clipboard {
+        gateway_arguments.push(format!("--clipboard={direction}").into());
+    }
+    let mut gateway = SingleUserGateway::new(socket, gateway_arguments)?;
 
     // The gateway goes first, so that a bad key starts none of the user's programs.
     let mut children = Children::new()?;
     if !gateway.start(&mut children)? {
         return Ok(if children.stop_requested() { ExitCode::SUCCESS } else { ExitCode::FAILURE });
     }
-    let sweeper = Sweeper::of(&session, None);
+    let sweeper = Sweeper::new(&session, None);
     let session = children.spawn(session)?;
     if arguments.unthrottled {
         warn!("running unthrottled: frames are not limited to the refresh rate");
@@ -56,26 +64,26 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
 
     while !children.stop_requested() {
         if let Some(status) = children.take_status(session) {
-            gateway.stop(&mut children, FAREWELL)?;
+            gateway.stop(&mut children, GATEWAY_GRACE_PERIOD)?;
             sweeper.run_after(status, &mut children);
             return exit_code(status);
         }
-        let deadline = gateway.tend(&mut children);
+        let deadline = gateway.supervise(&mut children);
         children.wait(&[], deadline)?;
     }
     gateway.stop(&mut children, Duration::ZERO)?;
-    children.end(session)?;
+    children.terminate(session)?;
     if let Some(status) = children.take_status(session) {
         sweeper.run_after(status, &mut children);
     }
     Ok(ExitCode::SUCCESS)
 }
 
-/// `XDG_RUNTIME_DIR`, unless it is missing or, as after `su`, another user's.
+/// Returns `XDG_RUNTIME_DIR`, unless it is missing or, as after `su`, another user's.
 fn own_xdg_runtime_dir() -> Option<PathBuf> {
-    let own =
-        |path: &PathBuf| path.metadata().is_ok_and(|m| m.is_dir() && m.uid() == rustix::process::geteuid().as_raw());
-    env::var_os("XDG_RUNTIME_DIR").map(PathBuf::from).filter(|path| path.is_absolute()).filter(own)
+    let path = PathBuf::from(env::var_os("XDG_RUNTIME_DIR")?);
+    let is_ours = |metadata: Metadata| metadata.is_dir() && metadata.uid() == rustix::process::geteuid().as_raw();
+    (path.is_absolute() && path.metadata().is_ok_and(is_ours)).then_some(path)
 }
 
 fn make_runtime_dir() -> Result<TempDir> {
@@ -92,16 +100,22 @@ fn session_command(arguments: &Arguments, runtime_dir: &Path, tab_path: &Path) -
     let listener = tab_socket::listen(tab_path).with_context(|| format!("cannot listen on {tab_path:?}"))?;
     inherit::pass(&mut command, "--tab-fd", listener);
     command.args(["--session-id", SESSION_ID]);
-    for (flag, value) in [("--exec", &arguments.exec), ("--wm", &arguments.wm)] {
-        command.args(value.iter().flat_map(|value| [flag, value]));
+    if let Some(exec) = &arguments.exec {
+        command.args(["--exec", exec]);
     }
-    command.args(arguments.unthrottled.then_some("--unthrottled"));
+    if let Some(wm) = &arguments.wm {
+        command.args(["--wm", wm]);
+    }
+    if arguments.unthrottled {
+        command.arg("--unthrottled");
+    }
     if own_xdg_runtime_dir().is_none() {
         command.env("XDG_RUNTIME_DIR", runtime_dir);
     }
     Ok(command)
 }
 
+/// Prints the command that connects a terminal, and tells the service manager that the server is ready.
 fn announce(address: SocketAddr, ticket: &Path) {
     let host = if address.ip().is_unspecified() {
         let name = std::fs::read_to_string("/proc/sys/kernel/hostname");
@@ -109,12 +123,14 @@ fn announce(address: SocketAddr, ticket: &Path) {
     } else {
         address.to_string()
     };
-    let (host, ticket) = (shell_word(&host), shell_word(&ticket.to_string_lossy()));
+    let host = shell_word(&host);
+    let ticket = shell_word(&ticket.to_string_lossy());
     // A closed standard output is no reason to end a desktop.
     let _ = writeln!(io::stdout(), "Connect a terminal with: wayray-client {host} --ticket {ticket}");
     service::notify_ready();
 }
 
+/// Quotes `text` for a shell, if it needs that.
 fn shell_word(text: &str) -> String {
     if text.chars().all(|c| c.is_ascii_alphanumeric() || "/._-:".contains(c)) {
         text.into()
@@ -123,7 +139,8 @@ fn shell_word(text: &str) -> String {
     }
 }
 
-/// A session that exits has spoken for itself.
+/// Returns the session's exit code as our own. A session that exits has given its reason itself, so only its death by
+/// a signal is an error.
 fn exit_code(status: ExitStatus) -> Result<ExitCode> {
     let code = status.code().with_context(|| format!("the desktop was lost: wayray-session ended with {status}"))?;
     Ok(u8::try_from(code).map_or(ExitCode::FAILURE, ExitCode::from))
