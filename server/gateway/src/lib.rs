@@ -5,7 +5,6 @@ mod allowance;
 mod claims_file;
 mod clipboard;
 mod clock;
-mod confine;
 mod descriptors;
 mod desktop;
 mod fade;
@@ -17,6 +16,7 @@ mod metrics;
 mod quic;
 mod roaming;
 mod runtime;
+mod sandbox;
 mod session_link;
 mod shadow;
 mod socket;
@@ -109,7 +109,7 @@ pub fn main() -> ExitCode {
     // Each session takes two descriptors.
     wayray_host::descriptors::raise_limit();
     if !arguments.unconfined {
-        confine::enter(&confine::Needs {
+        sandbox::enter(&sandbox::SandboxGrants {
             folders: arguments.runtime_dir.iter().chain([&arguments.state_dir]).map(PathBuf::as_path).collect(),
             render_node: arguments.render_node.as_deref(),
             metrics_port: arguments.metrics.map(|address| address.port()),

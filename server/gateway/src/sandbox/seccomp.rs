@@ -1,4 +1,4 @@
-//! A seccomp filter. It lists what is refused, since no list of what is allowed could foresee every GPU's driver.
+//! The seccomp filter. It lists what is refused, since no list of what is allowed could foresee every GPU's driver.
 //!
 //! The kernel remembers that a call is allowed whatever its arguments, so only `clone`, `ioctl` and `socket` run the
 //! filter.
@@ -9,32 +9,33 @@ use libc::c_long;
 use seccompiler::SeccompCmpOp::{Eq, MaskedEq, Ne};
 use seccompiler::{BpfProgram, SeccompAction, SeccompCmpArgLen, SeccompCondition, SeccompFilter, SeccompRule};
 
-/// As from an older kernel, which libraries know how to do without.
-const REFUSAL: u32 = libc::ENOSYS as u32;
+/// The error of a refused call. It is an older kernel's answer too, so libraries know how to do without the call.
+const REFUSED_ERRNO: u32 = libc::ENOSYS as u32;
 
-const REFUSED: [&[c_long]; 7] = [
-    // Other programs. The flags of `clone3` cannot be seen from here, and libc falls back on `clone`.
+/// The calls that are refused whatever their arguments, grouped by the reason.
+const REFUSED_CALLS: [&[c_long]; 7] = [
+    // These start other programs. The flags of `clone3` cannot be seen from here, and libc falls back on `clone`.
     &[libc::SYS_execve, libc::SYS_execveat, libc::SYS_clone3],
     #[cfg(target_arch = "x86_64")]
     &[libc::SYS_fork, libc::SYS_vfork, libc::SYS_modify_ldt, libc::SYS_iopl, libc::SYS_ioperm],
     #[cfg(not(target_arch = "x86_64"))]
     &[],
-    // Other processes.
+    // These reach into other processes.
     &[libc::SYS_ptrace, libc::SYS_process_vm_readv, libc::SYS_process_vm_writev, libc::SYS_pidfd_getfd],
-    // Namespaces, in which anyone is root enough to reach much more of the kernel.
+    // These concern namespaces, in which anyone is root enough to reach much more of the kernel.
     &[libc::SYS_unshare, libc::SYS_setns, libc::SYS_chroot, libc::SYS_pivot_root, libc::SYS_open_by_handle_at],
     &[libc::SYS_mount, libc::SYS_umount2, libc::SYS_fsopen, libc::SYS_open_tree, libc::SYS_move_mount],
-    // Parts of the kernel with a history of flaws.
+    // These lead to parts of the kernel with a history of flaws.
     &[libc::SYS_bpf, libc::SYS_perf_event_open, libc::SYS_userfaultfd, libc::SYS_io_uring_setup, libc::SYS_vmsplice],
     &[libc::SYS_add_key, libc::SYS_request_key, libc::SYS_keyctl, libc::SYS_init_module, libc::SYS_finit_module],
 ];
 
-/// Also sets no_new_privs.
-pub fn limit() -> Result<(), seccompiler::Error> {
+/// Installs the filter on the calling thread, which also sets no_new_privs.
+pub fn install_filter() -> Result<(), seccompiler::Error> {
     let argument = |index, test, value| SeccompCondition::new(index, SeccompCmpArgLen::Dword, test, value);
     let rule = |conditions: Vec<_>| SeccompRule::new(conditions.into_iter().collect::<Result<_, _>>()?);
     let families = [libc::AF_UNIX, libc::AF_INET, libc::AF_INET6, libc::AF_NETLINK];
-    let mut rules: BTreeMap<_, _> = REFUSED.concat().into_iter().map(|call| (call, Vec::new())).collect();
+    let mut rules: BTreeMap<_, _> = REFUSED_CALLS.concat().into_iter().map(|call| (call, Vec::new())).collect();
     rules.extend([
         (libc::SYS_clone, vec![rule(vec![argument(0, MaskedEq(libc::CLONE_THREAD as u64), 0)])?]),
         // In single-user mode the gateway could otherwise type into the shell that started it.
@@ -48,15 +49,16 @@ pub fn limit() -> Result<(), seccompiler::Error> {
         ),
     ]);
     let machine = std::env::consts::ARCH.try_into()?;
-    let filter = SeccompFilter::new(rules, SeccompAction::Allow, SeccompAction::Errno(REFUSAL), machine)?;
+    let filter = SeccompFilter::new(rules, SeccompAction::Allow, SeccompAction::Errno(REFUSED_ERRNO), machine)?;
     seccompiler::apply_filter(&[&REFUSE_X32[..], &BpfProgram::try_from(filter)?].concat())
 }
 
-/// x86-64 has each call a second time, with bit 30 set in its number, which the library does not know.
+/// The instructions that refuse x32 calls. x86-64 has each call a second time, with bit 30 set in its number, which
+/// seccompiler does not know.
 const REFUSE_X32: [seccompiler::sock_filter; 3] = [
     instruction(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, 0, 0),
     instruction(libc::BPF_JMP | libc::BPF_JGE | libc::BPF_K, 1 << 30, 1),
-    instruction(libc::BPF_RET | libc::BPF_K, libc::SECCOMP_RET_ERRNO | REFUSAL, 0),
+    instruction(libc::BPF_RET | libc::BPF_K, libc::SECCOMP_RET_ERRNO | REFUSED_ERRNO, 0),
 ];
 
 const fn instruction(code: u32, k: u32, skip_if_false: u8) -> seccompiler::sock_filter {
@@ -75,7 +77,7 @@ mod tests {
     #[test]
     fn threads_and_the_network_work_and_the_rest_fails_with_an_error() {
         let confined = thread::spawn(|| {
-            limit().unwrap();
+            install_filter().unwrap();
             assert!(rustix::thread::no_new_privs().unwrap());
             std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
             socket(AddressFamily::NETLINK, SocketType::RAW, None).unwrap();
