@@ -11,7 +11,7 @@ use wayray_protocol::ticket::Secret;
 use wayray_protocol::wire::{CloseCode, FromTerminal, MAX_HELLO_BYTES, OLDEST_VERSION, VERSION};
 
 use crate::quic::terminal_key;
-use crate::roaming::{Arrival, Network};
+use crate::roaming::{SourceNetwork, TerminalArrival};
 use crate::terminal::{ControlReader, Parting, Terminal};
 
 /// How many terminals may be between their first packet and their hello.
@@ -25,7 +25,7 @@ const HELLO_TIMEOUT: Duration = Duration::from_secs(10);
 pub struct Newcomer {
     pub terminal: Terminal,
     pub reader: ControlReader,
-    pub arrival: Arrival,
+    pub arrival: TerminalArrival,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -37,7 +37,10 @@ enum Verdict {
     Ignore,
 }
 
-fn judge<'a>(connecting: impl ExactSizeIterator<Item = &'a Option<Network>>, proved: Option<Network>) -> Verdict {
+fn judge<'a>(
+    connecting: impl ExactSizeIterator<Item = &'a Option<SourceNetwork>>,
+    proved: Option<SourceNetwork>,
+) -> Verdict {
     match (connecting.len(), proved) {
         (MAX_UNPROVED.., None) => Verdict::Challenge,
         (MAX_CONNECTING.., _) => Verdict::Ignore,
@@ -53,7 +56,7 @@ pub async fn admit(endpoint: Endpoint, ticket: Option<Secret>, door: mpsc::Sende
         while let Some(ended) = meetings.try_join_next_with_id() {
             connecting.remove(&ended.map_or_else(|error| error.id(), |(id, ())| id));
         }
-        let proved = incoming.remote_address_validated().then(|| Network::of(incoming.remote_address().ip()));
+        let proved = incoming.remote_address_validated().then(|| SourceNetwork::of(incoming.remote_address().ip()));
         match judge(connecting.values(), proved) {
             Verdict::Challenge => drop(incoming.retry()),
             Verdict::Ignore => incoming.ignore(),
@@ -106,7 +109,7 @@ async fn check_hello(connection: &Connection, ticket: Option<&Secret>) -> Result
         return Err(Parting::protocol("a hand-over is too large"));
     }
     let terminal = Terminal::new(connection.clone(), sender, &hello)?;
-    let arrival = Arrival { address: terminal.address(), key: terminal_key(connection), hello };
+    let arrival = TerminalArrival { address: terminal.address(), key: terminal_key(connection), hello };
     Ok(Newcomer { terminal, reader, arrival })
 }
 
@@ -114,8 +117,8 @@ async fn check_hello(connection: &Connection, ticket: Option<&Secret>) -> Result
 mod tests {
     use super::*;
 
-    fn network(number: usize) -> Option<Network> {
-        Some(Network::of([192, 0, 2, number as u8].into()))
+    fn network(number: usize) -> Option<SourceNetwork> {
+        Some(SourceNetwork::of([192, 0, 2, number as u8].into()))
     }
 
     #[test]

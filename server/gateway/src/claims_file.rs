@@ -1,4 +1,4 @@
-//! The claims on desktops, kept for the next gateway so that terminals resume after a restart.
+//! The file in which the claims on desktops are kept for the next gateway so that terminals resume after a restart.
 
 use std::fs::{self, OpenOptions};
 use std::io::{self, Write};
@@ -11,16 +11,18 @@ use crate::roaming::Claims;
 
 const FORMAT: u32 = 1;
 
+/// The contents of the file.
 #[derive(Serialize, Deserialize)]
-struct Stored {
+struct StoredClaims {
     format: u32,
-    /// The times in a claim count from this boot.
+    /// The id of the boot from which the times in the claims count.
     boot: String,
     claims: Claims,
 }
 
 pub struct ClaimsFile {
     path: PathBuf,
+    /// The id of the current boot.
     boot: String,
 }
 
@@ -30,9 +32,9 @@ impl ClaimsFile {
         Self { path: runtime_dir.join("claims.json"), boot: boot.trim().into() }
     }
 
-    /// Without usable claims, users only have to log in again.
+    /// Returns the stored claims, or none if they cannot be used. Users then only have to log in again.
     pub fn load(&self) -> Claims {
-        match fs::read(&self.path).and_then(|bytes| Ok(serde_json::from_slice::<Stored>(&bytes)?)) {
+        match fs::read(&self.path).and_then(|bytes| Ok(serde_json::from_slice::<StoredClaims>(&bytes)?)) {
             Ok(stored) if stored.format == FORMAT && stored.boot == self.boot => return stored.claims,
             Err(error) if error.kind() != io::ErrorKind::NotFound => {
                 tracing::warn!("cannot use {:?}, so terminals must log in again: {error}", self.path);
@@ -42,17 +44,17 @@ impl ClaimsFile {
         Claims::new()
     }
 
-    /// By rename, and not synced: the claims die with the machine anyway.
+    /// Replaces the file by a rename. It is not synced, since the claims die with the machine anyway.
     pub fn store(&self, claims: Claims) {
         let draft = self.path.with_extension("new");
-        let attempt = || {
-            let bytes = serde_json::to_vec(&Stored { format: FORMAT, boot: self.boot.clone(), claims })?;
+        let write = || {
+            let bytes = serde_json::to_vec(&StoredClaims { format: FORMAT, boot: self.boot.clone(), claims })?;
             OpenOptions::new().write(true).create(true).truncate(true).mode(0o600).open(&draft)?.write_all(&bytes)?;
             fs::rename(&draft, &self.path)
         };
-        if let Err(error) = attempt() {
+        if let Err(error) = write() {
             tracing::warn!("cannot write {:?}, so a restart will ask for passwords: {error}", self.path);
-            // The old file may hold a claim that is void now.
+            // The old file may hold a claim that has been revoked.
             let _ = fs::remove_file(&self.path);
         }
     }
@@ -66,6 +68,7 @@ mod tests {
     fn the_first_releases_claims_are_still_read_within_their_boot() {
         let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/frozen/0.1/state/runtime/claims.json");
         let count = |boot: &str| ClaimsFile { path: path.clone(), boot: boot.into() }.load().len();
-        assert_eq!(["00000000-0000-0000-0000-000000000000", "another"].map(count), [1, 0]);
+        assert_eq!(count("00000000-0000-0000-0000-000000000000"), 1);
+        assert_eq!(count("another"), 0);
     }
 }

@@ -1,4 +1,4 @@
-//! Time as the state machines count it, and a timer for code that polls.
+//! Uptime as the state machines count it, and a timer for code that polls.
 
 use std::pin::Pin;
 use std::task::{Context, Poll};
@@ -7,14 +7,14 @@ use std::time::Instant;
 use rustix::time::{ClockId, clock_gettime};
 use tokio::time::{Sleep, sleep_until};
 
-use crate::roaming::Time;
+use crate::roaming::Uptime;
 
 /// The same clock in every process, so that a stored time means the same to the next gateway.
-pub fn now() -> Time {
+pub fn now() -> Uptime {
     clock_gettime(ClockId::Monotonic).try_into().unwrap_or_default()
 }
 
-pub fn instant(time: Time) -> Instant {
+pub fn instant(time: Uptime) -> Instant {
     Instant::now() + time.saturating_sub(now())
 }
 

@@ -1,34 +1,42 @@
-//! Descriptors that a session sends. Polling or closing some kinds takes as long as their sender likes, as with a
-//! lingering socket or a file on a FUSE mount, and the thread that serves everyone must do neither.
+//! Precautions with the descriptors that a session sends.
+//!
+//! Polling or closing some kinds takes as long as their sender likes, as with a lingering socket or a file on a FUSE
+//! mount. The thread that serves every terminal must do neither.
 
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::{fs, io, thread};
 
 use wayray_host::tab_socket::TabError;
 
-/// As /proc names them. A file's name there starts with a slash.
-const FENCES: [&str; 3] = ["pipe:[", "anon_inode:[eventfd]", "anon_inode:sync_file"];
+/// How the name of a fence starts in /proc. The name of a file starts with a slash, so none can pass for a fence.
+const FENCE_PREFIXES: [&str; 3] = ["pipe:[", "anon_inode:[eventfd]", "anon_inode:sync_file"];
 
-/// They are closed on a thread of their own.
-pub struct ClosedAside(pub Vec<OwnedFd>);
+/// Descriptors that are closed on a thread of their own when this is dropped.
+pub struct BackgroundClose(pub Vec<OwnedFd>);
 
-impl Drop for ClosedAside {
+impl Drop for BackgroundClose {
     fn drop(&mut self) {
         let descriptors = std::mem::take(&mut self.0);
-        // With no thread to be had, they are closed here after all.
+        // If no thread can be started, they are closed here after all.
         let _ = thread::Builder::new().name("wayray-closer".into()).spawn(move || drop(descriptors));
     }
 }
 
-/// Lets only shared memory and fences through. Anything else ends the link, so that it costs one thread at most.
+/// Accepts only shared memory and fences. Anything else ends the link, so that a session costs one closing thread at
+/// most.
 pub fn vet(descriptors: Vec<OwnedFd>) -> Result<Vec<OwnedFd>, TabError> {
-    let is_fence = |descriptor: &OwnedFd| {
-        let name = fs::read_link(format!("/proc/self/fd/{}", descriptor.as_raw_fd())).unwrap_or_default();
-        FENCES.iter().any(|kind| name.to_string_lossy().starts_with(kind))
-    };
-    if descriptors.iter().all(|descriptor| rustix::fs::fcntl_get_seals(descriptor).is_ok() || is_fence(descriptor)) {
+    if descriptors.iter().all(|descriptor| is_shared_memory(descriptor) || is_fence(descriptor)) {
         return Ok(descriptors);
     }
-    drop(ClosedAside(descriptors));
+    drop(BackgroundClose(descriptors));
     Err(io::Error::other("a descriptor is neither shared memory nor a fence").into())
+}
+
+fn is_shared_memory(descriptor: &OwnedFd) -> bool {
+    rustix::fs::fcntl_get_seals(descriptor).is_ok()
+}
+
+fn is_fence(descriptor: &OwnedFd) -> bool {
+    let name = fs::read_link(format!("/proc/self/fd/{}", descriptor.as_raw_fd())).unwrap_or_default();
+    FENCE_PREFIXES.iter().any(|prefix| name.to_string_lossy().starts_with(prefix))
 }

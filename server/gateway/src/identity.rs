@@ -9,13 +9,14 @@ use ring::hmac;
 use ring::rand::{SecureRandom, SystemRandom};
 use rustls::sign::CertifiedKey;
 use wayray_host::files;
-use wayray_key::{CERTIFICATE_FILE as CERTIFICATE, Flaw, KEY_FILE as KEY, ServerKey};
+use wayray_key::{CERTIFICATE_FILE, Flaw, KEY_FILE, ServerKey};
 use wayray_protocol::text;
 use wayray_protocol::ticket::{Fingerprint, Secret, Ticket, TicketError};
 use wayray_protocol::wire::SERVER_NAME;
 
 const MAX_FILE_BYTES: u64 = 64 << 10;
-const CURE: &str =
+/// The advice that ends each message about an unusable key.
+const FIX: &str =
     "restore it from a backup, or remove key.pem and certificate.pem to make a key that every terminal must be told of";
 
 #[derive(Debug, thiserror::Error)]
@@ -24,11 +25,11 @@ pub enum IdentityError {
     Read(PathBuf, io::Error),
     #[error("cannot write {0:?}: {1}")]
     Write(PathBuf, io::Error),
-    #[error("{0:?} is not a usable PEM {1}; {CURE}")]
+    #[error("{0:?} is not a usable PEM {1}; {FIX}")]
     Unusable(PathBuf, &'static str),
-    #[error("the key {0:?} is missing, though its certificate is there; {CURE}")]
+    #[error("the key {0:?} is missing, though its certificate is there; {FIX}")]
     KeyMissing(PathBuf),
-    #[error("the key {0:?} does not match the certificate beside it; {CURE}")]
+    #[error("the key {0:?} does not match the certificate beside it; {FIX}")]
     Mismatch(PathBuf),
     #[error("{0:?} is a ticket of a later release; upgrade WayRay, or remove it to make a new one")]
     TicketTooNew(PathBuf),
@@ -40,17 +41,21 @@ pub enum IdentityError {
     Random,
 }
 
-pub struct Identity {
+/// The key and certificate that the server shows to terminals.
+pub struct ServerIdentity {
     pub key: Arc<CertifiedKey>,
     pub fingerprint: Fingerprint,
-    /// With the other servers of a group.
+    /// The key is shared with the other servers of a group.
     pub is_shared: bool,
+    /// The key from which [`Self::derive`] makes secrets.
     derivation: hmac::Key,
 }
 
-impl Identity {
+impl ServerIdentity {
+    /// Reads the key and the certificate from `folder`, and creates them there on the first start.
     pub fn load_or_create(folder: &Path) -> Result<Self, IdentityError> {
-        let (key_path, certificate_path) = (folder.join(KEY), folder.join(CERTIFICATE));
+        let key_path = folder.join(KEY_FILE);
+        let certificate_path = folder.join(CERTIFICATE_FILE);
         let unusable_key = || IdentityError::Unusable(key_path.clone(), "private key");
         let unusable_certificate = || IdentityError::Unusable(certificate_path.clone(), "certificate");
         let stored_certificate = read(&certificate_path)?;
@@ -69,7 +74,7 @@ impl Identity {
             }
         };
         let loaded = ServerKey::from_pem(key.as_bytes(), certificate.as_bytes());
-        let ServerKey { certified, fingerprint, derivation } = loaded.map_err(|flaw| match flaw {
+        let ServerKey { certified, fingerprint, derivation } = loaded.map_err(|error| match error {
             Flaw::Key => unusable_key(),
             Flaw::Certificate => unusable_certificate(),
             Flaw::Mismatch => IdentityError::Mismatch(key_path.clone()),
@@ -77,20 +82,21 @@ impl Identity {
         Ok(Self { key: Arc::new(certified), fingerprint, is_shared: false, derivation })
     }
 
-    /// Shows terminals a group's key. Secrets still derive from this server's own, or any server of the group would give
-    /// out what resets another's connections.
+    /// Replaces the key that terminals see with a group's. Secrets still derive from this server's own key, or any
+    /// server of the group would give out what resets another's connections.
     pub fn in_group(self, pem: &[u8]) -> Result<Self, IdentityError> {
         let ServerKey { certified, fingerprint, .. } =
             ServerKey::from_pem(pem, pem).map_err(|_| IdentityError::SiteKey)?;
         Ok(Self { key: Arc::new(certified), fingerprint, is_shared: true, ..self })
     }
 
-    /// A secret that is the same after a restart, and says nothing of the key.
+    /// Returns a secret that is the same after a restart, and says nothing of the key.
     pub fn derive(&self, purpose: &str) -> hmac::Tag {
         hmac::sign(&self.derivation, purpose.as_bytes())
     }
 
-    /// Writes `fingerprint` and `ticket`. A ticket for this key is kept, so that its copies go on working.
+    /// Writes the files `fingerprint` and `ticket`, and returns the ticket's secret. An existing ticket for this key is
+    /// kept, so that its copies go on working.
     pub fn publish(&self, folder: &Path) -> Result<Secret, IdentityError> {
         let path = folder.join("ticket");
         let ticket = match read(&path)?.map(|bytes| Ticket::from_file(&bytes)) {
@@ -117,6 +123,7 @@ pub fn random_secret() -> Result<Secret, IdentityError> {
     Ok(secret)
 }
 
+/// Returns the contents of a file, or `None` if it does not exist.
 fn read(path: &Path) -> Result<Option<Vec<u8>>, IdentityError> {
     let mut bytes = Vec::new();
     match fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut bytes)) {
@@ -126,7 +133,7 @@ fn read(path: &Path) -> Result<Option<Vec<u8>>, IdentityError> {
     }
 }
 
-/// Gives `contents` back.
+/// Replaces a file, and returns `contents`.
 fn write(path: &Path, contents: String, mode: u32) -> Result<String, IdentityError> {
     files::replace(path, contents.as_bytes(), mode).map_err(|error| IdentityError::Write(path.into(), error))?;
     Ok(contents)
@@ -138,28 +145,30 @@ mod tests {
 
     use super::*;
 
-    fn started() -> tempfile::TempDir {
+    fn state_folder() -> tempfile::TempDir {
         let folder = tempfile::tempdir().unwrap();
-        Identity::load_or_create(folder.path()).unwrap().publish(folder.path()).unwrap();
+        ServerIdentity::load_or_create(folder.path()).unwrap().publish(folder.path()).unwrap();
         folder
     }
 
     #[test]
     fn a_restart_keeps_the_ticket_private_and_unchanged() {
-        let folder = started();
+        let folder = state_folder();
         let first = fs::read(folder.path().join("ticket")).unwrap();
-        Identity::load_or_create(folder.path()).unwrap().publish(folder.path()).unwrap();
+        ServerIdentity::load_or_create(folder.path()).unwrap().publish(folder.path()).unwrap();
         assert_eq!(fs::read(folder.path().join("ticket")).unwrap(), first);
-        for name in ["ticket", KEY] {
+        for name in ["ticket", KEY_FILE] {
             assert_eq!(folder.path().join(name).metadata().unwrap().permissions().mode() & 0o777, 0o600);
         }
     }
 
     #[test]
     fn a_bad_key_is_named_and_never_replaced() {
-        let (folder, other) = (started(), started());
-        let (key, load) = (folder.path().join(KEY), || Identity::load_or_create(folder.path()).err().unwrap());
-        fs::copy(other.path().join(KEY), &key).unwrap();
+        let folder = state_folder();
+        let other = state_folder();
+        let key = folder.path().join(KEY_FILE);
+        let load = || ServerIdentity::load_or_create(folder.path()).err().unwrap();
+        fs::copy(other.path().join(KEY_FILE), &key).unwrap();
         assert!(matches!(load(), IdentityError::Mismatch(_)));
         fs::write(&key, "nonsense").unwrap();
         assert!(matches!(load(), IdentityError::Unusable(..)));

@@ -49,7 +49,7 @@ use wayray_protocol::wire::CloseCode;
 
 use crate::claims_file::ClaimsFile;
 use crate::hub::{Hub, SharedHub, Site};
-use crate::identity::{Identity, random_secret};
+use crate::identity::{ServerIdentity, random_secret};
 use crate::roaming::Roaming;
 use crate::socket::Socket;
 use crate::terminal::Parting;
@@ -124,7 +124,7 @@ async fn serve(arguments: Arguments) -> anyhow::Result<()> {
     let socket = inherit::adopt(arguments.udp_fd)?;
     let parent = inherit::adopt(arguments.server_fd.or(arguments.ready_fd).unwrap_or_default())?;
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    let mut identity = Identity::load_or_create(&arguments.state_dir)?;
+    let mut identity = ServerIdentity::load_or_create(&arguments.state_dir)?;
     if let Some(pipe) = arguments.site_key_fd {
         identity = identity.in_group(std::io::read_to_string(File::from(inherit::adopt(pipe)?))?.as_bytes())?;
     }

@@ -1,3 +1,5 @@
+//! The program `wayray-gateway`.
+
 fn main() -> std::process::ExitCode {
     wayray_gateway::main()
 }

@@ -1,4 +1,5 @@
-//! One thread serves every socket, so that input crosses no thread. Encoding runs on others, at a lower priority.
+//! The gateway's threads. One serves every socket, so that input crosses no thread. Encoding runs on others, at a
+//! lower priority.
 
 use std::io;
 
@@ -12,7 +13,9 @@ pub fn build() -> io::Result<Runtime> {
         .enable_all()
         .thread_name("wayray-encoder")
         .max_blocking_threads(2 * std::thread::available_parallelism().map_or(1, usize::from))
-        // On Linux niceness belongs to a thread. If it is refused, encoding only competes on equal terms.
-        .on_thread_start(|| _ = rustix::process::nice(ENCODER_NICENESS))
+        .on_thread_start(|| {
+            // On Linux niceness belongs to a thread. If it is refused, encoding only competes on equal terms.
+            let _ = rustix::process::nice(ENCODER_NICENESS);
+        })
         .build()
 }

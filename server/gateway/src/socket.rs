@@ -8,17 +8,17 @@ use tokio::io::unix::AsyncFd;
 use wayray_host::tab_socket::{TabError, TabSocket};
 use wayray_protocol::tab::{Message, Packet};
 
-use crate::descriptors::{ClosedAside, vet};
+use crate::descriptors::{BackgroundClose, vet};
 
 pub struct Socket {
     socket: AsyncFd<TabSocket>,
     /// Dropped second. The last close of a socket also closes the descriptors that wait in it unread.
-    _last_copy: ClosedAside,
+    _last_copy: BackgroundClose,
 }
 
 impl Socket {
     pub fn new(socket: TabSocket) -> io::Result<Self> {
-        let last_copy = ClosedAside(vec![socket.as_fd().try_clone_to_owned()?]);
+        let last_copy = BackgroundClose(vec![socket.as_fd().try_clone_to_owned()?]);
         // SAFETY: a `TabSocket` owns its one descriptor for life, and is never replaced inside the `AsyncFd`.
         Ok(Self { socket: unsafe { AsyncFd::register(socket) }?, _last_copy: last_copy })
     }

@@ -7,52 +7,52 @@ use wayray_protocol::tab::ToSession;
 use wayray_protocol::wire::FromGateway;
 
 use super::Hub;
-use crate::roaming::{Action, SessionId};
+use crate::roaming::{RoamingAction, SessionId};
 use crate::terminal::Parting;
 
 impl Hub {
-    pub(super) fn carry_out(&mut self, action: Action) {
+    pub(super) fn carry_out(&mut self, action: RoamingAction) {
         match action {
-            Action::View { terminal, kind, resume } => {
+            RoamingAction::View { terminal, kind, resume } => {
                 self.part(terminal);
                 if let Some(seat) = self.seats.get_mut(&terminal) {
                     seat.terminal.begin_view(kind, resume);
                     seat.task.nudge();
                 }
             }
-            Action::SkipEpoch(terminal) => {
+            RoamingAction::SkipEpoch(terminal) => {
                 self.seats.get_mut(&terminal).into_iter().for_each(|seat| seat.terminal.desk.next_epoch());
             }
-            Action::Attach { terminal, session, fade } => self.attach(terminal, session, fade),
-            Action::Prepare { terminal, session: id } => {
+            RoamingAction::Attach { terminal, session, fade } => self.attach(terminal, session, fade),
+            RoamingAction::Prepare { terminal, session: id } => {
                 if let (Some(seat), Some(session)) = (self.seats.get(&terminal), self.sessions.get_mut(&id)) {
                     let result = session.desktop.prepare(&seat.terminal);
                     self.serve_after(&id, result);
                 }
             }
-            Action::Sleep(id) => {
+            RoamingAction::Sleep(id) => {
                 self.part_session(&id);
                 if let Some(session) = self.sessions.get_mut(&id) {
                     let result = session.desktop.sleep();
                     self.serve_after(&id, result);
                 }
             }
-            Action::Ask(id, question) => self.tell_session(&id, ToSession::ShadowAsk(question)),
-            Action::Watch { terminal, session, control } => self.watch(terminal, session, control),
-            Action::EndShadow(id) => {
+            RoamingAction::AskConsent(id, question) => self.tell_session(&id, ToSession::ShadowAsk(question)),
+            RoamingAction::StartShadow { terminal, session, control } => self.watch(terminal, session, control),
+            RoamingAction::EndShadow(id) => {
                 self.part_watcher(&id);
                 self.tell_session(&id, ToSession::ShadowEnd);
             }
-            Action::Connect(session) => self.connect(session),
-            Action::Disconnect(session) => self.disconnect(&session),
-            Action::Close { terminal, code, reason } => self.hang_up(terminal, &Parting::new(code, reason)),
-            Action::HandOver(terminal, hand_over) => {
+            RoamingAction::Connect(session) => self.connect(session),
+            RoamingAction::Disconnect(session) => self.disconnect(&session),
+            RoamingAction::Close { terminal, code, reason } => self.hang_up(terminal, &Parting::new(code, reason)),
+            RoamingAction::HandOver(terminal, hand_over) => {
                 if let Some(seat) = self.seats.get(&terminal) {
                     seat.terminal.send(FromGateway::HandOver(hand_over));
                 }
             }
-            Action::Tell(message) => self.tell(message),
-            Action::Store(claims) => {
+            RoamingAction::SendToServer(message) => self.tell(message),
+            RoamingAction::Store(claims) => {
                 if let Some(site) = &self.site {
                     site.claims.store(claims);
                 }

@@ -31,7 +31,7 @@ use crate::claims_file::ClaimsFile;
 use crate::clock::{self, Alarm};
 use crate::desktop::Desktop;
 use crate::metrics::Reading;
-use crate::roaming::{Event, Roaming, SessionId};
+use crate::roaming::{Roaming, RoamingEvent, SessionId};
 use crate::socket::Socket;
 use crate::terminal::{Parting, Terminal};
 
@@ -82,7 +82,7 @@ struct Session {
 pub struct Hub {
     roaming: Roaming,
     /// What went wrong while an action was carried out, for the machine to hear next.
-    events: VecDeque<Event>,
+    events: VecDeque<RoamingEvent>,
     seats: HashMap<TerminalId, Seat>,
     last_terminal: TerminalId,
     sessions: HashMap<SessionId, Session>,
@@ -138,7 +138,7 @@ impl Hub {
                 return Poll::Ready(error);
             }
             if self.alarm.poll(self.timeout, context).is_ready() {
-                self.decide(Event::Timeout);
+                self.decide(RoamingEvent::Timeout);
             } else if self.poll_server(context).is_pending() {
                 self.waker = Some(context.waker().clone());
                 return Poll::Pending;
@@ -152,7 +152,7 @@ impl Hub {
         self.sessions.clear();
     }
 
-    fn decide(&mut self, event: Event) {
+    fn decide(&mut self, event: RoamingEvent) {
         self.events.push_back(event);
         self.settle();
     }

@@ -7,7 +7,7 @@ use wayray_protocol::tab::Message;
 use wayray_protocol::wire::{self, Group};
 
 use super::Hub;
-use crate::roaming::Event;
+use crate::roaming::RoamingEvent;
 
 impl Hub {
     /// In single-user mode there is no one to tell.
@@ -31,23 +31,23 @@ impl Hub {
     fn follow(&mut self, message: ToGateway) {
         match message {
             ToGateway::Hello { .. } => {}
-            ToGateway::Settings(settings) => self.decide(Event::Settings(settings)),
+            ToGateway::Settings(settings) => self.decide(RoamingEvent::Settings(settings)),
             ToGateway::SessionState { session_id, socket, owner } => self.add_session(session_id, socket, owner),
             ToGateway::SessionEnded { session_id } => {
                 self.sockets.remove(&session_id);
                 self.clipboards.remove(&session_id);
-                self.decide(Event::SessionEnded(session_id));
+                self.decide(RoamingEvent::SessionEnded(session_id));
             }
             ToGateway::SessionClipboard { session_id, direction } => self.allow_clipboard(session_id, direction),
-            ToGateway::SessionSwitch(switch) => self.decide(Event::Switch(switch)),
-            ToGateway::HandOver(departure) => self.decide(Event::HandOver(departure)),
+            ToGateway::SessionSwitch(switch) => self.decide(RoamingEvent::Switch(switch)),
+            ToGateway::HandOver(departure) => self.decide(RoamingEvent::HandOver(departure)),
             ToGateway::Group { servers } => {
                 self.group = Some(Group { servers });
                 self.seats.keys().for_each(|&terminal| self.name_group(terminal));
             }
-            ToGateway::SessionDetach { session_id } => self.decide(Event::Detach(session_id)),
-            ToGateway::Shadow(request) => self.decide(Event::Shadow(request)),
-            ToGateway::ShadowEnd { id, ending } => self.decide(Event::EndShadow(id, ending)),
+            ToGateway::SessionDetach { session_id } => self.decide(RoamingEvent::Detach(session_id)),
+            ToGateway::Shadow(request) => self.decide(RoamingEvent::Shadow(request)),
+            ToGateway::ShadowEnd { id, ending } => self.decide(RoamingEvent::EndShadow(id, ending)),
             ToGateway::Census(census) => self.answer_readers(&census),
             ToGateway::ListTerminals {} => self.tell(FromGateway::Terminals { terminals: self.terminals() }),
         }

@@ -13,7 +13,7 @@ use wayray_protocol::wire::{CloseCode, FromGateway};
 
 use super::{Hub, Session, SharedHub, Task};
 use crate::desktop::{self, Desktop, Failure};
-use crate::roaming::{Event, SessionId};
+use crate::roaming::{RoamingEvent, SessionId};
 use crate::session_link::{News, SessionLink};
 use crate::stream::Finished;
 use crate::terminal::Parting;
@@ -29,7 +29,7 @@ async fn listen(hub: SharedHub, id: SessionId) {
 impl Hub {
     pub fn add_session(&mut self, id: SessionId, socket: PathBuf, owner: Owner) {
         self.sockets.entry(id.clone()).or_insert(socket);
-        self.decide(Event::SessionStarted(id, owner));
+        self.decide(RoamingEvent::SessionStarted(id, owner));
     }
 
     pub fn allow_clipboard(&mut self, id: SessionId, direction: Direction) {
@@ -81,7 +81,7 @@ impl Hub {
         } else if !matches!(error, TabError::Closed) {
             tracing::warn!(session = id, "cannot use a session: {error}");
         }
-        self.events.push_back(Event::SessionLost(id.into()));
+        self.events.push_back(RoamingEvent::SessionLost(id.into()));
     }
 
     fn poll_session(&mut self, id: &str, context: &mut Context<'_>) -> Poll<desktop::Event> {
@@ -111,10 +111,12 @@ impl Hub {
         let terminal =
             desktop.viewer.as_ref().and_then(|viewer| Some(&mut self.seats.get_mut(&viewer.terminal)?.terminal));
         let message = match news {
-            News::Ready => return self.events.push_back(Event::SessionReady(id.into())),
-            News::IdleInhibited(inhibited) => return self.events.push_back(Event::IdleInhibited(id.into(), inhibited)),
+            News::Ready => return self.events.push_back(RoamingEvent::SessionReady(id.into())),
+            News::IdleInhibited(inhibited) => {
+                return self.events.push_back(RoamingEvent::IdleInhibited(id.into(), inhibited));
+            }
             News::Shadow(question, stage) => {
-                return self.events.push_back(Event::UserAnswered(id.into(), question, stage));
+                return self.events.push_back(RoamingEvent::UserAnswered(id.into(), question, stage));
             }
             News::SyncDone(token) => return desktop.synced(token),
             News::Copied(offer) => return desktop.clipboard.session_copied(offer),

@@ -5,7 +5,7 @@ use wayray_protocol::tab::ToSession;
 use wayray_protocol::wire::FromTerminal;
 
 use super::Hub;
-use crate::roaming::{Event, SessionId};
+use crate::roaming::{RoamingEvent, SessionId};
 
 impl Hub {
     pub(super) fn tell_session(&mut self, id: &str, message: ToSession<std::os::fd::OwnedFd>) {
@@ -38,7 +38,7 @@ impl Hub {
             FromTerminal::Input(input)
                 if seat.terminal.desk.is_viewing() && input.event.is_some_and(|event| watcher.asks_to_stop(event)) =>
             {
-                self.decide(Event::StopWatching(terminal));
+                self.decide(RoamingEvent::HelperStopped(terminal));
                 return false;
             }
             _ => {}

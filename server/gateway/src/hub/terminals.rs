@@ -14,7 +14,7 @@ use crate::admission::Newcomer;
 use crate::allowance::Allowance;
 use crate::clock;
 use crate::metrics::with_meters;
-use crate::roaming::Event;
+use crate::roaming::RoamingEvent;
 use crate::terminal::{ControlReader, Parting, pixels};
 
 /// Room for a 1,000 Hz mouse at the login screen, and for any at a desktop.
@@ -64,14 +64,14 @@ impl Hub {
             hub.settle();
         });
         self.seats.insert(id, Seat { terminal, session: None, watched: None, task });
-        self.decide(Event::Arrived(id, arrival));
+        self.decide(RoamingEvent::Arrived(id, arrival));
         self.name_group(id);
     }
 
     /// Ends a connection for a reason that the machine has yet to hear.
     pub(super) fn dismiss(&mut self, terminal: TerminalId, parting: &Parting) {
         self.hang_up(terminal, parting);
-        self.events.push_back(Event::Left { terminal, may_resume: parting.may_resume() });
+        self.events.push_back(RoamingEvent::Left { terminal, may_resume: parting.may_resume() });
     }
 
     pub(super) fn hang_up(&mut self, id: TerminalId, parting: &Parting) {
@@ -105,7 +105,7 @@ impl Hub {
             FromTerminal::Hello(_) => return Err(Parting::protocol("a second hello came")),
             FromTerminal::Input(input) => {
                 if input.event.is_some_and(|event| terminal.desk.input(event)) {
-                    self.roaming.note_input(id, clock::now());
+                    self.roaming.handle_activity(id, clock::now());
                 }
             }
             FromTerminal::Keyboard(keyboard) => terminal.desk.set_keyboard(keyboard),
@@ -136,8 +136,8 @@ impl Hub {
                     desktop.clipboard.terminal_copied(offer);
                 }
             }
-            FromTerminal::Card(card) => self.events.push_back(Event::Card(id, card)),
-            FromTerminal::Lock(_) => self.events.push_back(Event::Lock(id)),
+            FromTerminal::Card(card) => self.events.push_back(RoamingEvent::Card(id, card)),
+            FromTerminal::Lock(_) => self.events.push_back(RoamingEvent::Lock(id)),
         }
         session.or(watched).iter().for_each(|session| self.serve_after(session, Ok(())));
         self.settle();

@@ -16,12 +16,12 @@ use rustls::sign::SingleCertAndKey;
 use wayray_protocol::sound::DATAGRAM_BUFFER_BYTES;
 use wayray_protocol::wire::{ALPN, GROUP_IDLE_TIMEOUT, IDLE_TIMEOUT, MAX_CONTROL_BYTES, UDP_PAYLOAD_BYTES};
 
-use crate::identity::Identity;
+use crate::identity::ServerIdentity;
 pub use terminal_key::terminal_key;
 
 const SOCKET_BUFFER_BYTES: usize = 4 << 20;
 
-pub fn endpoint(socket: UdpSocket, identity: &Identity) -> anyhow::Result<Endpoint> {
+pub fn endpoint(socket: UdpSocket, identity: &ServerIdentity) -> anyhow::Result<Endpoint> {
     #[expect(deprecated, reason = "ring has no post-quantum key exchange, which the README's limits say")]
     let provider = Arc::new(rustls::crypto::ring::default_provider());
     let verifier = Arc::new(terminal_key::AnyKey(provider.signature_verification_algorithms));

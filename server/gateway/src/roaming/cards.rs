@@ -1,123 +1,151 @@
-//! Cards. The server says whose a card is and what it is worth; here it is only present, or holds a desktop.
+//! Cards, and the passes with which terminals move between the servers of a group.
+//!
+//! The server says whose a card is and what it is worth, and only the server can make or read a pass. Here a card is
+//! only present at a terminal, or bound to a claim.
 
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
 use wayray_protocol::login::SecretText;
-use wayray_protocol::login::link::{FromGateway, Reason, TerminalId, Visit};
+use wayray_protocol::login::link::{Departure, FromGateway, Reason, TerminalId, Visit};
 use wayray_protocol::ticket::Secret;
-use wayray_protocol::wire::{Card, CardAction};
+use wayray_protocol::wire::{Card, CardAction, HandOver};
 
-use super::claim::Seal;
-use super::{Place, Roaming, Time};
+use super::claim::CardBinding;
+use super::{Roaming, RoamingAction, TerminalPhase, Uptime};
 
-/// A tap that has led to no login lapses, so that the next person does not find another's card presented.
-const TAP_PATIENCE: Duration = Duration::from_secs(60);
+/// How long a tap counts if it leads to no login, so that the next person does not find another's card presented.
+const TAP_TIMEOUT: Duration = Duration::from_secs(60);
 
-/// A card that is in the reader, or was tapped during this visit.
+/// A card that is in the reader, or was tapped during this login attempt.
 #[derive(Clone)]
-pub struct Presentation {
+pub struct PresentedCard {
     id: SecretText,
-    number: u64,
-    /// A contact card's does not.
-    pub lapses: Option<Time>,
+    /// The number of this insertion or tap, by which the server names it.
+    presentation: u64,
+    /// The time at which a tap expires. A contact card has none.
+    pub expires: Option<Uptime>,
 }
 
-/// The card that holds a desktop.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Grip {
-    seal: Seal,
-    pub contact: bool,
-}
+impl PresentedCard {
+    /// Returns what binds the claim with this resume secret to the card.
+    pub fn bind(&self, secret: &Secret) -> CardBinding {
+        CardBinding::new(secret, self.id.expose(), self.is_contact())
+    }
 
-impl Presentation {
     fn is_contact(&self) -> bool {
-        self.lapses.is_none()
+        self.expires.is_none()
     }
-
-    pub fn tapped_id(&self) -> Option<&str> {
-        (!self.is_contact()).then(|| self.id.expose())
-    }
-
-    pub fn grip(&self, secret: &Secret) -> Grip {
-        Grip { seal: seal(secret, self.id.expose()), contact: self.is_contact() }
-    }
-}
-
-impl Grip {
-    pub fn is(&self, secret: &Secret, id: &str) -> bool {
-        self.seal == seal(secret, id)
-    }
-}
-
-fn seal(secret: &Secret, id: &str) -> Seal {
-    Seal::new(secret, "card:", id.as_bytes())
 }
 
 impl Roaming {
-    pub(super) fn card_event(&mut self, terminal: TerminalId, card: Card) {
-        let Some(seat) = self.seats.get(&terminal).filter(|_| self.sole.is_none()) else { return };
+    pub(super) fn handle_card(&mut self, terminal: TerminalId, card: Card) {
+        if self.single_user.is_some() {
+            return;
+        }
+        let Some(record) = self.terminals.get(&terminal) else { return };
         let Ok(action) = CardAction::try_from(card.action) else { return };
         let contact = action != CardAction::Tapped;
-        let grip = match &seat.place {
-            Place::Desktop { session, secret } => {
-                self.claims.get(session).and_then(|claim| claim.card).map(|grip| (grip, grip.is(secret, &card.id)))
-            }
-            Place::Login(_) => None,
-        };
-        let at_desktop = matches!(seat.place, Place::Desktop { .. });
-        let present = seat.card.as_ref().filter(|present| present.is_contact() == contact);
-        let is_same = present.is_some_and(|present| present.id.expose() == card.id)
-            || grip.is_some_and(|(grip, is_same)| is_same && grip.contact == contact);
+
+        let present = record.card.as_ref().filter(|present| present.is_contact() == contact);
+        let mut is_same_card = present.is_some_and(|present| present.id.expose() == card.id);
+        let mut is_bound_to_contact_card = false;
+        if let TerminalPhase::Desktop { session, secret } = &record.phase
+            && let Some(binding) = self.claims.get(session).and_then(|claim| claim.card)
+        {
+            is_same_card |= binding.contact == contact && binding.matches(secret, &card.id);
+            is_bound_to_contact_card = binding.contact;
+        }
         let locks = match action {
-            CardAction::Inserted if is_same => return,
+            CardAction::Inserted if is_same_card => return,
             CardAction::Removed if present.is_none() => return,
-            CardAction::Removed => grip.is_some_and(|(grip, _)| grip.contact),
-            CardAction::Inserted | CardAction::Tapped => at_desktop,
+            CardAction::Removed => is_bound_to_contact_card,
+            CardAction::Inserted | CardAction::Tapped => matches!(record.phase, TerminalPhase::Desktop { .. }),
         };
-        self.withdraw(terminal);
+
+        self.withdraw_card(terminal);
         if locks {
             self.send_to_login(terminal, Reason::Card);
         }
-        if action != CardAction::Removed && !is_same {
-            self.present(terminal, card.id.into(), contact, true);
+        if action != CardAction::Removed && !is_same_card {
+            self.present_card(terminal, card.id.into(), contact, true);
         }
     }
 
-    pub(super) fn present(&mut self, terminal: TerminalId, id: SecretText, contact: bool, fresh: bool) {
-        let number = self.next_serial();
-        let Some(seat) = self.seats.get_mut(&terminal) else { return };
-        seat.card =
-            Some(Presentation { id: id.clone(), number, lapses: (!contact).then_some(self.now + TAP_PATIENCE) });
-        if let Place::Login(_) = seat.place {
-            let visit = Visit { terminal, number: seat.visit };
-            self.tell(FromGateway::CardPresented { visit, card: id, presentation: number, fresh });
+    /// Records a card, and reports it to the server if the terminal is at the login screen. A card that is not `fresh`
+    /// only names its user, and admits nobody by itself.
+    pub(super) fn present_card(&mut self, terminal: TerminalId, id: SecretText, contact: bool, fresh: bool) {
+        let presentation = self.next_serial();
+        let Some(record) = self.terminals.get_mut(&terminal) else { return };
+        let expires = if contact { None } else { Some(self.now + TAP_TIMEOUT) };
+        record.card = Some(PresentedCard { id: id.clone(), presentation, expires });
+        if let TerminalPhase::Login(_) = record.phase {
+            let attempt = Visit { terminal, number: record.attempt_number };
+            self.send_to_server(FromGateway::CardPresented { visit: attempt, card: id, presentation, fresh });
         }
     }
 
-    /// Also voids a switch that the card was to hold.
-    pub(super) fn withdraw(&mut self, terminal: TerminalId) {
-        if self.seats.get_mut(&terminal).and_then(|seat| seat.card.take()).is_none() {
+    /// Forgets a terminal's card, and voids a pending switch that was to be bound to it.
+    pub(super) fn withdraw_card(&mut self, terminal: TerminalId) {
+        let Some(record) = self.terminals.get_mut(&terminal) else { return };
+        if record.card.take().is_none() {
             return;
         }
-        self.tell(FromGateway::CardWithdrawn { terminal });
-        if self.login(terminal).and_then(|login| login.switch.as_ref()?.0.held_by_card).is_some() {
+        self.send_to_server(FromGateway::CardWithdrawn { terminal });
+        let pending = self.login_mut(terminal).and_then(|login| login.pending.as_ref());
+        if pending.is_some_and(|pending| pending.switch.held_by_card.is_some()) {
             self.send_to_login(terminal, Reason::Card);
         }
     }
 
-    /// A card that stays in the reader names its user in the new visit too, and no longer admits them by itself.
-    pub(super) fn carry_card(&mut self, visit: Visit) {
-        match self.seats.get(&visit.terminal).and_then(|seat| seat.card.clone()) {
-            Some(Presentation { id, number, lapses: None }) => {
-                self.tell(FromGateway::CardPresented { visit, card: id, presentation: number, fresh: false });
-            }
-            Some(_) => self.withdraw(visit.terminal),
-            None => {}
+    /// Carries a terminal's card into a new login attempt. A card that stays in the reader still names its user, but
+    /// does not admit them by itself. A tap is forgotten.
+    pub(super) fn carry_card_over(&mut self, attempt: Visit) {
+        let Some(card) = self.card(attempt.terminal).cloned() else { return };
+        if card.is_contact() {
+            let PresentedCard { id, presentation, .. } = card;
+            self.send_to_server(FromGateway::CardPresented { visit: attempt, card: id, presentation, fresh: false });
+        } else {
+            self.withdraw_card(attempt.terminal);
         }
     }
 
-    pub(super) fn presentation(&self, terminal: TerminalId) -> Option<u64> {
-        Some(self.seats.get(&terminal)?.card.as_ref()?.number)
+    pub(super) fn card(&self, terminal: TerminalId) -> Option<&PresentedCard> {
+        self.terminals.get(&terminal)?.card.as_ref()
+    }
+
+    /// Returns the number by which the server names the terminal's present card.
+    pub(super) fn card_presentation(&self, terminal: TerminalId) -> Option<u64> {
+        Some(self.card(terminal)?.presentation)
+    }
+
+    /// Sends a terminal to another server. As with a switch, nothing happens if the login attempt has ended.
+    pub(super) fn handle_hand_over(&mut self, Departure { visit: attempt, address, pass, held_by_card }: Departure) {
+        let terminal = attempt.terminal;
+        if self.attempt_mut(attempt).is_none() {
+            return;
+        }
+        if held_by_card != self.card_presentation(terminal) {
+            self.send_to_login(terminal, Reason::Card);
+            return;
+        }
+        let tapped = match self.card(terminal) {
+            Some(card) if !card.is_contact() => card.id.expose().into(),
+            _ => String::new(),
+        };
+        self.push_action(RoamingAction::HandOver(terminal, HandOver { address, pass: pass.0, tapped }));
+    }
+
+    /// Reports the pass that a terminal has brought from another server. Call it after presenting the card in the
+    /// reader, so that the server knows all of the login attempt when it judges the pass.
+    pub(super) fn present_pass(&mut self, terminal: TerminalId, hand_over: HandOver) {
+        if self.login_mut(terminal).is_none() {
+            return;
+        }
+        if !hand_over.tapped.is_empty() {
+            self.present_card(terminal, hand_over.tapped.into(), false, false);
+        }
+        let Some(record) = self.terminals.get(&terminal) else { return };
+        let attempt = Visit { terminal, number: record.attempt_number };
+        self.send_to_server(FromGateway::PassPresented { visit: attempt, pass: hand_over.pass.into() });
     }
 }

@@ -1,3 +1,5 @@
+//! What goes into [`Roaming`](super::Roaming), and what comes out.
+
 use std::net::SocketAddr;
 use std::time::Duration;
 
@@ -8,61 +10,73 @@ use wayray_protocol::wire::{Card, CloseCode, HandOver, Hello, ViewKind};
 
 use super::{Claims, SessionId};
 
+/// What is known of a terminal once its hello has been accepted.
 #[derive(Clone, Debug)]
-pub struct Arrival {
+pub struct TerminalArrival {
     pub address: SocketAddr,
-    /// Of the key that the terminal has proved it holds.
+    /// The fingerprint of the key that the terminal has proved it holds.
     pub key: Option<Fingerprint>,
     pub hello: Hello,
 }
 
+/// Something that a terminal, a session, the server or the clock has done.
 #[derive(Clone, Debug)]
-pub enum Event {
-    Arrived(TerminalId, Arrival),
-    /// `may_resume` unless it left on purpose, or broke the protocol.
+pub enum RoamingEvent {
+    Arrived(TerminalId, TerminalArrival),
+    /// A terminal's connection has ended.
     Left {
         terminal: TerminalId,
+        /// This is true unless the terminal left on purpose, or broke the protocol.
         may_resume: bool,
     },
     Card(TerminalId, Card),
     Lock(TerminalId),
     Settings(Settings),
+    /// The server has named a session that runs.
     SessionStarted(SessionId, Owner),
+    /// A session has said that it has finished loading.
     SessionReady(SessionId),
-    /// Whether a window of that session asks not to be locked for being idle.
+    /// A session has said whether one of its windows inhibits the idle lock.
     IdleInhibited(SessionId, bool),
-    /// Its link could not be made, or has broken.
+    /// The link to a session could not be made, or has broken.
     SessionLost(SessionId),
+    /// The server has said that a session has ended.
     SessionEnded(SessionId),
+    /// The server has admitted a terminal to a user's desktop.
     Switch(Switch),
+    /// The server sends a terminal to another server of the group.
     HandOver(Departure),
+    /// The server locks a desktop.
     Detach(SessionId),
+    /// The server lets a helper ask to shadow a user.
     Shadow(shadow::Request),
-    /// What a session says of the question with this id.
+    /// A session has said how the shadowing with this id stands with its user.
     UserAnswered(SessionId, u64, Stage),
-    /// The helper's keys.
-    StopWatching(TerminalId),
-    /// The server's word.
+    /// The helper at this terminal has pressed the keys that end a shadowing.
+    HelperStopped(TerminalId),
+    /// The server ends the shadowing with this id.
     EndShadow(u64, Ending),
+    /// The time that [`Roaming::next_timeout`](super::Roaming::next_timeout) gave has come.
     Timeout,
 }
 
+/// Something for the caller to do. Actions must be carried out in order.
 #[derive(Debug)]
-pub enum Action {
-    /// Begins an epoch, in which the terminal sees nothing until [`Action::Attach`].
+pub enum RoamingAction {
+    /// Begins a view, in which the terminal sees nothing until [`Self::Attach`] or [`Self::StartShadow`].
     View {
         terminal: TerminalId,
         kind: ViewKind,
-        /// With its lifetime in seconds.
+        /// The resume secret, and its lifetime in seconds.
         resume: Option<(Secret, u64)>,
     },
-    /// The terminal asked to resume and may not: the input that it has sent so far is for no one.
+    /// Discards the input that a terminal has sent so far, because it asked to resume and may not.
     SkipEpoch(TerminalId),
-    /// Joins the two; pictures and input flow once the session is ready.
+    /// Attaches a terminal to a session. Pictures and input flow once the session is ready.
     Attach {
         terminal: TerminalId,
         session: SessionId,
-        /// From this greeter, for so long.
+        /// The greeter to fade from, and the length of the fade.
         fade: Option<(SessionId, Duration)>,
     },
     /// Lets a loading session draw for this terminal's monitors, unseen.
@@ -70,28 +84,31 @@ pub enum Action {
         terminal: TerminalId,
         session: SessionId,
     },
-    /// Parts a session from any terminal, and puts it to sleep.
+    /// Detaches a session from any terminal, and puts it to sleep.
     Sleep(SessionId),
-    /// Has a session put a helper's question to its user.
-    Ask(SessionId, Question),
+    /// Has a session ask its user whether a helper may shadow them.
+    AskConsent(SessionId, Question),
     /// Shows a helper's terminal what the session's own terminal shows.
-    Watch {
+    StartShadow {
         terminal: TerminalId,
         session: SessionId,
         control: bool,
     },
-    /// Parts a session from any helper, and then takes its question or mark away.
+    /// Detaches any helper from a session, and then has the session take its question or indicator away.
     EndShadow(SessionId),
+    /// Opens the link to a session.
     Connect(SessionId),
+    /// Detaches a session from any terminal, and closes its link.
     Disconnect(SessionId),
+    /// Closes a terminal's connection. No [`RoamingEvent::Left`] need follow.
     Close {
         terminal: TerminalId,
         code: CloseCode,
         reason: &'static str,
     },
+    /// Sends a terminal to another server of the group.
     HandOver(TerminalId, HandOver),
-    /// For the server.
-    Tell(FromGateway),
-    /// For the next gateway, in place of those stored before.
+    SendToServer(FromGateway),
+    /// Stores these claims for the next gateway, in place of those stored before.
     Store(Claims),
 }

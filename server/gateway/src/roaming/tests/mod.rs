@@ -1,7 +1,9 @@
+//! Tests of the roaming state machine, in virtual time.
+
 mod any_order;
 mod consents;
+mod oracle;
 mod rules;
-mod witness;
 
 use std::time::Duration;
 
@@ -11,6 +13,6 @@ fn seconds(count: u64) -> Duration {
     Duration::from_secs(count)
 }
 
-fn switch(visit: Visit, session: &str, proof: Proof, held_by_card: Option<u64>) -> Switch {
-    Switch { visit, session_id: session.into(), proof, held_by_card, animation: None, duration: 0 }
+fn switch(attempt: Visit, session: &str, proof: Proof, held_by_card: Option<u64>) -> Switch {
+    Switch { visit: attempt, session_id: session.into(), proof, held_by_card, animation: None, duration: 0 }
 }
