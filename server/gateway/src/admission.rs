@@ -1,136 +1,155 @@
-//! From a first packet to a terminal that has said hello.
+//! Takes each connection from its first packet to an accepted hello, and limits how many are on that way.
 
 use std::collections::HashMap;
+use std::future::poll_fn;
 use std::time::Duration;
 
-use quinn::{Connection, Endpoint, Incoming};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, timeout_at};
 use wayray_protocol::ticket::Secret;
-use wayray_protocol::wire::{CloseCode, FromTerminal, MAX_HELLO_BYTES, OLDEST_VERSION, VERSION};
+use wayray_protocol::wire::{CloseCode, MAX_HELLO_BYTES};
 
-use crate::quic::terminal_key;
+use crate::close_reason::CloseReason;
 use crate::roaming::{SourceNetwork, TerminalArrival};
-use crate::terminal::{ControlReader, Parting, Terminal};
+use crate::terminal::control::{ControlReader, ControlWriter};
+use crate::terminal::negotiation::negotiate;
+use crate::terminal::state::TerminalState;
+use crate::transport::{IncomingConnection, ServerEndpoint, TerminalConnection};
 
-/// How many terminals may be between their first packet and their hello.
+/// The most clients that may be between their first packet and their hello.
 const MAX_CONNECTING: usize = 512;
-/// Past this many, each must first prove its address.
-const MAX_UNPROVED: usize = 32;
-/// Counts only proved addresses, so that a forged one uses up nobody's share.
+/// The number of connecting clients from which each further one must first validate its address.
+const MAX_UNVALIDATED: usize = 32;
+/// The most clients that may be connecting from one network. Only validated addresses count, so that a forged one uses up
+/// nobody's share.
 const MAX_PER_NETWORK: usize = 32;
 const HELLO_TIMEOUT: Duration = Duration::from_secs(10);
 
-pub struct Newcomer {
-    pub terminal: Terminal,
+/// A terminal whose hello has been accepted.
+pub struct AdmittedTerminal {
+    pub connection: TerminalConnection,
     pub reader: ControlReader,
+    pub writer: ControlWriter,
+    pub state: TerminalState,
     pub arrival: TerminalArrival,
 }
 
+/// The answer to the first packet of a connection.
 #[derive(Debug, PartialEq, Eq)]
-enum Verdict {
-    Meet,
-    /// QUIC's retry, which costs no memory.
-    Challenge,
-    /// The terminal sends its packet again, by when there may be room.
+enum IncomingAction {
+    Accept,
+    /// Sends QUIC's retry, which costs no memory.
+    Retry,
+    /// Sends nothing. The terminal sends its packet again, by when there may be room.
     Ignore,
 }
 
-fn judge<'a>(
+/// Decides on a client from `network`, given the networks of those that are `connecting`. A network is `None` for an
+/// address that has not been validated.
+fn choose_action<'a>(
     connecting: impl ExactSizeIterator<Item = &'a Option<SourceNetwork>>,
-    proved: Option<SourceNetwork>,
-) -> Verdict {
-    match (connecting.len(), proved) {
-        (MAX_UNPROVED.., None) => Verdict::Challenge,
-        (MAX_CONNECTING.., _) => Verdict::Ignore,
-        (_, Some(_)) if connecting.filter(|&&other| other == proved).count() >= MAX_PER_NETWORK => Verdict::Ignore,
-        _ => Verdict::Meet,
+    network: Option<SourceNetwork>,
+) -> IncomingAction {
+    let count = connecting.len();
+    if network.is_none() {
+        return if count >= MAX_UNVALIDATED { IncomingAction::Retry } else { IncomingAction::Accept };
     }
+    if count >= MAX_CONNECTING || connecting.filter(|&&other| other == network).count() >= MAX_PER_NETWORK {
+        return IncomingAction::Ignore;
+    }
+    IncomingAction::Accept
 }
 
-/// Sends each terminal through `door`; where there is a `ticket`, only those that know it.
-pub async fn admit(endpoint: Endpoint, ticket: Option<Secret>, door: mpsc::Sender<Newcomer>) {
-    let (mut meetings, mut connecting) = (JoinSet::new(), HashMap::new());
+/// Sends each terminal that says hello to `admitted`, until the endpoint fails or closes. If there is a `ticket`, a
+/// terminal must know it.
+pub async fn accept_terminals(
+    endpoint: ServerEndpoint,
+    ticket: Option<Secret>,
+    admitted: mpsc::Sender<AdmittedTerminal>,
+) {
+    let mut handshakes = JoinSet::new();
+    let mut connecting = HashMap::new();
     while let Some(incoming) = endpoint.accept().await {
-        while let Some(ended) = meetings.try_join_next_with_id() {
-            connecting.remove(&ended.map_or_else(|error| error.id(), |(id, ())| id));
+        while let Some(ended) = handshakes.try_join_next_with_id() {
+            let task = match ended {
+                Ok((task, ())) => task,
+                Err(error) => error.id(),
+            };
+            connecting.remove(&task);
         }
-        let proved = incoming.remote_address_validated().then(|| SourceNetwork::of(incoming.remote_address().ip()));
-        match judge(connecting.values(), proved) {
-            Verdict::Challenge => drop(incoming.retry()),
-            Verdict::Ignore => incoming.ignore(),
-            Verdict::Meet => {
-                let (ticket, door) = (ticket.clone(), door.clone());
-                let meeting = meetings.spawn(async move {
-                    if let Some(newcomer) = meet(incoming, ticket.as_ref()).await {
-                        // The door shuts only as the gateway stops.
-                        let _ = door.send(newcomer).await;
+        let network = incoming.is_address_validated().then(|| SourceNetwork::of(incoming.remote_address().ip()));
+        match choose_action(connecting.values(), network) {
+            IncomingAction::Retry => incoming.retry(),
+            IncomingAction::Ignore => incoming.ignore(),
+            IncomingAction::Accept => {
+                let ticket = ticket.clone();
+                let admitted = admitted.clone();
+                let handshake = handshakes.spawn(async move {
+                    if let Some(terminal) = admit(incoming, ticket.as_ref()).await {
+                        // The channel closes only as the gateway stops.
+                        let _ = admitted.send(terminal).await;
                     }
                 });
-                connecting.insert(meeting.id(), proved);
+                connecting.insert(handshake.id(), network);
             }
         }
     }
 }
 
-async fn meet(incoming: Incoming, ticket: Option<&Secret>) -> Option<Newcomer> {
-    let (address, deadline) = (incoming.remote_address(), Instant::now() + HELLO_TIMEOUT);
-    let connection = timeout_at(deadline, incoming).await.ok()?;
-    let connection =
-        connection.inspect_err(|error| tracing::debug!(%address, "no handshake: {:?}", error.to_string())).ok()?;
-    let late = || Err(Parting::new(CloseCode::Protocol, "no hello came in time"));
-    match timeout_at(deadline, check_hello(&connection, ticket)).await.unwrap_or_else(|_| late()) {
-        Ok(newcomer) => Some(newcomer),
-        Err(parting) => {
-            tracing::info!(%address, "refused a terminal: {:?}", parting.reason);
-            parting.close(&connection);
-            None
+/// Completes the handshake and reads the hello, or else closes the connection.
+async fn admit(incoming: IncomingConnection, ticket: Option<&Secret>) -> Option<AdmittedTerminal> {
+    let address = incoming.remote_address();
+    let deadline = Instant::now() + HELLO_TIMEOUT;
+    let connection = match timeout_at(deadline, incoming.handshake()).await.ok()? {
+        Ok(connection) => connection,
+        Err(error) => {
+            tracing::debug!(%address, "no handshake: {:?}", error.to_string());
+            return None;
         }
-    }
+    };
+    let reason = match timeout_at(deadline, read_hello(&connection, ticket)).await {
+        Ok(Ok(terminal)) => return Some(terminal),
+        Ok(Err(reason)) => reason,
+        Err(_) => CloseReason::new(CloseCode::Protocol, "no hello came in time"),
+    };
+    tracing::info!(%address, "refused a terminal: {:?}", reason.message);
+    connection.close(&reason);
+    None
 }
 
-async fn check_hello(connection: &Connection, ticket: Option<&Secret>) -> Result<Newcomer, Parting> {
-    let (sender, receiver) = connection.accept_bi().await.map_err(Parting::lost)?;
-    let mut reader = ControlReader::new(receiver);
-    let Some(FromTerminal::Hello(hello)) = reader.read(MAX_HELLO_BYTES).await? else {
-        return Err(Parting::new(CloseCode::Protocol, "the first message is not a hello"));
-    };
-    if hello.version < OLDEST_VERSION {
-        let reason = format!("this server speaks versions {OLDEST_VERSION} to {VERSION}; upgrade the terminal");
-        return Err(Parting::new(CloseCode::Version, reason));
-    }
-    if ticket.is_some_and(|ticket| !ticket.matches(&hello.secret)) {
-        let problem = if hello.secret.is_empty() { "this server needs a ticket" } else { "the ticket is wrong" };
-        let reason = format!("{problem}; pass --ticket with the file `ticket` from the server's state directory");
-        return Err(Parting::new(CloseCode::Denied, reason));
-    }
-    if hello.hand_over.as_ref().is_some_and(|hand_over| !hand_over.is_within_limits()) {
-        return Err(Parting::protocol("a hand-over is too large"));
-    }
-    let terminal = Terminal::new(connection.clone(), sender, &hello)?;
-    let arrival = TerminalArrival { address: terminal.address(), key: terminal_key(connection), hello };
-    Ok(Newcomer { terminal, reader, arrival })
+async fn read_hello(connection: &TerminalConnection, ticket: Option<&Secret>) -> Result<AdmittedTerminal, CloseReason> {
+    let (send, receive) = connection.accept_bi().await?;
+    let mut reader = ControlReader::new(receive);
+    let first_message = poll_fn(|context| reader.poll_message(MAX_HELLO_BYTES, context)).await?;
+    let (hello, welcome) = negotiate(first_message, ticket)?;
+    Ok(AdmittedTerminal {
+        connection: connection.clone(),
+        reader,
+        writer: ControlWriter::new(send),
+        state: TerminalState::new(&hello, welcome),
+        arrival: TerminalArrival { address: connection.canonical_address(), key: connection.terminal_key(), hello },
+    })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn network(number: usize) -> Option<SourceNetwork> {
-        Some(SourceNetwork::of([192, 0, 2, number as u8].into()))
+    fn network(number: u8) -> Option<SourceNetwork> {
+        Some(SourceNetwork::of([192, 0, 2, number].into()))
     }
 
     #[test]
     fn forged_addresses_and_one_busy_network_keep_no_one_else_out() {
-        let mut connecting = vec![None; MAX_UNPROVED - 1];
-        assert_eq!(judge(connecting.iter(), None), Verdict::Meet);
+        let mut connecting = vec![None; MAX_UNVALIDATED - 1];
+        assert_eq!(choose_action(connecting.iter(), None), IncomingAction::Accept);
         connecting.push(None);
-        assert_eq!(judge(connecting.iter(), None), Verdict::Challenge);
+        assert_eq!(choose_action(connecting.iter(), None), IncomingAction::Retry);
         connecting.extend([network(0); MAX_PER_NETWORK]);
-        assert_eq!(judge(connecting.iter(), network(0)), Verdict::Ignore);
-        assert_eq!(judge(connecting.iter(), network(1)), Verdict::Meet);
+        assert_eq!(choose_action(connecting.iter(), network(0)), IncomingAction::Ignore);
+        assert_eq!(choose_action(connecting.iter(), network(1)), IncomingAction::Accept);
         connecting.resize(MAX_CONNECTING, network(2));
-        assert_eq!(judge(connecting.iter(), network(1)), Verdict::Ignore);
+        assert_eq!(choose_action(connecting.iter(), network(1)), IncomingAction::Ignore);
     }
 }

@@ -8,7 +8,7 @@ use std::{fs, io, thread};
 
 use wayray_host::tab_socket::TabError;
 
-/// How the name of a fence starts in /proc. The name of a file starts with a slash, so none can pass for a fence.
+/// The starts of the names that fences have in /proc. A file's name starts with a slash, so none can pass for a fence.
 const FENCE_PREFIXES: [&str; 3] = ["pipe:[", "anon_inode:[eventfd]", "anon_inode:sync_file"];
 
 /// Descriptors that are closed on a thread of their own when this is dropped.

@@ -42,7 +42,7 @@ pub enum IdentityError {
 }
 
 /// The key and certificate that the server shows to terminals.
-pub struct ServerIdentity {
+pub struct TlsIdentity {
     pub key: Arc<CertifiedKey>,
     pub fingerprint: Fingerprint,
     /// The key is shared with the other servers of a group.
@@ -51,7 +51,7 @@ pub struct ServerIdentity {
     derivation: hmac::Key,
 }
 
-impl ServerIdentity {
+impl TlsIdentity {
     /// Reads the key and the certificate from `folder`, and creates them there on the first start.
     pub fn load_or_create(folder: &Path) -> Result<Self, IdentityError> {
         let key_path = folder.join(KEY_FILE);
@@ -147,7 +147,7 @@ mod tests {
 
     fn state_folder() -> tempfile::TempDir {
         let folder = tempfile::tempdir().unwrap();
-        ServerIdentity::load_or_create(folder.path()).unwrap().publish(folder.path()).unwrap();
+        TlsIdentity::load_or_create(folder.path()).unwrap().publish(folder.path()).unwrap();
         folder
     }
 
@@ -155,7 +155,7 @@ mod tests {
     fn a_restart_keeps_the_ticket_private_and_unchanged() {
         let folder = state_folder();
         let first = fs::read(folder.path().join("ticket")).unwrap();
-        ServerIdentity::load_or_create(folder.path()).unwrap().publish(folder.path()).unwrap();
+        TlsIdentity::load_or_create(folder.path()).unwrap().publish(folder.path()).unwrap();
         assert_eq!(fs::read(folder.path().join("ticket")).unwrap(), first);
         for name in ["ticket", KEY_FILE] {
             assert_eq!(folder.path().join(name).metadata().unwrap().permissions().mode() & 0o777, 0o600);
@@ -167,7 +167,7 @@ mod tests {
         let folder = state_folder();
         let other = state_folder();
         let key = folder.path().join(KEY_FILE);
-        let load = || ServerIdentity::load_or_create(folder.path()).err().unwrap();
+        let load = || TlsIdentity::load_or_create(folder.path()).err().unwrap();
         fs::copy(other.path().join(KEY_FILE), &key).unwrap();
         assert!(matches!(load(), IdentityError::Mismatch(_)));
         fs::write(&key, "nonsense").unwrap();

@@ -1,19 +1,25 @@
 //! Speaks QUIC, decides which desktop a terminal sees, and encodes its pictures.
+//!
+//! `admission` accepts a terminal from `transport`, and gives it to the `hub`. The hub asks `roaming` which session the
+//! terminal may see, and moves it into that session's `attachment`. From then on the attachment's `driver` passes input
+//! down the `session_link`, and has `stream` encode the frames of a `frame_source`.
 
 mod admission;
-mod allowance;
+mod attachment;
 mod claims_file;
 mod clipboard;
 mod clock;
+mod close_reason;
 mod descriptors;
-mod desktop;
+mod driver;
 mod fade;
+mod frame_source;
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
 mod hub;
 mod identity;
 mod metrics;
-mod quic;
+mod rate_limit;
 mod roaming;
 mod runtime;
 mod sandbox;
@@ -23,6 +29,7 @@ mod socket;
 mod sound;
 mod stream;
 mod terminal;
+mod transport;
 
 use std::fs::File;
 use std::future::poll_fn;
@@ -48,19 +55,22 @@ use wayray_protocol::login::link::{self, FromGateway, Owner, Settings};
 use wayray_protocol::wire::CloseCode;
 
 use crate::claims_file::ClaimsFile;
-use crate::hub::{Hub, SharedHub, Site};
-use crate::identity::{ServerIdentity, random_secret};
+use crate::close_reason::CloseReason;
+use crate::hub::{MultiUserIo, SharedHub};
+use crate::identity::{TlsIdentity, random_secret};
 use crate::roaming::Roaming;
-use crate::socket::Socket;
-use crate::terminal::Parting;
+use crate::socket::AsyncTabSocket;
+use crate::transport::ServerEndpoint;
 
-/// How long terminals get to hear why the gateway is going.
-const FAREWELL: Duration = Duration::from_millis(500);
+/// The time that the gateway waits as it stops, so that terminals learn why.
+const CLOSE_GRACE_PERIOD: Duration = Duration::from_millis(500);
+const RESTARTING: &str = "the server is restarting";
+const STOPPING: &str = "the server is stopping";
 
 /// Streams WayRay desktops to terminals over QUIC. wayray-server starts it.
 #[derive(Parser)]
 #[command(version)]
-struct Arguments {
+struct Options {
     /// A bound UDP socket
     #[arg(long, value_name = "N")]
     udp_fd: RawFd,
@@ -104,100 +114,109 @@ struct Arguments {
 
 /// Runs `wayray-gateway` with this process's command line, and returns its exit status.
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let options = Options::parse();
     program::start_logging(tracing::Level::INFO);
     // Each session takes two descriptors.
     wayray_host::descriptors::raise_limit();
-    if !arguments.unconfined {
+    if !options.unconfined {
+        let folders = [options.runtime_dir.as_deref(), Some(options.state_dir.as_path())];
         sandbox::enter(&sandbox::SandboxGrants {
-            folders: arguments.runtime_dir.iter().chain([&arguments.state_dir]).map(PathBuf::as_path).collect(),
-            render_node: arguments.render_node.as_deref(),
-            metrics_port: arguments.metrics.map(|address| address.port()),
+            folders: folders.into_iter().flatten().collect(),
+            render_node: options.render_node.as_deref(),
+            metrics_port: options.metrics.map(|address| address.port()),
         });
     }
-    let result = runtime::build().context("cannot start");
-    let result = result.and_then(|runtime| LocalSet::new().block_on(&runtime, serve(arguments)));
+    let runtime = runtime::build().context("cannot start");
+    let result = runtime.and_then(|runtime| LocalSet::new().block_on(&runtime, serve(options)));
     program::exit("wayray-gateway", result.map(|()| ExitCode::SUCCESS))
 }
 
-async fn serve(arguments: Arguments) -> anyhow::Result<()> {
-    let socket = inherit::adopt(arguments.udp_fd)?;
-    let parent = inherit::adopt(arguments.server_fd.or(arguments.ready_fd).unwrap_or_default())?;
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    let mut identity = ServerIdentity::load_or_create(&arguments.state_dir)?;
-    if let Some(pipe) = arguments.site_key_fd {
-        identity = identity.in_group(std::io::read_to_string(File::from(inherit::adopt(pipe)?))?.as_bytes())?;
+/// Serves terminals until a signal comes, or something fails that the gateway cannot do without.
+async fn serve(options: Options) -> anyhow::Result<()> {
+    let socket = inherit::adopt(options.udp_fd)?;
+    let parent = inherit::adopt(options.server_fd.or(options.ready_fd).unwrap_or_default())?;
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut identity = TlsIdentity::load_or_create(&options.state_dir)?;
+    if let Some(pipe) = options.site_key_fd {
+        let pem = std::io::read_to_string(File::from(inherit::adopt(pipe)?))?;
+        identity = identity.in_group(pem.as_bytes())?;
     }
-    let endpoint = quic::endpoint(socket.into(), &identity)?;
-    let video = Arc::new(H264::for_encoding(arguments.encoder, arguments.render_node)?);
-    let (hub, ticket) = match (&arguments.session, &arguments.runtime_dir) {
+    let endpoint = ServerEndpoint::new(socket.into(), &identity)?;
+    let video = Arc::new(H264::for_encoding(options.encoder, options.render_node)?);
+    let (hub, ticket) = match (&options.session, &options.runtime_dir) {
         (Some(session), _) => {
-            let (hub, ticket) =
-                (single_user(session, arguments.clipboard, video)?, identity.publish(&arguments.state_dir)?);
+            let hub = single_user_hub(session, options.clipboard, video)?;
+            let ticket = identity.publish(&options.state_dir)?;
             File::from(parent).write_all(&[1]).context("wayray-server has gone")?;
             (hub, Some(ticket))
         }
         (None, Some(runtime_dir)) => {
-            let hub = multi_user(parent, runtime_dir, video)?;
-            if let Some(address) = arguments.metrics {
+            let hub = multi_user_hub(parent, runtime_dir, video)?;
+            if let Some(address) = options.metrics {
                 metrics::start(address, hub.clone()).await;
             }
-            hub.borrow_mut().tell(FromGateway::Ready { fingerprint: identity.fingerprint.to_string() });
+            hub.update(|hub| hub.send_to_server(FromGateway::Ready { fingerprint: identity.fingerprint.to_string() }));
             (hub, None)
         }
         (None, None) => bail!("pass --server-fd or --session"),
     };
 
-    if arguments.announce
-        && let Err(error) = endpoint.local_addr().and_then(wayray_discovery::announce)
+    if options.announce
+        && let Err(error) = endpoint.local_address().and_then(wayray_discovery::announce)
     {
         tracing::warn!("terminals cannot find this server by mDNS: {error}");
     }
 
-    let (door, mut newcomers) = mpsc::channel(1);
-    tokio::spawn(admission::admit(endpoint.clone(), ticket, door));
-    let (code, reason, result) = loop {
+    let (admitted_sender, mut admitted) = mpsc::channel(1);
+    tokio::spawn(admission::accept_terminals(endpoint.clone(), ticket, admitted_sender));
+    let (code, message, result) = loop {
         // The server goes first, so that no terminal meets a gateway that has yet to read its settings.
         tokio::select! {
             biased;
-            error = poll_fn(|context| hub.borrow_mut().poll(context)) => break match error {
-                TabError::Closed if arguments.session.is_some() => (CloseCode::Ended, "the desktop has ended", Ok(())),
-                TabError::Closed => (CloseCode::Unavailable, "the server is restarting", Ok(())),
-                error => (CloseCode::Unavailable, "the server is restarting", Err(error.into())),
+            error = poll_fn(|context| hub.poll(context)) => break match error {
+                TabError::Closed if options.session.is_some() => (CloseCode::Ended, "the desktop has ended", Ok(())),
+                TabError::Closed => (CloseCode::Unavailable, RESTARTING, Ok(())),
+                error => (CloseCode::Unavailable, RESTARTING, Err(error.into())),
             },
-            _ = terminate.recv() => break (CloseCode::Unavailable, "the server is stopping", Ok(())),
-            _ = interrupt.recv() => break (CloseCode::Unavailable, "the server is stopping", Ok(())),
-            newcomer = newcomers.recv() => match newcomer {
-                Some(newcomer) => hub.borrow_mut().add_terminal(newcomer),
-                // quinn gives the socket up for good at its first error, and only a new gateway reads it again.
-                None => break (CloseCode::Unavailable, "the server is restarting", Err(anyhow!("the UDP socket failed"))),
+            _ = terminate.recv() => break (CloseCode::Unavailable, STOPPING, Ok(())),
+            _ = interrupt.recv() => break (CloseCode::Unavailable, STOPPING, Ok(())),
+            terminal = admitted.recv() => match terminal {
+                Some(terminal) => hub.update(|hub| hub.add_terminal(terminal)),
+                // The endpoint has given its socket up for good, and only a new gateway reads it again.
+                None => break (CloseCode::Unavailable, RESTARTING, Err(anyhow!("the UDP socket failed"))),
             },
         }
     };
-    hub.borrow_mut().close(&Parting::new(code, reason));
-    endpoint.close(code.to_wire().into(), reason.as_bytes());
-    let _ = tokio::time::timeout(FAREWELL, endpoint.wait_idle()).await;
+    let reason = CloseReason::new(code, message);
+    hub.update(|hub| hub.close(&reason));
+    let _ = tokio::time::timeout(CLOSE_GRACE_PERIOD, endpoint.close(&reason)).await;
     result
 }
 
-fn single_user(socket: &Path, clipboard: Direction, video: Arc<dyn Video>) -> anyhow::Result<SharedHub> {
+/// Returns a hub whose only session listens on `socket`.
+fn single_user_hub(socket: &Path, clipboard: Direction, video: Arc<dyn Video>) -> anyhow::Result<SharedHub> {
     let id = socket.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    let hub = Hub::new(Roaming::single_user(id.clone(), &random_secret()?, clock::now()), None, geteuid(), video);
-    hub.borrow_mut().allow_clipboard(id.clone(), clipboard);
-    hub.borrow_mut().add_session(id, socket.into(), Owner::User { uid: geteuid().as_raw() });
+    let roaming = Roaming::single_user(id.clone(), &random_secret()?, clock::now());
+    let hub = SharedHub::new(roaming, None, geteuid(), video);
+    hub.update(|hub| {
+        hub.set_clipboard_direction(id.clone(), clipboard);
+        hub.add_session(id, socket.into(), Owner::User { uid: geteuid().as_raw() });
+    });
     Ok(hub)
 }
 
-fn multi_user(server: OwnedFd, runtime_dir: &Path, video: Arc<dyn Video>) -> anyhow::Result<SharedHub> {
+/// Returns a hub that learns of its sessions from `wayray-server`, over the socket `server`.
+fn multi_user_hub(server: OwnedFd, runtime_dir: &Path, video: Arc<dyn Video>) -> anyhow::Result<SharedHub> {
     if geteuid().is_root() {
         bail!("the gateway reads from the network, and must not run as root; set gateway_user to another account");
     }
     // Passwords pass through here, and must not end in a core dump.
     set_dumpable_behavior(DumpableBehavior::NotDumpable)?;
     let server_uid = rustix::net::sockopt::socket_peercred(&server).context("--server-fd is not a socket")?.uid;
-    let site = Site { server: Socket::new(server.into())?, claims: ClaimsFile::new(runtime_dir) };
-    let roaming = Roaming::new(Settings::default(), site.claims.load(), &random_secret()?, clock::now());
-    let hub = Hub::new(roaming, Some(site), server_uid, video);
-    hub.borrow_mut().tell(FromGateway::Hello { version: link::VERSION });
+    let io = MultiUserIo { server: AsyncTabSocket::new(server.into())?, claims_file: ClaimsFile::new(runtime_dir) };
+    let roaming = Roaming::new(Settings::default(), io.claims_file.load(), &random_secret()?, clock::now());
+    let hub = SharedHub::new(roaming, Some(io), server_uid, video);
+    hub.update(|hub| hub.send_to_server(FromGateway::Hello { version: link::VERSION }));
     Ok(hub)
 }

@@ -1,4 +1,4 @@
-//! The I/O around the gateway's end of one Tab link.
+//! The gateway's end of the Tab link to one session: its buffers as a source of frames, and the I/O around them.
 
 use std::io;
 use std::os::fd::OwnedFd;
@@ -16,83 +16,117 @@ use wayray_host::tab_socket::{TabError, TabSocket};
 use wayray_protocol::clipboard::{Offer, Paste};
 use wayray_protocol::desk::{Cursor, Invalid, Keyboard, Windows};
 use wayray_protocol::shadow::Stage;
-use wayray_protocol::tab::{self, FromSession, GatewayEnd, Message, Slot, ToSession, Violation};
+use wayray_protocol::tab::{self, FromSession, GatewayEnd, Message, Slot, Taken, ToSession, Violation};
 
-use crate::allowance::Allowance;
-use crate::clock::Alarm;
-use crate::socket::Socket;
+use crate::clock::DeadlineTimer;
+use crate::frame_source::{FrameSource, SourceFrame};
+use crate::rate_limit::RateLimiter;
+use crate::socket::AsyncTabSocket;
 
-/// A hundred times what eight monitors at 60 Hz need, or 25 MB a second.
+/// A session's rate limit: a hundred times what eight monitors at 60 Hz need, or 25 MB a second.
 const UNITS_PER_SECOND: u32 = 100_000;
 
-pub type Buffers = GatewayEnd<OwnedFd, Arc<SharedPixels>>;
+/// The state machine that knows who owns each of a session's buffers. It has no I/O and no clock.
+pub type SessionBuffers = GatewayEnd<OwnedFd, Arc<SharedPixels>>;
 
-/// What a session says, beyond the handing over of buffers.
-pub enum News {
+impl FrameSource for SessionBuffers {
+    fn monitor_count(&self) -> usize {
+        GatewayEnd::monitor_count(self)
+    }
+
+    fn has_pending(&self, monitor: usize) -> bool {
+        GatewayEnd::has_pending(self, monitor)
+    }
+
+    fn take(&mut self, monitor: usize) -> Option<SourceFrame> {
+        let Taken { current, previous, damage, .. } = GatewayEnd::take(self, monitor)?;
+        Some(SourceFrame { current, previous, damage })
+    }
+
+    fn finish(&mut self, monitor: usize) {
+        // If the session has linked new buffers meanwhile, there is no front buffer and nothing to release.
+        if let Some((monitor_id, _)) = GatewayEnd::front(self, monitor) {
+            GatewayEnd::finish(self, monitor_id, None);
+        }
+    }
+
+    fn front(&self, monitor: usize) -> Option<Arc<SharedPixels>> {
+        GatewayEnd::front(self, monitor).map(|(_, buffer)| buffer)
+    }
+}
+
+/// A validated message of a session, other than those that hand buffers over.
+pub enum SessionUpdate {
     Ready,
     Cursor(Cursor),
     Windows(Windows),
     SyncDone(u64),
-    Copied(Offer),
-    Pastes(Paste),
+    ClipboardOffer(Offer),
+    ClipboardPaste(Paste),
     KeyboardChosen(Keyboard),
     IdleInhibited(bool),
-    Shadow(u64, Stage),
+    Shadow { id: u64, stage: Stage },
 }
 
+/// The socket to one session, and that session's buffers.
 pub struct SessionLink {
-    socket: Socket,
-    pub buffers: Buffers,
-    greeted: bool,
+    socket: AsyncTabSocket,
+    pub buffers: SessionBuffers,
+    has_said_hello: bool,
+    /// Copies of the acquire fences that are being waited for.
     fences: Vec<AsyncFd<OwnedFd>>,
-    allowance: Allowance,
-    unread_until: Option<Instant>,
-    alarm: Alarm,
+    limiter: RateLimiter,
+    /// The time before which the socket is not read, because the session is over its rate.
+    paused_until: Option<Instant>,
+    pause_timer: DeadlineTimer,
 }
 
 impl SessionLink {
-    /// The session is known by the socket that `maker` made for it, never by what it says of itself.
-    pub fn connect(id: &str, path: &Path, maker: Uid) -> Result<Self, TabError> {
+    /// Connects to a session. It is known by the socket that `creator` made for it, never by what it says of itself.
+    pub fn connect(id: &str, path: &Path, creator: Uid) -> Result<Self, TabError> {
         let socket = TabSocket::connect(path)?;
-        if socket_peercred(&socket)?.uid != maker {
+        if socket_peercred(&socket)?.uid != creator {
             return Err(io::Error::other("wayray-server did not make its socket").into());
         }
         let mut link = Self {
-            socket: Socket::new(socket)?,
+            socket: AsyncTabSocket::new(socket)?,
             buffers: GatewayEnd::new(id.into()),
-            greeted: false,
+            has_said_hello: false,
             fences: Vec::new(),
-            allowance: Allowance::per_second(UNITS_PER_SECOND, Instant::now()),
-            unread_until: None,
-            alarm: Alarm::default(),
+            limiter: RateLimiter::per_second(UNITS_PER_SECOND, Instant::now()),
+            paused_until: None,
+            pause_timer: DeadlineTimer::default(),
         };
         link.send(ToSession::Hello(tab::Hello { version: tab::VERSION }))?;
         Ok(link)
     }
 
-    /// In order behind whatever the buffers had to say.
+    /// Sends a message, after any that the buffers have queued.
     pub fn send(&mut self, message: ToSession<OwnedFd>) -> Result<(), TabError> {
         self.flush()?;
         self.socket.send(message)
     }
 
+    /// Sends the messages that the buffers have queued.
     pub fn flush(&mut self) -> Result<(), TabError> {
         self.socket.send_all(std::iter::from_fn(|| self.buffers.poll_transmit()))
     }
 
-    /// While it is, input should wait.
-    pub fn is_behind(&self) -> bool {
-        self.socket.is_behind()
+    /// Returns whether the session has fallen behind with its reading, so that input should wait. The end of that is an
+    /// event of [`Self::poll`].
+    pub fn is_congested(&self) -> bool {
+        self.socket.is_congested()
     }
 
-    /// Deals with one thing that has happened on the link.
-    pub fn poll(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<News>, TabError>> {
+    /// Handles one event of the link, and returns what is left for the caller. A bad message earns the session an
+    /// error, and the link carries on.
+    pub fn poll(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<SessionUpdate>, TabError>> {
         if let Poll::Ready(slot) = self.poll_fences(context) {
             self.buffers.fence_signalled(slot);
             return Poll::Ready(Ok(None));
         }
-        if self.unread_until.is_some() {
-            ready!(self.alarm.poll(self.unread_until, context));
+        if self.paused_until.is_some() {
+            ready!(self.pause_timer.poll(self.paused_until, context));
         }
         let (bytes, message) = match ready!(self.socket.poll(context)) {
             Ok(Some(packet)) => (packet.bytes.len(), FromSession::decode(packet).map_err(TabError::from)),
@@ -100,37 +134,42 @@ impl SessionLink {
             Err(error @ (TabError::Parse(_) | TabError::TooLarge)) => (0, Err(error)),
             Err(error) => return Poll::Ready(Err(error)),
         };
-        self.unread_until = self.allowance.spend(bytes, 0, Instant::now());
-        let outcome = match message {
-            Ok(message) => message.map_or(Ok(None), |message| self.handle(message)),
+        self.paused_until = self.limiter.charge(bytes, 0, Instant::now());
+        let result = match message {
+            Ok(Some(message)) => self.handle_message(message),
+            Ok(None) => Ok(None),
             Err(error) => Err(Invalid(error.to_string())),
         };
-        Poll::Ready(Ok(outcome.unwrap_or_else(|Invalid(cause)| {
-            self.buffers.reject(Violation::Malformed(cause));
-            None
-        })))
+        match result {
+            Ok(update) => Poll::Ready(Ok(update)),
+            Err(Invalid(cause)) => {
+                self.buffers.reject(Violation::Malformed(cause));
+                Poll::Ready(Ok(None))
+            }
+        }
     }
 
+    /// Returns a buffer whose acquire fence has signalled.
     fn poll_fences(&mut self, context: &mut Context<'_>) -> Poll<Slot> {
         self.fences.clear();
         for (slot, fence) in self.buffers.fences() {
             // A descriptor that cannot be waited on, such as a plain file, is always readable.
-            match watch(fence).ok().filter(|_| !is_readable(fence)) {
-                Some(watched) if watched.poll_read_ready(context).is_pending() => self.fences.push(watched),
+            match register(fence).ok().filter(|_| !is_readable(fence)) {
+                Some(registered) if registered.poll_read_ready(context).is_pending() => self.fences.push(registered),
                 _ => return Poll::Ready(slot),
             }
         }
         Poll::Pending
     }
 
-    fn handle(&mut self, message: FromSession<OwnedFd>) -> Result<Option<News>, Invalid> {
+    fn handle_message(&mut self, message: FromSession<OwnedFd>) -> Result<Option<SessionUpdate>, Invalid> {
         match message {
-            FromSession::Hello(_) => self.greeted = true,
-            _ if !self.greeted => return Err(Invalid("the first message is not a hello".into())),
+            FromSession::Hello(_) => self.has_said_hello = true,
+            _ if !self.has_said_hello => return Err(Invalid("the first message is not a hello".into())),
             FromSession::SessionReady { .. } if self.buffers.is_ready() => {}
             FromSession::SessionReady { .. } => {
                 self.buffers.handle_ready();
-                return Ok(Some(News::Ready));
+                return Ok(Some(SessionUpdate::Ready));
             }
             FromSession::FramebufferLink(link, [first, second]) => {
                 let map = |fd| {
@@ -140,15 +179,22 @@ impl SessionLink {
             }
             FromSession::Damage(damage) => self.buffers.handle_damage(damage),
             FromSession::BufferRequest { slot, fence } => self.buffers.handle_request(slot, fence),
-            FromSession::Cursor(cursor) => return cursor.validate().map(|()| Some(News::Cursor(cursor))),
-            FromSession::Windows(windows) => return windows.validate().map(|()| Some(News::Windows(windows))),
-            FromSession::ClipboardOffer(offer) => return Ok(Some(News::Copied(offer))),
-            FromSession::ClipboardPaste(paste) => return Ok(Some(News::Pastes(paste))),
-            FromSession::IdleInhibited(inhibited) => return Ok(Some(News::IdleInhibited(inhibited))),
-            FromSession::Shadow { id, stage } => return Ok(Some(News::Shadow(id, stage))),
-            FromSession::SyncDone(id) => return Ok(Some(News::SyncDone(id))),
+            FromSession::Cursor(cursor) => {
+                cursor.validate()?;
+                return Ok(Some(SessionUpdate::Cursor(cursor)));
+            }
+            FromSession::Windows(windows) => {
+                windows.validate()?;
+                return Ok(Some(SessionUpdate::Windows(windows)));
+            }
+            FromSession::ClipboardOffer(offer) => return Ok(Some(SessionUpdate::ClipboardOffer(offer))),
+            FromSession::ClipboardPaste(paste) => return Ok(Some(SessionUpdate::ClipboardPaste(paste))),
+            FromSession::IdleInhibited(inhibited) => return Ok(Some(SessionUpdate::IdleInhibited(inhibited))),
+            FromSession::Shadow { id, stage } => return Ok(Some(SessionUpdate::Shadow { id, stage })),
+            FromSession::SyncDone(token) => return Ok(Some(SessionUpdate::SyncDone(token))),
             FromSession::KeyboardChosen(keyboard) => {
-                return keyboard.validate().map(|()| Some(News::KeyboardChosen(keyboard)));
+                keyboard.validate()?;
+                return Ok(Some(SessionUpdate::KeyboardChosen(keyboard)));
             }
         }
         Ok(None)
@@ -160,7 +206,8 @@ fn is_readable(fence: &OwnedFd) -> bool {
     poll(&mut [PollFd::new(fence, PollFlags::IN)], Some(&Timespec::default())) != Ok(0)
 }
 
-fn watch(fence: &OwnedFd) -> io::Result<AsyncFd<OwnedFd>> {
+/// Registers a copy of a fence with the event loop.
+fn register(fence: &OwnedFd) -> io::Result<AsyncFd<OwnedFd>> {
     // SAFETY: the `AsyncFd` owns the descriptor, which nothing else can reach.
     Ok(unsafe { AsyncFd::register_with_interest(fence.try_clone()?, Interest::READABLE) }?)
 }
@@ -178,7 +225,7 @@ mod tests {
 
     const SLOT: Slot = Slot { monitor_id: 1, index: 0 };
 
-    /// A link with buffers, and the session's socket with nothing left to read.
+    /// Returns a link with buffers, and the session's socket with nothing left to read.
     async fn linked() -> (SessionLink, TabSocket) {
         let folder = tempfile::tempdir().unwrap();
         let listener = tab_socket::listen(&folder.path().join("one")).unwrap();
@@ -186,7 +233,7 @@ mod tests {
         let mut session = TabSocket::accept(listener).unwrap();
         link.buffers.set_monitors("64x64".parse().unwrap());
         link.buffers.wake();
-        let pair = [(); 2].map(|()| WritablePixels::create(64, 64).unwrap().1);
+        let pair = [WritablePixels::create(64, 64).unwrap().1, WritablePixels::create(64, 64).unwrap().1];
         for message in [
             FromSession::Hello(tab::Hello { version: tab::VERSION }),
             FromSession::SessionReady { session_id: "one".into() },
@@ -197,7 +244,7 @@ mod tests {
         (link, session)
     }
 
-    /// Gives the gateway's answer.
+    /// Sends a message of the session, and returns the gateway's last answer.
     async fn deliver(
         link: &mut SessionLink,
         session: &mut TabSocket,
@@ -227,7 +274,8 @@ mod tests {
     #[tokio::test]
     async fn descriptors_that_are_slow_to_close_end_the_link_and_hold_nothing_up() {
         let linger = std::time::Duration::from_secs(30);
-        let ((mut link, mut session), listener) = (linked().await, std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+        let (mut link, mut session) = linked().await;
+        let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
         // The first is read, and the second is still waiting when the link is dropped.
         for _ in 0..2 {
             let mut unread = std::net::TcpStream::connect(listener.local_addr().unwrap()).unwrap();

@@ -1,119 +1,149 @@
-//! One session's clipboard and its terminal's: what may cross, and the transfers that run.
+//! The clipboard between a session and its terminal.
+//!
+//! `rules` decides which offers cross, with no I/O and no clock. This file is its shell, and runs the transfers.
 
-mod rules;
+pub mod rules;
 mod transfer;
 
 use std::collections::VecDeque;
 use std::os::fd::OwnedFd;
 use std::task::{Context, Poll};
 
-use quinn::Connection;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use wayray_protocol::clipboard::{Direction, MAX_TRANSFERS, Offer, Paste, Request, Wanted};
 use wayray_protocol::tab::ToSession;
 use wayray_protocol::wire::FromGateway;
 
-use self::rules::Rules;
-use crate::terminal::Terminal;
+use self::rules::ClipboardRules;
+use crate::terminal::ConnectedTerminal;
+use crate::terminal::state::TerminalState;
+use crate::transport::TerminalConnection;
 
-/// A session has no more pastes under way than this, unless it is broken.
+/// The most answers that may wait for a session. One that has more pastes under way than this is broken.
 const MAX_UNSENT_ANSWERS: usize = 4 * MAX_TRANSFERS;
 
-#[derive(Default)]
-pub struct Clipboard {
-    rules: Rules,
-    bridge: Option<Bridge>,
+/// One session's clipboard, as the gateway sees it.
+pub struct ClipboardRelay {
+    rules: ClipboardRules,
+    /// The transfers, while a terminal that has logged in shows the session.
+    transfers: Option<ViewTransfers>,
+    /// The answers to the session's pastes that have yet to be sent.
     answers: VecDeque<ToSession<OwnedFd>>,
 }
 
-/// Lasts for one view. Dropping it ends every transfer.
-struct Bridge {
-    connection: Connection,
+/// The transfers of one view. Dropping this ends them all.
+struct ViewTransfers {
+    connection: TerminalConnection,
     epoch: u64,
-    /// What the terminal may ask for.
-    shown: watch::Sender<Offer>,
+    /// The offer from which the terminal may paste.
+    offered: watch::Sender<Offer>,
+    /// The terminal's requests, each with the pipe that the session is to fill.
     reads: mpsc::Receiver<(Wanted, OwnedFd)>,
+    /// The tasks that fetch the terminal's copy for the session.
     pastes: JoinSet<()>,
-    _requests: JoinSet<()>,
+    /// The task that accepts the terminal's requests.
+    _acceptor: JoinSet<()>,
 }
 
-impl Bridge {
-    fn new(connection: Connection, epoch: u64) -> Self {
-        // Until now it could open only its control stream, so that a stranger costs little.
-        connection.set_max_concurrent_bi_streams((1 + MAX_TRANSFERS as u32).into());
-        let ((shown, may_ask), (read, reads)) = (watch::channel(Offer::default()), mpsc::channel(1));
-        let mut requests = JoinSet::new();
-        requests.spawn(transfer::serve_terminal(connection.clone(), epoch, may_ask, read));
-        Self { connection, epoch, shown, reads, pastes: JoinSet::new(), _requests: requests }
+impl ViewTransfers {
+    fn new(connection: TerminalConnection, epoch: u64) -> Self {
+        // Before its login a terminal may open only its control stream, so that it costs little.
+        connection.set_max_bi_streams(1 + MAX_TRANSFERS as u32);
+        let (offered, offered_receiver) = watch::channel(Offer::default());
+        let (read_sender, reads) = mpsc::channel(1);
+        let mut acceptor = JoinSet::new();
+        acceptor.spawn(transfer::accept_requests(connection.clone(), epoch, offered_receiver, read_sender));
+        Self { connection, epoch, offered, reads, pastes: JoinSet::new(), _acceptor: acceptor }
     }
 }
 
-impl Clipboard {
-    /// A change ends the transfers that run.
+impl ClipboardRelay {
+    pub fn new(direction: Direction) -> Self {
+        Self { rules: ClipboardRules::new(direction), transfers: None, answers: VecDeque::new() }
+    }
+
+    /// Sets which way copies may go. A change ends the transfers that run.
     pub fn set_direction(&mut self, direction: Direction) {
-        if self.rules.set_direction(direction) {
-            self.bridge = self.bridge.take().map(|Bridge { connection, epoch, .. }| Bridge::new(connection, epoch));
+        if self.rules.set_direction(direction)
+            && let Some(ViewTransfers { connection, epoch, .. }) = self.transfers.take()
+        {
+            self.transfers = Some(ViewTransfers::new(connection, epoch));
         }
     }
 
-    pub fn attach(&mut self, terminal: &Terminal) {
-        self.bridge =
-            (!terminal.is_stranger()).then(|| Bridge::new(terminal.connection.clone(), terminal.desk.epoch()));
+    /// Lets copies cross to and from `terminal` in its newest view, unless that is the login screen.
+    pub fn attach(&mut self, terminal: &ConnectedTerminal) {
+        self.transfers = if terminal.state.is_unauthenticated() {
+            None
+        } else {
+            Some(ViewTransfers::new(terminal.connection.clone(), terminal.state.epoch()))
+        };
     }
 
+    /// Ends every transfer, and withdraws the terminal's offer.
     pub fn detach(&mut self) {
-        self.bridge = None;
+        self.transfers = None;
         self.rules.detach();
     }
 
-    pub fn session_copied(&mut self, offer: Offer) {
-        self.rules.session_copied(offer);
+    pub fn handle_session_offer(&mut self, offer: Offer) {
+        self.rules.handle_session_offer(offer);
     }
 
-    pub fn terminal_copied(&mut self, offer: Offer) {
-        if self.bridge.is_some() {
-            self.rules.terminal_copied(offer);
+    pub fn handle_terminal_offer(&mut self, offer: Offer) {
+        if self.transfers.is_some() {
+            self.rules.handle_terminal_offer(offer);
         }
     }
 
-    pub fn session_pastes(&mut self, Paste { id, wanted }: Paste) {
+    /// Answers the session's request for the terminal's copy, with a pipe or with a refusal.
+    pub fn handle_session_paste(&mut self, Paste { id, wanted }: Paste) {
         if self.answers.len() < MAX_UNSENT_ANSWERS {
-            let pipe = self.fetch(wanted);
+            let pipe = self.start_paste(wanted);
             self.answers.push_back(ToSession::ClipboardData(id, pipe));
         }
     }
 
-    pub fn tell(&mut self, terminal: &Terminal) {
-        if let Some(bridge) = &self.bridge {
-            bridge.shown.send_replace(self.rules.for_terminal());
-            self.rules.news_for_terminal().into_iter().for_each(|offer| terminal.send(FromGateway::Clipboard(offer)));
+    /// Sends the attached terminal its offer, if that has changed.
+    pub fn send_offer(&mut self, terminal: &mut TerminalState) {
+        let Some(transfers) = &self.transfers else { return };
+        transfers.offered.send_replace(self.rules.offer_for_terminal());
+        if let Some(offer) = self.rules.poll_offer_for_terminal() {
+            terminal.send(FromGateway::Clipboard(offer));
         }
     }
 
-    /// For the session. Nothing piles up here while it is not asked for.
+    /// Returns the next message for the session. Nothing piles up here while this is not called.
     pub fn poll_transmit(&mut self) -> Option<ToSession<OwnedFd>> {
-        self.rules.news_for_session().map(ToSession::ClipboardOffer).or_else(|| self.answers.pop_front())
+        self.rules.poll_offer_for_session().map(ToSession::ClipboardOffer).or_else(|| self.answers.pop_front())
     }
 
-    /// As [`Self::poll_transmit`], and also waits for the terminal's requests.
+    /// Returns the next message for the session as [`Self::poll_transmit`] does, and also waits for the terminal's
+    /// requests.
     pub fn poll(&mut self, context: &mut Context<'_>) -> Poll<ToSession<OwnedFd>> {
         if let Some(message) = self.poll_transmit() {
             return Poll::Ready(message);
         }
-        match self.bridge.as_mut().map(|bridge| bridge.reads.poll_recv(context)) {
-            Some(Poll::Ready(Some((wanted, pipe)))) => Poll::Ready(ToSession::ClipboardRead(wanted, pipe)),
-            _ => Poll::Pending,
+        if let Some(transfers) = &mut self.transfers
+            && let Poll::Ready(Some((wanted, pipe))) = transfers.reads.poll_recv(context)
+        {
+            return Poll::Ready(ToSession::ClipboardRead(wanted, pipe));
         }
+        Poll::Pending
     }
 
-    fn fetch(&mut self, Wanted { serial, format }: Wanted) -> Option<OwnedFd> {
-        let Bridge { connection, epoch, pastes, .. } = self.bridge.as_mut()?;
+    /// Starts to fetch the terminal's copy, and returns the pipe from which the session reads it.
+    fn start_paste(&mut self, Wanted { serial, format }: Wanted) -> Option<OwnedFd> {
+        let ViewTransfers { connection, epoch, pastes, .. } = self.transfers.as_mut()?;
         let request = Request { epoch: *epoch, serial, format: format.into() };
-        request.within(*epoch, self.rules.for_session())?;
+        request.within(*epoch, self.rules.offer_for_session())?;
         while pastes.try_join_next().is_some() {}
-        let (reader, writer) = std::io::pipe().ok().filter(|_| pastes.len() < MAX_TRANSFERS)?;
-        pastes.spawn(transfer::to_session(connection.clone(), request, writer.into()));
+        if pastes.len() >= MAX_TRANSFERS {
+            return None;
+        }
+        let (reader, writer) = std::io::pipe().ok()?;
+        pastes.spawn(transfer::paste_into_session(connection.clone(), request, writer.into()));
         Some(reader.into())
     }
 }

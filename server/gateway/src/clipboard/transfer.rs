@@ -1,10 +1,10 @@
-//! Moves one copy between a pipe of the session's and a stream of the terminal's, a piece at a time.
+//! Moves one copy between a pipe of the session's and a stream of the terminal's, a chunk at a time.
 //!
 //! The streams have the pictures' priority, so QUIC sends a packet of each in turn.
 
+use std::future::poll_fn;
 use std::os::fd::OwnedFd;
 
-use quinn::{Connection, ReadError, RecvStream, SendStream};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::unix::pipe;
 use tokio::sync::{mpsc, watch};
@@ -15,110 +15,142 @@ use wayray_protocol::clipboard::{
 };
 use wayray_protocol::wire::{self, Deframer};
 
-type Reads = mpsc::Sender<(Wanted, OwnedFd)>;
+use crate::transport::{RecvStream, SendStream, TerminalConnection};
 
-/// Resets its stream unless told that all was sent. Dropped bare, a stream would end as if it were whole.
-struct Answer {
+/// The size of the length that precedes each chunk in a pipe to the session. A length of zero says that all has come.
+const LENGTH_BYTES: usize = size_of::<u32>();
+
+/// The channel that asks the session to write its copy to a pipe.
+type ReadRequests = mpsc::Sender<(Wanted, OwnedFd)>;
+
+/// The stream that answers a request. When dropped, it is reset unless all was sent, since a bare stream would end as
+/// if it were whole.
+struct AnswerStream {
     stream: SendStream,
-    outcome: Result<(), Refusal>,
+    result: Result<(), Refusal>,
 }
 
-impl Drop for Answer {
+impl Drop for AnswerStream {
     fn drop(&mut self) {
-        if let Err(refusal) = self.outcome {
-            // It fails only if the stream has gone already.
-            let _ = self.stream.reset((refusal as u32).into());
+        if let Err(refusal) = self.result {
+            self.stream.reset(refusal as u32);
         }
     }
 }
 
-async fn patiently<T, E>(step: impl Future<Output = Result<T, E>>) -> Result<T, Refusal> {
+/// Runs one step of a transfer, and gives up if it stalls.
+async fn with_timeout<T, E>(step: impl Future<Output = Result<T, E>>) -> Result<T, Refusal> {
     timeout(PATIENCE, step).await.map_err(|_| Refusal::Stalled)?.map_err(|_| Refusal::Gone)
 }
 
-fn note(outcome: Result<(), Refusal>, connection: &Connection, place: &str) {
-    if let Err(refusal @ (Refusal::TooLarge | Refusal::Stalled)) = outcome {
-        tracing::info!(address = %connection.remote_address(), "nothing was pasted {place}: {refusal}");
+/// Logs a transfer that was too large or has stalled. `destination` says where the paste was.
+fn log_refusal(result: Result<(), Refusal>, connection: &TerminalConnection, destination: &str) {
+    if let Err(refusal @ (Refusal::TooLarge | Refusal::Stalled)) = result {
+        tracing::info!(address = %connection.remote_address(), "nothing was pasted {destination}: {refusal}");
     }
 }
 
-/// Answers the terminal's requests. QUIC bounds how many it has open.
-pub async fn serve_terminal(connection: Connection, epoch: u64, shown: watch::Receiver<Offer>, reads: Reads) {
-    let mut transfers = JoinSet::new();
-    while let Ok((stream, receipts)) = connection.accept_bi().await {
-        while transfers.try_join_next().is_some() {}
-        let answer = Answer { stream, outcome: Err(Refusal::Gone) };
-        let (connection, shown, reads) = (connection.clone(), shown.clone(), reads.clone());
-        if transfers.len() < 2 * MAX_TRANSFERS {
-            transfers.spawn(async move {
-                let mut answer = answer;
-                answer.outcome = to_terminal(&mut answer.stream, receipts, epoch, shown, reads).await;
-                note(answer.outcome, &connection, "at the terminal");
-            });
-        }
-    }
-}
-
-async fn to_terminal(
-    stream: &mut SendStream,
-    mut receipts: RecvStream,
+/// Answers the terminal's requests for the session's copy. QUIC bounds how many it has open.
+pub async fn accept_requests(
+    connection: TerminalConnection,
     epoch: u64,
-    shown: watch::Receiver<Offer>,
-    reads: Reads,
+    offered: watch::Receiver<Offer>,
+    reads: ReadRequests,
+) {
+    let mut transfers = JoinSet::new();
+    while let Ok((stream, request_stream)) = connection.accept_bi().await {
+        while transfers.try_join_next().is_some() {}
+        let answer = AnswerStream { stream, result: Err(Refusal::Gone) };
+        if transfers.len() >= 2 * MAX_TRANSFERS {
+            continue;
+        }
+        let connection = connection.clone();
+        let offered = offered.clone();
+        let reads = reads.clone();
+        transfers.spawn(async move {
+            // The task owns all of the answer, so that the stream is reset if the task is aborted.
+            let mut answer = answer;
+            answer.result = send_to_terminal(&mut answer.stream, request_stream, epoch, offered, reads).await;
+            log_refusal(answer.result, &connection, "at the terminal");
+        });
+    }
+}
+
+/// Answers one request. After the request, the terminal writes a byte to `request_stream` for each chunk it has read.
+async fn send_to_terminal(
+    stream: &mut SendStream,
+    mut request_stream: RecvStream,
+    epoch: u64,
+    offered: watch::Receiver<Offer>,
+    reads: ReadRequests,
 ) -> Result<(), Refusal> {
-    let request = patiently(read_request(&mut receipts)).await?;
-    let format = request.within(epoch, *shown.borrow()).ok_or(Refusal::Gone)?;
+    let request = with_timeout(read_request(&mut request_stream)).await?;
+    let format = request.within(epoch, *offered.borrow()).ok_or(Refusal::Gone)?;
     let (reader, writer) = std::io::pipe().map_err(|_| Refusal::Busy)?;
     let mut source = pipe::Receiver::from_owned_fd(reader.into()).map_err(|_| Refusal::Busy)?;
-    patiently(reads.send((Wanted { serial: request.serial, format }, writer.into()))).await?;
-    let (mut piece, mut sent, mut received) = (vec![0; PIECE_BYTES], 0, 0);
+    with_timeout(reads.send((Wanted { serial: request.serial, format }, writer.into()))).await?;
+    let mut chunk = vec![0; PIECE_BYTES];
+    let mut sent = 0;
+    let mut acknowledged = 0;
     loop {
-        let count = patiently(source.read(&mut piece)).await?;
-        sent += count;
+        let count = with_timeout(source.read(&mut chunk)).await?;
         if count == 0 {
             return Ok(());
-        } else if sent > MAX_BYTES {
+        }
+        sent += count;
+        if sent > MAX_BYTES {
             return Err(Refusal::TooLarge);
         }
-        while sent > received + WINDOW_BYTES {
-            received += PIECE_BYTES * patiently(receipts.read(&mut [0; 64])).await?.ok_or(Refusal::Gone)?;
+        while sent > acknowledged + WINDOW_BYTES {
+            let acknowledgements = with_timeout(request_stream.read(&mut [0; 64])).await?.ok_or(Refusal::Gone)?;
+            acknowledged += PIECE_BYTES * acknowledgements;
         }
-        patiently(stream.write_all(&piece[..count])).await?;
+        with_timeout(stream.write_all(&chunk[..count])).await?;
     }
 }
 
 async fn read_request(stream: &mut RecvStream) -> Result<Request, Refusal> {
     let mut deframer = Deframer::default();
     loop {
-        deframer.push(&stream.read_chunk(MAX_REQUEST_BYTES, true).await.ok().flatten().ok_or(Refusal::Gone)?.bytes);
+        let Ok(Some(chunk)) = poll_fn(|context| stream.poll_chunk(MAX_REQUEST_BYTES, context)).await else {
+            return Err(Refusal::Gone);
+        };
+        deframer.push(&chunk);
         if let Some(request) = deframer.take(MAX_REQUEST_BYTES).map_err(|_| Refusal::Gone)? {
             return Ok(request);
         }
     }
 }
 
-pub async fn to_session(connection: Connection, request: Request, pipe: OwnedFd) {
-    note(fetch(&connection, request, pipe).await, &connection, "in the desktop");
+/// Asks the terminal for its copy, and writes that to the session's `pipe`.
+pub async fn paste_into_session(connection: TerminalConnection, request: Request, pipe: OwnedFd) {
+    let result = receive_from_terminal(&connection, request, pipe).await;
+    log_refusal(result, &connection, "in the desktop");
 }
 
-async fn fetch(connection: &Connection, request: Request, pipe: OwnedFd) -> Result<(), Refusal> {
+async fn receive_from_terminal(
+    connection: &TerminalConnection,
+    request: Request,
+    pipe: OwnedFd,
+) -> Result<(), Refusal> {
     let mut sink = pipe::Sender::from_owned_fd(pipe).map_err(|_| Refusal::Busy)?;
-    let (mut question, mut answer) = patiently(connection.open_bi()).await?;
-    patiently(question.write_all(&wire::frame(&request))).await?;
-    drop(question);
-    let (mut piece, mut total) = (vec![0; 4 + PIECE_BYTES], 0);
+    let (mut request_stream, mut answer) = with_timeout(connection.open_bi()).await?;
+    with_timeout(request_stream.write_all(&wire::frame(&request))).await?;
+    drop(request_stream);
+    let mut chunk = vec![0; LENGTH_BYTES + PIECE_BYTES];
+    let mut total = 0;
     loop {
-        let count = match timeout(PATIENCE, answer.read(&mut piece[4..])).await.map_err(|_| Refusal::Stalled)? {
+        let read = timeout(PATIENCE, answer.read(&mut chunk[LENGTH_BYTES..])).await.map_err(|_| Refusal::Stalled)?;
+        let count = match read {
             Ok(count) => count.unwrap_or(0),
-            Err(ReadError::Reset(code)) => return Err(Refusal::from_wire(code.into())),
-            Err(_) => return Err(Refusal::Gone),
+            Err(error) => return Err(error.reset_code().map_or(Refusal::Gone, Refusal::from_wire)),
         };
         total += count;
         if total > MAX_BYTES {
             return Err(Refusal::TooLarge);
         }
-        piece[..4].copy_from_slice(&(count as u32).to_le_bytes());
-        patiently(sink.write_all(&piece[..4 + count])).await?;
+        chunk[..LENGTH_BYTES].copy_from_slice(&(count as u32).to_le_bytes());
+        with_timeout(sink.write_all(&chunk[..LENGTH_BYTES + count])).await?;
         if count == 0 {
             return Ok(());
         }

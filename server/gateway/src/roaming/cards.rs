@@ -13,7 +13,8 @@ use wayray_protocol::wire::{Card, CardAction, HandOver};
 use super::claim::CardBinding;
 use super::{Roaming, RoamingAction, TerminalPhase, Uptime};
 
-/// How long a tap counts if it leads to no login, so that the next person does not find another's card presented.
+/// The time for which a tap counts if it leads to no login. It is short, so that the next person does not find
+/// another's card presented.
 const TAP_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// A card that is in the reader, or was tapped during this login attempt.

@@ -1,4 +1,4 @@
-//! What goes into [`Roaming`](super::Roaming), and what comes out.
+//! The events that go into [`Roaming`](super::Roaming), and the actions that come out.
 
 use std::net::SocketAddr;
 use std::time::Duration;
@@ -10,7 +10,7 @@ use wayray_protocol::wire::{Card, CloseCode, HandOver, Hello, ViewKind};
 
 use super::{Claims, SessionId};
 
-/// What is known of a terminal once its hello has been accepted.
+/// A terminal whose hello has just been accepted.
 #[derive(Clone, Debug)]
 pub struct TerminalArrival {
     pub address: SocketAddr,
@@ -22,11 +22,11 @@ pub struct TerminalArrival {
 /// Something that a terminal, a session, the server or the clock has done.
 #[derive(Clone, Debug)]
 pub enum RoamingEvent {
-    Arrived(TerminalId, TerminalArrival),
+    Arrived(TerminalId, Box<TerminalArrival>),
     /// A terminal's connection has ended.
     Left {
         terminal: TerminalId,
-        /// This is true unless the terminal left on purpose, or broke the protocol.
+        /// The terminal neither left on purpose nor broke the protocol.
         may_resume: bool,
     },
     Card(TerminalId, Card),

@@ -30,11 +30,11 @@ use network::ArrivalLimiter;
 pub use network::SourceNetwork;
 use shadowing::ShadowPair;
 
-/// How long a switch waits for its session to be ready.
+/// The longest that a switch waits for its session to be ready.
 const LOADING_TIMEOUT: Duration = Duration::from_secs(60);
-/// How long a new gateway waits for the server to name the sessions of stored claims.
+/// The longest that a new gateway waits for the server to name the sessions of stored claims.
 const LISTING_TIMEOUT: Duration = Duration::from_secs(10);
-/// How often claims in use are stored, so that they expire soon after a gateway is killed.
+/// The interval at which claims in use are stored, so that they expire soon after a gateway is killed.
 const STORE_INTERVAL: Duration = Duration::from_secs(10);
 const MAX_FADE: Duration = Duration::from_secs(5);
 
@@ -47,7 +47,7 @@ pub type SessionId = String;
 /// A time, counted from a start that all gateways on this machine share.
 pub type Uptime = Duration;
 
-/// What [`Roaming`] knows of a connected terminal.
+/// A connected terminal, as [`Roaming`] knows it.
 struct TerminalRecord {
     network: SourceNetwork,
     key: Option<Fingerprint>,
@@ -66,7 +66,7 @@ enum TerminalPhase {
     Desktop { session: SessionId, secret: Secret },
 }
 
-/// What a terminal shows during one login attempt.
+/// The progress of one login attempt at a terminal.
 #[derive(Default)]
 struct LoginView {
     /// The greeter or kiosk of this attempt.
@@ -81,13 +81,13 @@ struct PendingSwitch {
     deadline: Uptime,
 }
 
-/// What [`Roaming`] knows of a session.
+/// A session, as [`Roaming`] knows it.
 struct SessionRecord {
     owner: Owner,
     phase: LinkPhase,
 }
 
-/// How far the link to a session has got.
+/// The state of the link to a session.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum LinkPhase {
     Loading,
@@ -164,7 +164,7 @@ impl Roaming {
         self.now = now;
         self.expire();
         match event {
-            RoamingEvent::Arrived(terminal, arrival) => self.handle_arrival(terminal, arrival),
+            RoamingEvent::Arrived(terminal, arrival) => self.handle_arrival(terminal, *arrival),
             RoamingEvent::Left { terminal, may_resume } => self.remove_terminal(terminal, may_resume),
             RoamingEvent::Card(terminal, card) => self.handle_card(terminal, card),
             RoamingEvent::Lock(terminal) => self.handle_lock(terminal),

@@ -19,7 +19,7 @@ const SEARCH_PATH_VARIABLES: [&str; 2] = ["LD_LIBRARY_PATH", "LIBVA_DRIVERS_PATH
 const DEVICES: [&str; 8] =
     ["/dev/dma_heap", "/dev/dri", "/dev/dxg", "/dev/null", "/dev/random", "/dev/udmabuf", "/dev/urandom", "/dev/zero"];
 
-/// What the gateway's command line adds to the fixed rules.
+/// The access that the gateway's command line adds to the fixed rules.
 pub struct SandboxGrants<'a> {
     /// The only folders that the gateway writes to.
     pub folders: Vec<&'a Path>,

@@ -1,78 +1,89 @@
-//! Copies what a user's terminal holds into buffers of the helper's own, and offers those as if it were a session.
+//! The source of a helper's frames: a copy of what the user's terminal holds, in buffers of the helper's own.
 //!
 //! It never holds one of the user's buffers back, so however slow the helper is, the user does not wait. A copy can
 //! therefore race with the session's drawing, but only where a later frame has damage, which copies that part again.
 
 use std::io;
-use std::os::fd::OwnedFd;
 use std::pin::Pin;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
 use tokio::task::JoinHandle;
-use wayray_host::memory::{SharedPixels, WritablePixels};
+use wayray_host::memory::SharedPixels;
 use wayray_protocol::Rect;
-use wayray_protocol::desk::{InputEvent, MAX_MONITORS, Monitor, Monitors, Motion, Touch};
-use wayray_protocol::tab::{FromSession, MAX_DAMAGE_RECTS, SessionEnd, Slot};
+use wayray_protocol::desk::{InputEvent, Monitor, Motion, Touch};
+use wayray_protocol::tab::MAX_DAMAGE_RECTS;
 
-use super::pane::{self, Pane};
-use crate::session_link::Buffers;
+use super::swapchain::{MirrorSwapchain, PaintJob};
+use super::viewport::{self, MirrorViewport};
+use crate::frame_source::{FrameSource, SourceFrame};
+use crate::session_link::SessionBuffers;
 
-/// Where the helper's monitor shows none of the user's.
-const BACKDROP: u32 = 0x12_18_22;
-
-/// One monitor's two buffers, as they are written.
-struct Pair {
-    buffers: [WritablePixels; 2],
-    width: usize,
-    /// The last frame's damage, which the other buffer lacks.
-    missed: Vec<Rect>,
-}
-
-struct Job {
-    monitor: usize,
-    slot: Slot,
+/// One of the helper's monitors.
+struct MirrorOutput {
+    monitor: Monitor,
+    /// The monitor's buffers, which exist only while the helper's terminal is visible.
+    swapchain: Option<MirrorSwapchain>,
+    /// The areas that have changed since they were last painted.
     damage: Vec<Rect>,
+    /// Some of the damage is from before [`Mirror::begin_catching_up`].
+    is_owed: bool,
 }
 
+/// The user's monitors, scaled and arranged on the helper's.
+#[derive(Default)]
 pub struct Mirror {
-    /// What the helper's streamer reads.
-    pub frames: Buffers,
-    painter: SessionEnd<OwnedFd, Arc<Mutex<Pair>>>,
-    users_monitors: Vec<Monitor>,
-    panes: Vec<Pane>,
-    /// These two go by the helper's monitors.
-    stale: [Vec<Rect>; MAX_MONITORS],
-    owed: [bool; MAX_MONITORS],
-    painting: Option<JoinHandle<Vec<Job>>>,
+    user_monitors: Vec<Monitor>,
+    /// The place of each of the user's monitors on the helper's.
+    viewports: Vec<MirrorViewport>,
+    outputs: Vec<MirrorOutput>,
+    is_visible: bool,
+    /// The jobs that run on another thread, each with the index of its output.
+    painting: Option<JoinHandle<Vec<(usize, PaintJob)>>>,
 }
 
 impl Mirror {
-    pub fn new() -> Self {
-        let mut frames = Buffers::new(String::new());
-        frames.handle_ready();
-        let (painter, users_monitors, panes, stale, owed) = Default::default();
-        Self { frames, painter, users_monitors, panes, stale, owed, painting: None }
-    }
-
-    /// Follows a change of either's monitors.
-    pub fn arrange(&mut self, source: &Buffers, helpers: &Monitors) {
-        if source.monitors().eq(&self.users_monitors) && self.frames.monitors().eq(&helpers.monitors) {
+    /// Follows a change of the user's monitors or the helper's, after which everything is painted again.
+    pub fn set_monitors(&mut self, user: &SessionBuffers, helper: &[Monitor]) {
+        if user.monitors().eq(&self.user_monitors) && self.outputs.iter().map(|output| &output.monitor).eq(helper) {
             return;
         }
-        self.users_monitors = source.monitors().copied().collect();
-        self.panes = pane::arrange(&self.users_monitors, &helpers.monitors);
-        self.frames.set_monitors(helpers.clone());
-        let whole = |monitor: &Monitor| vec![Rect::sized(monitor.width, monitor.height)];
-        self.stale = std::array::from_fn(|place| helpers.monitors.get(place).map(whole).unwrap_or_default());
+        self.user_monitors = user.monitors().copied().collect();
+        self.viewports = viewport::arrange(&self.user_monitors, helper);
+        self.outputs.truncate(helper.len());
+        for (index, &monitor) in helper.iter().enumerate() {
+            let damage = vec![Rect::sized(monitor.width, monitor.height)];
+            if let Some(output) = self.outputs.get_mut(index) {
+                output.swapchain.take_if(|swapchain| swapchain.size() != (monitor.width, monitor.height));
+                output.monitor = monitor;
+                output.damage = damage;
+            } else {
+                self.outputs.push(MirrorOutput { monitor, swapchain: None, damage, is_owed: false });
+            }
+        }
     }
 
-    /// The helper's event, at its place on the user's monitors.
+    /// Makes the buffers that the helper's terminal lacks, or frees them all while it is hidden.
+    pub fn set_visible(&mut self, is_visible: bool) -> io::Result<()> {
+        self.is_visible = is_visible;
+        for output in &mut self.outputs {
+            if !is_visible {
+                output.swapchain = None;
+            } else if output.swapchain.is_none() {
+                let Monitor { width, height, .. } = output.monitor;
+                output.swapchain = Some(MirrorSwapchain::new(width, height)?);
+                output.damage = vec![Rect::sized(width, height)];
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns the helper's event at its position on the user's monitors, unless it has no meaning there.
     pub fn translate(&self, event: InputEvent) -> Option<InputEvent> {
         match event {
-            InputEvent::Motion(motion) => pane::locate(&self.panes, motion).map(InputEvent::Motion),
+            InputEvent::Motion(motion) => viewport::locate(&self.viewports, motion).map(InputEvent::Motion),
             InputEvent::Touch(touch @ Touch { monitor, x, y, .. }) => {
-                let Motion { monitor, x, y } = pane::locate(&self.panes, Motion { monitor, x, y })?;
+                let Motion { monitor, x, y } = viewport::locate(&self.viewports, Motion { monitor, x, y })?;
                 Some(InputEvent::Touch(Touch { monitor, x, y, ..touch }))
             }
             InputEvent::Relative(_) => None,
@@ -80,124 +91,110 @@ impl Mirror {
         }
     }
 
-    pub fn note_change(&mut self, users_monitor: usize, area: Rect) {
-        let Some(pane) = self.panes.get(users_monitor) else { return };
-        let (stale, area) = (&mut self.stale[pane.monitor], pane.cover(area));
-        if !area.is_empty() && !stale.iter().any(|other| other.contains(area)) {
-            stale.retain(|other| !area.contains(*other));
-            stale.push(area);
+    /// Notes that an area of one of the user's monitors has changed.
+    pub fn add_damage(&mut self, user_monitor: usize, area: Rect) {
+        let Some(viewport) = self.viewports.get(user_monitor) else { return };
+        let area = viewport.cover(area);
+        let damage = &mut self.outputs[viewport.monitor].damage;
+        if !area.is_empty() && !damage.iter().any(|other| other.contains(area)) {
+            damage.retain(|other| !area.contains(*other));
+            damage.push(area);
         }
-        if stale.len() > MAX_DAMAGE_RECTS {
-            *stale = stale.drain(..).reduce(Rect::union).into_iter().collect();
+        if damage.len() > MAX_DAMAGE_RECTS
+            && let Some(bounds) = damage.iter().copied().reduce(Rect::union)
+        {
+            *damage = vec![bounds];
         }
     }
 
+    /// Marks the damage so far as that which [`Self::has_caught_up`] waits for.
     pub fn begin_catching_up(&mut self) {
-        self.owed = std::array::from_fn(|monitor| !self.stale[monitor].is_empty());
+        for output in &mut self.outputs {
+            output.is_owed = !output.damage.is_empty();
+        }
     }
 
-    /// Whether `frames` has every change from before [`Self::begin_catching_up`].
+    /// Returns whether every change from before [`Self::begin_catching_up`] has been offered as a frame. A hidden
+    /// terminal is owed nothing.
     pub fn has_caught_up(&self) -> bool {
-        let owes = self.owed.iter().take(self.frames.monitor_count()).any(|&owed| owed);
-        !self.frames.is_awake() || !owes && self.painting.is_none()
+        !self.is_visible || (self.painting.is_none() && !self.outputs.iter().any(|output| output.is_owed))
     }
 
-    /// Makes the buffers that the helper's terminal needs, which is none while it is hidden.
-    pub fn link(&mut self, visible: bool) -> io::Result<()> {
-        if visible {
-            self.frames.wake();
-        } else {
-            self.frames.sleep();
-        }
-        self.exchange();
-        while let Some((monitor, Monitor { width, height, .. })) = self.painter.unlinked() {
-            let (first, second) = (WritablePixels::create(width, height)?, WritablePixels::create(width, height)?);
-            let pair = Pair { buffers: [first.0, second.0], width: width as usize, missed: Vec::new() };
-            self.painter.link(monitor, [first.1, second.1], Arc::new(Mutex::new(pair)));
-            self.stale[monitor] = vec![Rect::sized(width, height)];
-        }
-        self.exchange();
-        Ok(())
-    }
-
-    /// Starts on whatever is stale and has a free buffer, on another thread.
-    pub fn paint(&mut self, source: &Buffers) {
-        self.exchange();
+    /// Starts to paint each output that has damage and a free buffer, from the front buffers of the `session`.
+    pub fn start_painting(&mut self, session: &dyn FrameSource) {
         if self.painting.is_some() {
             return;
         }
         let mut jobs = Vec::new();
-        for (monitor, stale) in self.stale.iter_mut().enumerate().filter(|(_, stale)| !stale.is_empty()) {
-            let Some((slot, pair)) = self.painter.writable(monitor) else { continue };
-            let panes = self.panes.iter().enumerate().filter(|(_, pane)| pane.monitor == monitor);
-            let pictures: Vec<_> = panes.filter_map(|(place, &pane)| Some((pane, source.front(place)?.1))).collect();
-            jobs.push((Job { monitor, slot, damage: std::mem::take(stale) }, pair.clone(), pictures));
-            self.owed[monitor] = false;
-        }
-        if !jobs.is_empty() {
-            self.painting = Some(tokio::task::spawn_blocking(move || {
-                for (job, pair, pictures) in &jobs {
-                    pair.lock().unwrap_or_else(PoisonError::into_inner).paint(job.slot.index, &job.damage, pictures);
+        for (index, output) in self.outputs.iter_mut().enumerate().filter(|(_, output)| !output.damage.is_empty()) {
+            let Some(swapchain) = &output.swapchain else { continue };
+            let Some(job) = swapchain.begin_paint(&mut output.damage) else { continue };
+            output.is_owed = false;
+            let mut pictures = Vec::new();
+            for (user_monitor, &viewport) in self.viewports.iter().enumerate() {
+                if viewport.monitor == index
+                    && let Some(picture) = session.front(user_monitor)
+                {
+                    pictures.push((viewport, picture));
                 }
-                jobs.into_iter().map(|(job, ..)| job).collect()
-            }));
+            }
+            jobs.push((index, job, pictures));
         }
+        if jobs.is_empty() {
+            return;
+        }
+        self.painting = Some(tokio::task::spawn_blocking(move || {
+            let mut painted = Vec::new();
+            for (index, job, pictures) in jobs {
+                job.run(&pictures);
+                painted.push((index, job));
+            }
+            painted
+        }));
     }
 
-    /// Ready when there is a new frame.
+    /// Returns `Ready` when painting has finished, and its frames have been offered.
     pub fn poll(&mut self, context: &mut Context<'_>) -> Poll<()> {
         let Some(painting) = &mut self.painting else { return Poll::Pending };
-        let jobs = ready!(Pin::new(painting).poll(context)).unwrap_or_default();
+        let painted = ready!(Pin::new(painting).poll(context)).unwrap_or_default();
         self.painting = None;
-        for Job { monitor, slot, damage } in jobs {
-            // Its buffers may have been retired meanwhile.
-            if self.painter.writable(monitor).is_some_and(|(writable, _)| writable == slot) {
-                self.painter.request(monitor, damage, None);
+        for (index, job) in painted {
+            if let Some(swapchain) = self.swapchain_mut(index) {
+                swapchain.end_paint(job);
             }
         }
-        self.exchange();
         Poll::Ready(())
     }
 
-    /// Carries the messages of a Tab link whose two ends are both here.
-    fn exchange(&mut self) {
-        while let Some(message) = self.painter.poll_transmit() {
-            match message {
-                FromSession::FramebufferLink(link, [first, second]) => {
-                    let map = |fd| SharedPixels::map(fd, link.width, link.height).map_err(|error| error.to_string());
-                    self.frames.handle_link(link, || Ok([map(first)?, map(second)?].map(Arc::new)));
-                }
-                FromSession::Damage(damage) => self.frames.handle_damage(damage),
-                FromSession::BufferRequest { slot, fence } => self.frames.handle_request(slot, fence),
-                _ => {}
-            }
-        }
-        while let Some(message) = self.frames.poll_transmit() {
-            self.painter.handle(message);
-        }
+    fn swapchain(&self, monitor: usize) -> Option<&MirrorSwapchain> {
+        self.outputs.get(monitor)?.swapchain.as_ref()
+    }
+
+    fn swapchain_mut(&mut self, monitor: usize) -> Option<&mut MirrorSwapchain> {
+        self.outputs.get_mut(monitor)?.swapchain.as_mut()
     }
 }
 
-impl Pair {
-    /// What was missed comes from the other buffer, so that the two differ within `damage` alone.
-    fn paint(&mut self, index: usize, damage: &[Rect], pictures: &[(Pane, Arc<SharedPixels>)]) {
-        let ([first, second], width) = (&mut self.buffers, self.width);
-        let (pixels, last) =
-            if index == 0 { (first.pixels_mut(), second.pixels()) } else { (second.pixels_mut(), first.pixels()) };
-        let rows = |area: Rect| {
-            (area.y..area.bottom())
-                .map(move |y| y as usize * width)
-                .map(move |row| row + area.x as usize..row + area.right() as usize)
-        };
-        for &missed in self.missed.iter().filter(|&&missed| !damage.iter().any(|area| area.contains(missed))) {
-            rows(missed).for_each(|row| pixels[row.clone()].copy_from_slice(&last[row]));
+impl FrameSource for Mirror {
+    fn monitor_count(&self) -> usize {
+        self.outputs.len()
+    }
+
+    fn has_pending(&self, monitor: usize) -> bool {
+        self.swapchain(monitor).is_some_and(MirrorSwapchain::has_pending)
+    }
+
+    fn take(&mut self, monitor: usize) -> Option<SourceFrame> {
+        self.swapchain_mut(monitor)?.take()
+    }
+
+    fn finish(&mut self, monitor: usize) {
+        if let Some(swapchain) = self.swapchain_mut(monitor) {
+            swapchain.finish();
         }
-        for &area in damage {
-            if !pictures.iter().any(|(pane, _)| pane.area.contains(area)) {
-                rows(area).for_each(|row| pixels[row].fill(BACKDROP));
-            }
-            pictures.iter().for_each(|(pane, picture)| pane.draw(picture.pixels(), area, pixels, width));
-        }
-        self.missed = damage.into();
+    }
+
+    fn front(&self, monitor: usize) -> Option<Arc<SharedPixels>> {
+        self.swapchain(monitor)?.front()
     }
 }

@@ -1,4 +1,4 @@
-//! Samples from the session become datagrams for the terminal, and the reverse while a program records.
+//! Turns samples from the session into datagrams for the terminal, and the reverse while a program records.
 
 use std::convert::Infallible;
 use std::future::poll_fn;
@@ -6,63 +6,83 @@ use std::os::fd::OwnedFd;
 use std::time::Instant;
 
 use anyhow::Result;
-use quinn::Connection;
-use tokio::sync::watch;
+use tokio::sync::mpsc;
 use tokio::time::sleep_until;
 use wayray_opus::{Decoder, Encoder};
 use wayray_protocol::sound::{Datagram, Devices, Frame, SoundMessage};
-use wayray_protocol::tab::Message;
+use wayray_protocol::tab::{Message, Packet};
 
-use crate::allowance::Allowance;
-use crate::socket::Socket;
+use crate::rate_limit::RateLimiter;
+use crate::socket::AsyncTabSocket;
+use crate::transport::TerminalConnection;
 
-/// Three times what a speaker and a microphone need together.
+/// The relay's rate limit, which is three times what a speaker and a microphone need together.
 const UNITS_PER_SECOND: u32 = 600;
-/// Each change opens or closes a device of the terminal.
+/// The extra cost of starting or stopping to record, which opens or closes a device of the terminal.
 const RECORDING_UNITS: u32 = 20;
 
-pub struct Relay {
-    connection: Connection,
+/// The sound of one view, in both directions.
+pub struct SoundRelay {
+    connection: TerminalConnection,
     epoch: u64,
     devices: Devices,
-    recording: watch::Sender<bool>,
-    /// From the first sound on.
+    /// The channel that gets each change of whether a program records.
+    recording: mpsc::Sender<bool>,
+    /// The speaker's encoder, which is made for the first sound.
     encoder: Option<Encoder>,
-    /// Only while a program records.
+    /// The microphone's decoder, which exists only while a program records.
     decoder: Option<Decoder>,
 }
 
-impl Relay {
-    pub fn new(connection: Connection, epoch: u64, devices: Devices, recording: watch::Sender<bool>) -> Self {
+impl SoundRelay {
+    pub fn new(connection: TerminalConnection, epoch: u64, devices: Devices, recording: mpsc::Sender<bool>) -> Self {
         Self { connection, epoch, devices, recording, encoder: None, decoder: None }
     }
 
+    /// Relays sound until the session's `socket` or the connection fails.
     pub async fn run(mut self, socket: OwnedFd) {
-        let Err(error) = self.serve(socket).await;
+        let Err(error) = self.relay(socket).await;
         tracing::debug!("a view's sound has ended: {error}");
-        self.recording.send_if_modified(std::mem::take);
+        if self.decoder.is_some() {
+            self.report_recording(false).await;
+        }
     }
 
-    async fn serve(&mut self, socket: OwnedFd) -> Result<Infallible> {
-        let (mut session, mut allowance) =
-            (Socket::new(socket.into())?, Allowance::per_second(UNITS_PER_SECOND, Instant::now()));
+    async fn relay(&mut self, socket: OwnedFd) -> Result<Infallible> {
+        let mut session = AsyncTabSocket::new(socket.into())?;
+        let mut limiter = RateLimiter::per_second(UNITS_PER_SECOND, Instant::now());
         loop {
             let extra_units = tokio::select! {
-                packet = poll_fn(|context| session.poll(context)) => {
-                    match packet?.map(SoundMessage::decode).transpose()?.flatten() {
-                        Some(SoundMessage::Samples(frame)) => self.play(&frame).map(|()| 0)?,
-                        Some(SoundMessage::Recording(wanted)) => self.record(wanted).map(|()| RECORDING_UNITS)?,
+                packet = poll_fn(|context| session.poll(context)) => match packet? {
+                    Some(packet) => self.handle_packet(packet).await?,
+                    None => 0,
+                },
+                bytes = self.connection.read_datagram(), if self.devices.microphone => {
+                    match Datagram::read(bytes?, self.epoch) {
+                        Some(datagram) => self.handle_datagram(&datagram, &mut session),
                         None => 0,
                     }
                 }
-                bytes = self.connection.read_datagram(), if self.devices.microphone => {
-                    Datagram::read(bytes?, self.epoch).map_or(0, |datagram| self.hear(&datagram, &mut session))
-                }
             };
-            if let Some(until) = allowance.spend(0, extra_units, Instant::now()) {
+            if let Some(until) = limiter.charge(0, extra_units, Instant::now()) {
                 sleep_until(until.into()).await;
             }
             tokio::task::coop::consume_budget().await;
+        }
+    }
+
+    /// Applies a message of the session, and returns its extra cost.
+    async fn handle_packet(&mut self, packet: Packet<OwnedFd>) -> Result<u32> {
+        match SoundMessage::decode(packet)? {
+            Some(SoundMessage::Samples(frame)) => {
+                self.play(&frame)?;
+                Ok(0)
+            }
+            Some(SoundMessage::Recording(is_wanted)) => {
+                self.set_recording(is_wanted).await?;
+                Ok(RECORDING_UNITS)
+            }
+            None => Ok(0),
         }
     }
 
@@ -70,27 +90,34 @@ impl Relay {
         if self.devices.speaker {
             let encoder = match &mut self.encoder {
                 Some(encoder) => encoder,
-                none => none.insert(Encoder::new(self.epoch, 0)?),
+                None => self.encoder.insert(Encoder::new(self.epoch, 0)?),
             };
             self.connection.send_datagram(encoder.encode(frame)?.to_bytes())?;
         }
         Ok(())
     }
 
-    fn record(&mut self, wanted: bool) -> Result<()> {
-        if self.devices.microphone && wanted != self.decoder.is_some() {
-            self.decoder = wanted.then(Decoder::new).transpose()?;
-            self.recording.send_replace(wanted);
+    async fn set_recording(&mut self, is_wanted: bool) -> Result<()> {
+        if self.devices.microphone && is_wanted != self.decoder.is_some() {
+            self.decoder = if is_wanted { Some(Decoder::new()?) } else { None };
+            self.report_recording(is_wanted).await;
         }
         Ok(())
     }
 
-    /// Gives the number of frames beyond the datagram's own.
-    fn hear(&mut self, datagram: &Datagram, session: &mut Socket) -> u32 {
-        let (Some(decoder), mut frames) = (&mut self.decoder, 0u32) else { return 0 };
+    async fn report_recording(&mut self, is_recording: bool) {
+        // The channel closes only as the view ends.
+        let _ = self.recording.send(is_recording).await;
+    }
+
+    /// Passes the microphone's samples to the session. It returns the extra cost: the number of frames that were
+    /// decoded beyond the datagram's own.
+    fn handle_datagram(&mut self, datagram: &Datagram, session: &mut AsyncTabSocket) -> u32 {
+        let Some(decoder) = &mut self.decoder else { return 0 };
+        let mut frames = 0u32;
         decoder.decode(datagram, |frame| {
             frames += 1;
-            if !session.is_behind() {
+            if !session.is_congested() {
                 // Reading the socket brings a failure to light.
                 let _ = session.send(SoundMessage::Samples(Box::new(*frame)));
             }

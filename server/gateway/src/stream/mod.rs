@@ -1,211 +1,128 @@
-//! Takes a session's frames as fast as the terminal can show them, and repairs lossy pixels in the time left over.
+//! Streams the frames of a [`FrameSource`] to a terminal.
+//!
+//! `scheduler` and `pacer` decide, with no I/O and no clock. This file is their shell: it runs the jobs, keeps the
+//! timer, and hands the frames to the picture stream.
 
-mod job;
-mod pacer;
+pub mod job;
+pub mod pacer;
+mod pictures;
+pub mod scheduler;
 
+use std::fmt::Display;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 use std::time::Instant;
 
-use quinn::Connection;
 use tokio::task::JoinHandle;
 use wayray_codec::EncodeError;
 use wayray_codec::video::Video;
-use wayray_protocol::Rect;
-use wayray_protocol::desk::MAX_MONITORS;
-use wayray_protocol::wire::{Barrier, CloseCode, Frame, Picture, Report};
+use wayray_protocol::wire::{CloseCode, Picture};
 
-use crate::clock::Alarm;
-use crate::metrics::with_meters;
-use crate::session_link::Buffers;
-use crate::terminal::{Parting, Pictures, Terminal};
-pub use job::Finished;
-use job::{Job, Screen, Task};
-pub use pacer::MAX_FRAMES_IN_FLIGHT;
-use pacer::{Pacer, Path};
+use self::job::EncodeOutput;
+use self::pictures::PictureWriter;
+use self::scheduler::{FrameScheduler, SchedulerAction};
+use crate::clock::DeadlineTimer;
+use crate::close_reason::CloseReason;
+use crate::frame_source::FrameSource;
+use crate::metrics::with_counters;
+use crate::terminal::ConnectedTerminal;
+use crate::transport::TerminalConnection;
 
-/// A barrier that the session has passed. No newer frame is taken until the terminal holds the session's result.
-struct Settling {
-    barrier: Barrier,
-    /// The monitors whose frame from before the barrier is still to be taken.
-    owed: [bool; MAX_MONITORS],
-}
-
+/// The pictures of one view.
 pub struct Streamer {
-    connection: Connection,
-    pictures: Pictures,
-    video: Option<Arc<dyn Video>>,
-    pacer: Pacer,
-    /// A screen is away while its job runs.
-    screens: [Option<Box<Screen>>; MAX_MONITORS],
-    running: Option<JoinHandle<Result<Finished, EncodeError>>>,
-    /// Monitors take turns.
-    next_monitor: usize,
-    /// When a screen next needs tidying, if there is room to send the result.
-    next_chore: Option<Instant>,
-    alarm: Alarm,
-    /// The pacer counts from 1; the terminal counts on from its earlier views.
-    earlier_frames: u64,
-    pub last_sequence: u64,
-    video_encoder: Option<&'static str>,
-    /// The newest barrier that the session has yet to answer, with its number on the Tab link.
-    asked: Option<(u64, Barrier)>,
-    settling: Option<Settling>,
-    /// While a helper watches: the damage of each frame that is taken, by monitor.
-    pub changes: Option<Vec<(usize, Rect)>>,
+    pub scheduler: FrameScheduler,
+    connection: TerminalConnection,
+    pictures: PictureWriter,
+    /// The job that runs on another thread.
+    running: Option<JoinHandle<Result<EncodeOutput, EncodeError>>>,
+    refine_timer: DeadlineTimer,
 }
 
 impl Streamer {
-    pub fn new(terminal: &mut Terminal, video: Option<Arc<dyn Video>>) -> Self {
+    /// Opens a picture stream in the terminal's newest view. `video` is used only if that view may.
+    pub fn new(terminal: &ConnectedTerminal, video: &Arc<dyn Video>) -> Self {
+        let ConnectedTerminal { connection, state, .. } = terminal;
+        let video = state.may_use_video().then(|| video.clone());
         Self {
-            connection: terminal.connection.clone(),
-            pictures: terminal.open_pictures(),
-            video,
-            pacer: Pacer::new(path(&terminal.connection), Instant::now()),
-            screens: Default::default(),
+            scheduler: FrameScheduler::new(video, state.last_sequence, connection.stats().round_trip, Instant::now()),
+            connection: connection.clone(),
+            pictures: PictureWriter::open(connection.clone(), state.epoch()),
             running: None,
-            next_monitor: 0,
-            next_chore: None,
-            alarm: Alarm::default(),
-            earlier_frames: terminal.last_sequence,
-            last_sequence: terminal.last_sequence,
-            video_encoder: None,
-            asked: None,
-            settling: None,
-            changes: None,
+            refine_timer: DeadlineTimer::default(),
         }
     }
 
-    pub fn presented(&mut self, sequence: u64) {
-        let path = path(&self.connection);
-        if let Some(delay) = self.pacer.presented(sequence.saturating_sub(self.earlier_frames), path, Instant::now()) {
-            with_meters(|meters| {
-                meters.frame_delay.observe(delay);
-                meters.round_trip.observe(path.round_trip);
+    /// Applies the terminal's acknowledgement of every frame up to `sequence`.
+    pub fn handle_presented(&mut self, sequence: u64) {
+        let round_trip = self.connection.stats().round_trip;
+        if let Some(delay) = self.scheduler.handle_presented(sequence, round_trip, Instant::now()) {
+            with_counters(|counters| {
+                counters.frame_delay.observe(delay);
+                counters.round_trip.observe(round_trip.smoothed);
             });
         }
     }
 
-    pub fn terminal_asked(&mut self, token: u64, barrier: Barrier) {
-        self.asked = Some((token, barrier));
+    /// Returns `Ready` when a job has finished and its frame has been sent, or when refinement is due.
+    pub fn poll(&mut self, source: &mut dyn FrameSource, context: &mut Context<'_>) -> Poll<Result<(), CloseReason>> {
+        let Some(job) = &mut self.running else {
+            return self.refine_timer.poll(self.scheduler.next_timeout(), context).map(Ok);
+        };
+        let result = ready!(Pin::new(job).poll(context));
+        self.running = None;
+        let output = result.map_err(encoding_failed)?.map_err(encoding_failed)?;
+        Poll::Ready(self.send_output(output, source))
     }
 
-    pub fn session_synced(&mut self, token: u64, buffers: &Buffers) {
-        if let Some((_, barrier)) = self.asked.take_if(|(asked, _)| *asked == token) {
-            self.settling =
-                Some(Settling { barrier, owed: std::array::from_fn(|monitor| buffers.has_pending(monitor)) });
-        }
-    }
-
-    /// What is known of the pictures, on top of `network`.
-    pub fn report(&self, network: Report) -> Report {
-        Report {
-            frame_delay_micros: self.pacer.delay().as_micros().try_into().unwrap_or(u32::MAX),
-            video_encoder: self.video_encoder.unwrap_or_default().into(),
-            ..network
-        }
-    }
-
-    /// Ready when a job has finished or a chore is due; then call [`Self::advance`].
-    pub fn poll(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<Finished>, Parting>> {
-        if let Some(job) = &mut self.running {
-            let result = ready!(Pin::new(job).poll(context));
-            self.running = None;
-            return Poll::Ready(result.map_err(failure)?.map(Some).map_err(failure));
-        }
-        self.alarm.poll(self.next_chore, context).map(|()| Ok(None))
-    }
-
-    /// Sends what has `finished`, and starts whatever can be started.
-    pub fn advance(&mut self, finished: Option<Finished>, buffers: &mut Buffers) -> Result<(), Parting> {
-        finished.into_iter().try_for_each(|finished| self.deliver(finished, buffers))?;
-        self.next_chore = None;
-        while self.running.is_none() {
-            self.forget_retired(buffers);
-            if let Some(settled) = self.settling.take_if(|settling| settling.is_done(&self.screens, buffers)) {
-                self.pictures.send(Picture::Synced(settled.barrier))?;
-            }
-            match self.pacer.has_room().then(|| self.choose(buffers)).flatten() {
-                Some(job) if job.is_small() => self.deliver(job.run().map_err(failure)?, buffers)?,
-                Some(job) => self.running = Some(tokio::task::spawn_blocking(|| job.run())),
-                None => break,
+    /// Does all that the scheduler asks for. A small job runs here, which is quicker than a change of thread.
+    pub fn transmit(&mut self, source: &mut dyn FrameSource) -> Result<(), CloseReason> {
+        while let Some(action) = self.scheduler.poll_action(source, Instant::now()) {
+            match action {
+                SchedulerAction::Send(picture) => self.pictures.send(picture)?,
+                SchedulerAction::Encode(job) if job.is_small() => {
+                    self.send_output(job.run().map_err(encoding_failed)?, source)?;
+                }
+                SchedulerAction::Encode(job) => self.running = Some(tokio::task::spawn_blocking(|| job.run())),
             }
         }
         Ok(())
     }
 
-    fn deliver(&mut self, finished: Finished, buffers: &mut Buffers) -> Result<(), Parting> {
-        let Finished { monitor, screen, frame, started_at } = finished;
-        buffers.finish(screen.monitor_id, None);
-        self.screens[monitor] = Some(screen);
-        self.video_encoder = self.screens.iter().flatten().find_map(|screen| screen.encoder.video_encoder());
-        let Some(frame) = frame.filter(|_| monitor < buffers.monitor_count()) else { return Ok(()) };
-        let (is_video, now) = (frame.tally.video > 0, Instant::now());
-        with_meters(|meters| {
-            *(if is_video { &mut meters.video_frames } else { &mut meters.lossless_frames }) += 1;
-            meters.encoding.observe(now - started_at);
-        });
-        let sequence = self.earlier_frames + self.pacer.sent(frame.data.len(), is_video, started_at, now);
-        self.last_sequence = sequence;
-        self.pictures.send(Picture::Frame(Frame { sequence, monitor: monitor as u32, data: frame.data.into() }))
+    /// Resets the picture stream, and leaves the terminal's next view the sequence number to go on from.
+    pub fn stop(&mut self, terminal: &mut ConnectedTerminal) {
+        self.pictures.reset();
+        terminal.state.last_sequence = self.scheduler.last_sequence();
     }
 
-    fn forget_retired(&mut self, buffers: &Buffers) {
-        for (monitor, screen) in self.screens.iter_mut().enumerate() {
-            screen.take_if(|screen| buffers.front(monitor).is_none_or(|(id, _)| id != screen.monitor_id));
-        }
-    }
-
-    /// New frames first, then repairs.
-    fn choose(&mut self, buffers: &mut Buffers) -> Option<Job> {
+    fn send_output(&mut self, output: EncodeOutput, source: &mut dyn FrameSource) -> Result<(), CloseReason> {
         let now = Instant::now();
-        let turns = (self.next_monitor..MAX_MONITORS).chain(0..self.next_monitor);
-        let new_frame = turns.clone().find_map(|monitor| {
-            if self.settling.as_ref().is_some_and(|settling| !settling.owed[monitor]) {
-                return None;
+        let encoding_time = now - output.started_at;
+        let is_video = output.frame.as_ref().is_some_and(|frame| frame.tally.video > 0);
+        let Some(frame) = self.scheduler.handle_output(output, source, now) else { return Ok(()) };
+        with_counters(|counters| {
+            if is_video {
+                counters.video_frames += 1;
+            } else {
+                counters.lossless_frames += 1;
             }
-            let taken = buffers.take(monitor)?;
-            if let Some(changes) = &mut self.changes {
-                changes.extend(taken.damage.iter().map(|&area| (monitor, area)));
-            }
-            self.settling.iter_mut().for_each(|settling| settling.owed[monitor] &= buffers.has_pending(monitor));
-            Some((monitor, taken.monitor_id, Task::Encode(taken, self.pacer.budget())))
+            counters.encoding.observe(encoding_time);
         });
-        let (monitor, monitor_id, task) =
-            new_frame.or_else(|| turns.into_iter().find_map(|monitor| self.chore(monitor, buffers, now)))?;
-        self.next_monitor = (monitor + 1) % MAX_MONITORS;
-        Some(Job { monitor, monitor_id, screen: self.screens[monitor].take(), video: self.video.clone(), task, now })
-    }
-
-    fn chore(&mut self, monitor: usize, buffers: &Buffers, now: Instant) -> Option<(usize, u64, Task)> {
-        let (screen, (id, front)) = (self.screens[monitor].as_ref()?, buffers.front(monitor)?);
-        if self.settling.is_some() && !screen.encoder.is_exact() {
-            return Some((monitor, id, Task::Repair(front, self.pacer.repair_bytes())));
-        }
-        let due = screen.next_chore?;
-        if due > now {
-            self.next_chore = Some(self.next_chore.map_or(due, |other| other.min(due)));
-            return None;
-        }
-        Some((monitor, id, Task::Tidy(front, self.pacer.repair_bytes())))
+        self.pictures.send(Picture::Frame(frame))
     }
 }
 
-impl Settling {
-    fn is_done(&self, screens: &[Option<Box<Screen>>], buffers: &Buffers) -> bool {
-        let owes = self.owed.iter().enumerate().any(|(monitor, &owed)| owed && buffers.has_pending(monitor));
-        !owes && screens.iter().flatten().all(|screen| screen.encoder.is_exact())
-    }
+/// Drops a stopped [`Streamer`], or something that holds one, on another thread. Freeing its encoders takes too long
+/// for the thread that serves the sockets.
+pub fn drop_in_background(streamer: impl Send + 'static) {
+    tokio::task::spawn_blocking(move || {
+        drop(streamer);
+        wayray_host::heap::trim();
+    });
 }
 
-fn path(connection: &Connection) -> Path {
-    let path = connection.stats().path;
-    Path { round_trip: path.rtt, least_round_trip: path.min_rtt }
-}
-
-/// The terminal connects again, and starts from a fresh encoder.
-fn failure(cause: impl std::fmt::Display) -> Parting {
+/// Logs a failure to encode, and returns a reason after which the terminal connects again and gets a fresh encoder.
+fn encoding_failed(cause: impl Display) -> CloseReason {
     tracing::error!("encoding failed: {cause}");
-    Parting::new(CloseCode::Unavailable, "the server could not encode the picture")
+    CloseReason::new(CloseCode::Unavailable, "the server could not encode the picture")
 }

@@ -1,4 +1,4 @@
-//! How much may be on its way to a terminal, judged by its acknowledgements. No I/O, no clock.
+//! Decides how much may be on its way to a terminal, judging by its acknowledgements. It has no I/O and no clock.
 //!
 //! Link and terminal are treated as one pipe that serves a frame at a time. A frame goes only if the pipe is expected
 //! to be nearly free when it arrives, so a slow pipe lowers the frame rate and never raises the delay.
@@ -9,71 +9,74 @@ use std::time::{Duration, Instant};
 
 use wayray_codec::Budget;
 
+use crate::transport::RoundTripTime;
+
 pub const MAX_FRAMES_IN_FLIGHT: usize = 24;
-/// How long a frame may be expected to wait behind others.
+/// The longest that a frame may be expected to wait behind others.
 const SLACK: Duration = Duration::from_millis(20);
-/// A smaller frame's time says more about the terminal than about the link.
+/// The size from which a frame measures the link. A smaller frame's time says more about the terminal.
 const MEASURABLE_BYTES: usize = 10_000;
 const MIN_FRAME_TIME: Duration = Duration::from_millis(2);
-/// A still photograph that would take longer goes lossy first.
-const LOSSLESS_PATIENCE: Duration = Duration::from_millis(150);
-/// A repair goes in pieces of this length, so that a new frame never waits long behind one.
-const REPAIR_PIECE: Duration = Duration::from_millis(12);
+/// The longest that a still photograph may take to send losslessly. One that would take longer goes lossy first.
+const MAX_LOSSLESS_TIME: Duration = Duration::from_millis(150);
+/// The time that one part of a repair may take, so that a new frame never waits long behind one.
+const REPAIR_TIME: Duration = Duration::from_millis(12);
 
 const QUANTIZERS: RangeInclusive<u8> = 24..=40;
-/// Video quality is steered to keep a frame's time within this, which leaves room at 30 frames a second.
+/// The range in which video quality is steered to keep a frame's time, which leaves room at 30 frames a second.
 const VIDEO_TIME: RangeInclusive<Duration> = Duration::from_millis(15)..=Duration::from_millis(24);
-/// With a shorter queue in the network it is the terminal that is slow, and fewer bytes would not help.
+/// The queueing delay from which the network counts as slow. Below it the terminal is, and fewer bytes would not help.
 const NETWORK_QUEUE: Duration = Duration::from_millis(5);
-const QUANTIZER_STEP_TIME: Duration = Duration::from_millis(100);
+/// The least time between two changes of the quantizer.
+const QUANTIZER_INTERVAL: Duration = Duration::from_millis(100);
 
-/// QUIC's view of the network alone.
-#[derive(Clone, Copy)]
-pub struct Path {
-    pub round_trip: Duration,
-    pub least_round_trip: Duration,
-}
-
-struct Flight {
+/// A frame that has been sent and not yet acknowledged.
+struct FrameInFlight {
     sequence: u64,
     bytes: usize,
-    video: bool,
+    is_video: bool,
+    /// The time at which the frame was taken from its source.
     taken_at: Instant,
     sent_at: Instant,
 }
 
-pub struct Pacer {
-    flights: VecDeque<Flight>,
+/// Estimates how fast one terminal and its link take frames, and so sets their rate and quality.
+pub struct NetworkPacer {
+    in_flight: VecDeque<FrameInFlight>,
     last_sequence: u64,
     last_presented_at: Instant,
-    least_round_trip: Duration,
-    /// Fading sums over the measurable frames.
+    min_round_trip: Duration,
+    /// A decaying sum of the sizes of the measurable frames.
     measured_bytes: f64,
+    /// A decaying sum of the times that those frames took.
     measured_seconds: f64,
     /// The last measurable frame met neither distance nor a queue, so its time was the terminal's.
-    fast_network: bool,
+    is_network_fast: bool,
+    /// The smoothed time of a frame that is too small to measure the link.
     small_frame_time: Duration,
+    /// The smoothed time of a frame with video in it.
     video_frame_time: Duration,
     delay: Duration,
     quantizer: u8,
     quantizer_set_at: Instant,
 }
 
-fn blend(mean: Duration, sample: Duration) -> Duration {
+/// Returns a moving average, updated with one more sample.
+fn smooth(mean: Duration, sample: Duration) -> Duration {
     (mean * 7 + sample) / 8
 }
 
-impl Pacer {
-    /// Until it knows better, it assumes 100 Mbit/s.
-    pub fn new(path: Path, now: Instant) -> Self {
+impl NetworkPacer {
+    /// Starts by assuming 100 Mbit/s.
+    pub fn new(round_trip: RoundTripTime, now: Instant) -> Self {
         Self {
-            flights: VecDeque::new(),
+            in_flight: VecDeque::new(),
             last_sequence: 0,
             last_presented_at: now,
-            least_round_trip: path.least_round_trip,
+            min_round_trip: round_trip.minimum,
             measured_bytes: 25_000.0,
             measured_seconds: 0.002,
-            fast_network: false,
+            is_network_fast: false,
             small_frame_time: MIN_FRAME_TIME,
             video_frame_time: Duration::ZERO,
             delay: Duration::ZERO,
@@ -82,79 +85,92 @@ impl Pacer {
         }
     }
 
+    /// Returns whether one more frame may be sent.
     pub fn has_room(&self) -> bool {
-        let time = |flight: &Flight| {
-            Duration::from_secs_f64(flight.bytes as f64 / self.bytes_per_second())
+        let time = |frame: &FrameInFlight| {
+            Duration::from_secs_f64(frame.bytes as f64 / self.bytes_per_second())
                 .max(self.small_frame_time)
                 .max(MIN_FRAME_TIME)
         };
-        self.flights.len() < MAX_FRAMES_IN_FLIGHT
-            && self.flights.iter().map(time).sum::<Duration>() < self.least_round_trip + SLACK
+        self.in_flight.len() < MAX_FRAMES_IN_FLIGHT
+            && self.in_flight.iter().map(time).sum::<Duration>() < self.min_round_trip + SLACK
     }
 
+    /// Returns what the link can afford for the next frame.
     pub fn budget(&self) -> Budget {
-        let lossless_bytes = if self.fast_network { usize::MAX } else { self.bytes_in(LOSSLESS_PATIENCE) };
+        let lossless_bytes = if self.is_network_fast { usize::MAX } else { self.bytes_in(MAX_LOSSLESS_TIME) };
         Budget { quantizer: self.quantizer, lossless_bytes }
     }
 
+    /// Returns the size of one part of a repair.
     pub fn repair_bytes(&self) -> usize {
-        self.bytes_in(REPAIR_PIECE).max(2 * MEASURABLE_BYTES)
+        self.bytes_in(REPAIR_TIME).max(2 * MEASURABLE_BYTES)
     }
 
-    /// From a frame's being taken to its showing, smoothed.
+    /// Returns the smoothed time from taking a frame to its being shown.
     pub fn delay(&self) -> Duration {
         self.delay
     }
 
-    /// Gives the frame's sequence number.
-    pub fn sent(&mut self, bytes: usize, video: bool, taken_at: Instant, now: Instant) -> u64 {
+    /// Notes that a frame has been sent, and returns its sequence number.
+    pub fn handle_sent(&mut self, bytes: usize, is_video: bool, taken_at: Instant, now: Instant) -> u64 {
         self.last_sequence += 1;
-        self.flights.push_back(Flight { sequence: self.last_sequence, bytes, video, taken_at, sent_at: now });
+        self.in_flight.push_back(FrameInFlight {
+            sequence: self.last_sequence,
+            bytes,
+            is_video,
+            taken_at,
+            sent_at: now,
+        });
         self.last_sequence
     }
 
-    /// Gives the frame's delay, unless it was acknowledged before.
-    pub fn presented(&mut self, sequence: u64, path: Path, now: Instant) -> Option<Duration> {
-        let count = self.flights.iter().take_while(|flight| flight.sequence <= sequence).count();
-        let landed: Vec<Flight> = self.flights.drain(..count).collect();
-        let (first, last) = (landed.first()?, landed.last()?);
-        self.least_round_trip = path.least_round_trip;
-        let pipe_free_at = self.last_presented_at.max(first.sent_at + path.least_round_trip);
-        let (busy, bytes) =
-            (now.saturating_duration_since(pipe_free_at), landed.iter().map(|f| f.bytes).sum::<usize>());
+    /// Applies the acknowledgement of every frame up to `sequence`. It returns the delay of the last of them, unless
+    /// they were all acknowledged before.
+    pub fn handle_presented(&mut self, sequence: u64, round_trip: RoundTripTime, now: Instant) -> Option<Duration> {
+        let count = self.in_flight.iter().take_while(|frame| frame.sequence <= sequence).count();
+        let presented: Vec<FrameInFlight> = self.in_flight.drain(..count).collect();
+        let first = presented.first()?;
+        let last = presented.last()?;
+        self.min_round_trip = round_trip.minimum;
+        let pipe_free_at = self.last_presented_at.max(first.sent_at + round_trip.minimum);
+        let busy_time = now.saturating_duration_since(pipe_free_at);
+        let bytes: usize = presented.iter().map(|frame| frame.bytes).sum();
         self.last_presented_at = now;
 
         if bytes >= MEASURABLE_BYTES * count {
-            self.fast_network = path.round_trip < NETWORK_QUEUE;
+            self.is_network_fast = round_trip.smoothed < NETWORK_QUEUE;
             self.measured_bytes = self.measured_bytes * 0.85 + bytes as f64;
-            self.measured_seconds = self.measured_seconds * 0.85 + busy.as_secs_f64().max(1e-4);
+            self.measured_seconds = self.measured_seconds * 0.85 + busy_time.as_secs_f64().max(1e-4);
         } else {
-            // An outage is not the terminal's pace.
-            self.small_frame_time = blend(self.small_frame_time, (busy / count as u32).min(SLACK * 10));
+            // The sample is capped, because an outage is not the terminal's pace.
+            self.small_frame_time = smooth(self.small_frame_time, (busy_time / count as u32).min(SLACK * 10));
         }
-        let delay = now.saturating_duration_since(last.taken_at).saturating_sub(path.least_round_trip / 2);
-        self.delay = if self.delay.is_zero() { delay } else { blend(self.delay, delay) };
-        if last.video {
-            self.video_frame_time = blend(self.video_frame_time, busy / count as u32);
-            self.steer_quality(path, now);
+        let delay = now.saturating_duration_since(last.taken_at).saturating_sub(round_trip.minimum / 2);
+        self.delay = if self.delay.is_zero() { delay } else { smooth(self.delay, delay) };
+        if last.is_video {
+            self.video_frame_time = smooth(self.video_frame_time, busy_time / count as u32);
+            self.steer_quality(round_trip, now);
         }
         Some(delay)
     }
 
-    fn steer_quality(&mut self, path: Path, now: Instant) {
-        if now < self.quantizer_set_at + QUANTIZER_STEP_TIME {
+    fn steer_quality(&mut self, round_trip: RoundTripTime, now: Instant) {
+        if now < self.quantizer_set_at + QUANTIZER_INTERVAL {
             return;
         }
-        let (time, queued) = (self.video_frame_time, path.round_trip > path.least_round_trip + NETWORK_QUEUE);
-        let wanted = if queued && time > *VIDEO_TIME.end() {
+        let time = self.video_frame_time;
+        let is_queued = round_trip.smoothed > round_trip.minimum + NETWORK_QUEUE;
+        let wanted = if is_queued && time > *VIDEO_TIME.end() {
             // Six steps halve the bytes.
             self.quantizer + if time > *VIDEO_TIME.end() * 2 { 3 } else { 1 }
-        } else if !queued || time < *VIDEO_TIME.start() {
+        } else if !is_queued || time < *VIDEO_TIME.start() {
             self.quantizer - 1
         } else {
             self.quantizer
         };
-        (self.quantizer, self.quantizer_set_at) = (wanted.clamp(*QUANTIZERS.start(), *QUANTIZERS.end()), now);
+        self.quantizer = wanted.clamp(*QUANTIZERS.start(), *QUANTIZERS.end());
+        self.quantizer_set_at = now;
     }
 
     fn bytes_per_second(&self) -> f64 {
@@ -170,21 +186,25 @@ impl Pacer {
 mod tests {
     use super::*;
 
-    struct Outcome {
+    struct Figures {
         fps: u32,
         worst_age_ms: u128,
         quantizer: u8,
     }
 
-    /// A 60 Hz source for ten seconds of virtual time; the figures are of the last five.
-    fn simulate(megabits: f64, trip_ms: u64, terminal_ms: u64, video: bool, frame_bytes: f64) -> Outcome {
-        let (start, trip) = (Instant::now(), Duration::from_millis(trip_ms));
-        let mut pacer = Pacer::new(Path { round_trip: trip, least_round_trip: trip }, start);
-        let (mut link_free, mut terminal_free, mut next_frame) = (start, start, start);
-        let (mut acks, mut ages) = (VecDeque::<(Instant, u64, Path)>::new(), Vec::new());
+    /// Runs a 60 Hz source for ten seconds of virtual time, and returns the figures of the last five.
+    fn simulate(megabits: f64, trip_ms: u64, terminal_ms: u64, is_video: bool, frame_bytes: f64) -> Figures {
+        let start = Instant::now();
+        let trip = Duration::from_millis(trip_ms);
+        let mut pacer = NetworkPacer::new(RoundTripTime { smoothed: trip, minimum: trip }, start);
+        let mut link_free = start;
+        let mut terminal_free = start;
+        let mut next_frame = start;
+        let mut acks = VecDeque::<(Instant, u64, RoundTripTime)>::new();
+        let mut ages = Vec::new();
         for now in (0..10_000).map(|ms| start + Duration::from_millis(ms)) {
-            while let Some((_, sequence, path)) = acks.pop_front_if(|ack| ack.0 <= now) {
-                pacer.presented(sequence, path, now);
+            while let Some((_, sequence, round_trip)) = acks.pop_front_if(|(arrival, ..)| *arrival <= now) {
+                pacer.handle_presented(sequence, round_trip, now);
             }
             if now < next_frame || !pacer.has_room() {
                 continue;
@@ -193,11 +213,14 @@ mod tests {
             let bytes = frame_bytes * 0.5f64.powf(f64::from(pacer.quantizer - QUANTIZERS.start()) / 6.0);
             link_free = link_free.max(now) + Duration::from_secs_f64(bytes * 8e-6 / megabits);
             terminal_free = terminal_free.max(link_free + trip / 2) + Duration::from_millis(terminal_ms);
-            let path = Path { round_trip: trip + (link_free - now) / 2, least_round_trip: trip };
-            acks.push_back((terminal_free + trip / 2, pacer.sent(bytes as usize, video, now, now), path));
-            ages.extend((now - start > Duration::from_secs(5)).then(|| (terminal_free - now).as_millis()));
+            let round_trip = RoundTripTime { smoothed: trip + (link_free - now) / 2, minimum: trip };
+            let sequence = pacer.handle_sent(bytes as usize, is_video, now, now);
+            acks.push_back((terminal_free + trip / 2, sequence, round_trip));
+            if now - start > Duration::from_secs(5) {
+                ages.push((terminal_free - now).as_millis());
+            }
         }
-        Outcome {
+        Figures {
             fps: ages.len() as u32 / 5,
             worst_age_ms: ages.into_iter().max().unwrap(),
             quantizer: pacer.quantizer,
@@ -213,42 +236,48 @@ mod tests {
 
     #[test]
     fn a_slow_link_lowers_the_rate_and_not_the_freshness() {
-        let outcome = simulate(8.0, 30, 2, false, 100_000.0);
-        assert!(outcome.fps >= 7 && outcome.worst_age_ms <= 120);
+        let figures = simulate(8.0, 30, 2, false, 100_000.0);
+        assert!(figures.fps >= 7 && figures.worst_age_ms <= 120);
     }
 
     #[test]
     fn a_slow_terminal_gets_fresh_frames_at_full_quality() {
         for frame_bytes in [2_000.0, 50_000.0] {
-            let outcome = simulate(1000.0, 1, 50, true, frame_bytes);
-            assert!(outcome.fps >= 18 && outcome.worst_age_ms <= 70);
-            assert_eq!(outcome.quantizer, *QUANTIZERS.start());
+            let figures = simulate(1000.0, 1, 50, true, frame_bytes);
+            assert!(figures.fps >= 18 && figures.worst_age_ms <= 70);
+            assert_eq!(figures.quantizer, *QUANTIZERS.start());
         }
     }
 
     #[test]
     fn video_gives_up_quality_to_keep_its_rate_on_a_slow_link() {
-        let outcome = simulate(3.0, 30, 2, true, 30_000.0);
-        assert!(outcome.fps >= 30 && outcome.worst_age_ms <= 100 && outcome.quantizer > 28);
+        let figures = simulate(3.0, 30, 2, true, 30_000.0);
+        assert!(figures.fps >= 30 && figures.worst_age_ms <= 100 && figures.quantizer > 28);
     }
 
     #[test]
     fn only_a_slow_network_makes_photographs_go_lossy_first() {
         for (round_trip_ms, lossy_first) in [(1, false), (40, true)] {
-            let (now, least_round_trip) = (Instant::now(), Duration::from_millis(1));
-            let path = Path { round_trip: Duration::from_millis(round_trip_ms), least_round_trip };
-            let mut pacer = Pacer::new(path, now);
-            let sequence = pacer.sent(50_000, false, now, now);
-            pacer.presented(sequence, path, now + Duration::from_millis(80));
+            let now = Instant::now();
+            let round_trip =
+                RoundTripTime { smoothed: Duration::from_millis(round_trip_ms), minimum: Duration::from_millis(1) };
+            let mut pacer = NetworkPacer::new(round_trip, now);
+            let sequence = pacer.handle_sent(50_000, false, now, now);
+            pacer.handle_presented(sequence, round_trip, now + Duration::from_millis(80));
             assert_eq!(pacer.budget().lossless_bytes < 1_000_000, lossy_first);
         }
     }
 
     #[test]
     fn a_frozen_terminal_is_sent_a_bounded_amount() {
-        let (now, trip) = (Instant::now(), Duration::from_secs(1));
-        let mut pacer = Pacer::new(Path { round_trip: trip, least_round_trip: trip }, now);
-        let sent = (0..1000).take_while(|_| pacer.has_room() && pacer.sent(100, false, now, now) > 0).count();
+        let now = Instant::now();
+        let trip = Duration::from_secs(1);
+        let mut pacer = NetworkPacer::new(RoundTripTime { smoothed: trip, minimum: trip }, now);
+        let mut sent = 0;
+        while sent < 1000 && pacer.has_room() {
+            assert!(pacer.handle_sent(100, false, now, now) > 0);
+            sent += 1;
+        }
         assert_eq!(sent, MAX_FRAMES_IN_FLIGHT);
     }
 }

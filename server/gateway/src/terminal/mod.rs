@@ -1,106 +1,118 @@
-//! An admitted terminal's connection: checked messages in, and writes that never make the caller wait.
+//! One admitted terminal: the state machines of its protocol, and the shell that joins them to its connection.
+//!
+//! Only this file and `control` have I/O or a clock.
 
-mod desk;
-mod outbox;
-mod parting;
-mod pictures;
-mod reader;
+pub mod control;
+pub mod decoder;
+pub mod input_queue;
+pub mod negotiation;
+pub mod outbox;
+pub mod state;
+pub mod throttle;
 
-use std::net::SocketAddr;
+use std::task::{Context, Poll, ready};
+use std::time::Instant;
 
-use quinn::{Connection, SendStream};
-use wayray_protocol::desk::Monitors;
-use wayray_protocol::sound::Devices;
-use wayray_protocol::ticket::Secret;
-use wayray_protocol::wire::{Capabilities, FromGateway, Hello, Report, VERSION, View, ViewKind, Welcome};
+use wayray_protocol::login::link::TerminalId;
+use wayray_protocol::wire::{FromGateway, FromTerminal, MAX_CONTROL_BYTES, Report};
 
-use desk::Desk;
-pub use desk::{Waiting, pixels};
-pub use outbox::Outbox;
-pub use parting::Parting;
-use pictures::Lease;
-pub use pictures::Pictures;
-pub use reader::ControlReader;
+use self::control::{ControlReader, ControlWriter};
+use self::state::{TerminalRequest, TerminalState};
+use self::throttle::ReadThrottle;
+use crate::clock::DeadlineTimer;
+use crate::close_reason::CloseReason;
+use crate::driver::{Drive, HubEvent, PeerFailure};
+use crate::roaming::RoamingEvent;
+use crate::transport::TerminalConnection;
 
-pub struct Terminal {
-    pub connection: Connection,
-    pub capabilities: Capabilities,
-    pub sound: Devices,
-    pub desk: Desk,
-    pub kind: ViewKind,
-    /// Of the last frame in an earlier view.
-    pub last_sequence: u64,
-    /// Until the first view: a terminal that is refused is never welcomed.
-    welcome: Option<Welcome>,
-    pictures: Option<Lease>,
-    outbox: Outbox,
+/// A terminal's connection and its protocol state. An [`Attachment`](crate::attachment::Attachment) owns it while it
+/// shows a session, and in between it is driven by itself.
+pub struct ConnectedTerminal {
+    pub id: TerminalId,
+    pub connection: TerminalConnection,
+    pub state: TerminalState,
+    reader: ControlReader,
+    writer: ControlWriter,
+    throttle: ReadThrottle,
+    throttle_timer: DeadlineTimer,
 }
 
-impl Terminal {
-    pub fn new(connection: Connection, control: SendStream, hello: &Hello) -> Result<Self, Parting> {
-        let monitors = hello.monitors.clone().unwrap_or_default();
-        monitors.validate().map_err(Parting::protocol)?;
-        Ok(Self {
-            connection,
-            capabilities: hello.capabilities.unwrap_or_default(),
-            sound: hello.sound.unwrap_or_default(),
-            desk: Desk::new(monitors),
-            kind: ViewKind::Greeter,
-            last_sequence: 0,
-            welcome: Some(Welcome { version: hello.version.min(VERSION), capabilities: hello.capabilities }),
-            pictures: None,
-            outbox: Outbox::new(control),
-        })
+impl ConnectedTerminal {
+    pub fn new(
+        id: TerminalId,
+        connection: TerminalConnection,
+        state: TerminalState,
+        reader: ControlReader,
+        writer: ControlWriter,
+    ) -> Self {
+        let throttle = ReadThrottle::new(Instant::now());
+        Self { id, connection, state, reader, writer, throttle, throttle_timer: DeadlineTimer::default() }
     }
 
-    /// An IPv4 terminal of an IPv6 socket has its IPv4 address.
-    pub fn address(&self) -> SocketAddr {
-        let address = self.connection.remote_address();
-        SocketAddr::new(address.ip().to_canonical(), address.port())
+    /// Returns the next message once the throttle allows it, or `None` for a message of a later release.
+    pub fn poll_message(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<FromTerminal>, PeerFailure>> {
+        self.poll_throttled(context).map_err(|reason| self.failure(reason))
     }
 
-    /// Whether it has not logged in, and so may cost little.
-    pub fn is_stranger(&self) -> bool {
-        self.kind == ViewKind::Greeter
+    fn poll_throttled(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<FromTerminal>, CloseReason>> {
+        while let Some(until) = self.throttle.paused_until(&self.state, Instant::now())? {
+            ready!(self.throttle_timer.poll(Some(until), context));
+        }
+        self.throttle_timer.cancel();
+        let message = ready!(self.reader.poll_message(MAX_CONTROL_BYTES, context))?;
+        self.throttle.handle_message(message.as_ref(), self.reader.take_byte_count());
+        Poll::Ready(Ok(message))
     }
 
-    /// Those that its session gets.
-    pub fn monitors(&self) -> Monitors {
-        if self.is_stranger() { self.desk.login_monitors() } else { self.desk.monitors.clone() }
+    /// Applies a message to the protocol state, and returns what is left to do.
+    pub fn handle_message(&mut self, message: FromTerminal) -> Result<Option<TerminalRequest>, PeerFailure> {
+        self.state.handle_message(message).map_err(|reason| self.failure(reason))
     }
 
-    pub fn begin_view(&mut self, kind: ViewKind, resume: Option<(Secret, u64)>) {
-        self.welcome.take().into_iter().for_each(|welcome| self.send(FromGateway::Welcome(welcome)));
-        self.close_pictures();
-        self.desk.next_epoch();
-        self.kind = kind;
-        let (resume, seconds) = resume.map(|(secret, seconds)| (secret.0.to_vec(), seconds)).unwrap_or_default();
-        let resume_seconds = seconds.try_into().unwrap_or(u32::MAX);
-        self.send(FromGateway::View(View { epoch: self.desk.epoch(), kind: kind.into(), resume, resume_seconds }));
-    }
-
-    pub fn send(&self, message: FromGateway) {
-        if self.capabilities.windows || !matches!(message, FromGateway::Windows(_)) {
-            self.outbox.post(message);
+    /// Handles a request as far as that needs no session. Whoever shows the terminal a session sees the request first.
+    pub fn handle_request(&mut self, request: TerminalRequest) -> Option<HubEvent> {
+        match request {
+            TerminalRequest::Activity => Some(HubEvent::Activity(self.id)),
+            TerminalRequest::Card(card) => Some(HubEvent::Roaming(RoamingEvent::Card(self.id, card))),
+            TerminalRequest::Lock => Some(HubEvent::Roaming(RoamingEvent::Lock(self.id))),
+            TerminalRequest::Report => {
+                self.send_report(Report::default());
+                None
+            }
+            TerminalRequest::MonitorsChanged
+            | TerminalRequest::VisibilityChanged
+            | TerminalRequest::Presented(_)
+            | TerminalRequest::ClipboardOffer(_) => None,
         }
     }
 
-    pub fn outbox(&self) -> Outbox {
-        self.outbox.clone()
+    /// Adds the network's figures to a report on the `pictures`, and sends it.
+    pub fn send_report(&mut self, pictures: Report) {
+        let stats = self.connection.stats();
+        let report = Report { packets_sent: stats.packets_sent, packets_lost: stats.packets_lost, ..pictures };
+        self.state.send(FromGateway::Report(report));
     }
 
-    pub fn report(&self) -> Report {
-        let path = self.connection.stats().path;
-        Report { packets_sent: path.sent_packets, packets_lost: path.lost_packets, ..Report::default() }
+    /// Returns the failure that has the hub close this terminal.
+    pub fn failure(&self, reason: CloseReason) -> PeerFailure {
+        PeerFailure::Terminal(self.id, reason)
+    }
+}
+
+/// Drives a terminal that shows no session.
+impl Drive for ConnectedTerminal {
+    fn poll_event(&mut self, context: &mut Context<'_>) -> Poll<Result<Option<HubEvent>, PeerFailure>> {
+        let Some(message) = ready!(self.poll_message(context))? else { return Poll::Ready(Ok(None)) };
+        let request = self.handle_message(message)?;
+        Poll::Ready(Ok(request.and_then(|request| self.handle_request(request))))
     }
 
-    pub fn open_pictures(&mut self) -> Pictures {
-        let (pictures, lease) = Pictures::open(self.connection.clone(), self.desk.epoch());
-        self.pictures = Some(lease);
-        pictures
+    /// Does nothing, since input waits for a session.
+    fn transmit(&mut self) -> Result<(), PeerFailure> {
+        Ok(())
     }
 
-    pub fn close_pictures(&mut self) {
-        self.pictures = None;
+    fn flush(&mut self, context: &mut Context<'_>) {
+        self.writer.flush(&mut self.state, context);
     }
 }

@@ -1,55 +1,59 @@
-use std::mem::discriminant;
-use std::sync::{Arc, Mutex, PoisonError};
+//! The control messages that wait to be sent to a terminal. It has no I/O and no clock.
 
-use quinn::SendStream;
-use tokio::sync::mpsc;
+use std::mem::discriminant;
+
 use wayray_protocol::wire::{self, FromGateway, GatewayMessage};
 
-/// Above the pictures, so that control never waits behind pixels.
-const PRIORITY: i32 = 1;
-
-/// Writes the control stream. Each message states how something is now, so a newer one replaces an unsent one of its
-/// kind, and a terminal that reads slowly costs no memory.
-#[derive(Clone)]
-pub struct Outbox {
-    unsent: Arc<Mutex<Vec<FromGateway>>>,
-    bell: mpsc::Sender<()>,
+/// A queue with one message of each kind at most. Each message states how something is, so a newer one replaces an
+/// unsent one of its kind, and a terminal that reads slowly costs no memory.
+#[derive(Default)]
+pub struct ControlOutbox {
+    unsent: Vec<FromGateway>,
 }
 
-impl Outbox {
-    pub fn new(mut stream: SendStream) -> Self {
-        let (unsent, (bell, mut rung)) = (Arc::new(Mutex::new(Vec::new())), mpsc::channel(1));
-        let shared = Arc::clone(&unsent);
-        tokio::spawn(async move {
-            stream.set_priority(PRIORITY).ok()?;
-            while rung.recv().await.is_some() {
-                let messages = std::mem::take(&mut *shared.lock().unwrap_or_else(PoisonError::into_inner));
-                for message in messages {
-                    stream.write_all(&wire::frame(&GatewayMessage::from(message))).await.ok()?;
-                }
-            }
-            Some(())
-        });
-        Self { unsent, bell }
+impl ControlOutbox {
+    pub fn push(&mut self, message: FromGateway) {
+        if matches!(message, FromGateway::View(_)) {
+            self.unsent.retain(|older| !ends_with_view(older));
+        }
+        self.unsent.retain(|older| discriminant(older) != discriminant(&message));
+        self.unsent.push(message);
     }
 
-    pub fn post(&self, message: FromGateway) {
-        let mut unsent = self.unsent.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_of_old_view = |older: &FromGateway| {
-            matches!(
-                (&message, older),
-                (
-                    FromGateway::View(_),
-                    FromGateway::Clipboard(_)
-                        | FromGateway::Cursor(_)
-                        | FromGateway::Recording(_)
-                        | FromGateway::Windows(_)
-                )
-            )
-        };
-        unsent.retain(|older| discriminant(older) != discriminant(&message) && !is_of_old_view(older));
-        unsent.push(message);
-        // If it is full it has been rung already; if it is closed, the reader reports why.
-        let _ = self.bell.try_send(());
+    /// Takes every unsent message, as bytes for the control stream.
+    pub fn poll_transmit(&mut self) -> Option<Vec<u8>> {
+        let mut bytes = Vec::new();
+        for message in self.unsent.drain(..) {
+            bytes.append(&mut wire::frame(&GatewayMessage::from(message)));
+        }
+        (!bytes.is_empty()).then_some(bytes)
+    }
+}
+
+/// Returns whether a message describes one view, and so is void in the next.
+fn ends_with_view(message: &FromGateway) -> bool {
+    matches!(
+        message,
+        FromGateway::Clipboard(_) | FromGateway::Cursor(_) | FromGateway::Recording(_) | FromGateway::Windows(_)
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use wayray_protocol::wire::{Group, View};
+
+    use super::*;
+
+    #[test]
+    fn a_message_replaces_its_own_kind_and_a_view_also_what_described_the_last() {
+        let view = |epoch| FromGateway::View(View { epoch, ..View::default() });
+        let group = FromGateway::Group(Group::default());
+        let mut outbox = ControlOutbox::default();
+        for message in [view(1), FromGateway::Recording(true), group.clone(), view(2)] {
+            outbox.push(message);
+        }
+        let expected = [group, view(2)].map(|message| wire::frame(&GatewayMessage::from(message))).concat();
+        assert_eq!(outbox.poll_transmit(), Some(expected));
+        assert_eq!(outbox.poll_transmit(), None);
     }
 }

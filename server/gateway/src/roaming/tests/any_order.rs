@@ -57,7 +57,7 @@ impl Simulation {
         let key = (self.rng.u8(..6) == 0).then_some(Fingerprint([1; 32]));
         let arrival = TerminalArrival { address: ([192, 0, 2, self.rng.u8(..3)], 1).into(), key, hello };
         let terminal = self.serial();
-        self.oracle.handle(RoamingEvent::Arrived(terminal, arrival));
+        self.oracle.handle(RoamingEvent::Arrived(terminal, Box::new(arrival)));
     }
 
     fn log_in(&mut self, terminal: TerminalId) {

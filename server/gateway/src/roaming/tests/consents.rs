@@ -31,7 +31,7 @@ pub struct ConsentLedger {
     pub shadowing: BTreeMap<TerminalId, (SessionId, bool)>,
     /// The sessions that show a question or an indicator.
     indicating: BTreeSet<SessionId>,
-    /// How each request ended, and whether the user had agreed.
+    /// The ending of each request, and whether the user had agreed.
     pub endings: Vec<(Ending, bool)>,
 }
 

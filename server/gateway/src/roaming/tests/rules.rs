@@ -20,7 +20,7 @@ impl Oracle {
     /// Connects a terminal, and returns whether it was let in.
     fn arrive_from(&mut self, terminal: TerminalId, address: &str, hello: Hello) -> bool {
         let address = (address.parse::<IpAddr>().unwrap(), 1).into();
-        self.handle(RoamingEvent::Arrived(terminal, TerminalArrival { address, key: None, hello }));
+        self.handle(RoamingEvent::Arrived(terminal, Box::new(TerminalArrival { address, key: None, hello })));
         self.terminals.contains_key(&terminal)
     }
 

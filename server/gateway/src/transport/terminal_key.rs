@@ -1,23 +1,17 @@
-//! A terminal's optional key. Any will do, since the server goes by its fingerprint; the handshake proves possession.
+//! Verifies a terminal's optional key. Any will do, since the server goes by its fingerprint; the handshake proves
+//! possession.
 
-use quinn::Connection;
 use rustls::client::danger::HandshakeSignatureValid;
 use rustls::crypto::{self, WebPkiSupportedAlgorithms};
 use rustls::pki_types::{CertificateDer, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::{DigitallySignedStruct, DistinguishedName, Error, SignatureScheme};
-use wayray_protocol::ticket::Fingerprint;
 
-/// The fingerprint of the certificate whose key signed the handshake.
-pub fn terminal_key(connection: &Connection) -> Option<Fingerprint> {
-    let chain = connection.peer_identity()?.downcast::<Vec<CertificateDer<'static>>>().ok()?;
-    chain.first().map(wayray_key::fingerprint)
-}
-
+/// Accepts any client certificate or none, and checks only the handshake's signature.
 #[derive(Debug)]
-pub struct AnyKey(pub WebPkiSupportedAlgorithms);
+pub struct AnyKeyVerifier(pub WebPkiSupportedAlgorithms);
 
-impl ClientCertVerifier for AnyKey {
+impl ClientCertVerifier for AnyKeyVerifier {
     fn client_auth_mandatory(&self) -> bool {
         false
     }
