@@ -21,8 +21,8 @@ use crate::transport::{IncomingConnection, ServerEndpoint, TerminalConnection};
 const MAX_CONNECTING: usize = 512;
 /// The number of connecting clients from which each further one must first validate its address.
 const MAX_UNVALIDATED: usize = 32;
-/// The most clients that may be connecting from one network. Only validated addresses count, so that a forged one uses up
-/// nobody's share.
+/// The most clients that may be connecting from one network. Only validated addresses count, so that a forged one
+/// uses up nobody's share.
 const MAX_PER_NETWORK: usize = 32;
 const HELLO_TIMEOUT: Duration = Duration::from_secs(10);
 
