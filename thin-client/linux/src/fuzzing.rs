@@ -6,16 +6,16 @@ use wayray_protocol::ticket::Fingerprint;
 use wayray_protocol::wire::MAX_CARD_ID_BYTES;
 
 use crate::cards::identity;
-use crate::headless::command::Command;
+use crate::client::well_known_address;
+use crate::headless::command::ScriptCommand;
 use crate::headless::script;
-use crate::link::Address;
 use crate::settings::Settings;
 use crate::state::KnownServers;
 
 /// Parses the input as the headless terminal's script, and passes each of its lines to `on_line` too.
 pub fn parse_script(input: &[u8], mut on_line: impl FnMut(&str)) {
     _ = script::read_lines(input, |line| {
-        _ = Command::parse(line);
+        _ = ScriptCommand::parse(line);
         on_line(line);
         true
     });
@@ -43,7 +43,7 @@ pub fn identify_card<'a>(atr: &[u8], mut answers: impl Iterator<Item = &'a [u8]>
 /// A server that is not a valid address is replaced by the well-known one.
 pub fn remember_server(folder: &Path, server: &str) {
     let known = KnownServers::new(Some(folder.into()));
-    let server = server.parse().unwrap_or_else(|_| Address::well_known());
+    let server = server.parse().unwrap_or_else(|_| well_known_address());
     let fingerprint = Fingerprint([7; 32]);
     if known.remember(&server, fingerprint).is_ok() {
         assert_eq!(known.find(&server).ok(), Some(Some(fingerprint)), "{server:?}");

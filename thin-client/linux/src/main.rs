@@ -1,3 +1,5 @@
+//! The program `wayray-client`.
+
 fn main() -> std::process::ExitCode {
     wayray_client::main()
 }

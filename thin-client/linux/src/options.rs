@@ -5,17 +5,19 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
+use ring::rand::{SystemRandom, generate};
 use rustls::sign::CertifiedKey;
+use wayray_client_core::{ServerAddress, TerminalConfig};
 use wayray_codec::video::Video;
 use wayray_h264::{Choice, H264};
-use wayray_protocol::desk::Monitors;
+use wayray_protocol::desk::{Keyboard, Monitors};
 use wayray_protocol::sound::Devices;
 use wayray_protocol::ticket::{MAX_TICKET_BYTES, Ticket};
 
-use crate::link::{Address, Server, Trust};
+use crate::client::{ServerTarget, Trust, well_known_address};
 use crate::settings::Settings;
-use crate::state::{self, KeyError, KnownServers};
+use crate::state::{self, KnownServers, TerminalKeyError};
 
 /// Shows a WayRay desktop.
 #[derive(clap::Parser)]
@@ -94,39 +96,49 @@ pub struct Options {
 }
 
 impl Options {
-    pub fn address(&self) -> Result<Address> {
+    pub fn address(&self) -> Result<ServerAddress> {
         Ok(self.server.as_deref().unwrap_or("localhost").parse()?)
     }
 
-    /// The default file is for the machine's own server, so it does not count for a window on another.
+    /// Reads the settings. The default file is for the machine's own server, so it does not count for a window on
+    /// another.
     pub fn settings(&self) -> Result<Settings> {
         let names_server = self.server.is_some() || self.ticket.is_some();
         if names_server && !self.kms && !self.check && self.config.is_none() {
             return Ok(Settings::default());
         }
-        let kernel_words = self.kms.then(|| fs::read("/proc/cmdline").ok()).flatten().unwrap_or_default();
-        Settings::load(self.config.as_deref(), &String::from_utf8_lossy(&kernel_words))
+        let kernel_command_line = if self.kms { fs::read("/proc/cmdline").unwrap_or_default() } else { Vec::new() };
+        Settings::load(self.config.as_deref(), &String::from_utf8_lossy(&kernel_command_line))
     }
 
-    pub fn server(&self) -> Result<Server> {
-        self.server_by(&self.settings()?)
+    pub fn server(&self) -> Result<ServerTarget> {
+        self.server_with(&self.settings()?)
     }
 
-    pub fn server_by(&self, settings: &Settings) -> Result<Server> {
-        let (address, unattended) = (self.address()?, self.kms);
+    /// Returns the server that the command line and these settings ask for.
+    pub fn server_with(&self, settings: &Settings) -> Result<ServerTarget> {
+        let address = self.address()?;
+        let unattended = self.kms;
         if let Some(path) = &self.ticket {
             let ticket = read_ticket(path).with_context(|| format!("cannot use the ticket {path:?}"))?;
             let trust = Trust::Pinned(ticket.fingerprint);
-            return Ok(Server { address, search: None, unattended, trust, secret: Some(ticket.secret), key: None });
+            return Ok(ServerTarget {
+                address,
+                search: None,
+                unattended,
+                trust,
+                secret: Some(ticket.secret),
+                key: None,
+            });
         }
         let pin = self.fingerprint.as_deref().map(str::parse).transpose().context("cannot use --fingerprint")?;
         let pin = pin.or(settings.fingerprint);
         let (address, search) = match settings.servers.first().cloned() {
             _ if self.server.is_some() => (address, None),
-            first if pin.is_some() => (first.unwrap_or_else(Address::well_known), Some(settings.servers.clone())),
+            first if pin.is_some() => (first.unwrap_or_else(well_known_address), Some(settings.servers.clone())),
             Some(first) => (first, None),
-            // It can trust nothing that it finds, and its screen says so.
-            None if unattended => (Address::well_known(), Some(Vec::new())),
+            // The terminal can trust nothing that it finds, and its screen says so.
+            None if unattended => (well_known_address(), Some(Vec::new())),
             None => (address, None),
         };
         let trust = match pin {
@@ -137,7 +149,25 @@ impl Options {
             trust != Trust::Unknown || !self.headless,
             "{address} is not known here, and a headless terminal never asks; pass --fingerprint SHA256 or --ticket FILE"
         );
-        Ok(Server { address, search, unattended, trust, secret: None, key: self.key()? })
+        Ok(ServerTarget { address, search, unattended, trust, secret: None, key: self.key()? })
+    }
+
+    /// Returns the part of the core's configuration that is the same for every front end.
+    pub fn terminal_config(
+        &self,
+        server: &ServerTarget,
+        monitors: Monitors,
+        keyboard: Keyboard,
+    ) -> Result<TerminalConfig> {
+        let random = generate(&SystemRandom::new()).map_err(|_| anyhow!("the kernel gives no randomness"))?;
+        let mut config = TerminalConfig::new(u64::from_le_bytes(random.expose()), monitors, keyboard);
+        config.capabilities.h264 = true;
+        config.sound = self.sound();
+        config.secret = server.secret.clone();
+        config.trusted = server.fingerprint();
+        config.unattended = server.unattended;
+        config.searches = server.search.is_some();
+        Ok(config)
     }
 
     pub fn state_dir(&self) -> Result<PathBuf> {
@@ -151,15 +181,16 @@ impl Options {
         KnownServers::new(self.state_dir().ok())
     }
 
-    /// `None` if no reader is to be used. A single-user server has no use for cards.
+    /// Returns the names from `--tap-reader`, or `None` if no reader is to be used. A single-user server has no use for
+    /// cards.
     pub fn tap_readers(&self) -> Option<Vec<String>> {
         (!self.no_cards && self.ticket.is_none()).then(|| self.tap_reader.clone())
     }
 
-    /// A machine with nowhere to keep a key goes without, unless it was given a place.
+    /// Returns this terminal's key. A machine with nowhere to keep one goes without, unless it was given a folder.
     fn key(&self) -> Result<Option<Arc<CertifiedKey>>> {
         match self.state_dir().ok().map(|folder| state::terminal_key(&folder)).transpose() {
-            Err(error @ KeyError::Write(..)) if self.state_dir.is_none() => {
+            Err(error @ TerminalKeyError::Write(..)) if self.state_dir.is_none() => {
                 tracing::info!("going without a key: {error}");
                 Ok(None)
             }
@@ -171,7 +202,7 @@ impl Options {
         self.size.as_deref().map(str::parse).transpose().context("cannot use --size")
     }
 
-    pub fn sound(&self) -> Devices {
+    fn sound(&self) -> Devices {
         // Settings that cannot be read have been reported already.
         let settings = self.settings().unwrap_or_default();
         Devices { speaker: settings.sound && !self.no_sound, microphone: settings.microphone || self.microphone }

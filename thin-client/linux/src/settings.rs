@@ -6,12 +6,12 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use toml::{Table, Value};
+use wayray_client_core::ServerAddress;
 use wayray_protocol::desk::SCALE_ONE;
 use wayray_protocol::text;
 use wayray_protocol::ticket::Fingerprint;
 
-use crate::keys::Layout;
-use crate::link::Address;
+use crate::keys::NamedKeymap;
 
 const DEFAULT_FILE: &str = "/etc/wayray/client.toml";
 const VERSION: u32 = 1;
@@ -22,15 +22,15 @@ const KEYS: &str =
 
 #[derive(Debug, PartialEq)]
 pub struct Settings {
-    pub servers: Vec<Address>,
+    pub servers: Vec<ServerAddress>,
     pub fingerprint: Option<Fingerprint>,
     pub sound: bool,
     pub microphone: bool,
     pub layout: String,
     pub num_lock: bool,
-    /// In 120ths. `None` goes by each monitor's density.
+    /// The scale of every monitor, in 120ths. With `None`, each monitor's density decides.
     pub scale: Option<u32>,
-    /// Connectors, from the left.
+    /// The names of the connectors, from the left.
     pub monitors: Vec<String>,
     pub blank_seconds: u32,
     pub consoles: bool,
@@ -54,15 +54,18 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// With no file named, a missing default file means the default settings.
-    pub fn load(named: Option<&Path>, kernel_words: &str) -> Result<Self> {
-        let (path, mut bytes) = (named.unwrap_or(Path::new(DEFAULT_FILE)), Vec::new());
+    /// Reads the `named` file or the default one, and then the kernel's command line. Only the default file may be
+    /// missing.
+    pub fn load(named: Option<&Path>, kernel_command_line: &str) -> Result<Self> {
+        let path = named.unwrap_or(Path::new(DEFAULT_FILE));
+        let mut bytes = Vec::new();
         match File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)) {
+            Ok(_) => {}
             Err(error) if error.kind() == ErrorKind::NotFound && named.is_none() => {}
-            read => drop(read.with_context(|| format!("cannot read {}", path.display()))?),
+            Err(error) => return Err(error).with_context(|| format!("cannot read {}", path.display())),
         }
         let mut settings = Self::from_file(&bytes).with_context(|| path.display().to_string())?;
-        settings.obey_kernel(kernel_words).context("the kernel's command line")?;
+        settings.apply_kernel_command_line(kernel_command_line).context("the kernel's command line")?;
         Ok(settings)
     }
 
@@ -71,24 +74,24 @@ impl Settings {
         let text = text::decode(bytes)?;
         let mut table: Table = toml::from_str(&text).map_err(|error| {
             let offset = error.span().unwrap_or_default().start;
-            let cure = text::cure_for_look_alike(&text, offset)
+            let hint = text::cure_for_look_alike(&text, offset)
                 .unwrap_or("write each setting once, as key = \"text\", key = 12 or key = true");
             let cause = error.message().replace(char::is_control, " ");
-            anyhow!("line {}: {cause}; {cure}", text::line_at(&text, offset))
+            anyhow!("line {}: {cause}; {hint}", text::line_at(&text, offset))
         })?;
         let version = table.remove("version").unwrap_or(Value::Integer(VERSION.into()));
         let version = version.as_integer().context("its version is not a number; write one, with no quotes")?;
         ensure!(version == i64::from(VERSION), "its version is not {VERSION}; upgrade WayRay here");
         let mut settings = Self::default();
         for (key, value) in table {
-            let known = settings.set(&key, &plain(&value)).with_context(|| key.clone())?;
+            let known = settings.set(&key, &to_text(&value)).with_context(|| key.clone())?;
             ensure!(known, "there is no setting {key:?}; there are {KEYS}");
         }
         Ok(settings)
     }
 
-    /// One boot script may serve several releases, so an unknown word is skipped.
-    fn obey_kernel(&mut self, words: &str) -> Result<()> {
+    /// Applies each `wayray.` word. One boot script may serve several releases, so an unknown word is skipped.
+    fn apply_kernel_command_line(&mut self, words: &str) -> Result<()> {
         for word in words.replace('"', "").split_whitespace().filter_map(|word| word.strip_prefix("wayray.")) {
             let (key, value) = word.split_once('=').unwrap_or((word, "true"));
             if !self.set(&key.replace('-', "_"), value).with_context(|| format!("wayray.{key}"))? {
@@ -98,7 +101,7 @@ impl Settings {
         Ok(())
     }
 
-    /// False if there is no such key.
+    /// Sets one setting from its text, and returns whether there is such a key.
     fn set(&mut self, key: &str, value: &str) -> Result<bool> {
         let list = || value.split(',').map(str::trim).filter(|item| !item.is_empty());
         let switch = || match value.to_ascii_lowercase().as_str() {
@@ -112,7 +115,7 @@ impl Settings {
                 self.servers = list().map(str::parse).collect::<Result<_, _>>()?;
             }
             "fingerprint" => self.fingerprint = Some(value.parse()?),
-            "layout" => self.layout = Layout::named(value)?.name,
+            "layout" => self.layout = NamedKeymap::named(value)?.name,
             "sound" => self.sound = switch()?,
             "microphone" => self.microphone = switch()?,
             "num_lock" => self.num_lock = switch()?,
@@ -132,14 +135,14 @@ impl Settings {
     }
 }
 
-/// As the kernel's command line would have it.
-fn plain(value: &Value) -> String {
+/// Writes a value as the kernel's command line would have it.
+fn to_text(value: &Value) -> String {
     match value {
         Value::String(text) => text.clone(),
         Value::Integer(number) => number.to_string(),
         Value::Float(number) => number.to_string(),
         Value::Boolean(truth) => truth.to_string(),
-        Value::Array(items) => items.iter().map(plain).collect::<Vec<_>>().join(","),
+        Value::Array(items) => items.iter().map(to_text).collect::<Vec<_>>().join(","),
         Value::Datetime(_) | Value::Table(_) => format!("a {}", value.type_str()),
     }
 }
@@ -166,7 +169,9 @@ mod tests {
             Settings::from_file(&text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>()).unwrap();
         assert_eq!((settings.servers[1].port, settings.layout.as_str(), settings.scale), (9, "de", Some(180)));
         settings
-            .obey_kernel("quiet wayray.server=b,c wayray.layout=\"us,ru\" wayray.num-lock wayray.later=1\n")
+            .apply_kernel_command_line(
+                "quiet wayray.server=b,c wayray.layout=\"us,ru\" wayray.num-lock wayray.later=1\n",
+            )
             .unwrap();
         assert_eq!((settings.servers[1].host.as_str(), settings.layout.as_str()), ("c", "us,ru"));
         assert_eq!((settings.num_lock, settings.scale), (true, Some(180)));
@@ -195,7 +200,9 @@ mod tests {
     fn the_first_releases_file_and_kernel_words_still_mean_the_same() {
         let file = Settings::from_file(include_bytes!("../../../tests/frozen/0.1/settings/client.toml")).unwrap();
         let mut kernel = Settings::default();
-        kernel.obey_kernel(include_str!("../../../tests/frozen/0.1/settings/kernel-command-line")).unwrap();
+        kernel
+            .apply_kernel_command_line(include_str!("../../../tests/frozen/0.1/settings/kernel-command-line"))
+            .unwrap();
         assert_eq!(file, kernel);
         assert_eq!((file.fingerprint, file.servers[1].port), (Some(Fingerprint([0xab; 32])), 9));
         assert_eq!([file.sound, file.microphone, file.num_lock, file.consoles], [false, true, true, false]);

@@ -1,4 +1,4 @@
-//! A terminal that is told to end says so, and its desktop is locked at once.
+//! A terminal that is told to end closes its connection first, so that its desktop is locked at once.
 
 use std::io::{self, Read};
 use std::os::unix::net::UnixStream;
@@ -9,19 +9,21 @@ use std::thread;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::low_level;
 
-use crate::link::Link;
+use crate::client::Client;
 
-pub fn say_goodbye_on_them(link: Arc<Link>) -> io::Result<()> {
-    let (caught, (mut wakeups, waker)) = (Arc::new(AtomicUsize::new(0)), UnixStream::pair()?);
+/// Starts a thread that waits for SIGINT or SIGTERM, closes the connection, and then dies of that signal.
+pub fn watch(client: Arc<Client>) -> io::Result<()> {
+    let caught = Arc::new(AtomicUsize::new(0));
+    let (mut reader, writer) = UnixStream::pair()?;
     for signal in [SIGINT, SIGTERM] {
         signal_hook::flag::register_usize(signal, caught.clone(), signal as usize)?;
-        low_level::pipe::register(signal, waker.try_clone()?)?;
+        low_level::pipe::register(signal, writer.try_clone()?)?;
     }
-    let wait = move || {
-        wakeups.read_exact(&mut [0])?;
-        link.say_goodbye();
+    thread::Builder::new().name("signals".into()).spawn(move || {
+        reader.read_exact(&mut [0])?;
+        client.close();
         // The parent learns which signal it was.
         low_level::emulate_default_handler(caught.load(Ordering::SeqCst) as i32)
-    };
-    thread::Builder::new().name("signals".into()).spawn(wait).map(drop)
+    })?;
+    Ok(())
 }

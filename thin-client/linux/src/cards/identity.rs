@@ -2,7 +2,7 @@
 //!
 //! Enrolled cards are known by these ids, so neither their form nor the order of the attempts may change.
 
-/// PC/SC's command for the reader itself: the contactless card's UID.
+/// The command by which PC/SC asks the reader itself for a contactless card's UID.
 const GET_UID: &[u8] = &[0xff, 0xca, 0, 0, 0];
 const SELECT_PIV: &[u8] = &[0, 0xa4, 4, 0, 9, 0xa0, 0, 0, 3, 8, 0, 0, 0x10, 0, 0];
 const GET_CHUID: &[u8] = &[0, 0xcb, 0x3f, 0xff, 5, 0x5c, 3, 0x5f, 0xc1, 2, 0];
@@ -14,61 +14,86 @@ const SELECT_ROOT: &[u8] = &[0, 0xa4, 0, 0x0c, 2, 0x3f, 0];
 const SELECT_GDO: &[u8] = &[0, 0xa4, 2, 0x0c, 2, 0x2f, 2];
 const READ_FILE: &[u8] = &[0, 0xb0, 0, 0, 0];
 const MAX_ID_BYTES: usize = 64;
-/// Of one answer, which a card may hand over 256 bytes at a time.
+/// The most pieces in one answer, which a card may hand over 256 bytes at a time.
 const MAX_PIECES: usize = 32;
 
-/// The id's prefix, the commands that lead to the data, and where in it the card's number is.
-type Source = (&'static str, &'static [&'static [u8]], fn(&[u8]) -> Option<Vec<u8>>);
+/// One place in which a card may keep a number of its own.
+struct CardIdSource {
+    /// The first part of the id, which names this source.
+    prefix: &'static str,
+    /// The commands that lead to the data, which is the answer to the last.
+    commands: &'static [&'static [u8]],
+    /// The function that finds the card's number in the data.
+    extract: fn(&[u8]) -> Option<Vec<u8>>,
+}
 
-const SOURCES: [Source; 4] = [
-    ("piv", &[SELECT_PIV, GET_CHUID], |data| {
-        let chuid = find_tag(data, 0x53)?;
-        let guid = find_tag(chuid, 0x34).filter(|guid| is_set(guid));
-        guid.or_else(|| find_tag(chuid, 0x30)).map(Into::into)
-    }),
-    // The maker and the serial number.
-    ("openpgp", &[SELECT_OPENPGP, GET_OPENPGP_AID], |aid| aid.get(8..14).filter(|id| is_set(&id[2..])).map(Into::into)),
-    // The chip's maker and type, and its date, serial number and batch.
-    ("cplc", &[SELECT_CARD_MANAGER, GET_CPLC], |data| {
-        let cplc = data.strip_prefix(&[0x9f, 0x7f, 0x2a]).unwrap_or(data).get(..18)?;
-        is_set(&cplc[12..16]).then(|| [&cplc[..4], &cplc[10..]].concat())
-    }),
-    ("iccsn", &[SELECT_ROOT, SELECT_GDO, READ_FILE], |data| find_tag(data, 0x5a).map(Into::into)),
+const SOURCES: [CardIdSource; 4] = [
+    CardIdSource { prefix: "piv", commands: &[SELECT_PIV, GET_CHUID], extract: piv_number },
+    CardIdSource { prefix: "openpgp", commands: &[SELECT_OPENPGP, GET_OPENPGP_AID], extract: openpgp_number },
+    CardIdSource { prefix: "cplc", commands: &[SELECT_CARD_MANAGER, GET_CPLC], extract: cplc_number },
+    CardIdSource { prefix: "iccsn", commands: &[SELECT_ROOT, SELECT_GDO, READ_FILE], extract: iccsn_number },
 ];
 
+/// Returns the GUID from a PIV card's CHUID, or else its FASC-N.
+fn piv_number(data: &[u8]) -> Option<Vec<u8>> {
+    let chuid = find_tag(data, 0x53)?;
+    let guid = find_tag(chuid, 0x34).filter(|guid| is_set(guid));
+    guid.or_else(|| find_tag(chuid, 0x30)).map(Into::into)
+}
+
+/// Returns the maker and the serial number from an OpenPGP card's AID.
+fn openpgp_number(aid: &[u8]) -> Option<Vec<u8>> {
+    aid.get(8..14).filter(|id| is_set(&id[2..])).map(Into::into)
+}
+
+/// Returns the chip's maker and type, and its date, serial number and batch.
+fn cplc_number(data: &[u8]) -> Option<Vec<u8>> {
+    let cplc = data.strip_prefix(&[0x9f, 0x7f, 0x2a]).unwrap_or(data).get(..18)?;
+    is_set(&cplc[12..16]).then(|| [&cplc[..4], &cplc[10..]].concat())
+}
+
+/// Returns the card's serial number from its file of global data objects.
+fn iccsn_number(data: &[u8]) -> Option<Vec<u8>> {
+    find_tag(data, 0x5a).map(Into::into)
+}
+
 #[derive(Debug, PartialEq, Eq)]
-pub struct Identity {
+pub struct CardIdentity {
     pub id: String,
     pub contactless: bool,
 }
 
+/// Identifies the card that has this answer to reset.
+///
 /// A failure to `transmit` is an error and never a reason to try the next source, or one card would have two ids.
-pub fn read<E>(atr: &[u8], mut transmit: impl FnMut(&[u8]) -> Result<Vec<u8>, E>) -> Result<Identity, E> {
+pub fn read<E>(atr: &[u8], mut transmit: impl FnMut(&[u8]) -> Result<Vec<u8>, E>) -> Result<CardIdentity, E> {
     // PC/SC gives every contactless card an ATR of this form.
-    let uid = if matches!(atr, [0x3b, 0x80..=0x8f, 0x80, 1, ..]) { ask(&mut transmit, GET_UID)? } else { None };
+    let uid = if matches!(atr, [0x3b, 0x80..=0x8f, 0x80, 1, ..]) { exchange(&mut transmit, GET_UID)? } else { None };
     let contactless = uid.is_some();
-    let named = |source: &str, number: &[u8]| Identity { id: format!("{source}:{}", hex::encode(number)), contactless };
+    let named =
+        |prefix: &str, number: &[u8]| CardIdentity { id: format!("{prefix}:{}", hex::encode(number)), contactless };
     let usable = |number: &Vec<u8>| is_set(number) && number.len() <= MAX_ID_BYTES;
     // ISO 14443 marks a UID that is drawn afresh for each tap.
     if let Some(uid) = uid.filter(|uid| usable(uid) && !matches!(uid[..], [8, _, _, _])) {
         return Ok(named("uid", &uid));
     }
-    for (source, commands, extract) in SOURCES {
+    for CardIdSource { prefix, commands, extract } in SOURCES {
         let mut data = Some(Vec::new());
         for command in commands {
             if data.is_some() {
-                data = ask(&mut transmit, command)?;
+                data = exchange(&mut transmit, command)?;
             }
         }
         if let Some(number) = data.and_then(|data| extract(&data)).filter(usable) {
-            return Ok(named(source, &number));
+            return Ok(named(prefix, &number));
         }
     }
     tracing::warn!("this card shows no number of its own, so it passes for every other card of its model");
     Ok(named("atr", atr))
 }
 
-/// T=0 cannot carry both data and the length of the answer, and PC/SC passes a command on as it is.
+/// Returns a command in its form for T=0, which cannot carry both data and the length of the answer. PC/SC passes a
+/// command on as it is.
 pub fn for_t0(command: &[u8]) -> &[u8] {
     match command {
         [_, _, _, _, length, rest @ ..] if rest.len() > usize::from(*length) => &command[..command.len() - 1],
@@ -76,25 +101,29 @@ pub fn for_t0(command: &[u8]) -> &[u8] {
     }
 }
 
-/// The whole answer, or `None` if the card declines.
-fn ask<E>(transmit: &mut impl FnMut(&[u8]) -> Result<Vec<u8>, E>, command: &[u8]) -> Result<Option<Vec<u8>>, E> {
-    let (mut command, mut data) = (command.to_vec(), Vec::new());
+/// Sends a command, and returns the whole answer, or `None` if the card declines.
+fn exchange<E>(transmit: &mut impl FnMut(&[u8]) -> Result<Vec<u8>, E>, command: &[u8]) -> Result<Option<Vec<u8>>, E> {
+    let mut command = command.to_vec();
+    let mut data = Vec::new();
     for _ in 0..MAX_PIECES {
         let answer = transmit(&command)?;
         let Some((piece, status)) = answer.split_last_chunk() else { break };
         data.extend_from_slice(piece);
         match *status {
-            // The second says that the file is shorter than was asked for.
+            // The second status says that the file is shorter than was asked for.
             [0x90, 0] | [0x62, 0x82] => return Ok(Some(data)),
             [0x61, waiting] => command = vec![0, 0xc0, 0, 0, waiting],
-            [0x6c, length] => drop(command.splice(command.len() - 1.., [length])),
+            [0x6c, length] => {
+                command.pop();
+                command.push(length);
+            }
             _ => break,
         }
     }
     Ok(None)
 }
 
-/// In a row of BER items with one-byte tags.
+/// Returns the value of the first item with this tag, in a row of BER items with one-byte tags.
 fn find_tag(mut data: &[u8], wanted: u8) -> Option<&[u8]> {
     loop {
         let (tag, length, rest) = match *data {
@@ -110,7 +139,7 @@ fn find_tag(mut data: &[u8], wanted: u8) -> Option<&[u8]> {
     }
 }
 
-/// Makers leave a number that they do not use as all zeroes or all ones.
+/// Returns whether a number is in use. Makers leave an unused one as all zeroes or all ones.
 fn is_set(number: &[u8]) -> bool {
     number.iter().any(|&byte| byte != 0) && number.iter().any(|&byte| byte != 0xff)
 }
@@ -122,7 +151,7 @@ mod tests {
     const CONTACT: &[u8] = &[0x3b, 0x02];
     const CONTACTLESS: &[u8] = &[0x3b, 0x80, 0x80, 1, 1];
 
-    /// Of a card that gives these answers, in hexadecimal, and declines all else.
+    /// Identifies a card that gives these answers, in hexadecimal, and declines all else.
     fn id(atr: &[u8], answers: &[(&[u8], &str)]) -> (String, bool) {
         let answer = |command: &[u8]| answers.iter().find(|(known, _)| *known == command).map_or("6a82", |one| one.1);
         let identity = read(atr, |command| hex::decode(answer(command).replace(' ', ""))).unwrap();

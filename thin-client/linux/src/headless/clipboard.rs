@@ -10,36 +10,37 @@ use bytes::Bytes;
 use wayray_protocol::clipboard::{Format, MAX_BYTES, Refusal};
 use wayray_protocol::text;
 
-use crate::link::{Link, Source};
+use crate::client::{self, Client, CopySource};
 
-struct Held(Bytes);
+struct CopyInMemory(Bytes);
 
-impl Source for Held {
+impl CopySource for CopyInMemory {
     fn open(&self, _: Format) -> io::Result<Box<dyn Read>> {
         Ok(Box::new(Cursor::new(self.0.clone())))
     }
 }
 
-pub fn set(link: &Link, format: Format, path: &Path) -> Result<()> {
+/// Copies a file's contents.
+pub fn set(client: &Client, format: Format, path: &Path) -> Result<()> {
     let bytes = read(format, path).with_context(|| format!("cannot copy {path:?}"))?;
-    link.copied(&[format.names()[0].into()], Arc::new(Held(bytes.into())));
+    client.offer_copy(&[format.names()[0].into()], Arc::new(CopyInMemory(bytes.into())));
     Ok(())
 }
 
-/// Leaves the file alone unless the whole copy has come.
-pub fn get(link: &Link, format: Format, path: &Path) -> Result<()> {
+/// Pastes into a file, which is left alone unless the whole copy has come.
+pub fn get(client: &Client, format: Format, path: &Path) -> Result<()> {
     let mut bytes = Vec::new();
-    let own = link.own_copy();
-    let offer = own.as_ref().map_or_else(|| link.desktop_copy(), |own| own.0);
+    let local = client.local_copy();
+    let offer = local.as_ref().map_or_else(|| client.desktop_offer(), |(offer, _)| *offer);
     ensure!(offer.has(format), "the clipboard holds no {}", format.names().last().unwrap_or(&"such thing"));
-    match own {
-        Some((_, source)) => drop(source.open(format)?.read_to_end(&mut bytes)?),
-        None => bytes = link.paste(format)?,
+    match local {
+        Some((_, source)) => _ = source.open(format)?.read_to_end(&mut bytes)?,
+        None => bytes = client::paste(client, format)?,
     }
     fs::write(path, bytes).with_context(|| format!("cannot write {path:?}"))
 }
 
-/// The bytes as they are, except that text with a byte-order mark becomes plain UTF-8.
+/// Returns a file's bytes as they are, except that text with a byte-order mark becomes plain UTF-8.
 fn read(format: Format, path: &Path) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     File::open(path)?.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;

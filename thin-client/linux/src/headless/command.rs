@@ -7,14 +7,15 @@ use wayray_protocol::clipboard::Format;
 use wayray_protocol::desk::{Monitors, TouchPhase};
 use wayray_protocol::wire::{Card, CardAction};
 
-/// Linux's `BTN_LEFT`, which the others follow in this order.
+/// The evdev code `BTN_LEFT`, which the others follow in the order of [`BUTTONS`].
 const FIRST_BUTTON: u32 = 0x110;
 const BUTTONS: [&str; 8] = ["left", "right", "middle", "back", "forward", "button6", "button7", "button8"];
 const MAX_NOTCHES: f32 = 1000.0;
 const MAX_POSITION: f32 = 1e6;
 
+/// One line of a script. `docs/terminal.md` describes each command.
 #[derive(Debug, PartialEq)]
-pub enum Command<'a> {
+pub enum ScriptCommand<'a> {
     Type(&'a str),
     Key(&'a str),
     Down(&'a str),
@@ -24,7 +25,7 @@ pub enum Command<'a> {
     Press(u32),
     Release(u32),
     Nudge(f32, f32),
-    /// In notches, right and down.
+    /// A scroll by this many notches, to the right and down.
     Scroll {
         x: f32,
         y: f32,
@@ -45,8 +46,8 @@ pub enum Command<'a> {
     Stats,
 }
 
-impl<'a> Command<'a> {
-    /// `None` for a blank line or a comment.
+impl<'a> ScriptCommand<'a> {
+    /// Parses a line. Returns `None` for a blank line or a comment.
     pub fn parse(line: &'a str) -> Result<Option<Self>> {
         let (verb, raw) = first_word(line);
         if verb.is_empty() || verb.starts_with('#') {
@@ -98,12 +99,12 @@ impl<'a> Command<'a> {
 
     fn parse_touch(rest: &str) -> Option<Self> {
         let (verb, rest) = first_word(rest);
-        let (finger, place) = first_word(rest);
-        let (phase, (x, y)) = match (verb.to_ascii_lowercase().as_str(), finger, place) {
+        let (finger, position) = first_word(rest);
+        let (phase, (x, y)) = match (verb.to_ascii_lowercase().as_str(), finger, position) {
             ("cancel", "", _) => return Some(Self::Touch(0, TouchPhase::Cancelled, 0.0, 0.0)),
             ("up", _, "") => (TouchPhase::Up, (0.0, 0.0)),
-            ("down", ..) => (TouchPhase::Down, pair(place)?),
-            ("move", ..) => (TouchPhase::Moved, pair(place)?),
+            ("down", ..) => (TouchPhase::Down, pair(position)?),
+            ("move", ..) => (TouchPhase::Moved, pair(position)?),
             _ => return None,
         };
         Some(Self::Touch(finger.parse().ok()?, phase, x, y))
@@ -147,7 +148,7 @@ impl<'a> Command<'a> {
     }
 }
 
-/// The rest keeps all but the one space after the word.
+/// Splits a text into its first word and the rest. The rest keeps all but the one space after the word.
 fn first_word(text: &str) -> (&str, &str) {
     let text = text.trim_start();
     text.split_once(char::is_whitespace).unwrap_or((text, ""))
@@ -163,9 +164,9 @@ fn pair(text: &str) -> Option<(f32, f32)> {
 }
 
 fn button(name: &str) -> Result<u32> {
-    let place = BUTTONS.iter().position(|known| known.eq_ignore_ascii_case(name));
-    ensure!(place.is_some() || name.is_empty(), "{name:?} is not a button; use {}", BUTTONS.join(", "));
-    Ok(FIRST_BUTTON + place.unwrap_or(0) as u32)
+    let index = BUTTONS.iter().position(|known| known.eq_ignore_ascii_case(name));
+    ensure!(index.is_some() || name.is_empty(), "{name:?} is not a button; use {}", BUTTONS.join(", "));
+    Ok(FIRST_BUTTON + index.unwrap_or(0) as u32)
 }
 
 #[cfg(test)]
@@ -175,24 +176,24 @@ mod tests {
     #[test]
     fn commands_parse() {
         for (line, command) in [
-            ("type  a # b ", Command::Type(" a # b ")),
-            ("  KEY ctrl+c ", Command::Key("ctrl+c")),
-            ("move\t1  2.5", Command::Move(1.0, 2.5)),
-            ("Card Insert  a b ", Command::Card(Card::new(CardAction::Inserted, "a b"))),
-            ("clipboard set a b", Command::ClipboardSet(Format::Text, Path::new("a b"))),
-            ("clipboard get image/png a", Command::ClipboardGet(Format::Png, Path::new("a"))),
-            ("click", Command::Click(0x110)),
-            ("press Middle", Command::Press(0x112)),
-            ("scroll -3", Command::Scroll { x: 0.0, y: -3.0, smooth: false }),
-            ("swipe 0 1.5", Command::Scroll { x: 1.5, y: 0.0, smooth: true }),
-            ("touch Down 2 10 20", Command::Touch(2, TouchPhase::Down, 10.0, 20.0)),
-            ("wait window My files ", Command::WaitWindow("My files")),
-            ("screenshot a b.png", Command::Screenshot(Path::new("a b.png"))),
+            ("type  a # b ", ScriptCommand::Type(" a # b ")),
+            ("  KEY ctrl+c ", ScriptCommand::Key("ctrl+c")),
+            ("move\t1  2.5", ScriptCommand::Move(1.0, 2.5)),
+            ("Card Insert  a b ", ScriptCommand::Card(Card::new(CardAction::Inserted, "a b"))),
+            ("clipboard set a b", ScriptCommand::ClipboardSet(Format::Text, Path::new("a b"))),
+            ("clipboard get image/png a", ScriptCommand::ClipboardGet(Format::Png, Path::new("a"))),
+            ("click", ScriptCommand::Click(0x110)),
+            ("press Middle", ScriptCommand::Press(0x112)),
+            ("scroll -3", ScriptCommand::Scroll { x: 0.0, y: -3.0, smooth: false }),
+            ("swipe 0 1.5", ScriptCommand::Scroll { x: 1.5, y: 0.0, smooth: true }),
+            ("touch Down 2 10 20", ScriptCommand::Touch(2, TouchPhase::Down, 10.0, 20.0)),
+            ("wait window My files ", ScriptCommand::WaitWindow("My files")),
+            ("screenshot a b.png", ScriptCommand::Screenshot(Path::new("a b.png"))),
         ] {
-            assert_eq!(Command::parse(line).unwrap(), Some(command));
+            assert_eq!(ScriptCommand::parse(line).unwrap(), Some(command));
         }
         for line in ["", " \t", "# note", " #note"] {
-            assert_eq!(Command::parse(line).unwrap(), None);
+            assert_eq!(ScriptCommand::parse(line).unwrap(), None);
         }
     }
 
@@ -213,7 +214,7 @@ mod tests {
             "card insert",
             "sync now",
         ] {
-            assert!(Command::parse(line).is_err(), "{line}");
+            assert!(ScriptCommand::parse(line).is_err(), "{line}");
         }
     }
 
@@ -222,13 +223,13 @@ mod tests {
         let manual = include_str!("../../../../docs/terminal.md");
         let example = manual.split("```").find(|block| block.starts_with("\nwait greeter")).unwrap();
         for line in include_str!("../../../../tests/frozen/0.1/settings/script.txt").lines().chain(example.lines()) {
-            assert!(Command::parse(line).is_ok(), "{line}");
+            assert!(ScriptCommand::parse(line).is_ok(), "{line}");
         }
     }
 
     #[test]
     fn each_limit_itself_is_taken_and_one_more_is_not() {
-        let takes = |line: String| Command::parse(&line).is_ok();
+        let takes = |line: String| ScriptCommand::parse(&line).is_ok();
         assert_eq!([1000, 1001].map(|notches| takes(format!("scroll -{notches}"))), [true, false]);
         assert_eq!([1_000_000, 1_000_001].map(|x| takes(format!("move {x} 0"))), [true, false]);
         assert_eq!([256, 257].map(|bytes| takes(format!("card tap {}", "a".repeat(bytes)))), [true, false]);

@@ -1,10 +1,10 @@
-//! The real terminal with its picture in memory, driven by a script. For tests, load and monitoring.
+//! The real terminal with its picture in memory, driven by a script. It serves tests, load and monitoring.
 
 mod clipboard;
 pub mod command;
-mod memory;
-mod operator;
+mod frontend;
 mod recorder;
+mod runner;
 mod screenshot;
 pub mod script;
 
@@ -16,80 +16,83 @@ use std::sync::mpsc::{self, Receiver};
 use std::thread;
 
 use anyhow::{Context, Result};
-use wayray_protocol::desk::{Locks, Monitor, Monitors};
-use wayray_protocol::wire::Capabilities;
+use wayray_client_core::Presenter;
+use wayray_protocol::desk::{Monitor, Monitors};
 
-use self::command::Command;
-use self::memory::Memory;
-use self::operator::Operator;
+use self::command::ScriptCommand;
+use self::frontend::HeadlessFrontend;
 use self::recorder::Recorder;
-use crate::desktop::Desktop;
-use crate::keys::{Layout, Typist};
-use crate::link::{Desk, Link, Status};
+use self::runner::ScriptRunner;
+use crate::client::Client;
+use crate::keys::{NamedKeymap, XkbKeyboard};
 use crate::options::Options;
 
 const DEFAULT_MONITOR: Monitor = Monitor::new(1920, 1080);
-const LINES_AHEAD: usize = 16;
+const MAX_QUEUED_LINES: usize = 16;
 
-/// What the script's thread wakes for.
-enum Cue {
+/// What the thread that runs the script wakes for.
+enum ScriptEvent {
     Line(String),
-    /// The script or the link is over.
+    /// The script has ended, or the terminal will never connect again.
     Done(Result<()>),
 }
 
 pub fn run(options: &Options) -> Result<ExitCode> {
     let monitors = options.size()?.unwrap_or_else(|| Monitors { monitors: vec![DEFAULT_MONITOR] });
-    let layout = Layout::named(options.layout.as_deref().unwrap_or("us"))?;
+    let layout = NamedKeymap::named(options.layout.as_deref().unwrap_or("us"))?;
     let source: Box<dyn Read + Send> = match &options.script {
         Some(path) => Box::new(File::open(path).with_context(|| format!("cannot read the script {path:?}"))?),
         None => Box::new(io::stdin()),
     };
-    let desk = Desk::new(monitors.clone(), layout.keyboard(), Locks::default());
-    let link = Link::new(options.server()?, desk, Capabilities { h264: true, windows: true })?;
+    let server = options.server()?;
+    let mut config = options.terminal_config(&server, monitors.clone(), layout.keyboard())?;
+    config.capabilities.windows = true;
+    config.shares_clipboard = true;
+    let client = Client::new(server, config)?;
 
-    let (cue, cues) = mpsc::sync_channel(LINES_AHEAD);
+    let (sender, events) = mpsc::sync_channel(MAX_QUEUED_LINES);
     let recorder = options.record.as_deref().map(Recorder::create).transpose()?;
-    let memory = Arc::new(Memory::new(link.clone(), Desktop::new(options.video()), recorder, cue.clone()));
-    crate::attend(&link, options)?;
-    link.share_clipboard(None);
-    link.start(memory.clone())?;
-    memory.await_first_answer();
-    check_link(&memory)?;
+    let presenter = Presenter::new(Some(options.video()));
+    let frontend = Arc::new(HeadlessFrontend::new(client.clone(), presenter, recorder, sender.clone()));
+    crate::watch_signals_and_cards(&client, options)?;
+    client.start(frontend.clone())?;
+    frontend.wait_for_first_answer();
+    frontend.check_connection()?;
     thread::spawn(move || {
-        let read = script::read_lines(BufReader::new(source), |line| cue.send(Cue::Line(line.into())).is_ok());
-        let _ = cue.send(Cue::Done(read.context("cannot read the script")));
+        let send_line = |line: &str| sender.send(ScriptEvent::Line(line.into())).is_ok();
+        let result = script::read_lines(BufReader::new(source), send_line);
+        let _ = sender.send(ScriptEvent::Done(result.context("cannot read the script")));
     });
 
-    let outcome = follow(&cues, &memory, Operator::new(memory.clone(), Typist::new(layout), monitors));
-    link.leave();
-    check_link(&memory).and(outcome)
+    let runner = ScriptRunner::new(client.clone(), frontend.clone(), XkbKeyboard::new(layout), monitors);
+    let result = run_script(&events, &frontend, runner);
+    client.close_gracefully();
+    frontend.check_connection()?;
+    result
 }
 
-fn check_link(memory: &Memory) -> Result<()> {
-    match &memory.seen.lock().status {
-        Status::Failed(loss) => Err(memory.link.failure(loss)),
-        _ => Ok(()),
-    }
-}
-
-/// Answers each command with one line.
-fn follow(cues: &Receiver<Cue>, memory: &Memory, mut operator: Operator) -> Result<ExitCode> {
-    let mut status = ExitCode::SUCCESS;
-    // With the link over, commands that are here already are still answered, but no more are awaited.
-    let next = || if memory.seen.lock().status.is_final() { cues.try_recv().ok() } else { cues.recv().ok() };
+/// Runs each command, and answers it with one line.
+fn run_script(
+    events: &Receiver<ScriptEvent>,
+    frontend: &HeadlessFrontend,
+    mut runner: ScriptRunner,
+) -> Result<ExitCode> {
+    let mut exit_code = ExitCode::SUCCESS;
     loop {
-        let line = match next() {
-            Some(Cue::Line(line)) => line,
-            Some(Cue::Done(result)) => return result.map(|()| status),
-            None => return Ok(status),
+        // With the connection over for good, the commands that are here are still answered, but no more are awaited.
+        let is_over = frontend.observed.lock().status.is_final();
+        let event = if is_over { events.try_recv().ok() } else { events.recv().ok() };
+        let line = match event {
+            Some(ScriptEvent::Line(line)) => line,
+            Some(ScriptEvent::Done(result)) => return result.map(|()| exit_code),
+            None => return Ok(exit_code),
         };
-        let Some(command) = Command::parse(&line).transpose() else { continue };
-        let answer = match command.and_then(|command| operator.obey(command)) {
+        let Some(command) = ScriptCommand::parse(&line).transpose() else { continue };
+        let answer = match command.and_then(|command| runner.run(command)) {
             Ok(None) => "ok".into(),
             Ok(Some(value)) => format!("ok {value}"),
             Err(error) => {
-                status = ExitCode::FAILURE;
+                exit_code = ExitCode::FAILURE;
                 format!("error: {error:#}")
             }
         };

@@ -1,4 +1,4 @@
-//! `--record`: every picture that the terminal holds, as it comes.
+//! Writes every picture that the terminal holds as it comes, for `--record`.
 
 use std::fs::File;
 use std::io::Write;
@@ -10,11 +10,12 @@ use wayray_codec::Picture;
 use wayray_protocol::wire::ViewKind;
 
 pub struct Recorder {
-    /// `None` once it has failed.
+    /// The file, until a write to it has failed.
     file: Option<File>,
 }
 
-pub fn name_of(kind: ViewKind) -> &'static str {
+/// Returns the word for a kind of view, in recordings and in `stats`.
+pub fn kind_name(kind: ViewKind) -> &'static str {
     match kind {
         ViewKind::Greeter => "greeter",
         ViewKind::Session => "session",
@@ -30,7 +31,7 @@ impl Recorder {
 
     pub fn add(&mut self, kind: ViewKind, monitor: u32, picture: &Picture) {
         let Some(file) = &mut self.file else { return };
-        let header = format!("{} {monitor} {} {}\n", name_of(kind), picture.width(), picture.height());
+        let header = format!("{} {monitor} {} {}\n", kind_name(kind), picture.width(), picture.height());
         let pixels = bytemuck::cast_slice(picture.pixels());
         if let Err(error) = file.write_all(header.as_bytes()).and_then(|()| file.write_all(pixels)) {
             tracing::warn!("the recording stops here: {error}");

@@ -1,26 +1,30 @@
+//! Saves the monitors' pictures as one PNG file.
+
 use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::Path;
 
 use anyhow::Result;
-use wayray_codec::Picture;
+use wayray_client_core::{NoDisplay, Presenter};
+use wayray_codec::{Picture, Rect};
 use wayray_protocol::desk::Monitors;
 
-use crate::desktop::Desktop;
-
-/// All monitors side by side, with their top edges in line. What has no picture is black.
-pub fn compose(desktop: &Desktop, monitors: &Monitors) -> Picture {
-    let parts = (0..).zip(&monitors.monitors).map(|(index, monitor)| match desktop.picture(index) {
-        Some(picture) => (picture.width(), picture.height(), Some(picture)),
-        None => (monitor.width, monitor.height, None),
-    });
-    let (width, height) = parts.clone().fold((0, 0), |(w, h), (width, height, _)| (w + width, height.max(h)));
-    let (mut whole, mut x) = (Picture::black(width, height), 0);
-    for (width, _, picture) in parts {
-        if let Some(picture) = picture {
-            whole.paste(x, 0, picture.view());
+/// Returns all monitors side by side, with their top edges in line. What has no picture is black.
+pub fn compose(presenter: &Presenter<NoDisplay>, monitors: &Monitors) -> Picture {
+    let mut parts = Vec::new();
+    let (mut width, mut height) = (0, 0);
+    for (index, monitor) in (0..).zip(&monitors.monitors) {
+        let mut size = Rect::sized(monitor.width, monitor.height);
+        if let Some(picture) = presenter.picture(index) {
+            size = picture.bounds();
+            parts.push((width, picture));
         }
-        x += width;
+        width += size.width;
+        height = height.max(size.height);
+    }
+    let mut whole = Picture::black(width, height);
+    for (x, picture) in parts {
+        whole.paste(x, 0, picture.view());
     }
     whole
 }

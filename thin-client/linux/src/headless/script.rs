@@ -8,16 +8,17 @@ use wayray_protocol::text;
 const MAX_LINE_BYTES: usize = 1 << 20;
 const MAX_UTF16_BYTES: usize = 16 << 20;
 
-/// Stops early if `each` returns false.
-pub fn read_lines(mut source: impl BufRead, mut each: impl FnMut(&str) -> bool) -> Result<()> {
+/// Passes each line to `on_line`, and stops early if that returns false.
+pub fn read_lines(mut source: impl BufRead, mut on_line: impl FnMut(&str) -> bool) -> Result<()> {
     // A byte 10 may be half of any UTF-16 character, so such a script is read whole.
     let utf16 = matches!(source.fill_buf()?, [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, _, ..] | [_, 0, ..]);
     let limit = if utf16 { MAX_UTF16_BYTES } else { MAX_LINE_BYTES };
     for number in 1u64.. {
-        let (mut piece, mut bytes) = (source.by_ref().take(limit as u64 + 1), Vec::new());
+        let mut piece = source.by_ref().take(limit as u64 + 1);
+        let mut bytes = Vec::new();
         let length = if utf16 { piece.read_to_end(&mut bytes)? } else { piece.read_until(b'\n', &mut bytes)? };
         ensure!(length <= limit, "line {number} runs on for more than {} MiB", limit >> 20);
-        if length == 0 || !text::decode(&bytes).with_context(|| format!("line {number}"))?.lines().all(&mut each) {
+        if length == 0 || !text::decode(&bytes).with_context(|| format!("line {number}"))?.lines().all(&mut on_line) {
             break;
         }
     }

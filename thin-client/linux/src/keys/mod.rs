@@ -1,13 +1,10 @@
-//! Keyboards: layouts, finding the keys for a text, and repeat.
+//! Keyboards through xkbcommon: layouts, the state of the locks, and finding the keys for a text.
 
-pub mod hot;
 mod layout;
-mod repeat;
-mod typist;
+mod xkb_keyboard;
 
-pub use layout::Layout;
-pub use repeat::Repeat;
-pub use typist::Typist;
+pub use layout::NamedKeymap;
+pub use xkb_keyboard::XkbKeyboard;
 
-/// XKB's keycodes are Linux's plus this.
+/// XKB's keycodes are evdev's plus this.
 const XKB_OFFSET: u32 = 8;

@@ -5,165 +5,188 @@ use std::{io, mem};
 
 use drm::buffer::DrmFourcc;
 use drm::control::{Device as _, Mode, PageFlipFlags, connector, crtc, framebuffer};
+use wayray_client_core::MonitorDisplay;
 use wayray_codec::{Picture, Rect};
-use wayray_protocol::desk::Monitor;
+use wayray_protocol::desk::{Monitor, SCALE_ONE};
 
-use super::card::{Buffer, Card};
-use super::cursor::Sprite;
+use super::cursor::SoftwareCursor;
+use super::device::{DrmDevice, MappedBuffer};
 use crate::damage::add_damage;
 
-/// What a monitor shows, from the bottom up.
-pub struct Layers<'a> {
-    /// From the top left corner, with black beyond it.
-    pub picture: &'a Picture,
-    pub panels: [Option<(Rect, &'a Picture)>; 2],
-    pub cursor: Option<&'a Sprite>,
-}
-
+/// A connector, and the CRTC that drives it.
 pub struct Head {
-    pub card: Arc<Card>,
+    pub device: Arc<DrmDevice>,
     pub connector: connector::Handle,
     pub crtc: crtc::Handle,
-    /// Such as `HDMI-A-1`.
+    /// The connector's name, such as `HDMI-A-1`.
     pub name: String,
     pub monitor: Monitor,
     /// The mode that the monitor asks for, which may not be the one that works.
-    pub wish: Mode,
+    pub preferred_mode: Mode,
     mode: Mode,
-    front: Page,
-    back: Page,
+    front: Framebuffer,
+    back: Framebuffer,
     is_flipping: bool,
     damage: Vec<Rect>,
-    /// What the back page lacks besides.
+    /// The damage of the last drawing, which the back buffer lacks too.
     last_damage: Vec<Rect>,
-    /// The back page may hold a picture that is to be forgotten.
+    /// Whether the back buffer may hold a picture that is to be forgotten.
     must_wipe: bool,
+    /// The cursor, if it is on this monitor and the hardware cannot show it.
+    cursor: Option<SoftwareCursor>,
 }
 
-struct Page {
-    card: Arc<Card>,
+struct Framebuffer {
+    device: Arc<DrmDevice>,
     handle: framebuffer::Handle,
-    buffer: Buffer,
+    buffer: MappedBuffer,
 }
 
-impl Page {
-    fn new(card: &Arc<Card>, monitor: Monitor) -> io::Result<Self> {
-        let buffer = Buffer::new(card, (monitor.width, monitor.height), DrmFourcc::Xrgb8888)?;
-        Ok(Self { card: card.clone(), handle: card.add_framebuffer(&buffer.dumb, 24, 32)?, buffer })
+impl Framebuffer {
+    fn new(device: &Arc<DrmDevice>, monitor: Monitor) -> io::Result<Self> {
+        let buffer = MappedBuffer::new(device, (monitor.width, monitor.height), DrmFourcc::Xrgb8888)?;
+        Ok(Self { device: device.clone(), handle: device.add_framebuffer(&buffer.dumb, 24, 32)?, buffer })
     }
 }
 
-impl Drop for Page {
+impl Drop for Framebuffer {
     fn drop(&mut self) {
-        // A card that cannot be turned off would go on showing the user's picture.
+        // A device that cannot be turned off would go on showing the user's picture.
         self.buffer.clear();
-        let _ = self.card.dirty_framebuffer(self.handle, &[]);
-        // If it is being shown, this also turns the monitor off.
-        let _ = self.card.destroy_framebuffer(self.handle);
+        let _ = self.device.dirty_framebuffer(self.handle, &[]);
+        // If the buffer is being shown, this also turns the monitor off.
+        let _ = self.device.destroy_framebuffer(self.handle);
     }
 }
 
 impl Head {
-    /// Turns the monitor on, black.
-    pub fn light(
-        card: &Arc<Card>,
+    /// Turns the monitor on in `mode`, black.
+    pub fn enable(
+        device: &Arc<DrmDevice>,
         connector: &connector::Info,
         crtc: crtc::Handle,
-        (wish, mode): (Mode, Mode),
+        preferred_mode: Mode,
+        mode: Mode,
         monitor: Monitor,
     ) -> io::Result<Self> {
-        let (front, back) = (Page::new(card, monitor)?, Page::new(card, monitor)?);
-        let name = format!("{}-{}", connector.interface().as_str(), connector.interface_id());
-        let (card, connector, damage) = (card.clone(), connector.handle(), vec![front.buffer.bounds()]);
-        let (is_flipping, last_damage, must_wipe) = Default::default();
+        let front = Framebuffer::new(device, monitor)?;
+        let back = Framebuffer::new(device, monitor)?;
         let mut head = Self {
-            card,
-            connector,
+            device: device.clone(),
+            connector: connector.handle(),
             crtc,
-            name,
+            name: format!("{}-{}", connector.interface().as_str(), connector.interface_id()),
             monitor,
-            wish,
+            preferred_mode,
             mode,
+            damage: vec![front.buffer.bounds()],
             front,
             back,
-            is_flipping,
-            damage,
-            last_damage,
-            must_wipe,
+            is_flipping: false,
+            last_damage: Vec::new(),
+            must_wipe: false,
+            cursor: None,
         };
-        head.set_mode().map(|()| head)
+        head.set_mode()?;
+        Ok(head)
     }
 
-    /// Also trains a DisplayPort link again. If nothing has changed, nothing is seen.
+    /// Sets the mode, which also trains a DisplayPort link again. If nothing has changed, nothing is seen.
     pub fn set_mode(&mut self) -> io::Result<()> {
-        self.card.set_crtc(self.crtc, Some(self.front.handle), (0, 0), &[self.connector], Some(self.mode))
+        self.device.set_crtc(self.crtc, Some(self.front.handle), (0, 0), &[self.connector], Some(self.mode))
     }
 
-    pub fn bounds(&self) -> Rect {
-        self.front.buffer.bounds()
+    pub fn set_cursor(&mut self, cursor: Option<SoftwareCursor>) {
+        if let Some(old) = self.cursor.take() {
+            self.add_damage(old.bounds());
+        }
+        if let Some(new) = &cursor {
+            self.add_damage(new.bounds());
+        }
+        self.cursor = cursor;
     }
 
-    pub fn damage(&mut self, rects: impl IntoIterator<Item = Rect>) {
-        let bounds = self.bounds();
-        rects.into_iter().for_each(|rect| add_damage(&mut self.damage, rect.intersection(bounds)));
-    }
-
-    pub fn damage_all(&mut self) {
-        self.damage = vec![self.bounds()];
-    }
-
-    /// As [`Self::damage_all`], and neither page keeps what it holds now.
-    pub fn wipe(&mut self) {
-        self.damage_all();
-        self.must_wipe = true;
-    }
-
-    pub fn is_damaged(&self) -> bool {
-        !self.damage.is_empty()
-    }
-
-    pub fn wants_drawing(&self) -> bool {
-        self.is_damaged() && !self.is_flipping
-    }
-
-    pub fn flipped(&mut self) {
+    /// Notes that the last drawing has reached the monitor, so that the back buffer is free.
+    pub fn handle_page_flip(&mut self) {
         self.is_flipping = false;
-        // The drawing that replaced the picture has left all of the back page to be drawn again.
-        if !self.is_damaged() && mem::take(&mut self.must_wipe) {
+        // The drawing that replaced the picture has left all of the back buffer to be drawn again.
+        if self.damage.is_empty() && mem::take(&mut self.must_wipe) {
             self.back.buffer.clear();
             self.last_damage = vec![self.bounds()];
         }
     }
 
-    pub fn present(&mut self, layers: &Layers<'_>) -> io::Result<()> {
+    fn flip(&mut self) -> io::Result<()> {
+        mem::swap(&mut self.front, &mut self.back);
+        self.is_flipping = self.device.page_flip(self.crtc, self.front.handle, PageFlipFlags::EVENT, None).is_ok();
+        // Some simple devices cannot flip.
+        if !self.is_flipping {
+            self.set_mode()?;
+            self.handle_page_flip();
+        }
+        Ok(())
+    }
+}
+
+impl MonitorDisplay for Head {
+    fn bounds(&self) -> Rect {
+        self.front.buffer.bounds()
+    }
+
+    fn scale(&self) -> f32 {
+        self.monitor.scale as f32 / SCALE_ONE as f32
+    }
+
+    fn add_damage(&mut self, rect: Rect) {
+        let visible = rect.intersection(self.bounds());
+        add_damage(&mut self.damage, visible);
+    }
+
+    fn wipe(&mut self) {
+        self.damage = vec![self.bounds()];
+        self.must_wipe = true;
+    }
+
+    fn begin_drawing(&mut self) -> bool {
+        !self.damage.is_empty() && !self.is_flipping
+    }
+
+    fn present(&mut self, picture: &Picture, panels: &[(Rect, &Picture)]) {
         let damage = mem::take(&mut self.damage);
         let mut stale = mem::take(&mut self.last_damage);
-        damage.iter().for_each(|&rect| add_damage(&mut stale, rect));
+        for &rect in &damage {
+            add_damage(&mut stale, rect);
+        }
         self.last_damage = damage;
         for rect in stale {
             let buffer = &mut self.back.buffer;
-            copy(buffer, rect, layers.picture, layers.picture.bounds());
-            for &(place, panel) in layers.panels.iter().flatten() {
-                copy(buffer, rect.intersection(place), panel, place);
+            copy(buffer, rect, picture, picture.bounds());
+            for &(panel_rect, panel) in panels {
+                copy(buffer, rect.intersection(panel_rect), panel, panel_rect);
             }
-            if let Some(cursor) = layers.cursor {
+            if let Some(cursor) = &self.cursor {
                 let rect = rect.intersection(cursor.bounds());
                 cursor.blend(rect, buffer.rows(rect));
             }
         }
-        mem::swap(&mut self.front, &mut self.back);
-        self.is_flipping = self.card.page_flip(self.crtc, self.front.handle, PageFlipFlags::EVENT, None).is_ok();
-        // Some simple devices cannot flip.
-        if self.is_flipping { Ok(()) } else { self.set_mode().map(|()| self.flipped()) }
+        if let Err(error) = self.flip() {
+            // This happens when the monitor has just been unplugged, or another console has taken it.
+            tracing::info!("cannot draw on {}: {error}", self.name);
+        }
+    }
+
+    fn is_behind(&self) -> bool {
+        !self.damage.is_empty()
     }
 }
 
-/// Fills `rect` from a picture that lies at `place`, and starts neither right of `rect` nor below it.
-fn copy(buffer: &mut Buffer, rect: Rect, picture: &Picture, place: Rect) {
+/// Fills `rect` from a picture that lies at `picture_rect`, and starts neither right of `rect` nor below it.
+fn copy(buffer: &mut MappedBuffer, rect: Rect, picture: &Picture, picture_rect: Rect) {
     if rect.is_empty() {
         return;
     }
-    let mut source = picture.view().crop(Rect { x: rect.x - place.x, y: rect.y - place.y, ..rect }).rows();
+    let mut source =
+        picture.view().crop(Rect { x: rect.x - picture_rect.x, y: rect.y - picture_rect.y, ..rect }).rows();
     for row in buffer.rows(rect) {
         let pixels = source.next().unwrap_or_default();
         let (covered, beyond) = row.split_at_mut(pixels.len());

@@ -1,11 +1,12 @@
 //! The terminal on bare hardware: KMS for the monitors and libinput for the rest, with no compositor beneath.
 //!
-//! The main thread runs the [`station`]: input, the hardware cursor and hot-plugging, none of which waits for a pixel.
-//! Frames are drawn by the link's threads, and everything else by the [`presenter`]'s.
+//! The main thread runs the [`event_loop`]: input, the hardware cursor and hot-plugging, none of which waits for a
+//! pixel. Frames are drawn by the network threads, and everything else by the [`frontend`]'s thread.
 
-mod canvas;
-mod card;
 mod cursor;
+mod device;
+mod event_loop;
+mod frontend;
 mod head;
 mod idle;
 mod input;
@@ -14,71 +15,71 @@ mod mailbox;
 mod modes;
 mod outputs;
 mod pointer;
-mod presenter;
 mod seat;
-mod station;
 mod theme;
 
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
+use wayray_client_core::{Presenter, StatusMessage};
 use wayray_protocol::desk::{Monitor, Monitors};
-use wayray_protocol::wire::Capabilities;
 
-use self::canvas::Canvas;
-use self::input::Input;
-use self::keyboard::Keys;
-use self::outputs::Outputs;
-use self::presenter::Presenter;
-use self::seat::Seat;
-use self::station::Station;
-use crate::desktop::Desktop;
-use crate::keys::Layout;
-use crate::link::{Desk, Link};
+use self::event_loop::KmsEventLoop;
+use self::frontend::KmsFrontend;
+use self::input::InputDevices;
+use self::keyboard::KmsKeyboard;
+use self::outputs::OutputScanner;
+use self::seat::DeviceSeat;
+use crate::client::Client;
+use crate::keys::NamedKeymap;
 use crate::options::Options;
-use crate::screens::Message;
 use crate::settings::Settings;
 
-/// What the server is told until a monitor is plugged in.
-const NO_MONITOR: Monitor = Monitor::new(1024, 768);
+/// The monitor that the server is told of until a real one is plugged in.
+const PLACEHOLDER_MONITOR: Monitor = Monitor::new(1024, 768);
 
 pub fn run(options: &Options) -> Result<ExitCode> {
-    // Whoever wrote the settings is not here to read standard error.
-    let (settings, mistake) = match options.settings() {
+    // A mistake goes on the monitors, since whoever wrote the settings is not here to read standard error.
+    let (settings, settings_error) = match options.settings() {
         Ok(settings) => (settings, None),
         Err(error) => {
             tracing::warn!("{error:#}");
-            (Settings::default(), Some(Message::wrong_settings(&format!("{error:#}"))))
+            (Settings::default(), Some(StatusMessage::wrong_settings(&format!("{error:#}"))))
         }
     };
-    let server = options.server_by(&settings)?;
-    let layout = Layout::named(options.layout.as_deref().unwrap_or(&settings.layout))?;
+    let server = options.server_with(&settings)?;
+    let layout = NamedKeymap::named(options.layout.as_deref().unwrap_or(&settings.layout))?;
     ensure!(
-        outputs::any_card(),
+        outputs::has_any_device(),
         "this machine has no graphics device in /dev/dri; load its driver, or leave out --kms"
     );
 
-    let seat = Seat::open()?;
-    let (mut outputs, mut heads) = (Outputs::new(seat.clone(), &settings)?, Vec::new());
+    let seat = DeviceSeat::open()?;
+    let mut outputs = OutputScanner::new(seat.clone(), &settings)?;
+    let mut heads = Vec::new();
     outputs.scan(&mut heads);
     outputs.check_access()?;
     let mut monitors: Vec<_> = heads.iter().map(|head| head.monitor).collect();
-    monitors.extend(monitors.is_empty().then_some(NO_MONITOR));
-
-    let (keyboard, keys) = (layout.keyboard(), Keys::new(layout, settings.num_lock));
-    let named = server.search.is_none().then(|| server.address.to_string());
-    let first = monitors[0];
-    let desk = Desk::new(Monitors { monitors }, keyboard, keys.locks());
-    let link = Link::new(server, desk, Capabilities { h264: true, ..Capabilities::default() })?;
-    let is_usable = mistake.is_none();
-    let presenter = Presenter::start(Canvas::new(link.clone(), Desktop::new(options.video()), heads, named, mistake))?;
-    let input = Input::open(seat.clone(), link.clone(), keys, first)?;
-    let station = Station::new(seat, outputs, input, link.clone(), presenter.clone(), &settings);
-    crate::attend(&link, options)?;
-    if is_usable {
-        link.start(presenter)?;
+    if monitors.is_empty() {
+        monitors.push(PLACEHOLDER_MONITOR);
     }
-    let error = station.run();
-    link.say_goodbye();
+
+    let first_monitor = monitors[0];
+    let mut config = options.terminal_config(&server, Monitors { monitors }, layout.keyboard())?;
+    let keyboard = KmsKeyboard::new(layout, settings.num_lock);
+    config.locks = keyboard.locks();
+    let client = Client::new(server, config)?;
+    let mut presenter = Presenter::new(Some(options.video()));
+    *presenter.displays_mut() = heads;
+    let may_connect = settings_error.is_none();
+    let frontend = KmsFrontend::start(client.clone(), presenter, settings_error)?;
+    let input = InputDevices::open(seat.clone(), client.clone(), keyboard, first_monitor)?;
+    let event_loop = KmsEventLoop::new(seat, outputs, input, client.clone(), frontend.clone(), &settings);
+    crate::watch_signals_and_cards(&client, options)?;
+    if may_connect {
+        client.start(frontend)?;
+    }
+    let error = event_loop.run();
+    client.close();
     Err(error)
 }

@@ -5,10 +5,11 @@ use std::cmp::Reverse;
 use drm::control::{Mode, ModeFlags, ModeTypeFlags};
 use wayray_protocol::desk::{MAX_SIDE, MIN_SIDE, Monitor, SCALE_ONE};
 
-/// A cable or a card that cannot carry these is not helped by more.
-const MAX_TRIES: usize = 8;
+/// A cable or a device that can carry none of this many modes is not helped by more.
+const MAX_MODES: usize = 8;
 
-/// The best first: one from `video=` on the kernel's command line, the monitor's own, and then ever lighter ones.
+/// Returns the modes to try, the best first: one from `video=` on the kernel's command line, the monitor's own, and
+/// then ever lighter ones.
 pub fn ranked(modes: &[Mode]) -> Vec<Mode> {
     let fits = |mode: &&Mode| {
         let sides = [mode.size().0, mode.size().1].map(u32::from);
@@ -16,22 +17,22 @@ pub fn ranked(modes: &[Mode]) -> Vec<Mode> {
     };
     let mut modes: Vec<_> = modes.iter().filter(fits).copied().collect();
     modes.sort_by_key(|mode| {
-        let [chosen, native] =
-            [ModeTypeFlags::USERDEF, ModeTypeFlags::PREFERRED].map(|is| mode.mode_type().contains(is));
-        Reverse((chosen, native, mode.clock()))
+        let is_chosen = mode.mode_type().contains(ModeTypeFlags::USERDEF);
+        let is_native = mode.mode_type().contains(ModeTypeFlags::PREFERRED);
+        Reverse((is_chosen, is_native, mode.clock()))
     });
     let best = modes.first().map_or(0, Mode::clock);
     modes.retain(|mode| mode.clock() <= best);
     modes.dedup_by_key(|mode| (mode.size(), mode.vrefresh()));
-    modes.truncate(MAX_TRIES);
+    modes.truncate(MAX_MODES);
     modes
 }
 
-/// `millimetres` is the picture's size, if the monitor tells it.
+/// Describes a monitor in a mode. `millimetres` is its physical size, if it reports one.
 pub fn monitor(mode: &Mode, millimetres: Option<(u32, u32)>, chosen_scale: Option<u32>) -> Monitor {
     let plain = Monitor::new(mode.size().0.into(), mode.size().1.into());
-    let pixels_a_refresh = u64::from(mode.hsync().2) * u64::from(mode.vsync().2);
-    let refresh = (u64::from(mode.clock()) * 1_000_000).checked_div(pixels_a_refresh).filter(|&rate| rate > 0);
+    let pixels_per_refresh = u64::from(mode.hsync().2) * u64::from(mode.vsync().2);
+    let refresh = (u64::from(mode.clock()) * 1_000_000).checked_div(pixels_per_refresh).filter(|&rate| rate > 0);
     Monitor {
         scale: chosen_scale.unwrap_or_else(|| scale(plain, millimetres)),
         refresh_millihertz: refresh.map_or(plain.refresh_millihertz, |rate| rate.clamp(1_000, 500_000) as u32),
@@ -39,6 +40,7 @@ pub fn monitor(mode: &Mode, millimetres: Option<(u32, u32)>, chosen_scale: Optio
     }
 }
 
+/// Chooses a scale, in 120ths, from a monitor's dots per inch and its height.
 fn scale(monitor: Monitor, millimetres: Option<(u32, u32)>) -> u32 {
     // Projectors and televisions give nothing, or their shape in place of their size.
     let Some((width, _)) = millimetres.filter(|&(width, _)| width > 160) else { return SCALE_ONE };
@@ -55,16 +57,24 @@ mod tests {
 
     fn mode(width: u16, height: u16, hertz: u32, kind: ModeTypeFlags) -> Mode {
         let (htotal, vtotal) = (width + 80, height + 20);
-        let clock = u32::from(htotal) * u32::from(vtotal) * hertz / 1000;
-        let (hdisplay, vdisplay, type_, vrefresh) = (width, height, kind.bits(), hertz);
-        drm_ffi::drm_mode_modeinfo { clock, hdisplay, vdisplay, htotal, vtotal, type_, vrefresh, ..Default::default() }
-            .into()
+        Mode::from(drm_ffi::drm_mode_modeinfo {
+            clock: u32::from(htotal) * u32::from(vtotal) * hertz / 1000,
+            hdisplay: width,
+            vdisplay: height,
+            htotal,
+            vtotal,
+            type_: kind.bits(),
+            vrefresh: hertz,
+            ..Default::default()
+        })
     }
 
     #[test]
     fn the_native_mode_comes_first_and_only_lighter_ones_follow() {
-        let (plain, native) = (ModeTypeFlags::DRIVER, mode(1920, 1080, 60, ModeTypeFlags::PREFERRED));
-        let (heavy, light) = (mode(3840, 2160, 60, plain), mode(1280, 720, 60, plain));
+        let plain = ModeTypeFlags::DRIVER;
+        let native = mode(1920, 1080, 60, ModeTypeFlags::PREFERRED);
+        let heavy = mode(3840, 2160, 60, plain);
+        let light = mode(1280, 720, 60, plain);
         assert_eq!(ranked(&[light, heavy, native, mode(9000, 100, 60, plain)]), [native, light]);
         let chosen = mode(800, 600, 60, ModeTypeFlags::USERDEF);
         assert_eq!(ranked(&[native, chosen]), [chosen]);

@@ -11,31 +11,36 @@ use anyhow::{Context, Result};
 use libseat::SeatEvent;
 use rustix::fs::{Mode, OFlags};
 
-/// `EVIOCGRAB`.
-const GRAB: libc::Ioctl = 0x4004_4590;
+/// The request that takes an input device's events from every other reader.
+const EVIOCGRAB: libc::Ioctl = 0x4004_4590;
 
-pub struct Seat {
-    manager: Option<Manager>,
-    /// False while another console has the devices.
+pub struct DeviceSeat {
+    manager: Option<SeatManager>,
+    /// Whether this console has the devices, and not another.
     active: Rc<Cell<bool>>,
 }
 
-struct Manager {
+/// The connection to logind or seatd.
+struct SeatManager {
     seat: RefCell<libseat::Seat>,
-    news: OwnedFd,
+    descriptor: OwnedFd,
     devices: RefCell<HashMap<RawFd, libseat::Device>>,
-    /// It has taken the devices, and waits to hear that we have let go.
-    is_waiting: Rc<Cell<bool>>,
+    /// Whether the manager has taken the devices, and waits for us to acknowledge that.
+    is_disabling: Rc<Cell<bool>>,
 }
 
-impl Seat {
-    /// Waits until this is the console in front.
+impl DeviceSeat {
+    /// Opens the seat, and waits until this is the console in front.
     pub fn open() -> Result<Rc<Self>> {
-        let (active, is_waiting) = (Rc::new(Cell::new(false)), Rc::new(Cell::new(false)));
-        let told = (active.clone(), is_waiting.clone());
-        let opened = libseat::Seat::open(move |_, event| {
-            told.0.set(matches!(event, SeatEvent::Enable));
-            told.1.set(matches!(event, SeatEvent::Disable));
+        let active = Rc::new(Cell::new(false));
+        let is_disabling = Rc::new(Cell::new(false));
+        let opened = libseat::Seat::open({
+            let active = active.clone();
+            let is_disabling = is_disabling.clone();
+            move |_, event| {
+                active.set(matches!(event, SeatEvent::Enable));
+                is_disabling.set(matches!(event, SeatEvent::Disable));
+            }
         });
         let Ok(mut seat) = opened.inspect_err(|error| tracing::info!("going without logind or seatd: {error}")) else {
             active.set(true);
@@ -44,8 +49,8 @@ impl Seat {
         while !active.get() {
             seat.dispatch(-1).map_err(io::Error::from).context("the seat's manager has gone")?;
         }
-        let news = seat.get_fd().map_err(io::Error::from)?.try_clone_to_owned()?;
-        let manager = Manager { seat: seat.into(), news, devices: RefCell::default(), is_waiting };
+        let descriptor = seat.get_fd().map_err(io::Error::from)?.try_clone_to_owned()?;
+        let manager = SeatManager { seat: seat.into(), descriptor, devices: RefCell::default(), is_disabling };
         Ok(Rc::new(Self { manager: Some(manager), active }))
     }
 
@@ -57,26 +62,30 @@ impl Seat {
         self.active.get()
     }
 
-    /// Readable when [`Self::listen`] is needed.
-    pub fn news(&self) -> Option<BorrowedFd<'_>> {
-        self.manager.as_ref().map(|manager| manager.news.as_fd())
+    /// Returns a descriptor that is readable when [`Self::dispatch`] is needed, if the seat has a manager.
+    pub fn descriptor(&self) -> Option<BorrowedFd<'_>> {
+        self.manager.as_ref().map(|manager| manager.descriptor.as_fd())
     }
 
-    pub fn listen(&self) -> Result<()> {
+    pub fn dispatch(&self) -> Result<()> {
         let Some(manager) = &self.manager else { return Ok(()) };
-        manager.seat.borrow_mut().dispatch(0).map(drop).map_err(io::Error::from).context("the seat's manager has gone")
+        manager.seat.borrow_mut().dispatch(0).map_err(io::Error::from).context("the seat's manager has gone")?;
+        Ok(())
     }
 
     /// Lets the other console go ahead, if one is waiting.
-    pub fn hand_over(&self) {
-        if let Some(manager) = self.manager.as_ref().filter(|manager| manager.is_waiting.take()) {
-            // A manager that has gone shows at the next `listen`.
+    pub fn acknowledge_disable(&self) {
+        if let Some(manager) = &self.manager
+            && manager.is_disabling.take()
+        {
+            // A manager that has gone shows at the next `dispatch`.
             let _ = manager.seat.borrow_mut().disable();
         }
     }
 
     pub fn switch_console(&self, number: i32) {
-        if let Some(Err(error)) = self.manager.as_ref().map(|manager| manager.seat.borrow_mut().switch_session(number))
+        if let Some(manager) = &self.manager
+            && let Err(error) = manager.seat.borrow_mut().switch_session(number)
         {
             tracing::warn!("cannot switch to console {number}: {error}");
         }
@@ -93,12 +102,12 @@ impl Seat {
         Ok(descriptor)
     }
 
-    /// Before the descriptor is closed.
+    /// Gives a device back to the manager. This must be done before its descriptor is closed.
     pub fn release_device(&self, descriptor: impl AsFd) {
         if let Some(manager) = &self.manager
             && let Some(device) = manager.devices.borrow_mut().remove(&descriptor.as_fd().as_raw_fd())
         {
-            // It fails only for a device that is gone already.
+            // This fails only for a device that is gone already.
             let _ = manager.seat.borrow_mut().close_device(device);
         }
     }
@@ -108,7 +117,7 @@ fn open_directly(path: &Path) -> io::Result<OwnedFd> {
     let device = rustix::fs::open(path, OFlags::RDWR | OFlags::CLOEXEC | OFlags::NONBLOCK, Mode::empty())?;
     // With no manager to mute the console, a password would also be typed into the shell beneath.
     // SAFETY: the descriptor is open, and this request takes a number, not a pointer.
-    if path.starts_with("/dev/input") && unsafe { libc::ioctl(device.as_raw_fd(), GRAB, 1usize) } != 0 {
+    if path.starts_with("/dev/input") && unsafe { libc::ioctl(device.as_raw_fd(), EVIOCGRAB, 1usize) } != 0 {
         return Err(io::Error::last_os_error());
     }
     Ok(device)

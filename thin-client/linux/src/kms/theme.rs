@@ -9,22 +9,27 @@ use winit::window::CursorIcon;
 use xcursor::CursorTheme;
 use xcursor::parser::{Image, parse_xcursor};
 
+/// A cursor's nominal size in logical pixels.
 const SIZE: u32 = 24;
 
-pub struct Theme {
+pub struct CursorImages {
     theme: CursorTheme,
+    /// The images that have been loaded, by icon and size.
     images: HashMap<(CursorIcon, u32), Arc<CursorImage>>,
 }
 
-impl Theme {
+impl CursorImages {
     pub fn new() -> Self {
         let name = env::var("XCURSOR_THEME").unwrap_or_else(|_| "default".into());
         Self { theme: CursorTheme::load(&name), images: HashMap::new() }
     }
 
-    /// The server's word never reaches a path: a name that is not one of CSS's means the arrow.
+    /// Returns the cursor of this name at a scale in 120ths.
+    ///
+    /// The server's text never reaches a path: a name that is not one of CSS's means the arrow.
     pub fn image(&mut self, name: &str, scale: u32) -> Arc<CursorImage> {
-        let (icon, size) = (name.parse::<CursorIcon>().unwrap_or_default(), SIZE * scale / SCALE_ONE);
+        let icon = name.parse::<CursorIcon>().unwrap_or_default();
+        let size = SIZE * scale / SCALE_ONE;
         let load = || {
             let found = [icon, CursorIcon::Default].into_iter().find_map(|icon| load(&self.theme, icon, size));
             Arc::new(found.unwrap_or_else(|| arrow(size)))
@@ -36,18 +41,18 @@ impl Theme {
 fn load(theme: &CursorTheme, icon: CursorIcon, size: u32) -> Option<CursorImage> {
     let path = [icon.name()].iter().chain(icon.alt_names()).find_map(|name| theme.load_icon(name))?;
     let images = parse_xcursor(&fs::read(path).ok()?)?;
-    let is_sound = |image: &Image| [image.width, image.height].iter().all(|side| (1..=MAX_CURSOR_SIDE).contains(side));
+    let is_valid = |image: &Image| [image.width, image.height].iter().all(|side| (1..=MAX_CURSOR_SIDE).contains(side));
     let Image { width, height, xhot, yhot, pixels_rgba, .. } =
-        images.into_iter().filter(is_sound).min_by_key(|image| image.size.abs_diff(size))?;
+        images.into_iter().filter(is_valid).min_by_key(|image| image.size.abs_diff(size))?;
     // Whatever their name, these bytes are in the file's order, which is ours.
     Some(CursorImage { width, height, hotspot_x: xhot, hotspot_y: yhot, pixels: pixels_rgba })
 }
 
-/// For a machine with no theme: a white dart with a black edge.
+/// Draws the cursor of a machine with no theme: a white dart with a black edge.
 fn arrow(size: u32) -> CursorImage {
     let side = (size * 3 / 4) as i32;
     let depth = |x: i32, y: i32| x.min(y - x).min(side - 1 - y - x * 2 / 5);
-    let pixel = |at: i32| match depth(at % side, at / side) {
+    let pixel = |index: i32| match depth(index % side, index / side) {
         ..0 => [0; 4],
         0 => [0, 0, 0, 255],
         _ => [255; 4],

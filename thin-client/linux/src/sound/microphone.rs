@@ -1,3 +1,5 @@
+//! Records from PipeWire's default microphone, and encodes what it hears.
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, SyncSender};
@@ -10,13 +12,13 @@ use wayray_pipewire::{Daemon, Device, Role, Stream};
 use wayray_protocol::sound::{Datagram, Frame};
 use wayray_sound::Framer;
 
-use super::{Complaint, RETRY};
+use super::{DeviceWarning, RETRY_DELAY};
 
-/// Half a second.
-const MAX_WAITING: usize = 50;
+/// Half a second of sound may wait for the encoder.
+const MAX_QUEUED_FRAMES: usize = 50;
 const CHECK_INTERVAL: Duration = Duration::from_millis(50);
 
-static COMPLAINT: Complaint = Complaint::new();
+static WARNING: DeviceWarning = DeviceWarning::new();
 
 /// Records until it is dropped.
 pub struct Microphone {
@@ -24,23 +26,26 @@ pub struct Microphone {
 }
 
 impl Microphone {
-    /// The datagrams that `send` is given follow the one numbered `sequence`.
-    pub fn open(epoch: u64, sequence: u64, send: impl Fn(&Datagram) + Send + 'static) -> io::Result<Self> {
-        let mut encoder = Encoder::new(epoch, sequence).map_err(io::Error::other)?;
-        let (dropped, (frames, recorded)) = (Arc::new(AtomicBool::new(false)), mpsc::sync_channel(MAX_WAITING));
-        // Sending waits for the link's lock, which PipeWire's thread must not.
+    /// Starts to record. The datagrams that `send` is given follow the one numbered `last_sequence`.
+    pub fn open(epoch: u64, last_sequence: u64, send: impl Fn(&Datagram) + Send + 'static) -> io::Result<Self> {
+        let mut encoder = Encoder::new(epoch, last_sequence).map_err(io::Error::other)?;
+        let dropped = Arc::new(AtomicBool::new(false));
+        let (frames, recorded) = mpsc::sync_channel(MAX_QUEUED_FRAMES);
+        // Sending waits for the client's lock, which PipeWire's thread must not.
         let shared = dropped.clone();
         thread::Builder::new().name("encoder".into()).spawn(move || {
             for frame in recorded.iter().take_while(|_| !shared.load(Ordering::Relaxed)) {
-                encoder.encode(&frame).into_iter().for_each(&send);
+                if let Ok(datagram) = encoder.encode(&frame) {
+                    send(datagram);
+                }
             }
         })?;
         let shared = dropped.clone();
         thread::Builder::new().name("microphone".into()).spawn(move || {
             while !shared.load(Ordering::Relaxed) {
                 if let Err(error) = record(frames.clone(), &shared) {
-                    COMPLAINT.make("records nothing", &error);
-                    thread::sleep(RETRY);
+                    WARNING.warn("records nothing", &error);
+                    thread::sleep(RETRY_DELAY);
                 }
             }
         })?;
@@ -55,7 +60,8 @@ impl Drop for Microphone {
 }
 
 fn record(frames: SyncSender<Frame>, dropped: &AtomicBool) -> Result<()> {
-    let (daemon, mut framer) = (Daemon::connect()?, Framer::default());
+    let daemon = Daemon::connect()?;
+    let mut framer = Framer::default();
     daemon.require(Device::Microphone)?;
     let stream = Stream::input(&daemon, Role::Program, move |samples| {
         framer.push(samples, |frame| _ = frames.try_send(*frame))
@@ -65,7 +71,7 @@ fn record(frames: SyncSender<Frame>, dropped: &AtomicBool) -> Result<()> {
         // With no microphone left, PipeWire would offer what this machine plays in its place.
         daemon.require(Device::Microphone).and(stream.check())?;
         if stream.is_running() {
-            COMPLAINT.withdraw();
+            WARNING.reset();
         }
     }
     Ok(())

@@ -10,24 +10,26 @@ use std::time::Duration;
 pub use microphone::Microphone;
 pub use speaker::Speaker;
 
-/// How soon a device that is missing or has failed is tried again, while it is wanted.
-const RETRY: Duration = Duration::from_secs(2);
+/// A device that is missing or has failed is tried again after this long, while it is wanted.
+const RETRY_DELAY: Duration = Duration::from_secs(2);
 
-/// Says that a device is missing, once until it has worked again.
-struct Complaint(AtomicBool);
+/// Warns that a device is missing, but only once until it has worked again.
+struct DeviceWarning {
+    is_given: AtomicBool,
+}
 
-impl Complaint {
+impl DeviceWarning {
     const fn new() -> Self {
-        Self(AtomicBool::new(false))
+        Self { is_given: AtomicBool::new(false) }
     }
 
-    fn make(&self, what: &str, cause: &anyhow::Error) {
-        if !self.0.swap(true, Ordering::Relaxed) {
-            tracing::warn!("this terminal {what}: {cause}");
+    fn warn(&self, effect: &str, cause: &anyhow::Error) {
+        if !self.is_given.swap(true, Ordering::Relaxed) {
+            tracing::warn!("this terminal {effect}: {cause}");
         }
     }
 
-    fn withdraw(&self) {
-        self.0.store(false, Ordering::Relaxed);
+    fn reset(&self) {
+        self.is_given.store(false, Ordering::Relaxed);
     }
 }

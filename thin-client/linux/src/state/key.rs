@@ -11,7 +11,7 @@ const FILE: &str = "key.pem";
 const NAME: &str = "wayray-terminal";
 
 #[derive(Debug, thiserror::Error)]
-pub enum KeyError {
+pub enum TerminalKeyError {
     #[error("cannot read this terminal's key {0:?}: {1}")]
     Read(PathBuf, io::Error),
     #[error("cannot write this terminal's key {0:?}: {1}; pass --state-dir with a folder that can be written")]
@@ -22,11 +22,11 @@ pub enum KeyError {
     Generate(#[from] rcgen::Error),
 }
 
-/// Made on first use.
-pub fn terminal_key(folder: &Path) -> Result<CertifiedKey, KeyError> {
+/// Returns the key in `folder`, and makes it on first use.
+pub fn terminal_key(folder: &Path) -> Result<CertifiedKey, TerminalKeyError> {
     let path = folder.join(FILE);
-    let read = || super::read(&path).map_err(|error| KeyError::Read(path.clone(), error));
-    let unwritable = |error| KeyError::Write(path.clone(), error);
+    let read = || super::read(&path).map_err(|error| TerminalKeyError::Read(path.clone(), error));
+    let unwritable = |error| TerminalKeyError::Write(path.clone(), error);
     if read()?.is_none() {
         let _lock = super::lock(folder).map_err(unwritable)?;
         if read()?.is_none() {
@@ -34,7 +34,7 @@ pub fn terminal_key(folder: &Path) -> Result<CertifiedKey, KeyError> {
             super::write(&path, &(made.signing_key.serialize_pem() + &made.cert.pem())).map_err(unwritable)?;
         }
     }
-    read()?.and_then(|text| parse(text.as_bytes())).ok_or(KeyError::Damaged(path))
+    read()?.and_then(|text| parse(text.as_bytes())).ok_or(TerminalKeyError::Damaged(path))
 }
 
 fn parse(pem: &[u8]) -> Option<CertifiedKey> {
@@ -65,7 +65,7 @@ mod tests {
     fn a_damaged_key_is_never_replaced() {
         let folder = tempfile::tempdir().unwrap();
         fs::write(folder.path().join(FILE), "nonsense").unwrap();
-        assert!(matches!(terminal_key(folder.path()), Err(KeyError::Damaged(_))));
+        assert!(matches!(terminal_key(folder.path()), Err(TerminalKeyError::Damaged(_))));
         assert_eq!(fs::read(folder.path().join(FILE)).unwrap(), b"nonsense");
     }
 }

@@ -8,13 +8,13 @@ use std::io::{self, Read};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
-pub use key::{KeyError, terminal_key};
+pub use key::{TerminalKeyError, terminal_key};
 pub use known_servers::KnownServers;
 use wayray_protocol::text;
 
 const MAX_FILE_BYTES: usize = 4 << 20;
 
-/// `None` if there is no such file.
+/// Returns a file's text, or `None` if there is no such file.
 fn read(path: &Path) -> io::Result<Option<String>> {
     let mut bytes = Vec::new();
     match File::open(path).and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)) {

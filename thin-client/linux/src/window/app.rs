@@ -1,247 +1,271 @@
-//! The windows' events.
+//! Handles the windows' events.
 
+use std::mem;
 use std::sync::{Arc, mpsc};
 
 use anyhow::Result;
+use wayray_client_core::{ConnectionStatus, Presenter, TrustAnswer};
 use wayray_protocol::desk::{CursorLook, InputEvent, Monitor, Nothing, Relative, SCALE_ONE};
 use wayray_protocol::ticket::Fingerprint;
-use wayray_protocol::wire::{Capabilities, FromTerminal};
 use winit::dpi::PhysicalPosition;
 use winit::event::{DeviceEvent, ElementState, MouseButton, Touch, TouchPhase, WindowEvent};
 use winit::event_loop::{ActiveEventLoop, EventLoopProxy};
 use winit::window::WindowId;
 
-use super::board::Mailbox;
-use super::canvas::Canvas;
-use super::grip::Grip;
-use super::host::{self, Host};
-use super::keyboard::{HotKey, Keys};
-use super::panes::Panes;
-use super::presenter::{Cue, PaneCue, Presenter};
-use super::{Settings, Wake, cursor, pointer};
-use crate::desktop::Desktop;
-use crate::link::{Desk, Link, Status};
-use crate::screens::{self, Answer};
+use super::frontend::{PresenterMessage, WindowFrontend};
+use super::grabs::InputGrabs;
+use super::host::{self, HostDesktop};
+use super::keyboard::{WindowHotKey, WindowKeyboard};
+use super::pointer::WheelEchoFilter;
+use super::surface::SurfaceEvent;
+use super::windows::HostWindows;
+use super::{UserEvent, WindowOptions, cursor, pointer};
+use crate::client::Client;
 use crate::state::KnownServers;
 
-pub struct App {
-    host: Box<dyn Host>,
-    panes: Panes,
-    keys: Keys,
-    grip: Grip,
-    wheel: pointer::Wheel,
-    link: Arc<Link>,
-    presenter: Arc<Presenter>,
-    copies: Arc<Mailbox>,
-    /// A size, scale or screen may have changed.
-    reshaped: bool,
-    /// Fullscreen has begun or ended.
-    rearranged: bool,
-    status: Status,
-    pointer: PhysicalPosition<f64>,
-    look: Option<CursorLook>,
+/// All that the event loop's thread owns.
+pub struct WindowApp {
+    host: Box<dyn HostDesktop>,
+    windows: HostWindows,
+    keyboard: WindowKeyboard,
+    grabs: InputGrabs,
+    wheel: WheelEchoFilter,
+    client: Arc<Client>,
+    frontend: Arc<WindowFrontend>,
+    /// Whether a window's size, scale or monitor may have changed.
+    geometry_changed: bool,
+    /// Whether the hot key has begun or ended fullscreen.
+    fullscreen_changed: bool,
+    status: ConnectionStatus,
+    pointer_position: PhysicalPosition<f64>,
+    cursor_look: Option<CursorLook>,
     known_servers: KnownServers,
 }
 
-impl App {
-    pub fn open(event_loop: &ActiveEventLoop, settings: &Settings<'_>, proxy: EventLoopProxy<Wake>) -> Result<Self> {
-        let (cues, cued) = mpsc::channel();
-        let mut host = host::open(event_loop, cues.clone(), proxy.clone())?;
-        let panes = Panes::open(event_loop, settings, &mut *host, cues.clone())?;
-        let keys = Keys::new(&mut *host, settings.layout.clone());
-        let desk = Desk::new(panes.monitors(), keys.keyboard(), keys.locks());
-        let link = Link::new(settings.server.clone(), desk, Capabilities { h264: true, windows: false })?;
+impl WindowApp {
+    /// Opens the first window, and starts to connect.
+    pub fn open(
+        event_loop: &ActiveEventLoop,
+        checked: &WindowOptions<'_>,
+        proxy: EventLoopProxy<UserEvent>,
+    ) -> Result<Self> {
+        let options = checked.options;
+        let (sender, receiver) = mpsc::channel();
+        let mut host = host::open(event_loop, sender.clone(), proxy.clone())?;
+        let windows = HostWindows::open(event_loop, checked, &mut *host, sender.clone())?;
+        let keyboard = WindowKeyboard::new(&mut *host, checked.layout.clone());
+        let mut config = options.terminal_config(&checked.server, windows.monitors(), keyboard.layout())?;
+        config.locks = keyboard.locks();
+        config.shares_clipboard = !options.no_clipboard;
+        let client = Client::new(checked.server.clone(), config)?;
 
-        let copies = Arc::new(Mailbox::new(proxy.clone()));
-        if !settings.options.no_clipboard {
-            link.share_clipboard(Some(copies.clone()));
-            if let Err(error) = host.share_clipboard(link.clone()) {
-                tracing::warn!("the clipboard is not shared with this desktop: {error}");
-            }
+        if !options.no_clipboard
+            && let Err(error) = host.share_clipboard(client.clone())
+        {
+            tracing::warn!("the clipboard is not shared with this desktop: {error}");
         }
-        let desktop = Desktop::with_pictures(settings.options.video(), panes.pictures());
-        let presenter = Presenter::start(Canvas::new(link.clone(), desktop), cues, cued, proxy)?;
-        crate::attend(&link, settings.options)?;
-        link.start(presenter.clone())?;
-        let (grip, wheel, pointer, look) = Default::default();
-        let (status, known_servers) = (Status::Connecting, settings.options.known_servers());
+        let presenter = Presenter::with_pictures(Some(options.video()), windows.picture_allocator());
+        let frontend = WindowFrontend::start(client.clone(), presenter, sender, receiver, proxy)?;
+        crate::watch_signals_and_cards(&client, options)?;
+        client.start(frontend.clone())?;
         Ok(Self {
             host,
-            panes,
-            keys,
-            grip,
-            wheel,
-            link,
-            presenter,
-            copies,
-            reshaped: true,
-            rearranged: false,
-            status,
-            pointer,
-            look,
-            known_servers,
+            windows,
+            keyboard,
+            grabs: InputGrabs::default(),
+            wheel: WheelEchoFilter::default(),
+            client,
+            frontend,
+            geometry_changed: true,
+            fullscreen_changed: false,
+            status: ConnectionStatus::Connecting,
+            pointer_position: PhysicalPosition::default(),
+            cursor_look: None,
+            known_servers: options.known_servers(),
         })
     }
 
-    pub fn leave(&self) {
-        self.link.leave();
+    pub fn close(&self) {
+        self.client.close_gracefully();
     }
 
-    pub fn wake(&mut self, event_loop: &ActiveEventLoop, wake: Wake) -> Result<()> {
-        match wake {
-            Wake::Status(Status::Failed(loss)) => return Err(self.link.failure(&loss)),
-            Wake::Status(Status::Ended) => event_loop.exit(),
-            Wake::Status(status) => self.status = status,
-            Wake::Cursor => {
-                let Some(cursor) = self.presenter.take_cursor() else { return Ok(()) };
-                self.grip.wish(cursor.hold);
-                if cursor.look != self.look {
-                    self.look = cursor.look;
+    pub fn handle_user_event(&mut self, event_loop: &ActiveEventLoop, event: UserEvent) -> Result<()> {
+        match event {
+            UserEvent::Status(ConnectionStatus::Failed(reason)) => {
+                return Err(self.client.server().fatal_error(&reason));
+            }
+            UserEvent::Status(ConnectionStatus::Ended) => event_loop.exit(),
+            UserEvent::Status(status) => self.status = status,
+            UserEvent::Cursor => {
+                let Some(cursor) = self.frontend.take_cursor() else { return Ok(()) };
+                self.grabs.request_constraint(cursor.hold);
+                if cursor.look != self.cursor_look {
+                    self.cursor_look = cursor.look;
                     self.show_cursor(event_loop);
                 }
             }
-            Wake::Copied => self.copies.take().into_iter().for_each(|offer| self.host.offer(offer)),
-            Wake::Reshaped => self.reshaped = true,
-            Wake::Host => {}
+            UserEvent::DesktopOffer => {
+                if let Some(offer) = self.frontend.take_desktop_offer() {
+                    self.host.set_clipboard(offer);
+                }
+            }
+            UserEvent::GeometryChanged => self.geometry_changed = true,
+            // Waking is enough, since `finish_batch` asks the host what has changed.
+            UserEvent::HostChanged => {}
         }
         Ok(())
     }
 
-    pub fn event(&mut self, event_loop: &ActiveEventLoop, id: WindowId, event: WindowEvent) {
-        if let Status::Asking(fingerprint) = self.status {
-            match self.answer_in(id, &event) {
-                Some(Answer::Trust) => return self.trust(fingerprint),
-                Some(Answer::Quit) => return event_loop.exit(),
+    pub fn handle_window_event(&mut self, event_loop: &ActiveEventLoop, id: WindowId, event: WindowEvent) {
+        if let ConnectionStatus::AwaitingTrust(fingerprint) = self.status {
+            match self.trust_answer(id, &event) {
+                Some(TrustAnswer::Trust) => return self.trust(fingerprint),
+                Some(TrustAnswer::Quit) => return event_loop.exit(),
                 None => {}
             }
         }
         match event {
             WindowEvent::KeyboardInput { event, is_synthetic: false, .. } => {
-                match self.keys.key(&self.link, &mut *self.host, &event) {
-                    Some(HotKey::Overlay) => self.panes.cue(Cue::ToggleOverlay),
-                    Some(HotKey::Fullscreen) => self.leave_or_fill_screen(),
-                    Some(HotKey::Enter) if self.status == Status::Moved => self.link.reclaim(),
-                    Some(HotKey::Enter) | None => {}
+                match self.keyboard.handle_key(&self.client, &mut *self.host, &event) {
+                    Some(WindowHotKey::Overlay) => self.frontend.send(PresenterMessage::ToggleOverlay),
+                    Some(WindowHotKey::Fullscreen) => self.handle_fullscreen_key(),
+                    Some(WindowHotKey::Enter) if self.status == ConnectionStatus::Moved => self.client.reclaim(),
+                    Some(WindowHotKey::Enter) | None => {}
                 }
             }
             WindowEvent::Focused(focused) => {
-                if self.grip.focus(id, focused) {
-                    self.keys.let_go(&self.link);
+                if self.grabs.handle_focus(id, focused) {
+                    self.keyboard.release_all(&self.client);
                 }
                 if focused {
-                    self.keys.doubt_locks(&self.link, &mut *self.host);
+                    self.keyboard.resend_locks(&self.client, &mut *self.host);
                 }
             }
-            WindowEvent::CursorMoved { position, .. } if !self.grip.is_locked() => {
-                self.pointer = position;
-                self.link.send_all(self.panes.locate(id, position).map(InputEvent::Motion));
+            WindowEvent::CursorMoved { position, .. } if !self.grabs.is_pointer_locked() => {
+                self.pointer_position = position;
+                self.client.send_input(self.windows.locate(id, position).map(InputEvent::Motion));
             }
             WindowEvent::MouseInput { state, button, .. } => {
                 if state.is_pressed() {
-                    self.grip.set_freed(false);
+                    self.grabs.set_pointer_freed(false);
                 }
-                self.link.send_all(pointer::button(button, self.host.code_of(button), state));
+                self.client.send_input(pointer::button(button, self.host.button_code(button), state));
             }
-            WindowEvent::CursorEntered { .. } => self.wheel = pointer::Wheel::default(),
+            WindowEvent::CursorEntered { .. } => self.wheel = WheelEchoFilter::default(),
             WindowEvent::MouseWheel { delta, phase, .. } if !self.wheel.take_echo() => {
-                let scale = self.panes.find(id).map_or(1.0, |window| window.scale_factor());
-                let scrolls = self.host.scrolls().unwrap_or_else(|| pointer::scroll(delta, phase, scale).collect());
-                self.link.send_all(scrolls.into_iter().map(InputEvent::Scroll));
+                let scale = self.windows.find(id).map_or(1.0, |window| window.scale_factor());
+                let scrolls = self.host.take_scrolls().unwrap_or_else(|| pointer::scroll(delta, phase, scale));
+                self.client.send_input(scrolls.into_iter().map(InputEvent::Scroll));
             }
             WindowEvent::Touch(touch) => {
-                self.link.send_all(self.panes.locate(id, touch.location).map(|place| pointer::touch(&touch, place)));
+                let position = self.windows.locate(id, touch.location);
+                self.client.send_input(position.map(|position| pointer::touch(&touch, position)));
             }
             WindowEvent::Resized(_) | WindowEvent::ScaleFactorChanged { .. } | WindowEvent::Moved(_) => {
-                self.reshaped = true;
+                self.geometry_changed = true;
             }
-            WindowEvent::Occluded(occluded) => self.panes.cue(Cue::Pane(id, PaneCue::Suspended(occluded))),
+            WindowEvent::Occluded(occluded) => {
+                self.frontend.send(PresenterMessage::Surface(id, SurfaceEvent::Suspended(occluded)));
+            }
             WindowEvent::RedrawRequested => {
-                self.follow_shape();
-                self.panes.cue(Cue::Pane(id, PaneCue::Exposed));
+                self.update_geometry();
+                self.frontend.send(PresenterMessage::Surface(id, SurfaceEvent::Exposed));
             }
-            WindowEvent::CloseRequested | WindowEvent::Destroyed if self.panes.find(id).is_some() => event_loop.exit(),
+            WindowEvent::CloseRequested | WindowEvent::Destroyed if self.windows.find(id).is_some() => {
+                event_loop.exit()
+            }
             _ => {}
         }
     }
 
-    pub fn device_event(&mut self, event: DeviceEvent) {
+    pub fn handle_device_event(&mut self, event: DeviceEvent) {
         match event {
-            DeviceEvent::Button { button, state } => self.wheel.raw_button(button, state),
-            DeviceEvent::MouseMotion { delta: (x, y) } if self.grip.is_locked() => {
-                self.link.send(InputEvent::Relative(Relative { x: x as f32, y: y as f32 }));
+            DeviceEvent::Button { button, state } => self.wheel.handle_raw_button(button, state),
+            DeviceEvent::MouseMotion { delta: (x, y) } if self.grabs.is_pointer_locked() => {
+                self.client.send_input([InputEvent::Relative(Relative { x: x as f32, y: y as f32 })]);
             }
             _ => {}
         }
     }
 
-    /// After each batch of events.
-    pub fn settle(&mut self, event_loop: &ActiveEventLoop) -> Result<()> {
+    /// Catches up with the host, after each batch of events.
+    pub fn finish_batch(&mut self, event_loop: &ActiveEventLoop) -> Result<()> {
         // A part of a notch may have given winit no event.
-        if let Some(scrolls) = self.host.scrolls().filter(|scrolls| !scrolls.is_empty()) {
-            self.link.send_all(scrolls.into_iter().map(InputEvent::Scroll));
+        if let Some(scrolls) = self.host.take_scrolls().filter(|scrolls| !scrolls.is_empty()) {
+            self.client.send_input(scrolls.into_iter().map(InputEvent::Scroll));
         }
-        self.reshaped |= self.panes.follow_host();
-        if (std::mem::take(&mut self.rearranged) | self.host.screens_may_differ())
-            && self.panes.arrange(event_loop, &mut *self.host)?
-        {
-            self.reshaped = true;
+        self.geometry_changed |= self.windows.poll_wayland_changes();
+        let fullscreen_changed = mem::take(&mut self.fullscreen_changed);
+        let monitors_may_differ = self.host.monitors_may_differ();
+        if (fullscreen_changed || monitors_may_differ) && self.windows.arrange(event_loop, &mut *self.host)? {
+            self.geometry_changed = true;
             self.show_cursor(event_loop);
         }
-        self.follow_shape();
-        self.grip.settle(&mut *self.host, &self.panes);
-        if self.grip.lost_focus() {
-            self.keys.let_go(&self.link);
+        self.update_geometry();
+        self.grabs.apply(&mut *self.host, &self.windows);
+        if self.grabs.take_focus_loss() {
+            self.keyboard.release_all(&self.client);
         }
-        self.keys.settle(&self.link, &mut *self.host);
+        self.keyboard.sync_with_host(&self.client, &mut *self.host);
         Ok(())
     }
 
-    /// The one way out gives the host back its screens, its shortcuts and its pointer.
-    fn leave_or_fill_screen(&mut self) {
-        let leaves = self.panes.is_fullscreen() || self.grip.holds_pointer();
-        if leaves {
-            self.grip.set_freed(true);
-            self.link.send(InputEvent::ReleaseAll(Nothing {}));
+    /// Gives the host back its monitors, its shortcuts and its pointer if the terminal has any of them, and else enters
+    /// fullscreen. One key is thus the way out of everything.
+    fn handle_fullscreen_key(&mut self) {
+        let is_leaving = self.windows.is_fullscreen() || self.grabs.is_pointer_constrained();
+        if is_leaving {
+            self.grabs.set_pointer_freed(true);
+            self.client.send_input([InputEvent::ReleaseAll(Nothing {})]);
         }
-        self.panes.set_fullscreen(!leaves);
-        (self.rearranged, self.reshaped) = (true, true);
+        self.windows.set_fullscreen(!is_leaving);
+        self.fullscreen_changed = true;
+        self.geometry_changed = true;
     }
 
     fn show_cursor(&self, event_loop: &ActiveEventLoop) {
-        self.panes.windows().for_each(|window| cursor::show(event_loop, window, self.look.as_ref()));
+        for window in self.windows.iter() {
+            cursor::show(event_loop, window, self.cursor_look.as_ref());
+        }
     }
 
-    /// Not Enter, which someone who expects the login screen might press unseeing.
-    fn answer_in(&self, id: WindowId, event: &WindowEvent) -> Option<Answer> {
-        let place = match event {
+    /// Returns the answer that an event gives to the question of trust.
+    ///
+    /// Enter is no answer, since someone who expects the login screen might press it without looking.
+    fn trust_answer(&self, id: WindowId, event: &WindowEvent) -> Option<TrustAnswer> {
+        let position = match event {
             WindowEvent::KeyboardInput { event, is_synthetic: false, .. } if event.state.is_pressed() => {
                 return match event.logical_key.to_text()? {
-                    "y" | "Y" => Some(Answer::Trust),
-                    "\x1b" => Some(Answer::Quit),
+                    "y" | "Y" => Some(TrustAnswer::Trust),
+                    "\x1b" => Some(TrustAnswer::Quit),
                     _ => None,
                 };
             }
-            WindowEvent::MouseInput { state: ElementState::Released, button: MouseButton::Left, .. } => self.pointer,
+            WindowEvent::MouseInput { state: ElementState::Released, button: MouseButton::Left, .. } => {
+                self.pointer_position
+            }
             WindowEvent::Touch(Touch { phase: TouchPhase::Ended, location, .. }) => *location,
             _ => return None,
         };
-        let Monitor { width, height, scale, .. } = self.panes.monitor(self.panes.find(id)?);
-        screens::answer_at(place.into(), width, height, scale as f32 / SCALE_ONE as f32)
+        let Monitor { width, height, scale, .. } = self.windows.monitor(self.windows.find(id)?);
+        TrustAnswer::at(position.into(), width, height, scale as f32 / SCALE_ONE as f32)
     }
 
     fn trust(&mut self, fingerprint: Fingerprint) {
-        if let Err(error) = self.known_servers.remember(self.link.address(), fingerprint) {
+        if let Err(error) = self.known_servers.remember(self.client.address(), fingerprint) {
             tracing::warn!("the server is trusted only this time: {error:#}");
         }
-        self.status = Status::Connecting;
-        self.link.trust(fingerprint);
+        self.status = ConnectionStatus::Connecting;
+        self.client.trust(fingerprint);
     }
 
-    fn follow_shape(&mut self) {
-        if std::mem::take(&mut self.reshaped) {
-            self.link.send(FromTerminal::Monitors(self.panes.monitors()));
-            self.panes.cue_shapes();
-            self.grip.mark_stale();
+    /// Tells the gateway and the presenter of the windows' sizes and scales, if those may have changed.
+    fn update_geometry(&mut self) {
+        if mem::take(&mut self.geometry_changed) {
+            let monitors = self.windows.monitors();
+            self.client.with_terminal(|terminal| terminal.set_monitors(monitors));
+            self.windows.send_geometry();
+            self.grabs.mark_stale();
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The session's cursor as the host's, so that it moves with no round trip.
+//! Shows the session's cursor as the host's, so that it moves with no round trip.
 
 use wayray_protocol::desk::{CursorImage, CursorLook};
 use winit::event_loop::ActiveEventLoop;
@@ -13,7 +13,7 @@ pub fn show(event_loop: &ActiveEventLoop, window: &Window, look: Option<&CursorL
         Some(CursorLook::Image(image)) => {
             // Wayland wants the sides of a buffer to be multiples of its scale.
             let step = if event_loop.is_wayland() { window.scale_factor().ceil().max(1.0) as u32 } else { 1 };
-            let [width, height] = [image.width, image.height].map(|side| side.next_multiple_of(step));
+            let (width, height) = (image.width.next_multiple_of(step), image.height.next_multiple_of(step));
             // winit multiplies by alpha on Wayland, but hands X11 the bytes as they are.
             let rgba = to_rgba(image, width, height, event_loop.is_wayland());
             let (x, y) = (image.hotspot_x as u16, image.hotspot_y as u16);
@@ -26,15 +26,18 @@ pub fn show(event_loop: &ActiveEventLoop, window: &Window, look: Option<&CursorL
     window.set_cursor_visible(true);
 }
 
-/// Padded with clear pixels to `width` and `height`.
+/// Returns an image's bytes in winit's order, padded with clear pixels to `width` and `height`.
 fn to_rgba(image: &CursorImage, width: u32, height: u32, straight_alpha: bool) -> Vec<u8> {
     let mut rgba = vec![[0; 4]; (width * height) as usize];
     for (row, source) in rgba.chunks_mut(width as usize).zip(image.pixels.as_chunks().0.chunks(image.width as usize)) {
         for (pixel, &[blue, green, red, alpha]) in row.iter_mut().zip(source) {
-            // Rounded up, since winit rounds down on the way back.
+            // The division rounds up, since winit rounds down on the way back.
             let divide = |value: u8| (u32::from(value) * 255).div_ceil(u32::from(alpha.max(1))).min(255) as u8;
-            let [red, green, blue] = [red, green, blue].map(|value| if straight_alpha { divide(value) } else { value });
-            *pixel = [red, green, blue, alpha];
+            *pixel = if straight_alpha {
+                [divide(red), divide(green), divide(blue), alpha]
+            } else {
+                [red, green, blue, alpha]
+            };
         }
     }
     rgba.into_flattened()

@@ -1,130 +1,162 @@
 //! Passes keys on, and keeps the session's keymap and locks equal to the host's.
 
 use std::collections::BTreeSet;
+use std::mem;
 
+use wayray_client_core::hot_keys;
 use wayray_protocol::desk::{InputEvent, KeyState, Keyboard, Locks, Nothing};
-use wayray_protocol::wire::FromTerminal;
 use winit::event::KeyEvent;
 use winit::platform::scancode::PhysicalKeyExtScancode;
 
-use super::host::Host;
-use crate::keys::{Layout, Typist, hot};
-use crate::link::Link;
+use super::host::HostDesktop;
+use crate::client::Client;
+use crate::keys::{NamedKeymap, XkbKeyboard};
 
 const KEY_ENTER: u32 = 28;
 const KEY_KPENTER: u32 = 96;
 
-pub enum HotKey {
+/// A key that the terminal itself acts on.
+pub enum WindowHotKey {
     Overlay,
     Fullscreen,
-    /// Also passed on.
+    /// The Enter key, which is also passed on.
     Enter,
 }
 
-pub struct Keys {
-    keyboard: Keyboard,
-    /// Follows the keys on `--layout`'s keymap, which replaces the host's.
-    own: Option<Typist>,
-    /// `--layout` gives the Caps Lock key another job, so the host's lock means nothing.
+pub struct WindowKeyboard {
+    layout: Keyboard,
+    /// The state of the keys on `--layout`'s keymap, which replaces the host's.
+    own_state: Option<XkbKeyboard>,
+    /// Whether `--layout` gives the Caps Lock key another job, so that the host's lock means nothing.
     owns_caps: bool,
-    locks: Locks,
-    /// The session's locks may differ from the host's, even if those have not changed.
-    locks_in_doubt: bool,
+    host_locks: Locks,
+    /// Whether the session's locks may differ from the host's, even if those have not changed.
+    locks_are_stale: bool,
     held: BTreeSet<u32>,
 }
 
-impl Keys {
-    pub fn new(host: &mut dyn Host, layout: Option<Layout>) -> Self {
-        let us = || Keyboard { layout: "us".into(), ..Keyboard::default() };
-        let (keyboard, own) = (layout.as_ref().map_or_else(us, Layout::keyboard), layout.map(Typist::new));
-        let (owns_caps, locks) = (keyboard.options.contains("caps"), host.locks());
-        let mut keys = Self { keyboard, own, owns_caps, locks, locks_in_doubt: false, held: BTreeSet::new() };
-        keys.adopt_keymap(host);
-        keys
+impl WindowKeyboard {
+    pub fn new(host: &mut dyn HostDesktop, own_keymap: Option<NamedKeymap>) -> Self {
+        let layout = match &own_keymap {
+            Some(keymap) => keymap.keyboard(),
+            None => Keyboard { layout: "us".into(), ..Keyboard::default() },
+        };
+        let mut keyboard = Self {
+            own_state: own_keymap.map(XkbKeyboard::new),
+            owns_caps: layout.options.contains("caps"),
+            layout,
+            host_locks: host.locks(),
+            locks_are_stale: false,
+            held: BTreeSet::new(),
+        };
+        keyboard.adopt_keymap(host);
+        keyboard
     }
 
-    pub fn keyboard(&self) -> Keyboard {
-        self.keyboard.clone()
+    pub fn layout(&self) -> Keyboard {
+        self.layout.clone()
     }
 
     pub fn locks(&self) -> Locks {
-        let Some(own) = self.own.as_ref().map(Typist::locks) else { return self.locks };
-        Locks { caps: if self.owns_caps { own.caps } else { self.locks.caps }, num: self.locks.num, group: own.group }
+        let Some(own) = self.own_state.as_ref().map(XkbKeyboard::locks) else { return self.host_locks };
+        let caps = if self.owns_caps { own.caps } else { self.host_locks.caps };
+        Locks { caps, num: self.host_locks.num, group: own.group }
     }
 
-    /// Repeats come from the host, at the rate that the user has set there.
-    pub fn key(&mut self, link: &Link, host: &mut dyn Host, event: &KeyEvent) -> Option<HotKey> {
+    /// Sends a key, unless the terminal keeps it. Repeats come from the host, at the rate that the user has set there.
+    pub fn handle_key(
+        &mut self,
+        client: &Client,
+        host: &mut dyn HostDesktop,
+        event: &KeyEvent,
+    ) -> Option<WindowHotKey> {
         let code = event.physical_key.to_scancode()?;
         if !event.state.is_pressed() {
             self.held.remove(&code);
-            self.send(link, code, KeyState::Released);
+            self.send_key(client, code, KeyState::Released);
             return None;
         }
         if event.repeat {
-            link.send(InputEvent::key(code, KeyState::Repeated));
+            client.send_input([InputEvent::key(code, KeyState::Repeated)]);
             return None;
         }
         match code {
-            hot::FULLSCREEN if hot::modifiers_held(&self.held) => return Some(HotKey::Fullscreen),
-            hot::OVERLAY if hot::modifiers_held(&self.held) => return Some(HotKey::Overlay),
+            hot_keys::FULLSCREEN if hot_keys::modifiers_held(&self.held) => return Some(WindowHotKey::Fullscreen),
+            hot_keys::OVERLAY if hot_keys::modifiers_held(&self.held) => return Some(WindowHotKey::Overlay),
             _ => {}
         }
-        self.follow_keymap(link, host);
-        // The host's news of a lock may have overtaken the very key that set it, which would then undo it.
-        self.locks_in_doubt |= event.text.is_none();
+        self.sync_keymap(client, host);
+        // The host's report of a lock may have overtaken the very key that set it, which would then undo it.
+        self.locks_are_stale |= event.text.is_none();
         self.held.insert(code);
-        self.send(link, code, KeyState::Pressed);
-        matches!(code, KEY_ENTER | KEY_KPENTER).then_some(HotKey::Enter)
+        self.send_key(client, code, KeyState::Pressed);
+        matches!(code, KEY_ENTER | KEY_KPENTER).then_some(WindowHotKey::Enter)
     }
 
-    /// For the loss of the focus.
-    pub fn let_go(&mut self, link: &Link) {
+    /// Releases every key, as the focus has been lost.
+    pub fn release_all(&mut self, client: &Client) {
         self.held.clear();
-        self.own.iter_mut().for_each(Typist::let_go);
-        link.send(InputEvent::ReleaseAll(Nothing {}));
+        if let Some(own) = &mut self.own_state {
+            own.release_all();
+        }
+        client.send_input([InputEvent::ReleaseAll(Nothing {})]);
     }
 
-    /// For its return.
-    pub fn doubt_locks(&mut self, link: &Link, host: &mut dyn Host) {
-        self.locks_in_doubt = true;
-        self.settle(link, host);
+    /// Sends the host's locks again, as the focus has come back.
+    pub fn resend_locks(&mut self, client: &Client, host: &mut dyn HostDesktop) {
+        self.locks_are_stale = true;
+        self.sync_with_host(client, host);
     }
 
-    /// Once every waiting key has been passed on.
-    pub fn settle(&mut self, link: &Link, host: &mut dyn Host) {
-        self.follow_keymap(link, host);
-        self.follow_locks(link, host);
+    /// Sends any change of the host's keymap or locks. Every waiting key must have been passed on first.
+    pub fn sync_with_host(&mut self, client: &Client, host: &mut dyn HostDesktop) {
+        self.sync_keymap(client, host);
+        self.sync_locks(client, host);
     }
 
-    fn send(&mut self, link: &Link, code: u32, state: KeyState) {
-        link.send(InputEvent::key(code, state));
-        if let Some(own) = &mut self.own {
-            own.set(code, state == KeyState::Pressed);
+    fn send_key(&mut self, client: &Client, code: u32, state: KeyState) {
+        client.send_input([InputEvent::key(code, state)]);
+        if let Some(own) = &mut self.own_state {
+            own.set_key(code, state == KeyState::Pressed);
         }
     }
 
-    fn follow_keymap(&mut self, link: &Link, host: &mut dyn Host) {
+    fn sync_keymap(&mut self, client: &Client, host: &mut dyn HostDesktop) {
         if self.adopt_keymap(host) {
-            link.send_all([FromTerminal::Keyboard(self.keyboard()), InputEvent::Locks(self.locks()).into()]);
+            let layout = self.layout();
+            let locks = self.locks();
+            client.with_terminal(|terminal| {
+                terminal.set_keyboard(layout);
+                terminal.handle_input(InputEvent::Locks(locks));
+            });
         }
     }
 
-    /// The session works its locks from the keys by itself, so they are set only while no key is down.
-    fn follow_locks(&mut self, link: &Link, host: &mut dyn Host) {
-        if self.held.is_empty() && (host.changed_locks() | std::mem::take(&mut self.locks_in_doubt)) {
-            self.locks = host.locks();
-            link.send(InputEvent::Locks(self.locks()));
+    fn sync_locks(&mut self, client: &Client, host: &mut dyn HostDesktop) {
+        // The session works its locks from the keys by itself, so they are set only while no key is down.
+        if !self.held.is_empty() {
+            return;
+        }
+        let have_changed = host.take_locks_changed();
+        let were_stale = mem::take(&mut self.locks_are_stale);
+        if have_changed || were_stale {
+            self.host_locks = host.locks();
+            client.send_input([InputEvent::Locks(self.locks())]);
         }
     }
 
-    /// Says whether the keymap is a new one.
-    fn adopt_keymap(&mut self, host: &mut dyn Host) -> bool {
-        let Some(keymap) = host.changed_keymap().filter(|new| self.own.is_none() && *new != self.keyboard.keymap)
-        else {
+    /// Adopts the host's keymap unless `--layout` replaces it, and returns whether it is a new one.
+    fn adopt_keymap(&mut self, host: &mut dyn HostDesktop) -> bool {
+        let Some(keymap) = host.take_keymap() else { return false };
+        if self.own_state.is_some() || keymap == self.layout.keymap {
             return false;
-        };
-        let keyboard = Keyboard { keymap, ..Keyboard::default() };
-        let checked = keyboard.validate().inspect_err(|error| tracing::warn!("{error}; pass --layout"));
-        checked.map(|()| self.keyboard = keyboard).is_ok()
+        }
+        let layout = Keyboard { keymap, ..Keyboard::default() };
+        if let Err(error) = layout.validate() {
+            tracing::warn!("{error}; pass --layout");
+            return false;
+        }
+        self.layout = layout;
+        true
     }
 }

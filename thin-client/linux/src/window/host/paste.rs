@@ -6,22 +6,22 @@ use std::thread::{self, JoinHandle};
 use anyhow::Result;
 use wayray_protocol::clipboard::{Format, MAX_TRANSFERS, Refusal};
 
-use crate::link::Link;
+use crate::client::{self, Client};
 
-/// Those that are whole, and wait only for their program, count here too.
+/// Pastes that have come whole, and wait only for their program, count towards this limit too.
 const MAX_PASTES: usize = 2 * MAX_TRANSFERS;
 
-pub struct Pastes {
-    pub link: Arc<Link>,
+pub struct PasteThreads {
+    pub client: Arc<Client>,
     running: Vec<JoinHandle<()>>,
 }
 
-impl Pastes {
-    pub fn new(link: Arc<Link>) -> Self {
-        Self { link, running: Vec::new() }
+impl PasteThreads {
+    pub fn new(client: Arc<Client>) -> Self {
+        Self { client, running: Vec::new() }
     }
 
-    /// `deliver` gets the whole copy or none of it. False if it will not be called.
+    /// Starts a paste, and returns whether it could. If so, `deliver` gets the whole copy or none of it.
     pub fn start(
         &mut self,
         format: Format,
@@ -32,16 +32,20 @@ impl Pastes {
             tracing::warn!("nothing was pasted: {MAX_PASTES} pastes are under way already");
             return false;
         }
-        let link = self.link.clone();
+        let client = self.client.clone();
         let paste = move || {
-            let whole = link.paste(format);
-            if let Some(refusal) = whole.as_ref().err().filter(|&&refusal| refusal != Refusal::Gone) {
+            let whole = client::paste(&client, format);
+            if let Err(refusal) = whole
+                && refusal != Refusal::Gone
+            {
                 tracing::warn!("nothing was pasted: {refusal}");
             }
             if let Err(error) = deliver(whole.as_deref().ok()) {
                 tracing::debug!("a program did not take its paste: {error}");
             }
         };
-        thread::Builder::new().name("paste".into()).spawn(paste).map(|thread| self.running.push(thread)).is_ok()
+        let Ok(thread) = thread::Builder::new().name("paste".into()).spawn(paste) else { return false };
+        self.running.push(thread);
+        true
     }
 }

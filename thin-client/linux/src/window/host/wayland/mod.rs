@@ -23,25 +23,25 @@ use winit::event_loop::OwnedDisplayHandle;
 use winit::raw_window_handle::{HasDisplayHandle, HasWindowHandle, RawDisplayHandle, RawWindowHandle};
 use winit::window::{Window, WindowId};
 
-use self::clipboard::Clipboard;
-use self::grabs::Grabs;
-use self::seat::Seat;
-use super::{Cue, Host};
-use crate::link::Link;
-use crate::window::presenter::PaneCue;
+use self::clipboard::WaylandClipboard;
+use self::grabs::WaylandGrabs;
+use self::seat::WaylandHostSeat;
+use super::{HostDesktop, PresenterMessage};
+use crate::client::Client;
+use crate::window::surface::SurfaceEvent;
 
-/// The first with fine steps of a wheel, which winit does not ask for.
+/// The first version with fine steps of a wheel, which winit does not ask for.
 const SEAT_VERSION: u32 = 8;
 
 /// Implements `Dispatch` for an interface and its user data, by a function body.
 macro_rules! on_event {
-    ($interface:ty, $data:ty, |$heard:pat_param, $proxy:pat_param, $event:pat_param, $own:pat_param| $body:block) => {
-        impl wayland_client::Dispatch<$interface, $data> for Heard {
+    ($interface:ty, $data:ty, |$state:pat_param, $proxy:pat_param, $event:pat_param, $user:pat_param| $body:block) => {
+        impl wayland_client::Dispatch<$interface, $data> for WaylandHostState {
             fn event(
-                $heard: &mut Self,
+                $state: &mut Self,
                 $proxy: &$interface,
                 $event: <$interface as wayland_client::Proxy>::Event,
-                $own: &$data,
+                $user: &$data,
                 _: &wayland_client::Connection,
                 _: &wayland_client::QueueHandle<Self>,
             ) $body
@@ -50,33 +50,34 @@ macro_rules! on_event {
 }
 use on_event;
 
-pub struct Wayland {
-    queue: EventQueue<Heard>,
-    heard: Heard,
-    grabs: Grabs,
+pub struct WaylandHost {
+    queue: EventQueue<WaylandHostState>,
+    state: WaylandHostState,
+    grabs: WaylandGrabs,
     globals: GlobalList,
     wl_seat: Option<WlSeat>,
     connection: Connection,
-    /// Last, as it keeps the connection alive for the rest.
+    /// The handle that keeps the connection alive for the other fields, and so comes last.
     _display: OwnedDisplayHandle,
 }
 
 /// Asks for frame callbacks, from any thread.
-pub struct Pacer {
+pub struct FrameCallbackRequester {
     surface: WlSurface,
-    queue: QueueHandle<Heard>,
+    queue: QueueHandle<WaylandHostState>,
     window: Arc<Window>,
 }
 
-struct Heard {
+/// The state to which our queue's events are dispatched.
+struct WaylandHostState {
     queue: QueueHandle<Self>,
-    cues: Sender<Cue>,
-    seat: Seat,
-    clipboard: Option<Clipboard>,
+    presenter: Sender<PresenterMessage>,
+    seat: WaylandHostSeat,
+    clipboard: Option<WaylandClipboard>,
 }
 
-impl Wayland {
-    pub fn open(display: OwnedDisplayHandle, cues: Sender<Cue>) -> Result<Self> {
+impl WaylandHost {
+    pub fn open(display: OwnedDisplayHandle, presenter: Sender<PresenterMessage>) -> Result<Self> {
         let RawDisplayHandle::Wayland(raw) = display.display_handle()?.as_raw() else {
             bail!("the display is not Wayland");
         };
@@ -85,21 +86,23 @@ impl Wayland {
             Connection::from_backend(unsafe { Backend::from_foreign_display(raw.display.as_ptr().cast()) });
         let (globals, mut queue) = registry_queue_init(&connection)?;
         let wl_seat = globals.bind(&queue.handle(), 1..=SEAT_VERSION, ()).ok();
-        let mut heard = Heard { queue: queue.handle(), cues, seat: Seat::default(), clipboard: None };
-        for _seat_then_keymap in 0..2 {
-            queue.roundtrip(&mut heard)?;
-        }
-        let grabs = Grabs::new(&globals, queue.handle());
-        Ok(Self { queue, heard, grabs, globals, wl_seat, connection, _display: display })
+        let mut state =
+            WaylandHostState { queue: queue.handle(), presenter, seat: WaylandHostSeat::default(), clipboard: None };
+        // The first round trip brings the seat's capabilities, and the second its keymap.
+        queue.roundtrip(&mut state)?;
+        queue.roundtrip(&mut state)?;
+        let grabs = WaylandGrabs::new(&globals, queue.handle());
+        Ok(Self { queue, state, grabs, globals, wl_seat, connection, _display: display })
     }
 
-    fn listen(&mut self) -> &mut Heard {
+    /// Dispatches the events that winit has read for our queue, and returns the state that they lead to.
+    fn dispatch(&mut self) -> &mut WaylandHostState {
         // winit meets the same error, and ends the loop.
-        let _ = self.queue.dispatch_pending(&mut self.heard);
-        &mut self.heard
+        let _ = self.queue.dispatch_pending(&mut self.state);
+        &mut self.state
     }
 
-    /// Keep `window` for as long as the result.
+    /// Returns a window's surface. The caller must keep `window` for as long as the result.
     fn surface(&self, window: &Window) -> Result<WlSurface> {
         let RawWindowHandle::Wayland(raw) = window.window_handle()?.as_raw() else {
             bail!("the window is not on Wayland");
@@ -110,76 +113,81 @@ impl Wayland {
     }
 }
 
-impl Pacer {
-    /// Takes effect with the next commit.
+impl FrameCallbackRequester {
+    /// Asks for a frame callback, which takes effect with the next commit.
     pub fn request(&self, callback: Callback) {
         self.surface.frame(&self.queue, (self.window.id(), callback));
     }
 }
 
-impl Host for Wayland {
-    fn watch(&mut self, window: &Arc<Window>) -> Result<Option<Pacer>> {
-        Ok(Some(Pacer { surface: self.surface(window)?, queue: self.queue.handle(), window: window.clone() }))
+impl HostDesktop for WaylandHost {
+    fn watch_window(&mut self, window: &Arc<Window>) -> Result<Option<FrameCallbackRequester>> {
+        Ok(Some(FrameCallbackRequester {
+            surface: self.surface(window)?,
+            queue: self.queue.handle(),
+            window: window.clone(),
+        }))
     }
 
-    fn changed_keymap(&mut self) -> Option<String> {
-        self.listen().seat.keymap.take()
+    fn take_keymap(&mut self) -> Option<String> {
+        self.dispatch().seat.keymap.take()
     }
 
-    fn changed_locks(&mut self) -> bool {
-        std::mem::take(&mut self.listen().seat.locks_changed)
+    fn take_locks_changed(&mut self) -> bool {
+        std::mem::take(&mut self.dispatch().seat.locks_changed)
     }
 
     fn locks(&mut self) -> Locks {
-        self.listen().seat.locks
+        self.dispatch().seat.locks
     }
 
-    fn screens_may_differ(&mut self) -> bool {
+    fn monitors_may_differ(&mut self) -> bool {
         true
     }
 
-    fn take_shortcuts(&mut self, window: Option<&Arc<Window>>) -> bool {
+    fn inhibit_shortcuts(&mut self, window: Option<&Arc<Window>>) -> bool {
         let seat = self.wl_seat.as_ref();
         let wanted = window.and_then(|window| Some((window, self.surface(window).ok()?, seat?)));
-        self.grabs.take_shortcuts(wanted);
+        self.grabs.inhibit_shortcuts(wanted);
         true
     }
 
-    fn hold_pointer(&mut self, hold: Option<(&Arc<Window>, Hold)>) -> bool {
-        let pointer = self.heard.seat.pointer.as_ref();
-        let wanted = hold.and_then(|(window, hold)| Some((window, self.surface(window).ok()?, pointer?, hold)));
-        self.grabs.hold_pointer(wanted)
+    fn constrain_pointer(&mut self, constraint: Option<(&Arc<Window>, Hold)>) -> bool {
+        let pointer = self.state.seat.pointer.as_ref();
+        let wanted = constraint
+            .and_then(|(window, constraint)| Some((window, self.surface(window).ok()?, pointer?, constraint)));
+        self.grabs.constrain_pointer(wanted)
     }
 
-    fn scrolls(&mut self) -> Option<Vec<Scroll>> {
-        self.listen().seat.take_scrolls()
+    fn take_scrolls(&mut self) -> Option<Vec<Scroll>> {
+        self.dispatch().seat.take_scrolls()
     }
 
-    fn code_of(&mut self, button: MouseButton) -> Option<u32> {
+    fn button_code(&mut self, button: MouseButton) -> Option<u32> {
         match button {
-            MouseButton::Back => self.listen().seat.back,
-            MouseButton::Forward => self.listen().seat.forward,
+            MouseButton::Back => self.dispatch().seat.back,
+            MouseButton::Forward => self.dispatch().seat.forward,
             MouseButton::Other(code) => Some(code.into()),
             _ => None,
         }
     }
 
-    fn share_clipboard(&mut self, link: Arc<Link>) -> Result<()> {
+    fn share_clipboard(&mut self, client: Arc<Client>) -> Result<()> {
         let Some(seat) = &self.wl_seat else { bail!("the host has no seat") };
-        self.heard.clipboard = Some(Clipboard::new(&self.globals, seat, &self.queue.handle(), link)?);
+        self.state.clipboard = Some(WaylandClipboard::new(&self.globals, seat, &self.queue.handle(), client)?);
         Ok(())
     }
 
-    fn offer(&mut self, offer: Offer) {
-        if let Heard { clipboard: Some(clipboard), seat, queue, .. } = self.listen() {
-            clipboard.offer(offer, seat.serial, queue);
+    fn set_clipboard(&mut self, offer: Offer) {
+        if let WaylandHostState { clipboard: Some(clipboard), seat, queue, .. } = self.dispatch() {
+            clipboard.set_selection(offer, seat.serial, queue);
         }
     }
 }
 
 on_event!(WlRegistry, GlobalListContents, |_, _, _, _| {});
 
-on_event!(WlCallback, (WindowId, Callback), |heard, _, _, &(window, callback)| {
+on_event!(WlCallback, (WindowId, Callback), |state, _, _, &(window, callback)| {
     // The presenter's thread never ends.
-    let _ = heard.cues.send(Cue::Pane(window, PaneCue::CalledBack(callback)));
+    let _ = state.presenter.send(PresenterMessage::Surface(window, SurfaceEvent::FrameCallback(callback)));
 });

@@ -1,4 +1,4 @@
-//! Takes the window manager's shortcuts, and fences the pointer in.
+//! Takes the window manager's shortcuts, and confines the pointer.
 
 use anyhow::{Result, bail};
 use wayray_protocol::desk::Hold;
@@ -11,23 +11,25 @@ use x11rb::protocol::xproto::{ConnectionExt as _, GrabMode, GrabStatus};
 use x11rb::xcb_ffi::XCBConnection;
 use x11rb::{CURRENT_TIME, NONE};
 
-/// The farthest place on any X screen.
-const FAR: u16 = i16::MAX as u16;
+/// The largest coordinate on any X screen.
+const MAX_COORDINATE: u16 = i16::MAX as u16;
 
-pub struct Grabs {
-    /// winit's, since grabbed keys go to the connection that grabbed them.
+pub struct X11Grabs {
+    /// The connection that winit uses, since grabbed keys go to the connection that grabbed them.
     connection: XCBConnection,
+    /// The window that has grabbed the keyboard.
     keyboard: Option<u32>,
-    /// A grab of the pointer would deliver each raw motion twice.
+    /// The barriers around the pointer. A grab of the pointer would deliver each raw motion twice.
     barriers: Vec<Barrier>,
-    /// Last, as it keeps the connection alive.
+    /// The handle that keeps the connection alive, and so comes last.
     _display: OwnedDisplayHandle,
 }
 
-impl Grabs {
+impl X11Grabs {
     pub fn new(display: OwnedDisplayHandle) -> Result<Self> {
         let RawDisplayHandle::Xlib(raw) = display.display_handle()?.as_raw() else { bail!("the display is not X11") };
-        let (Some(xlib), library) = (raw.display, Xlib_xcb::open()?) else { bail!("the display is not open") };
+        let library = Xlib_xcb::open()?;
+        let Some(xlib) = raw.display else { bail!("the display is not open") };
         // SAFETY: the display is valid while `display` lives, which the result keeps; the connection is only borrowed.
         let connection = unsafe {
             XCBConnection::from_raw_xcb_connection((library.XGetXCBConnection)(xlib.as_ptr().cast()), false)
@@ -35,8 +37,8 @@ impl Grabs {
         Ok(Self { connection, keyboard: None, barriers: Vec::new(), _display: display })
     }
 
-    /// False while another program has the keyboard.
-    pub fn take_keyboard(&mut self, window: Option<u32>) -> Result<bool> {
+    /// Grabs the keyboard for a window, or with `None` lets go of it. Returns false while another program has it.
+    pub fn grab_keyboard(&mut self, window: Option<u32>) -> Result<bool> {
         match window {
             _ if window == self.keyboard => {}
             Some(window) => {
@@ -52,10 +54,13 @@ impl Grabs {
         Ok(true)
     }
 
-    /// `own` is a connection that speaks XFixes.
-    pub fn fence_pointer(&mut self, own: &XCBConnection, hold: Option<(u32, Hold)>) -> Result<()> {
+    /// Confines the pointer within a window, or with `None` frees it. `own` is a connection that speaks XFixes.
+    pub fn confine_pointer(&mut self, own: &XCBConnection, area: Option<(u32, Hold)>) -> Result<()> {
         let old = std::mem::take(&mut self.barriers);
-        let raised = hold.map_or(Ok(()), |(window, hold)| self.raise_barriers(own, window, hold));
+        let raised = match area {
+            Some((window, area)) => self.raise_barriers(own, window, area),
+            None => Ok(()),
+        };
         for barrier in old {
             own.xfixes_delete_pointer_barrier(barrier)?;
         }
@@ -63,29 +68,33 @@ impl Grabs {
         raised
     }
 
-    fn raise_barriers(&mut self, own: &XCBConnection, window: u32, hold: Hold) -> Result<()> {
+    fn raise_barriers(&mut self, own: &XCBConnection, window: u32, area: Hold) -> Result<()> {
         let pointer = own.query_pointer(window)?.reply()?;
         // The protocol's limits keep these within 16 bits.
-        let [x, y] = [hold.x, hold.y].map(|place| place as i16);
-        let [width, height] = [hold.width, hold.height].map(|side| if hold.locked { 1 } else { side as i16 });
-        let corner = [(pointer.root_x, pointer.win_x, x), (pointer.root_y, pointer.win_y, y)];
-        let [left, top] = corner.map(|(root, within, place)| i32::from(root) - i32::from(within) + i32::from(place));
-        let edges = [left, top, left + i32::from(width), top + i32::from(height)];
-        let [left, top, right, bottom] = edges.map(|edge| edge.clamp(0, FAR.into()) as u16);
-        // Each runs right across the screen, so that nothing slips through a corner, and lets the pointer in.
+        let (x, y) = (area.x as i16, area.y as i16);
+        let (width, height) = if area.locked { (1, 1) } else { (area.width as i16, area.height as i16) };
+        let root_x = i32::from(pointer.root_x) - i32::from(pointer.win_x) + i32::from(x);
+        let root_y = i32::from(pointer.root_y) - i32::from(pointer.win_y) + i32::from(y);
+        let on_screen = |edge: i32| edge.clamp(0, MAX_COORDINATE.into()) as u16;
+        let left = on_screen(root_x);
+        let right = on_screen(root_x + i32::from(width));
+        let top = on_screen(root_y);
+        let bottom = on_screen(root_y + i32::from(height));
+        // Each barrier runs right across the screen, so that nothing slips through a corner, and lets the pointer in.
         for (x1, y1, x2, y2, inwards) in [
-            (left, 0, left, FAR, BarrierDirections::POSITIVE_X),
-            (right, 0, right, FAR, BarrierDirections::NEGATIVE_X),
-            (0, top, FAR, top, BarrierDirections::POSITIVE_Y),
-            (0, bottom, FAR, bottom, BarrierDirections::NEGATIVE_Y),
+            (left, 0, left, MAX_COORDINATE, BarrierDirections::POSITIVE_X),
+            (right, 0, right, MAX_COORDINATE, BarrierDirections::NEGATIVE_X),
+            (0, top, MAX_COORDINATE, top, BarrierDirections::POSITIVE_Y),
+            (0, bottom, MAX_COORDINATE, bottom, BarrierDirections::NEGATIVE_Y),
         ] {
             let barrier = own.generate_id()?;
             own.xfixes_create_pointer_barrier(barrier, pointer.root, x1, y1, x2, y2, inwards, &[])?;
             self.barriers.push(barrier);
         }
-        let inside = (pointer.win_x.clamp(x, x + width - 1), pointer.win_y.clamp(y, y + height - 1));
-        if inside != (pointer.win_x, pointer.win_y) {
-            own.warp_pointer(NONE, window, 0, 0, 0, 0, inside.0, inside.1)?;
+        let inside_x = pointer.win_x.clamp(x, x + width - 1);
+        let inside_y = pointer.win_y.clamp(y, y + height - 1);
+        if (inside_x, inside_y) != (pointer.win_x, pointer.win_y) {
+            own.warp_pointer(NONE, window, 0, 0, 0, 0, inside_x, inside_y)?;
         }
         Ok(())
     }

@@ -17,47 +17,49 @@ use x11rb::wrapper::ConnectionExt as _;
 use x11rb::xcb_ffi::XCBConnection;
 use x11rb::{CURRENT_TIME, NONE};
 
-/// It fits in one request to any X server. A larger copy goes piece by piece.
+/// This much fits in one request to any X server. A larger copy goes piece by piece.
 const PIECE_BYTES: usize = 255 << 10;
 
 x11rb::atom_manager! {
-    pub Atoms: AtomsCookie { CLIPBOARD, INCR, TARGETS, TIMESTAMP, }
+    pub ClipboardAtoms: ClipboardAtomsCookie { CLIPBOARD, INCR, TARGETS, TIMESTAMP, }
 }
 
 pub fn hidden_window(connection: &XCBConnection) -> Result<Window> {
-    let (window, root) = (connection.generate_id()?, connection.setup().roots[0].root);
+    let window = connection.generate_id()?;
+    let root = connection.setup().roots[0].root;
     let events = CreateWindowAux::new().event_mask(EventMask::PROPERTY_CHANGE);
     connection.create_window(0, window, root, 0, 0, 1, 1, 0, WindowClass::INPUT_ONLY, 0, &events)?;
     Ok(window)
 }
 
 /// Tells the program that asked whether its property is filled.
-pub fn answer(connection: &XCBConnection, request: &SelectionRequestEvent, filled: bool) -> Result<()> {
+pub fn notify_requestor(connection: &XCBConnection, request: &SelectionRequestEvent, filled: bool) -> Result<()> {
     let &SelectionRequestEvent { time, requestor, selection, target, property, .. } = request;
-    let (response_type, property) = (SELECTION_NOTIFY_EVENT, if filled { property } else { NONE });
-    let notice = SelectionNotifyEvent { response_type, sequence: 0, time, requestor, selection, target, property };
-    connection.send_event(false, requestor, EventMask::NO_EVENT, notice)?;
+    let response_type = SELECTION_NOTIFY_EVENT;
+    let property = if filled { property } else { NONE };
+    let notify = SelectionNotifyEvent { response_type, sequence: 0, time, requestor, selection, target, property };
+    connection.send_event(false, requestor, EventMask::NO_EVENT, notify)?;
     Ok(())
 }
 
 /// Gives a program what it asked for, or a refusal.
-pub fn deliver(atoms: Atoms, request: &SelectionRequestEvent, whole: Option<&[u8]>) -> Result<()> {
-    let ((connection, _), &SelectionRequestEvent { requestor, property, target, .. }) =
-        (XCBConnection::connect(None)?, request);
+pub fn deliver(atoms: ClipboardAtoms, request: &SelectionRequestEvent, whole: Option<&[u8]>) -> Result<()> {
+    let (connection, _) = XCBConnection::connect(None)?;
+    let &SelectionRequestEvent { requestor, property, target, .. } = request;
     let put = |bytes| connection.change_property8(PropMode::REPLACE, requestor, property, target, bytes);
     match whole {
-        None => answer(&connection, request, false)?,
+        None => notify_requestor(&connection, request, false)?,
         Some(whole) if whole.len() <= PIECE_BYTES => {
             put(whole)?;
-            answer(&connection, request, true)?;
+            notify_requestor(&connection, request, true)?;
         }
         Some(whole) => {
             let events = ChangeWindowAttributesAux::new().event_mask(EventMask::PROPERTY_CHANGE);
             connection.change_window_attributes(requestor, &events)?.check()?;
             connection.change_property32(PropMode::REPLACE, requestor, property, atoms.INCR, &[whole.len() as u32])?;
-            answer(&connection, request, true)?;
+            notify_requestor(&connection, request, true)?;
             for piece in whole.chunks(PIECE_BYTES).chain([&[][..]]) {
-                await_property(&connection, property, Property::DELETE)?;
+                wait_for_property(&connection, property, Property::DELETE)?;
                 put(piece)?;
             }
         }
@@ -66,8 +68,8 @@ pub fn deliver(atoms: Atoms, request: &SelectionRequestEvent, whole: Option<&[u8
     Ok(connection.sync()?)
 }
 
-/// The clipboard's content, as its owner sends it.
-pub struct Incoming {
+/// Reads the clipboard's content, as its owner sends it.
+pub struct SelectionReader {
     connection: XCBConnection,
     window: Window,
     property: Atom,
@@ -75,30 +77,31 @@ pub struct Incoming {
     has_more: bool,
 }
 
-impl Incoming {
-    pub fn open(atoms: Atoms, target: Atom) -> io::Result<Self> {
-        Self::ask(atoms, target).map_err(to_io)
+impl SelectionReader {
+    pub fn open(atoms: ClipboardAtoms, target: Atom) -> io::Result<Self> {
+        Self::convert(atoms, target).map_err(to_io)
     }
 
-    fn ask(atoms: Atoms, target: Atom) -> Result<Self> {
+    fn convert(atoms: ClipboardAtoms, target: Atom) -> Result<Self> {
         let (connection, _) = XCBConnection::connect(None)?;
-        let (window, property) = (hidden_window(&connection)?, atoms.CLIPBOARD);
+        let window = hidden_window(&connection)?;
+        let property = atoms.CLIPBOARD;
         connection.convert_selection(window, atoms.CLIPBOARD, target, property, CURRENT_TIME)?;
-        let filled = await_event(&connection, |event| match event {
-            Event::SelectionNotify(notice) => Some(notice.property != NONE),
+        let filled = wait_for_event(&connection, |event| match event {
+            Event::SelectionNotify(notify) => Some(notify.property != NONE),
             _ => None,
         })?;
         ensure!(filled, "the program that copied has refused");
-        let mut incoming = Self { connection, window, property, piece: Cursor::default(), has_more: false };
-        let first = incoming.take_property()?;
-        incoming.has_more = first.type_ == atoms.INCR;
-        if !incoming.has_more {
-            incoming.piece = Cursor::new(first.value);
+        let mut reader = Self { connection, window, property, piece: Cursor::default(), has_more: false };
+        let first = reader.take_property()?;
+        reader.has_more = first.type_ == atoms.INCR;
+        if !reader.has_more {
+            reader.piece = Cursor::new(first.value);
         }
-        Ok(incoming)
+        Ok(reader)
     }
 
-    /// Deleting it asks for the next piece.
+    /// Reads and deletes the property, which asks the owner for the next piece.
     fn take_property(&self) -> Result<GetPropertyReply> {
         let words = (MAX_BYTES / 4) as u32;
         let reply = self.connection.get_property(true, self.window, self.property, AtomEnum::ANY, 0, words)?.reply()?;
@@ -108,18 +111,20 @@ impl Incoming {
 
     fn next_piece(&mut self) -> Result<()> {
         let piece = loop {
-            await_property(&self.connection, self.property, Property::NEW_VALUE)?;
+            wait_for_property(&self.connection, self.property, Property::NEW_VALUE)?;
+            let reply = self.take_property()?;
             // A piece that was written in two steps has been taken at the first.
-            if let Some(piece) = Some(self.take_property()?).filter(|piece| piece.type_ != NONE) {
-                break piece.value;
+            if reply.type_ != NONE {
+                break reply.value;
             }
         };
-        (self.has_more, self.piece) = (!piece.is_empty(), Cursor::new(piece));
+        self.has_more = !piece.is_empty();
+        self.piece = Cursor::new(piece);
         Ok(())
     }
 }
 
-impl Read for Incoming {
+impl Read for SelectionReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.has_more && self.piece.position() == self.piece.get_ref().len() as u64 {
             self.next_piece().map_err(to_io)?;
@@ -132,13 +137,14 @@ fn to_io(error: anyhow::Error) -> io::Error {
     error.downcast().unwrap_or_else(io::Error::other)
 }
 
-fn await_property(connection: &XCBConnection, property: Atom, state: Property) -> Result<()> {
-    await_event(connection, |event| {
+fn wait_for_property(connection: &XCBConnection, property: Atom, state: Property) -> Result<()> {
+    wait_for_event(connection, |event| {
         matches!(event, Event::PropertyNotify(change) if (change.atom, change.state) == (property, state)).then_some(())
     })
 }
 
-fn await_event<T>(connection: &XCBConnection, wanted: impl Fn(Event) -> Option<T>) -> Result<T> {
+/// Waits for the first event for which `wanted` returns something, and drops those before it.
+fn wait_for_event<T>(connection: &XCBConnection, wanted: impl Fn(Event) -> Option<T>) -> Result<T> {
     let deadline = Instant::now() + PATIENCE;
     connection.flush()?;
     loop {
