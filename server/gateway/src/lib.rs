@@ -29,6 +29,8 @@ mod socket;
 mod sound;
 mod stream;
 mod terminal;
+#[cfg(test)]
+mod tests;
 mod transport;
 
 use std::fs::File;
