@@ -26,7 +26,7 @@ impl Session {
     /// In place of any other.
     pub fn appoint_manager(&mut self, front: Front) {
         self.retire_manager();
-        self.engine.attach_manager(if matches!(front, Front::Own(_)) { Dialect::Own } else { Dialect::River });
+        self.engine.attach_wm(if matches!(front, Front::Own(_)) { Dialect::WAYRAY } else { Dialect::RIVER });
         self.front = Some(front);
         self.programs.wm_attached();
     }
@@ -38,13 +38,13 @@ impl Session {
             Some(Front::River(front)) => front.retire(),
             None => {}
         }
-        self.engine.detach_manager();
+        self.engine.detach_wm();
     }
 
     /// It has gone of its own accord.
     pub fn forget_manager(&mut self) {
         self.front = None;
-        self.engine.detach_manager();
+        self.engine.detach_wm();
     }
 
     pub fn dismiss_manager(&mut self) {
@@ -59,7 +59,7 @@ impl Session {
     /// Passes on the engine's notices. True if there were any.
     pub fn tell_manager(&mut self) -> bool {
         let mut any = false;
-        while let Some(notice) = self.engine.poll_notice() {
+        while let Some(notice) = self.engine.poll_event() {
             let mut front = self.front.take();
             match &mut front {
                 Some(Front::Own(front)) => front.tell(&self.wayland.display, notice),

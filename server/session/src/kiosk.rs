@@ -5,7 +5,7 @@ use wayray_protocol::desk::Keyboard;
 use wayray_protocol::tab::FromSession;
 
 use self::protocol::wayray_layout_v1::{Request, WayrayLayoutV1};
-use crate::engine::{WindowId, Wish};
+use crate::engine::{ClientRequest, WindowId};
 use crate::session::Session;
 
 #[allow(clippy::all, clippy::restriction, unused_imports, reason = "generated")]
@@ -28,8 +28,8 @@ pub fn advertise(display: &DisplayHandle) {
 impl Session {
     /// Makes a kiosk's window fullscreen, whatever it has asked for, unless it is a dialog.
     pub fn fill_kiosk_screen(&mut self, id: WindowId) {
-        if self.kiosk && self.engine.facts(id).is_some_and(|facts| facts.parent.is_none()) {
-            self.engine.wish(id, Wish::Fullscreen { wanted: true, screen: None });
+        if self.kiosk && self.engine.properties(id).is_some_and(|facts| facts.parent.is_none()) {
+            self.engine.handle_client_request(id, ClientRequest::Fullscreen { wanted: true, output: None });
         }
     }
 }

@@ -135,23 +135,23 @@ impl Session {
     }
 
     pub fn publish_screens(&mut self) {
-        let plain = |Rectangle { loc, size }: Rectangle<i32, Logical>| engine::Area {
+        let plain = |Rectangle { loc, size }: Rectangle<i32, Logical>| engine::LogicalRect {
             origin: engine::Point { x: loc.x, y: loc.y },
             size: engine::Size { width: size.w, height: size.h },
         };
         let screens = self.outputs.screens.iter().map(|screen| {
-            let engine::Area { origin, size } = plain(screen.area);
-            engine::Screen { origin, size, scale: screen.monitor.scale, usable: plain(screen.usable) }
+            let engine::LogicalRect { origin, size } = plain(screen.area);
+            engine::OutputGeometry { origin, size, scale: screen.monitor.scale, usable: plain(screen.usable) }
         });
         let screens: Vec<_> = screens.collect();
-        if screens != self.engine.screens() {
-            self.engine.set_screens(screens);
+        if screens != self.engine.outputs() {
+            self.engine.set_outputs(screens);
         }
     }
 
     /// The place of the screen that shows most of a window, or would if it were shown.
     pub fn screen_of(&self, id: engine::WindowId) -> Option<usize> {
-        let look = self.engine.look(id)?;
-        look.sole_screen().or_else(|| self.outputs.showing(self.windows.get(id)?.area(look, &self.outputs)))
+        let look = self.engine.placement(id)?;
+        look.sole_output().or_else(|| self.outputs.showing(self.windows.get(id)?.area(look, &self.outputs)))
     }
 }

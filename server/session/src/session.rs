@@ -112,7 +112,7 @@ impl Session {
     }
 
     pub fn turn(&mut self) {
-        self.programs.advance(self.now(), self.engine.has_manager());
+        self.programs.advance(self.now(), self.engine.has_wm());
         self.follow_x11();
         self.run_engine();
         if self.deliver_input() {
@@ -138,13 +138,13 @@ impl Session {
         self.run_barrier();
         self.flush_clients();
         self.flush_link();
-        self.programs.finish_default_desktop(self.now(), || self.engine.scene().next().is_some());
+        self.programs.finish_default_desktop(self.now(), || self.engine.shown_windows().next().is_some());
     }
 
     /// `None` on an idle desktop.
     pub fn deadline(&mut self) -> Option<Duration> {
         let deadlines = [
-            self.programs.deadline(self.engine.has_manager()),
+            self.programs.deadline(self.engine.has_wm()),
             self.engine.deadline(),
             self.frame_deadline(),
             self.sync.deadline(),
@@ -171,16 +171,16 @@ impl Session {
         while let Some(effect) = self.engine.poll_effect() {
             self.transaction_moved = true;
             match effect {
-                Effect::Hold(id) => self.hold_window(id),
+                Effect::Freeze(id) => self.hold_window(id),
                 Effect::Configure { window, configure, reshapes } => self.configure_window(window, configure, reshapes),
                 Effect::Close(id) => self.close_window(id),
                 Effect::Focus(id) => self.focus_window(id),
                 Effect::StartDrag(drag) => self.start_drag(drag),
                 Effect::StartOperation { follows_press } => self.start_operation(follows_press),
                 Effect::EndOperation => self.end_operation(),
-                Effect::ModeChanged => self.windows.mark_scene_changed(),
+                Effect::BindingModeChanged => self.windows.mark_scene_changed(),
                 Effect::Present => self.present(),
-                Effect::Dismiss => self.dismiss_manager(),
+                Effect::DisconnectWm => self.dismiss_manager(),
             }
         }
     }

@@ -11,7 +11,7 @@ use smithay::utils::{Logical, Point, Rectangle, Transform};
 use smithay::wayland::compositor::{get_parent, send_surface_state};
 use smithay::wayland::fractional_scale::with_fractional_scale;
 
-use crate::engine::{Layer, Refusal, SeatEvent, SurfaceId, WindowId};
+use crate::engine::{RequestError, SeatEvent, SurfaceId, SurfaceLayer, WindowId};
 use crate::frames::take_callbacks;
 use crate::picture::Piece;
 use crate::session::Session;
@@ -89,9 +89,9 @@ impl Session {
     pub fn add_wm_surface_role(
         &mut self,
         owner: Option<WindowId>,
-        layer: Layer,
+        layer: SurfaceLayer,
         surface: WlSurface,
-    ) -> Result<SurfaceId, Refusal> {
+    ) -> Result<SurfaceId, RequestError> {
         let id = self.engine.add_surface(owner, layer)?;
         self.wm_surfaces.ids.insert(surface.clone(), id);
         self.wm_surfaces.all.insert(id, WmSurface { surface, held: None, told: None, commits: 0 });
@@ -124,7 +124,7 @@ impl Session {
             let anchor = Rectangle::new(position, (1, 1).into());
             return Some(Placed { surface, corner: position, clip: None, anchor });
         };
-        let look = self.engine.look(owner)?;
+        let look = self.engine.placement(owner)?;
         let area = self.windows.get(owner)?.area(look, &self.outputs);
         let anchor = Window::visible(look, area, &self.outputs).unwrap_or(area);
         Some(Placed { surface, corner: area.loc + position, clip: Window::clip(look, area), anchor })

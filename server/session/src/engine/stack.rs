@@ -1,21 +1,25 @@
 //! The order in which windows, and the shell surfaces among them, are drawn.
 
-use super::{Engine, Look, Node, Order, WindowId};
+use super::{StackNode, StackOrder, WindowId};
 
-/// From the bottom up.
+/// A stacking order, from the bottom up.
 #[derive(Clone, Default)]
-pub(super) struct Stack(Vec<Node>);
+pub struct Stack(Vec<StackNode>);
 
 impl Stack {
-    pub fn windows(&self) -> impl DoubleEndedIterator<Item = WindowId> {
-        self.0.iter().copied().filter_map(Node::window)
+    pub fn nodes(&self) -> impl DoubleEndedIterator<Item = StackNode> {
+        self.0.iter().copied()
     }
 
-    pub fn push(&mut self, node: Node) {
+    pub fn windows(&self) -> impl DoubleEndedIterator<Item = WindowId> {
+        self.nodes().filter_map(StackNode::window)
+    }
+
+    pub fn push(&mut self, node: StackNode) {
         self.0.push(node);
     }
 
-    pub fn remove(&mut self, node: Node) {
+    pub fn remove(&mut self, node: StackNode) {
         self.0.retain(|&other| other != node);
     }
 
@@ -23,53 +27,32 @@ impl Stack {
         self.0.retain(|node| node.window().is_some());
     }
 
-    /// Beside itself, or beside one that has gone, it stays where it is.
-    pub fn place(&mut self, node: Node, order: Order) {
-        let Some(old) = self.find(node) else { return };
+    /// Moves a node. One that is to go beside itself, or beside a node that has gone, stays where it is.
+    pub fn restack(&mut self, node: StackNode, order: StackOrder) {
+        let Some(old) = self.index_of(node) else { return };
         self.0.remove(old);
         let new = match order {
-            Order::Above(other) => self.find(other).map(|place| place + 1),
-            Order::Below(other) => self.find(other),
-            Order::Top => Some(self.0.len()),
-            Order::Bottom => Some(0),
+            StackOrder::Above(other) => self.index_of(other).map(|index| index + 1),
+            StackOrder::Below(other) => self.index_of(other),
+            StackOrder::Top => Some(self.0.len()),
+            StackOrder::Bottom => Some(0),
         };
         self.0.insert(new.unwrap_or(old), node);
     }
 
     /// Raises the chosen windows over all others, along with the shell surfaces that were above one of them.
-    pub fn lift(&mut self, is_chosen: impl Fn(WindowId) -> bool) {
-        let mut any = false;
-        let rises = |node: &mut Node| {
-            let rises = node.window().map_or(any, &is_chosen);
-            any |= rises;
+    pub fn raise(&mut self, is_chosen: impl Fn(WindowId) -> bool) {
+        let mut is_above_chosen = false;
+        let rises = |node: &mut StackNode| {
+            let rises = node.window().map_or(is_above_chosen, &is_chosen);
+            is_above_chosen |= rises;
             rises
         };
-        let lifted: Vec<_> = self.0.extract_if(.., rises).collect();
-        self.0.extend(lifted);
+        let raised: Vec<_> = self.0.extract_if(.., rises).collect();
+        self.0.extend(raised);
     }
 
-    fn find(&self, node: Node) -> Option<usize> {
+    fn index_of(&self, node: StackNode) -> Option<usize> {
         self.0.iter().position(|&other| other == node)
-    }
-}
-
-impl Engine {
-    /// Topmost first, shown or not.
-    pub fn nodes(&self) -> impl Iterator<Item = Node> {
-        self.stack.0.iter().rev().copied()
-    }
-
-    /// Every window, topmost first.
-    pub fn stack(&self) -> impl Iterator<Item = WindowId> {
-        self.stack.windows().rev()
-    }
-
-    /// The windows to draw, topmost first.
-    pub fn scene(&self) -> impl Iterator<Item = (WindowId, Look)> {
-        self.stack().filter_map(|id| Some((id, self.shown_look(id)?)))
-    }
-
-    pub fn shown_look(&self, id: WindowId) -> Option<Look> {
-        self.look(id).filter(Look::is_shown)
     }
 }

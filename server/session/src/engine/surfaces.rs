@@ -2,76 +2,63 @@
 
 use std::collections::BTreeMap;
 
-use super::commands::{is_place, within};
-use super::{Engine, Layer, Node, Point, Refusal, SurfaceChange, SurfaceId, WindowId};
+use super::{Point, RequestError, SurfaceChange, SurfaceId, SurfaceLayer, WindowId, limits};
 
 const MAX_SURFACES: usize = 4096;
 
-struct Surface {
-    requested: (Layer, Point),
-    /// `None` until the first render phase has ended.
-    shown: Option<(Layer, Point)>,
+#[derive(Clone, Copy)]
+struct SurfacePlacement {
+    layer: SurfaceLayer,
+    position: Point,
+}
+
+struct DoubleBufferedPlacement {
+    requested: SurfacePlacement,
+    /// The placement in force, or `None` until the first render phase has ended.
+    shown: Option<SurfacePlacement>,
 }
 
 #[derive(Default)]
-pub(super) struct Surfaces(BTreeMap<SurfaceId, Surface>);
+pub struct SurfacePlacements(BTreeMap<SurfaceId, DoubleBufferedPlacement>);
 
-impl Surfaces {
-    pub fn change(&mut self, id: SurfaceId, change: SurfaceChange) -> Result<(), Refusal> {
+impl SurfacePlacements {
+    pub fn add(&mut self, id: SurfaceId, layer: SurfaceLayer) -> Result<(), RequestError> {
+        limits::require(self.0.len() < MAX_SURFACES)?;
+        let requested = SurfacePlacement { layer, position: Point::default() };
+        self.0.insert(id, DoubleBufferedPlacement { requested, shown: None });
+        Ok(())
+    }
+
+    pub fn remove(&mut self, id: SurfaceId) {
+        self.0.remove(&id);
+    }
+
+    pub fn change(&mut self, id: SurfaceId, change: SurfaceChange) -> Result<(), RequestError> {
         let Some(surface) = self.0.get_mut(&id) else { return Ok(()) };
         match change {
-            SurfaceChange::Layer(layer) => surface.requested.0 = layer,
+            SurfaceChange::Layer(layer) => surface.requested.layer = layer,
             SurfaceChange::Position(position) => {
-                within(is_place(position))?;
-                surface.requested.1 = position;
+                limits::require(limits::is_position(position))?;
+                surface.requested.position = position;
             }
         }
         Ok(())
     }
 
+    /// Puts every requested placement in force.
     pub fn apply(&mut self) {
-        self.0.values_mut().for_each(|surface| surface.shown = Some(surface.requested));
-    }
-}
-
-impl Engine {
-    pub fn add_surface(&mut self, owner: Option<WindowId>, layer: Layer) -> Result<SurfaceId, Refusal> {
-        let Surfaces(surfaces) = &mut self.manager.as_mut().ok_or(Refusal::OutOfPhase)?.surfaces;
-        within(surfaces.len() < MAX_SURFACES)?;
-        self.last_surface += 1;
-        let id = SurfaceId { owner, serial: self.last_surface };
-        surfaces.insert(id, Surface { requested: (layer, Point::default()), shown: None });
-        if layer == Layer::Stacked {
-            self.requested_stack.push(Node::Surface(id));
-        }
-        Ok(id)
-    }
-
-    pub fn remove_surface(&mut self, id: SurfaceId) {
-        if let Some(manager) = &mut self.manager {
-            manager.surfaces.0.remove(&id);
-        }
-        self.stack.remove(Node::Surface(id));
-        self.requested_stack.remove(Node::Surface(id));
-        if self.focused_surface() == Some(id) {
-            self.set_focus(None);
+        for surface in self.0.values_mut() {
+            surface.shown = Some(surface.requested);
         }
     }
 
-    /// The shell surface that has the keyboard in place of a window.
-    pub fn focused_surface(&self) -> Option<SurfaceId> {
-        self.manager.as_ref()?.focused_surface
+    /// Returns the surfaces of one owner that are shown in a layer, newest first.
+    pub fn shown(&self, owner: Option<WindowId>, layer: SurfaceLayer) -> impl Iterator<Item = SurfaceId> {
+        let owned = self.0.range(SurfaceId { owner, serial: 0 }..=SurfaceId { owner, serial: u64::MAX }).rev();
+        owned.filter(move |(_, surface)| surface.shown.is_some_and(|shown| shown.layer == layer)).map(|(&id, _)| id)
     }
 
-    /// A window's decorations or the shell surfaces, topmost first.
-    pub fn surfaces(&self, owner: Option<WindowId>, layer: Layer) -> impl Iterator<Item = SurfaceId> {
-        let owned = SurfaceId { owner, serial: 0 }..=SurfaceId { owner, serial: u64::MAX };
-        let surfaces = self.manager.as_ref().map(|manager| manager.surfaces.0.range(owned).rev());
-        let shown = surfaces.into_iter().flatten().filter_map(|(&id, surface)| Some((id, surface.shown?)));
-        shown.filter(move |(_, shown)| shown.0 == layer).map(|(id, _)| id)
-    }
-
-    pub fn surface_position(&self, id: SurfaceId) -> Option<Point> {
-        Some(self.manager.as_ref()?.surfaces.0.get(&id)?.shown?.1)
+    pub fn position(&self, id: SurfaceId) -> Option<Point> {
+        Some(self.0.get(&id)?.shown?.position)
     }
 }

@@ -1,17 +1,6 @@
-//! The engine's vocabulary. Lengths are logical pixels.
+//! The engine's vocabulary. Lengths are logical pixels, and an output is named by its index in the list of them.
 
-pub const MAX_LENGTH: i32 = 32767;
-pub const MAX_COORDINATE: u32 = 1 << 24;
-pub const MAX_NAME_BYTES: usize = 256;
-
-/// Whose rules a WM is written to, where the two protocols differ in more than words.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Dialect {
-    #[default]
-    Own,
-    River,
-}
-
+/// A window's number, which counts from 1 and is never used again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct WindowId(pub u64);
 
@@ -28,24 +17,24 @@ pub struct Size {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Area {
+pub struct LogicalRect {
     pub origin: Point,
     pub size: Size,
 }
 
-/// An output. It is named by its place in the list of them.
+/// An output's place on the desktop, and its scale.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Screen {
+pub struct OutputGeometry {
     pub origin: Point,
     pub size: Size,
-    /// In 120ths.
+    /// The scale, in 120ths.
     pub scale: u32,
-    /// What panels leave free.
-    pub usable: Area,
+    /// The part that panels leave free.
+    pub usable: LogicalRect,
 }
 
-impl Screen {
-    /// Where a window of this size is centred, with its top left corner always on the screen.
+impl OutputGeometry {
+    /// Returns the position that centres a window of this size, with its top left corner always on the output.
     pub fn centre(&self, size: Size) -> Point {
         Point {
             x: self.origin.x + (self.size.width - size.width).max(0) / 2,
@@ -69,6 +58,7 @@ impl Edges {
     }
 }
 
+/// An application's preference for who draws its window's frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum DecorationHint {
     #[default]
@@ -78,9 +68,9 @@ pub enum DecorationHint {
     Either,
 }
 
-/// What an application says of its window.
+/// The things that an application says of its window.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Facts {
+pub struct WindowProperties {
     pub title: String,
     pub app_id: String,
     pub parent: Option<WindowId>,
@@ -89,40 +79,58 @@ pub struct Facts {
     pub decoration: DecorationHint,
 }
 
-/// What an application asks for.
+/// Something that an application asks for its window, and that the WM decides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Wish {
+pub enum ClientRequest {
     Fullscreen {
         wanted: bool,
-        screen: Option<usize>,
+        output: Option<usize>,
     },
     Maximize(bool),
     Minimize,
     Move,
     Resize(Edges),
-    /// The WM's menu for the window, at this place in its content.
+    /// The WM is to show its menu for the window, at this point of the content.
     Menu(Point),
 }
 
-/// Which wishes are worth making.
+impl ClientRequest {
+    /// Returns whether the request starts a move or a resize with the pointer.
+    pub fn is_drag(self) -> bool {
+        matches!(self, Self::Move | Self::Resize(_))
+    }
+
+    /// Returns whether xdg-shell promises a configure in reply, even one that only says no.
+    pub fn is_owed_configure(self) -> bool {
+        matches!(self, Self::Fullscreen { .. } | Self::Maximize(_))
+    }
+
+    /// Adds the request to the end of a list, in place of any earlier one of its kind.
+    pub fn add_to(self, requests: &mut Vec<Self>) {
+        requests.retain(|earlier| std::mem::discriminant(earlier) != std::mem::discriminant(&self));
+        requests.push(self);
+    }
+}
+
+/// The requests that a window is told are worth making.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Capabilities {
+pub struct WindowCapabilities {
     pub menu: bool,
     pub maximize: bool,
     pub fullscreen: bool,
     pub minimize: bool,
 }
 
-impl Default for Capabilities {
+impl Default for WindowCapabilities {
     fn default() -> Self {
         Self { menu: false, maximize: true, fullscreen: true, minimize: true }
     }
 }
 
-/// What an application is told.
+/// The state that an application is told its window has.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Configure {
-    /// A side of 0 is the application's to choose.
+    /// The size, in which a side of 0 is the application's to choose.
     pub size: Size,
     pub fullscreen: bool,
     pub maximized: bool,
@@ -130,7 +138,7 @@ pub struct Configure {
     pub resizing: bool,
     pub activated: bool,
     pub server_decorated: bool,
-    pub capabilities: Capabilities,
+    pub capabilities: WindowCapabilities,
     /// The size to stay within, if the WM names one.
     pub bounds: Option<Size>,
 }
@@ -142,37 +150,38 @@ pub struct Border {
     pub argb: u32,
 }
 
-/// How a window is drawn.
+/// The place and the manner in which a window is drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Look {
+pub struct WindowPlacement {
     pub position: Point,
     pub border: Border,
     pub hidden: bool,
-    /// The screen that it fills, whatever its position and border.
+    /// The output that the window fills, whatever its position and border.
     pub fullscreen: Option<usize>,
-    /// Its workspace or its tags are not active.
-    pub away: bool,
-    /// The only screen that may show it.
-    pub screen: Option<usize>,
-    /// From the content's corner.
-    pub clip: Option<Area>,
-    /// Cuts the content alone. The border goes around what is left.
-    pub content_clip: Option<Area>,
-    /// Its decorations are drawn even when it is fullscreen.
+    /// The window's workspace or tags are not active.
+    pub off_workspace: bool,
+    /// The only output that may show the window.
+    pub output: Option<usize>,
+    /// The rectangle to which the window is cut, counted from the content's corner.
+    pub clip: Option<LogicalRect>,
+    /// The rectangle to which the content alone is cut. The border goes around what is left.
+    pub content_clip: Option<LogicalRect>,
+    /// The window's decorations are drawn even when it is fullscreen.
     pub always_decorated: bool,
 }
 
-impl Look {
+impl WindowPlacement {
     pub fn is_shown(&self) -> bool {
-        !self.hidden && !self.away
+        !self.hidden && !self.off_workspace
     }
 
     pub fn is_decorated(&self) -> bool {
         self.always_decorated || self.fullscreen.is_none()
     }
 
-    pub fn sole_screen(&self) -> Option<usize> {
-        self.fullscreen.or(self.screen)
+    /// Returns the one output to which the window is confined, if it is confined.
+    pub fn sole_output(&self) -> Option<usize> {
+        self.fullscreen.or(self.output)
     }
 }
 
@@ -183,33 +192,34 @@ pub struct SurfaceId {
     pub serial: u64,
 }
 
-/// What has a place in the stack.
+/// Something that has a place in the stacking order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Node {
+pub enum StackNode {
     Window(WindowId),
     Surface(SurfaceId),
 }
 
-impl Node {
+impl StackNode {
     pub fn window(self) -> Option<WindowId> {
         if let Self::Window(id) = self { Some(id) } else { None }
     }
 }
 
-/// Which side of its window a WM's surface is on, or of all windows.
+/// The side of its window on which a decoration is drawn, or the side of all windows for a shell surface.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Layer {
+pub enum SurfaceLayer {
     Below,
     #[default]
     Above,
-    /// A shell surface that is a [`Node`].
+    /// The shell surface is a [`StackNode`], among the windows.
     Stacked,
 }
 
+/// The key or button of a binding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Trigger {
     Keysym(u32),
-    /// As this layout has it, whichever is active.
+    /// The key that has this keysym in this layout, whichever layout is active.
     KeysymIn {
         layout: u32,
         keysym: u32,
@@ -233,37 +243,41 @@ impl Chord {
     pub const LEVEL3: u32 = 128;
 }
 
+/// Input that concerns the WM.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SeatEvent {
+    /// The pointer is at this point, over this window.
     Pointer(Point, Option<WindowId>),
     BindingPressed(u32),
     BindingReleased(u32),
     BindingRepeated(u32),
-    /// Another key has moved while its own is down.
+    /// Another key has moved while the binding's own is down.
     BindingInterrupted(u32),
+    /// A key with this keysym and no binding has been kept from applications.
     UnboundKey(u32),
     Modifiers {
         before: u32,
         held: u32,
     },
-    /// `None` on a surface that is neither a window's nor the WM's.
+    /// A button has gone down on a window, or with `None` on a surface that is neither a window's nor the WM's.
     Clicked(Option<WindowId>),
     ShellClicked(SurfaceId),
     Hovered(Option<WindowId>),
+    /// The pointer is this far from where the drag began.
     DragMotion(Point),
     DragEnd,
 }
 
-/// A drag resizes if it has edges, and else moves.
+/// A drag of a window, which resizes it if it has edges, and else moves it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Drag {
+pub struct WindowDrag {
     pub window: WindowId,
     pub edges: Edges,
 }
 
-/// What a script asks of the WM.
+/// A command that a script sends to the WM.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Errand {
+pub struct IpcCommand {
     pub name: String,
     pub argument: String,
     pub window: Option<WindowId>,

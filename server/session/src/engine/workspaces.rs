@@ -2,21 +2,22 @@
 
 use std::collections::BTreeMap;
 
-use super::commands::{existing, is_name, within};
-use super::{MAX_NAME_BYTES, Notice, Refusal, WindowId, WorkspaceChange};
+use super::{MAX_NAME_BYTES, RequestError, WindowId, WmEvent, WorkspaceChange, limits};
 
 pub const MAX_WORKSPACES: usize = 256;
 
+/// A workspace, as the WM has described it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Workspace {
-    /// Never used again.
+pub struct StoredWorkspace {
+    /// A number that no later workspace gets.
     pub id: u64,
     pub name: String,
-    pub screen: usize,
+    pub output: usize,
     pub active: bool,
     pub layout: String,
 }
 
+/// The workspace and the tags that a window has.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Membership {
     pub workspace: Option<String>,
@@ -24,63 +25,90 @@ pub struct Membership {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Workspaces {
-    /// False under a WM that knows nothing of them, where they would put windows out of reach.
-    pub in_use: bool,
-    /// Oldest first.
-    pub list: Vec<Workspace>,
-    pub last_activated: Option<u64>,
-    /// What `last_activated` was before the transaction that changed it.
-    pub previously_activated: Option<u64>,
+pub struct WorkspaceStore {
+    /// The WM uses workspaces. Under one that knows nothing of them, they would put windows out of reach.
+    in_use: bool,
+    /// The workspaces, oldest first.
+    list: Vec<StoredWorkspace>,
+    last_activated: Option<u64>,
+    /// The value of `last_activated` before the transaction that changed it.
+    previously_activated: Option<u64>,
     members: BTreeMap<WindowId, Membership>,
     inactive_tags: u32,
     last_id: u64,
 }
 
-impl Workspaces {
-    pub fn of(&self, window: WindowId) -> Option<&Workspace> {
+impl WorkspaceStore {
+    /// Returns whether the last WM to end a transaction uses workspaces.
+    pub fn in_use(&self) -> bool {
+        self.in_use
+    }
+
+    /// Returns the workspaces, oldest first.
+    pub fn list(&self) -> &[StoredWorkspace] {
+        &self.list
+    }
+
+    /// Returns the id of the workspace that was activated last.
+    pub fn last_activated(&self) -> Option<u64> {
+        self.last_activated
+    }
+
+    /// Returns the id of the workspace that was activated before the last one, in an earlier transaction.
+    pub fn previously_activated(&self) -> Option<u64> {
+        self.previously_activated
+    }
+
+    /// Returns the workspace that a window is on.
+    pub fn of(&self, window: WindowId) -> Option<&StoredWorkspace> {
         let name = self.members.get(&window)?.workspace.as_ref()?;
         self.list.iter().find(|workspace| workspace.name == *name)
     }
 
-    pub(super) fn keeps_away(&self, window: WindowId) -> bool {
-        let untagged = |member: &Membership| member.tags != 0 && member.tags & !self.inactive_tags == 0;
-        let inactive = self.of(window).is_some_and(|workspace| !workspace.active);
-        self.in_use && (inactive || self.members.get(&window).is_some_and(untagged))
+    /// Returns whether a window is out of sight because its workspace is not active, or none of its tags is.
+    pub(super) fn hides(&self, window: WindowId) -> bool {
+        let has_no_active_tag = |member: &Membership| member.tags != 0 && member.tags & !self.inactive_tags == 0;
+        let is_inactive = self.of(window).is_some_and(|workspace| !workspace.active);
+        self.in_use && (is_inactive || self.members.get(&window).is_some_and(has_no_active_tag))
     }
 
     pub(super) fn change(
         &mut self,
         change: &WorkspaceChange,
-        screens: usize,
+        output_count: usize,
         is_open: impl Fn(WindowId) -> bool,
-    ) -> Result<(), Refusal> {
+    ) -> Result<(), RequestError> {
         match change {
-            WorkspaceChange::Create(name, screen) => {
-                let workspace = self.named(name)?;
+            WorkspaceChange::Create(name, output) => {
+                let workspace = self.find_or_create(name)?;
                 if !workspace.active {
-                    workspace.screen = existing(*screen, screens);
+                    workspace.output = limits::output_or_first(*output, output_count);
                 }
             }
             WorkspaceChange::Destroy(name) => {
                 self.list.retain(|workspace| workspace.name != *name);
-                self.members.values_mut().for_each(|member| drop(member.workspace.take_if(|own| own == name)));
+                for member in self.members.values_mut() {
+                    member.workspace.take_if(|workspace| workspace == name);
+                }
             }
-            WorkspaceChange::Activate(name, screen) => {
-                let (screen, workspace) = (existing(*screen, screens), self.named(name)?);
-                workspace.screen = screen;
+            WorkspaceChange::Activate(name, output) => {
+                let output = limits::output_or_first(*output, output_count);
+                let workspace = self.find_or_create(name)?;
+                workspace.output = output;
                 self.last_activated = Some(workspace.id);
-                for workspace in self.list.iter_mut().filter(|workspace| workspace.screen == screen) {
+                for workspace in self.list.iter_mut().filter(|workspace| workspace.output == output) {
                     workspace.active = workspace.name == *name;
                 }
             }
             WorkspaceChange::NameLayout(name, layout) => {
-                within(layout.len() <= MAX_NAME_BYTES)?;
-                self.named(name)?.layout.clone_from(layout);
+                limits::require(layout.len() <= MAX_NAME_BYTES)?;
+                self.find_or_create(name)?.layout.clone_from(layout);
             }
             WorkspaceChange::Assign(window, _) | WorkspaceChange::Tag(window, _) if !is_open(*window) => {}
             WorkspaceChange::Assign(window, name) => {
-                name.as_ref().map(|name| self.named(name)).transpose()?;
+                if let Some(name) = name {
+                    self.find_or_create(name)?;
+                }
                 self.members.entry(*window).or_default().workspace.clone_from(name);
             }
             WorkspaceChange::Tag(window, tags) => self.members.entry(*window).or_default().tags = *tags,
@@ -89,39 +117,50 @@ impl Workspaces {
         Ok(())
     }
 
+    /// Readies the requested workspaces to take the place of the `current` ones, at the end of a transaction.
+    pub(super) fn prepare_to_follow(&mut self, current: &Self, in_use: bool) {
+        self.in_use = in_use;
+        if self.last_activated != current.last_activated {
+            self.previously_activated = current.last_activated;
+        }
+    }
+
     pub(super) fn forget(&mut self, window: WindowId) {
         self.members.remove(&window);
     }
 
-    pub(super) fn keep_to_screens(&mut self, count: usize) {
-        for workspace in self.list.iter_mut().filter(|workspace| workspace.screen >= count) {
-            (workspace.screen, workspace.active) = (0, false);
+    /// Moves the workspaces of outputs that have gone to the first, where they are not active.
+    pub(super) fn keep_to_outputs(&mut self, count: usize) {
+        for workspace in self.list.iter_mut().filter(|workspace| workspace.output >= count) {
+            workspace.output = 0;
+            workspace.active = false;
         }
     }
 
-    /// Everything, for a WM that has just begun to use workspaces.
-    pub(super) fn describe(&self) -> impl Iterator<Item = Notice> {
+    /// Returns the events that describe everything, for a WM that has just begun to use workspaces.
+    pub(super) fn describe(&self) -> impl Iterator<Item = WmEvent> {
         let members = self.members.iter().filter(|(_, member)| **member != Membership::default());
-        let members = members.map(|(&window, member)| Notice::Assigned(window, member.clone()));
-        let workspaces = self.list.iter().cloned().map(Notice::WorkspaceCreated);
-        workspaces.chain(members).chain([Notice::ActiveTags(!self.inactive_tags)])
+        let members = members.map(|(&window, member)| WmEvent::Assigned(window, member.clone()));
+        let workspaces = self.list.iter().cloned().map(WmEvent::WorkspaceCreated);
+        workspaces.chain(members).chain([WmEvent::ActiveTags(!self.inactive_tags)])
     }
 
-    pub(super) fn changes_to(&self, next: &Self) -> impl Iterator<Item = Notice> {
+    /// Returns the events for the workspaces that `next` has destroyed or created.
+    pub(super) fn changes_to(&self, next: &Self) -> impl Iterator<Item = WmEvent> {
         let gone = self.list.iter().filter(|old| next.list.iter().all(|new| new.id != old.id));
         let made = next.list.iter().filter(|new| new.id > self.last_id);
-        gone.map(|old| Notice::WorkspaceDestroyed(old.name.clone())).chain(made.cloned().map(Notice::WorkspaceCreated))
+        let destroyed = gone.map(|old| WmEvent::WorkspaceDestroyed(old.name.clone()));
+        destroyed.chain(made.cloned().map(WmEvent::WorkspaceCreated))
     }
 
-    /// Creates it if need be.
-    fn named(&mut self, name: &str) -> Result<&mut Workspace, Refusal> {
-        let place = self.list.iter().position(|workspace| workspace.name == name).unwrap_or(self.list.len());
-        if place == self.list.len() {
-            within(is_name(name) && place < MAX_WORKSPACES)?;
+    fn find_or_create(&mut self, name: &str) -> Result<&mut StoredWorkspace, RequestError> {
+        let index = self.list.iter().position(|workspace| workspace.name == name).unwrap_or(self.list.len());
+        if index == self.list.len() {
+            limits::require(limits::is_name(name) && index < MAX_WORKSPACES)?;
             self.last_id += 1;
-            let (id, name) = (self.last_id, name.into());
-            self.list.push(Workspace { id, name, screen: 0, active: false, layout: String::new() });
+            let id = self.last_id;
+            self.list.push(StoredWorkspace { id, name: name.into(), output: 0, active: false, layout: String::new() });
         }
-        Ok(&mut self.list[place])
+        Ok(&mut self.list[index])
     }
 }

@@ -8,7 +8,7 @@ use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
 use smithay::utils::SERIAL_COUNTER;
 use wayray_protocol::desk::{Keyboard, Locks};
 
-use crate::engine::{Dialect, SeatEvent, Trigger, WindowId};
+use crate::engine::{SeatEvent, Trigger, WindowId};
 use crate::session::Session;
 
 /// Who got a key's press, and so gets its release.
@@ -44,8 +44,8 @@ impl Session {
         if self.input.keys.down.iter().any(|&(down, _)| down == code) {
             return;
         }
-        self.engine.key_moved();
-        let readings = (self.engine.dialect() == Dialect::River).then(|| self.read_key(keycode(code)));
+        self.engine.interrupt_repeat();
+        let readings = (self.engine.dialect().matches_translated_keysyms).then(|| self.read_key(keycode(code)));
         let keyboard = self.input.keyboard.clone();
         let ((keysym, is_modifier), modifiers_changed) =
             keyboard.input_intercept(self, keycode(code), KeyState::Pressed, |_, _, key| {
@@ -58,13 +58,13 @@ impl Session {
         let taker = match binding {
             Some(binding) => Taker::Binding(binding),
             None if !is_modifier && self.engine.takes_unbound_keys() => {
-                self.engine.seat_event(SeatEvent::UnboundKey(keysym.map_or(0, |keysym| keysym.raw())));
+                self.engine.handle_seat_event(SeatEvent::UnboundKey(keysym.map_or(0, |keysym| keysym.raw())));
                 Taker::Mode
             }
             None => Taker::Application { repeats: !is_modifier && !modifiers_changed },
         };
         if !is_modifier {
-            self.engine.key_spent();
+            self.engine.finish_key_press();
         }
         self.input.keys.down.push((code, taker));
         self.pass_key(code, KeyState::Pressed, taker, modifiers_changed);
@@ -77,18 +77,18 @@ impl Session {
                 self.pass_key(code, KeyState::Released, taker, false);
                 self.pass_key(code, KeyState::Pressed, taker, false);
             }
-            Some(&(_, Taker::Binding(binding))) => self.engine.seat_event(SeatEvent::BindingRepeated(binding)),
+            Some(&(_, Taker::Binding(binding))) => self.engine.handle_seat_event(SeatEvent::BindingRepeated(binding)),
             _ => {}
         }
     }
 
     pub(super) fn release_key(&mut self, code: u32) {
         let Some((_, taker)) = self.input.keys.down.extract_if(.., |(down, _)| *down == code).next() else { return };
-        self.engine.key_moved();
+        self.engine.interrupt_repeat();
         let keyboard = self.input.keyboard.clone();
         let ((), modifiers_changed) = keyboard.input_intercept(self, keycode(code), KeyState::Released, |_, _, _| ());
         if let Taker::Binding(binding) = taker {
-            self.engine.seat_event(SeatEvent::BindingReleased(binding));
+            self.engine.handle_seat_event(SeatEvent::BindingReleased(binding));
         }
         self.pass_key(code, KeyState::Released, taker, modifiers_changed);
     }
@@ -108,7 +108,7 @@ impl Session {
         }
         if modifiers_changed {
             let held = self.held_modifiers();
-            self.engine.modifiers_changed(std::mem::replace(&mut self.input.keys.modifiers, held), held);
+            self.engine.handle_modifiers(std::mem::replace(&mut self.input.keys.modifiers, held), held);
         }
     }
 

@@ -153,7 +153,7 @@ impl Session {
     fn fire_first_bound(&mut self, chords: &[Chord]) -> Option<u32> {
         let binding = chords.iter().find_map(|&chord| self.engine.binding(chord))?;
         self.report_pointer();
-        self.engine.seat_event(SeatEvent::BindingPressed(binding));
+        self.engine.handle_seat_event(SeatEvent::BindingPressed(binding));
         Some(binding)
     }
 }

@@ -8,7 +8,7 @@ use wayray_protocol::desk::{Motion, Relative};
 
 use super::constraints::clamp;
 use super::scroll::Scrolling;
-use crate::engine::{self, Drag, Edges, SeatEvent, Trigger, WindowId};
+use crate::engine::{self, Edges, SeatEvent, Trigger, WindowDrag, WindowId};
 use crate::session::Session;
 
 pub const BTN_LEFT: u32 = 0x110;
@@ -75,7 +75,7 @@ impl Session {
         self.input.pointing.position = Some(position);
         self.send_motion(true);
         if self.input.pointing.down.is_empty() && !self.input.pointing.operating {
-            self.engine.pointer_moved(rounded(position), self.input.pointing.over_window);
+            self.engine.handle_pointer_motion(rounded(position), self.input.pointing.over_window);
         }
         self.report_drag();
         if self.pointer_images.drag_icon().is_some() {
@@ -89,7 +89,7 @@ impl Session {
         if self.input.pointing.down.is_empty() && !self.input.pointing.operating {
             self.send_motion(false);
             if let Pointing { position: Some(position), over_window, .. } = self.input.pointing {
-                self.engine.scene_moved(rounded(position), over_window);
+                self.engine.handle_scene_change(rounded(position), over_window);
             }
         }
     }
@@ -153,7 +153,7 @@ impl Session {
             && let Some(hit) = self.hit(self.input.pointer.current_location())
         {
             self.report_pointer();
-            self.engine.seat_event(self.wm_surfaces.click(&hit));
+            self.engine.handle_seat_event(self.wm_surfaces.click(&hit));
         }
     }
 
@@ -161,12 +161,12 @@ impl Session {
         let released = self.input.pointing.down.extract_if(.., |(down, _)| *down == button).next();
         match released {
             None => return,
-            Some((_, Some(binding))) => self.engine.seat_event(SeatEvent::BindingReleased(binding)),
+            Some((_, Some(binding))) => self.engine.handle_seat_event(SeatEvent::BindingReleased(binding)),
             Some((_, None)) => self.send_button(button, ButtonState::Released),
         }
         if self.input.pointing.down.is_empty() && self.input.pointing.dragging {
             self.input.pointing.dragging = self.input.pointing.operating;
-            self.engine.seat_event(SeatEvent::DragEnd);
+            self.engine.handle_seat_event(SeatEvent::DragEnd);
             self.pointer_images.impose_cursor(None);
         }
         // While a button was down, the surface that it went down on kept the pointer.
@@ -190,17 +190,17 @@ impl Session {
     pub(super) fn report_pointer(&mut self) {
         let position = self.input.pointer.current_location();
         // river's WMs take this for hovering, which a pointer that has never moved is not.
-        let counts = self.input.pointing.position.is_some() || self.engine.dialect() == engine::Dialect::Own;
+        let counts = self.input.pointing.position.is_some() || !self.engine.dialect().hovers_without_motion;
         let over = self.hit(position).and_then(|hit| hit.window).filter(|_| counts);
-        self.engine.seat_event(SeatEvent::Pointer(rounded(position), over));
+        self.engine.handle_seat_event(SeatEvent::Pointer(rounded(position), over));
     }
 
-    pub fn start_drag(&mut self, drag: Drag) {
+    pub fn start_drag(&mut self, drag: WindowDrag) {
         if self.find_press() {
             self.seize_pointer();
             self.pointer_images.impose_cursor(Some(drag_cursor(drag.edges)));
         } else {
-            self.engine.seat_event(SeatEvent::DragEnd);
+            self.engine.handle_seat_event(SeatEvent::DragEnd);
         }
     }
 
@@ -208,7 +208,7 @@ impl Session {
     pub fn start_operation(&mut self, follows_press: bool) {
         if !self.find_press() {
             if follows_press {
-                return self.engine.seat_event(SeatEvent::DragEnd);
+                return self.engine.handle_seat_event(SeatEvent::DragEnd);
             }
             self.input.pointing.pressed_at = self.input.pointer.current_location();
         }
@@ -242,7 +242,7 @@ impl Session {
 
     fn report_drag(&mut self) {
         if let Pointing { dragging: true, position: Some(position), pressed_at, .. } = self.input.pointing {
-            self.engine.seat_event(SeatEvent::DragMotion(rounded(position - pressed_at)));
+            self.engine.handle_seat_event(SeatEvent::DragMotion(rounded(position - pressed_at)));
         }
     }
 }

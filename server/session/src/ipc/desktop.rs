@@ -116,11 +116,11 @@ impl Desktop {
     }
 
     /// An output for which the WM names no workspace gets one, with the lowest number that is free.
-    fn add_workspaces(&mut self, kept: &engine::Workspaces) {
-        self.workspaces.extend(kept.list.iter().filter(|_| kept.in_use).map(|workspace| Workspace {
+    fn add_workspaces(&mut self, kept: &engine::WorkspaceStore) {
+        self.workspaces.extend(kept.list().iter().filter(|_| kept.in_use()).map(|workspace| Workspace {
             node: workspace_node(workspace.id),
             name: workspace.name.clone(),
-            output: workspace.screen,
+            output: workspace.output,
             visible: workspace.active,
             layout: workspace.layout.clone(),
         }));
@@ -145,14 +145,14 @@ impl Session {
         let kept = self.engine.workspaces();
         let mut desktop = Desktop {
             outputs: self.ipc_outputs(),
-            previous_workspace: kept.previously_activated.map(workspace_node),
+            previous_workspace: kept.previously_activated().map(workspace_node),
             marks: self.ipc.marks.on(None).map(Into::into).collect(),
-            mode: self.engine.mode().into(),
+            mode: self.engine.binding_mode().into(),
             ..Desktop::default()
         };
         desktop.add_workspaces(kept);
         desktop.windows = windows.filter_map(|id| self.ipc_window(id, &desktop)).collect();
-        let candidates = [desktop.focused().map(|window| window.workspace), kept.last_activated.map(workspace_node)];
+        let candidates = [desktop.focused().map(|window| window.workspace), kept.last_activated().map(workspace_node)];
         let shown = candidates.into_iter().flatten().filter_map(|node| desktop.workspace(node)).find(|w| w.visible);
         desktop.focused_workspace = shown.or(desktop.shown_on(0)).map_or(ROOT, |workspace| workspace.node);
         desktop
@@ -168,24 +168,27 @@ impl Session {
     }
 
     fn ipc_outputs(&self) -> Vec<Output> {
-        let screens = self.outputs.screens.iter().zip(self.engine.screens());
-        let outputs = screens.map(|(screen, engine::Screen { usable: engine::Area { origin, size }, .. })| Output {
-            name: screen.output.name(),
-            rect: screen.area,
-            usable: Rect::new((origin.x, origin.y).into(), (size.width, size.height).into()),
-            pixels: screen.pixels().into(),
-            refresh_millihertz: screen.output.current_mode().map_or(0, |mode| mode.refresh),
-            scale: screen.scale(),
-        });
+        let screens = self.outputs.screens.iter().zip(self.engine.outputs());
+        let outputs =
+            screens.map(|(screen, engine::OutputGeometry { usable: engine::LogicalRect { origin, size }, .. })| {
+                Output {
+                    name: screen.output.name(),
+                    rect: screen.area,
+                    usable: Rect::new((origin.x, origin.y).into(), (size.width, size.height).into()),
+                    pixels: screen.pixels().into(),
+                    refresh_millihertz: screen.output.current_mode().map_or(0, |mode| mode.refresh),
+                    scale: screen.scale(),
+                }
+            });
         outputs.collect()
     }
 
     /// `None` until it has been placed.
     fn ipc_window(&self, id: WindowId, desktop: &Desktop) -> Option<Window> {
-        let (window, look, facts) = (self.windows.get(id)?, self.engine.look(id)?, self.engine.facts(id)?);
+        let (window, look, facts) = (self.windows.get(id)?, self.engine.placement(id)?, self.engine.properties(id)?);
         let rect = window.area(look, &self.outputs);
         let own = self.engine.workspaces().of(id).and_then(|own| desktop.workspace(workspace_node(own.id)));
-        let output = look.sole_screen().or_else(|| self.outputs.showing(rect)).unwrap_or(0);
+        let output = look.sole_output().or_else(|| self.outputs.showing(rect)).unwrap_or(0);
         Some(Window {
             id,
             title: facts.title.clone(),

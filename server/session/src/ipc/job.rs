@@ -10,7 +10,7 @@ use super::desktop::{Desktop, Window};
 use super::events::{self, Topic};
 use super::json;
 use super::language::{Action, Step, Switch, WmAction};
-use crate::engine::{APPLICATION_PATIENCE, Errand, MAX_WORKSPACES, Milestone, WindowId};
+use crate::engine::{CONFIGURE_TIMEOUT, IpcCommand, MAX_WORKSPACES, Milestone, WindowId};
 use crate::session::Session;
 
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -85,7 +85,7 @@ impl Job {
                 }
                 Some(Step::Act(action)) => {
                     let wait = self.begin(action, session).unwrap_or_else(|cause| Wait::Over(Err(cause)));
-                    let patience = if let Wait::Closing(_) = wait { APPLICATION_PATIENCE } else { PATIENCE };
+                    let patience = if let Wait::Closing(_) = wait { CONFIGURE_TIMEOUT } else { PATIENCE };
                     self.wait = Some((wait, now + patience));
                 }
             }
@@ -122,7 +122,7 @@ impl Job {
                 }
                 let errands: Result<Vec<_>, _> =
                     windows.into_iter().map(|window| errand(&action, window, &desktop)).collect();
-                Wait::Answers(errands?.into_iter().map(|errand| session.engine.ask(errand)).collect(), Ok(()))
+                Wait::Answers(errands?.into_iter().map(|errand| session.engine.send_command(errand)).collect(), Ok(()))
             }
             Action::Mark { .. } | Action::Unmark(_) | Action::Nop => Wait::Barrier(Barrier::START, Some(action)),
         })
@@ -135,7 +135,7 @@ impl Job {
                 false => Wait::Barrier(barrier, action),
             },
             Wait::Replacement => {
-                session.programs.judge_replacement(session.engine.has_proven_manager()).map_or(wait, Wait::Over)
+                session.programs.judge_replacement(session.engine.has_proven_wm()).map_or(wait, Wait::Over)
             }
             Wait::Closing(_) if late => Wait::Over(Ok(())),
             Wait::Closing(ids) => {
@@ -146,7 +146,7 @@ impl Job {
             }
             Wait::Answers(mut serials, mut outcome) => {
                 serials.retain(|&serial| {
-                    session.engine.take_answer(serial).map(|answer| outcome = outcome.clone().and(answer)).is_none()
+                    session.engine.take_reply(serial).map(|answer| outcome = outcome.clone().and(answer)).is_none()
                 });
                 match serials.is_empty() {
                     true => self.check(Wait::Settling(session.engine.milestone(), outcome), late, session),
@@ -185,7 +185,7 @@ impl Job {
     /// The commands that follow may rest on this one, so they are dropped.
     fn time_out(&mut self, wait: Wait, session: &mut Session) {
         if let Wait::Answers(serials, _) = wait {
-            serials.into_iter().for_each(|serial| session.engine.withdraw(serial));
+            serials.into_iter().for_each(|serial| session.engine.cancel_command(serial));
         }
         self.steps.clear();
         let cause = format!("timed out after {} s: the window manager does not answer", PATIENCE.as_secs());
@@ -194,7 +194,7 @@ impl Job {
 
     fn targets(&self, session: &Session) -> Vec<WindowId> {
         let mut targets = self.selected.clone().unwrap_or_else(|| session.engine.focus().into_iter().collect());
-        targets.retain(|&id| session.engine.look(id).is_some());
+        targets.retain(|&id| session.engine.placement(id).is_some());
         targets
     }
 }
@@ -202,7 +202,7 @@ impl Job {
 const NO_WINDOW: &str = "there is no window for this command; focus one, or choose one with criteria";
 
 /// Puts a command as the WM's protocol has it.
-fn errand(action: &WmAction, window: Option<&Window>, desktop: &Desktop) -> Result<Errand, String> {
+fn errand(action: &WmAction, window: Option<&Window>, desktop: &Desktop) -> Result<IpcCommand, String> {
     let workspace = |destination| {
         let name = desktop.resolve(destination).ok_or("there is no workspace to go back to")?;
         let fits = desktop.workspaces.len() < MAX_WORKSPACES || desktop.workspaces.iter().any(|w| w.name == name);
@@ -223,5 +223,5 @@ fn errand(action: &WmAction, window: Option<&Window>, desktop: &Desktop) -> Resu
         (WmAction::Fullscreen(wanted), Some(window)) => ("fullscreen", switch(*wanted, window.fullscreen)),
         (WmAction::Floating(wanted), Some(window)) => ("floating", switch(*wanted, window.floating)),
     };
-    Ok(Errand { name: name.into(), argument, window: window.map(|window| window.id) })
+    Ok(IpcCommand { name: name.into(), argument, window: window.map(|window| window.id) })
 }

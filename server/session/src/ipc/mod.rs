@@ -177,7 +177,7 @@ impl Session {
             wire::GET_OUTPUTS => self.desktop().output_list(),
             wire::GET_MARKS => self.ipc.marks.all().collect(),
             wire::GET_VERSION => json::version(),
-            wire::GET_BINDING_STATE => json!({ "name": self.engine.mode() }),
+            wire::GET_BINDING_STATE => json!({ "name": self.engine.binding_mode() }),
             _ => json::outcome(Err(format!("messages of type {kind} are not supported"))),
         };
         self.ipc.send(id, kind, &reply);

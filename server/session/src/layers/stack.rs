@@ -71,8 +71,8 @@ impl Session {
 
     /// Whether the screen's topmost window, dialogs apart, is fullscreen.
     fn is_filled(&self, place: usize) -> bool {
-        let is_dialog = |id| self.engine.facts(id).is_some_and(|facts| facts.parent.is_some());
-        let mut here = self.engine.scene().filter(|&(id, _)| self.screen_of(id) == Some(place));
+        let is_dialog = |id| self.engine.properties(id).is_some_and(|facts| facts.parent.is_some());
+        let mut here = self.engine.shown_windows().filter(|&(id, _)| self.screen_of(id) == Some(place));
         let topmost = here.find(|&(id, look)| look.fullscreen.is_some() || !is_dialog(id));
         topmost.is_some_and(|(_, look)| look.fullscreen.is_some())
     }

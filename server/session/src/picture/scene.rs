@@ -5,7 +5,7 @@ use smithay::backend::renderer::element::{Id, Kind};
 use smithay::utils::{Logical, Rectangle};
 
 use super::{Piece, color};
-use crate::engine::{Border, Edges, Layer, Look, Node, SurfaceId, WindowId};
+use crate::engine::{Border, Edges, StackNode, SurfaceId, SurfaceLayer, WindowId, WindowPlacement};
 use crate::layers::Band;
 use crate::outputs::{Outputs, Screen};
 use crate::session::Session;
@@ -26,7 +26,11 @@ impl Default for Trim {
 
 impl Trim {
     /// Any of them may be empty.
-    pub fn areas(look: Look, content: Rectangle<i32, Logical>, outputs: &Outputs) -> [Rectangle<i32, Logical>; 4] {
+    pub fn areas(
+        look: WindowPlacement,
+        content: Rectangle<i32, Logical>,
+        outputs: &Outputs,
+    ) -> [Rectangle<i32, Logical>; 4] {
         if let Some(screen) = look.fullscreen.and_then(|place| outputs.screens.get(place)) {
             return [screen.area, Rectangle::zero(), Rectangle::zero(), Rectangle::zero()];
         }
@@ -70,25 +74,25 @@ impl Session {
         }
         self.add_layer_pieces(Band::Overlay, place, &mut pieces);
         self.add_x11_overlays(place, &mut pieces);
-        self.add_wm_surfaces(None, Layer::Above, place, &mut pieces);
+        self.add_wm_surfaces(None, SurfaceLayer::Above, place, &mut pieces);
         self.add_layer_pieces(Band::Top, place, &mut pieces);
         for node in self.engine.nodes().collect::<Vec<_>>() {
             match node {
-                Node::Window(id) => {
-                    let look = self.engine.shown_look(id);
+                StackNode::Window(id) => {
+                    let look = self.engine.shown_placement(id);
                     look.into_iter().for_each(|look| self.add_window_pieces(id, look, place, &mut pieces));
                 }
-                Node::Surface(id) => self.add_wm_surface(id, place, &mut pieces),
+                StackNode::Surface(id) => self.add_wm_surface(id, place, &mut pieces),
             }
         }
         self.add_layer_pieces(Band::Bottom, place, &mut pieces);
-        self.add_wm_surfaces(None, Layer::Below, place, &mut pieces);
+        self.add_wm_surfaces(None, SurfaceLayer::Below, place, &mut pieces);
         self.add_layer_pieces(Band::Background, place, &mut pieces);
         pieces
     }
 
     pub fn hold_window(&mut self, id: WindowId) {
-        let Some(look) = self.engine.look(id) else { return };
+        let Some(look) = self.engine.placement(id) else { return };
         let held = self.on_each_screen(|session, place, pieces| session.add_window_pieces(id, look, place, pieces));
         if let Some(window) = self.windows.get_mut(id) {
             window.held = Some(held);
@@ -109,12 +113,12 @@ impl Session {
         all
     }
 
-    fn add_window_pieces(&mut self, id: WindowId, look: Look, place: usize, pieces: &mut Vec<Piece>) {
+    fn add_window_pieces(&mut self, id: WindowId, look: WindowPlacement, place: usize, pieces: &mut Vec<Piece>) {
         let (Some(window), Some(screen)) = (self.windows.get(id), self.outputs.screens.get(place)) else { return };
         if let Some(held) = window.held.as_ref().and_then(|held| held.get(place)) {
             return pieces.extend_from_slice(held);
         }
-        if look.sole_screen().is_some_and(|sole| sole != place) {
+        if look.sole_output().is_some_and(|sole| sole != place) {
             return;
         }
         let area = window.area(look, &self.outputs);
@@ -137,13 +141,13 @@ impl Session {
         pieces.extend(trim);
         if look.is_decorated() {
             let mut above = Vec::new();
-            self.add_wm_surfaces(Some(id), Layer::Above, place, &mut above);
+            self.add_wm_surfaces(Some(id), SurfaceLayer::Above, place, &mut above);
             pieces.splice(under_popups..under_popups, above);
-            self.add_wm_surfaces(Some(id), Layer::Below, place, pieces);
+            self.add_wm_surfaces(Some(id), SurfaceLayer::Below, place, pieces);
         }
     }
 
-    fn add_wm_surfaces(&mut self, owner: Option<WindowId>, layer: Layer, place: usize, pieces: &mut Vec<Piece>) {
+    fn add_wm_surfaces(&mut self, owner: Option<WindowId>, layer: SurfaceLayer, place: usize, pieces: &mut Vec<Piece>) {
         for id in self.engine.surfaces(owner, layer).collect::<Vec<_>>() {
             self.add_wm_surface(id, place, pieces);
         }

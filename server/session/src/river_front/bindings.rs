@@ -7,7 +7,7 @@ use super::protocol::river_seat_v1::RiverSeatV1;
 use super::protocol::river_xkb_binding_v1::{self as key, RiverXkbBindingV1};
 use super::protocol::river_xkb_bindings_seat_v1::{self as keys, RiverXkbBindingsSeatV1};
 use super::protocol::river_xkb_bindings_v1::{Error, Request, RiverXkbBindingsV1};
-use crate::engine::{Chord, Command, SeatChange, Trigger};
+use crate::engine::{Chord, SeatChange, Trigger, WmRequest};
 use crate::session::Session;
 
 enum Object {
@@ -90,7 +90,7 @@ impl Session {
 
     fn change_river_seat(&mut self, seat: &RiverSeatV1, change: SeatChange) {
         if let Some(manager) = seat.data() {
-            self.obey_river(manager, Command::Seat(change));
+            self.obey_river(manager, WmRequest::Seat(change));
         }
     }
 }

@@ -6,11 +6,11 @@ use smithay::reexports::wayland_server::{Dispatch, Resource};
 use super::Front;
 use super::protocol::river_window_v1::{self as window, Edges, RiverWindowV1};
 use super::window::{Window, WindowData};
-use crate::engine::{DecorationHint, Facts, Notice, WindowId, Wish};
+use crate::engine::{ClientRequest, DecorationHint, WindowId, WindowProperties, WmEvent};
 use crate::session::Session;
 
 impl Front {
-    pub fn tell(&mut self, session: &Session, notice: Notice) {
+    pub fn tell(&mut self, session: &Session, notice: WmEvent) {
         if !self.seat_announced {
             self.tell_outputs(session);
             self.announce_seat(session);
@@ -42,37 +42,37 @@ impl Front {
         self.windows.get(&id).map(|own| &own.object)
     }
 
-    fn try_tell(&mut self, session: &Session, notice: Notice) -> Option<()> {
+    fn try_tell(&mut self, session: &Session, notice: WmEvent) -> Option<()> {
         match notice {
-            Notice::ScreenNew(_) | Notice::ScreenChanged(..) | Notice::ScreenRemoved(_) => {
+            WmEvent::OutputNew(_) | WmEvent::OutputChanged(..) | WmEvent::OutputRemoved(_) => {
                 self.tell_outputs(session)?
             }
-            Notice::WindowNew(id) => self.announce_window(session, id)?,
-            Notice::WindowClosed(id) => {
+            WmEvent::WindowNew(id) => self.announce_window(session, id)?,
+            WmEvent::WindowClosed(id) => {
                 let closed = self.windows.remove(&id);
                 self.tell_unhovered(id);
                 closed?.object.closed();
             }
-            Notice::Facts { window, old, new } => self.tell_facts(self.window(window)?, old.as_ref(), &new),
-            Notice::Dimensions(id, size) => self.window(id)?.dimensions(size.width, size.height),
-            Notice::Wish(id, wish) => self.tell_wish(self.window(id)?, wish)?,
-            Notice::Seat(event) => self.tell_seat(event)?,
-            Notice::ManageStart => {
+            WmEvent::Properties { window, old, new } => self.tell_facts(self.window(window)?, old.as_ref(), &new),
+            WmEvent::Dimensions(id, size) => self.window(id)?.dimensions(size.width, size.height),
+            WmEvent::ClientRequest(id, wish) => self.tell_wish(self.window(id)?, wish)?,
+            WmEvent::Seat(event) => self.tell_seat(event)?,
+            WmEvent::ManageStart => {
                 self.tell_outputs(session);
                 self.tell_pointer(session);
                 self.tell_layer_focus(session);
                 self.manager.manage_start();
             }
-            Notice::RenderStart => self.manager.render_start(),
+            WmEvent::RenderStart => self.manager.render_start(),
             // river's protocol has no words for these.
-            Notice::Memo(..)
-            | Notice::Placed { .. }
-            | Notice::Focus(_)
-            | Notice::WorkspaceCreated(_)
-            | Notice::WorkspaceDestroyed(_)
-            | Notice::Assigned(..)
-            | Notice::ActiveTags(_)
-            | Notice::Errand(..) => {}
+            WmEvent::Memo(..)
+            | WmEvent::Placed { .. }
+            | WmEvent::Focus(_)
+            | WmEvent::WorkspaceCreated(_)
+            | WmEvent::WorkspaceDestroyed(_)
+            | WmEvent::Assigned(..)
+            | WmEvent::ActiveTags(_)
+            | WmEvent::Command(..) => {}
         }
         Some(())
     }
@@ -94,7 +94,7 @@ impl Front {
     }
 
     /// In river's order, since WMs that apply their rules at the title expect the rest by then.
-    fn tell_facts(&self, window: &RiverWindowV1, old: Option<&Facts>, new: &Facts) {
+    fn tell_facts(&self, window: &RiverWindowV1, old: Option<&WindowProperties>, new: &WindowProperties) {
         let text = |text: &String| (!text.is_empty()).then(|| text.clone());
         if old.is_none_or(|old| (old.min_size, old.max_size) != (new.min_size, new.max_size)) {
             let (least, most) = (new.min_size, new.max_size);
@@ -121,19 +121,19 @@ impl Front {
         }
     }
 
-    fn tell_wish(&self, window: &RiverWindowV1, wish: Wish) -> Option<()> {
+    fn tell_wish(&self, window: &RiverWindowV1, wish: ClientRequest) -> Option<()> {
         match wish {
-            Wish::Fullscreen { wanted: true, screen } => {
+            ClientRequest::Fullscreen { wanted: true, output: screen } => {
                 let output = screen.and_then(|place| self.outputs.get(place)).map(|own| &own.object);
                 window.fullscreen_requested(output.filter(|output| output.is_alive()));
             }
-            Wish::Fullscreen { wanted: false, .. } => window.exit_fullscreen_requested(),
-            Wish::Maximize(true) => window.maximize_requested(),
-            Wish::Maximize(false) => window.unmaximize_requested(),
-            Wish::Minimize => window.minimize_requested(),
-            Wish::Menu(at) => window.show_window_menu_requested(at.x, at.y),
-            Wish::Move => window.pointer_move_requested(&self.seat.as_ref()?.object),
-            Wish::Resize(edges) => {
+            ClientRequest::Fullscreen { wanted: false, .. } => window.exit_fullscreen_requested(),
+            ClientRequest::Maximize(true) => window.maximize_requested(),
+            ClientRequest::Maximize(false) => window.unmaximize_requested(),
+            ClientRequest::Minimize => window.minimize_requested(),
+            ClientRequest::Menu(at) => window.show_window_menu_requested(at.x, at.y),
+            ClientRequest::Move => window.pointer_move_requested(&self.seat.as_ref()?.object),
+            ClientRequest::Resize(edges) => {
                 let edges = Edges::from_bits(edges.0).filter(|edges| !edges.is_empty())?;
                 window.pointer_resize_requested(&self.seat.as_ref()?.object, edges);
             }

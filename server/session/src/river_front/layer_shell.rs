@@ -8,7 +8,7 @@ use super::protocol::river_layer_shell_v1::{Error, Request, RiverLayerShellV1};
 use super::protocol::river_output_v1::RiverOutputV1;
 use super::protocol::river_seat_v1::RiverSeatV1;
 use super::{Front, Manager};
-use crate::engine::Command;
+use crate::engine::WmRequest;
 use crate::session::Session;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,11 +44,11 @@ impl Session {
 
     pub fn follow_layer_focus(&mut self) {
         if self.told_hold().is_some_and(|told| told != self.layer_hold()) {
-            self.engine.want_manage();
+            self.engine.request_manage();
         }
     }
 
-    pub(super) fn focus_for_river(&mut self, manager: &Manager, focus: Command) {
+    pub(super) fn focus_for_river(&mut self, manager: &Manager, focus: WmRequest) {
         let hold = self.river_of(manager).is_some().then(|| self.told_hold()).flatten();
         if hold != Some(Hold::Exclusive) {
             self.obey_river(manager, focus);
@@ -113,7 +113,7 @@ impl Dispatch<RiverLayerShellV1, ()> for Session {
         };
         match existed {
             Some(true) => global.post_error(Error::ObjectAlreadyCreated, "it has this object already"),
-            Some(false) => session.engine.want_manage(),
+            Some(false) => session.engine.request_manage(),
             None => {}
         }
     }

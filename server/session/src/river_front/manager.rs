@@ -5,7 +5,7 @@ use smithay::reexports::wayland_server::{Client, DataInit, Dispatch, DisplayHand
 
 use super::protocol::river_window_manager_v1::Request;
 use super::{Front, Manager};
-use crate::engine::{Command, SeatChange};
+use crate::engine::{SeatChange, WmRequest};
 use crate::fronts;
 use crate::session::Session;
 
@@ -31,7 +31,7 @@ impl GlobalDispatch<Manager, ()> for Session {
             return manager.unavailable();
         }
         session.appoint_manager(fronts::Front::River(Box::new(Front::new(manager.clone()))));
-        session.obey_river(&manager, Command::Seat(SeatChange::WatchHover(true)));
+        session.obey_river(&manager, WmRequest::Seat(SeatChange::WatchHover(true)));
     }
 }
 
@@ -50,10 +50,10 @@ impl Dispatch<Manager, ()> for Session {
             Request::GetShellSurface { id, surface } => session.make_shell_surface(manager, surface, id, init),
             _ if !in_charge => {}
             Request::Stop => session.retire_manager(),
-            Request::ManageDirty => session.obey_river(manager, Command::RequestManage),
-            Request::ManageFinish => session.obey_river(manager, Command::ManageDone),
+            Request::ManageDirty => session.obey_river(manager, WmRequest::RequestManage),
+            Request::ManageFinish => session.obey_river(manager, WmRequest::ManageDone),
             Request::RenderFinish if session.promised_commits_came() => {
-                session.obey_river(manager, Command::RenderDone)
+                session.obey_river(manager, WmRequest::RenderDone)
             }
             Request::ExitSession => session.programs.end_session(),
             Request::RenderFinish | Request::Destroy => {}

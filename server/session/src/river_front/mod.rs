@@ -23,7 +23,7 @@ use smithay::reexports::wayland_server::{DisplayHandle, Resource};
 use self::protocol::river_layer_shell_v1::RiverLayerShellV1;
 use self::protocol::river_window_manager_v1::{Error, RiverWindowManagerV1 as Manager};
 use self::protocol::river_xkb_bindings_v1::RiverXkbBindingsV1;
-use crate::engine::{Command, MAX_COORDINATE, MAX_LENGTH, Point, Refusal, Size, SurfaceId, WindowId};
+use crate::engine::{MAX_COORDINATE, MAX_LENGTH, Point, RequestError, Size, SurfaceId, WindowId, WmRequest};
 use crate::fronts;
 use crate::session::Session;
 
@@ -89,9 +89,9 @@ impl Session {
         }
     }
 
-    fn obey_river(&mut self, manager: &Manager, command: Command) {
+    fn obey_river(&mut self, manager: &Manager, command: WmRequest) {
         if self.river_of(manager).is_some() {
-            match self.engine.command(&command, self.now()) {
+            match self.engine.handle_wm_request(&command, self.now()) {
                 Ok(()) => self.apply_effects(),
                 Err(refusal) => self.refuse_river(manager, refusal, &command),
             }
@@ -102,13 +102,13 @@ impl Session {
     fn admit_river(&mut self, manager: &Manager, in_phase: bool, request: &dyn std::fmt::Debug) -> bool {
         let in_charge = self.river_of(manager).is_some();
         if in_charge && !in_phase {
-            self.refuse_river(manager, Refusal::OutOfPhase, request);
+            self.refuse_river(manager, RequestError::OutOfPhase, request);
         }
         in_charge && in_phase
     }
 
-    fn refuse_river(&self, manager: &Manager, refusal: Refusal, request: &dyn std::fmt::Debug) {
-        if refusal == Refusal::OutOfPhase {
+    fn refuse_river(&self, manager: &Manager, refusal: RequestError, request: &dyn std::fmt::Debug) {
+        if refusal == RequestError::OutOfPhase {
             return manager.post_error(Error::SequenceOrder, format!("{request:?} is not allowed in this phase"));
         }
         let backend = self.wayland.display.backend_handle();

@@ -6,15 +6,15 @@ use smithay::reexports::wayland_server::{Client, DataInit, Dispatch, DisplayHand
 use super::protocol::river_layer_shell_output_v1::RiverLayerShellOutputV1;
 use super::protocol::river_output_v1::{EVT_CAPTURE_SESSIONS_SINCE, Error, Request, RiverOutputV1};
 use super::{Front, Manager};
-use crate::engine::{Area, Screen};
+use crate::engine::{LogicalRect, OutputGeometry};
 use crate::session::Session;
 
 pub struct Output {
     pub object: RiverOutputV1,
     global: GlobalId,
-    told: Option<Screen>,
+    told: Option<OutputGeometry>,
     /// With the free area that it was last told.
-    pub layers: Option<(RiverLayerShellOutputV1, Option<Area>)>,
+    pub layers: Option<(RiverLayerShellOutputV1, Option<LogicalRect>)>,
 }
 
 impl Front {
@@ -24,7 +24,7 @@ impl Front {
         let kept = self.outputs.iter().enumerate().take_while(is_current).count();
         self.outputs.drain(kept..).for_each(|own| own.object.removed());
         self.default_output.take_if(|place| *place >= kept);
-        for (place, &screen) in session.engine.screens().iter().enumerate() {
+        for (place, &screen) in session.engine.outputs().iter().enumerate() {
             if place == self.outputs.len() {
                 self.announce_output(session, session.outputs.global(place)?)?;
             }
@@ -39,7 +39,7 @@ impl Front {
             if let Some((layers, told)) = &mut own.layers
                 && told.replace(screen.usable) != Some(screen.usable)
             {
-                let Area { origin, size } = screen.usable;
+                let LogicalRect { origin, size } = screen.usable;
                 layers.non_exclusive_area(origin.x, origin.y, size.width, size.height);
             }
         }
@@ -77,7 +77,7 @@ impl Dispatch<RiverOutputV1, Manager> for Session {
     ) {
         if let Request::SetPresentationMode { mode } = request
             && session.river_output(output).is_some()
-            && session.admit_river(manager, session.engine.takes_layout(), &"set_presentation_mode")
+            && session.admit_river(manager, session.engine.accepts_layout(), &"set_presentation_mode")
             && let WEnum::Unknown(mode) = mode
         {
             output.post_error(Error::InvalidPresentationMode, format!("{mode} is no presentation mode"));

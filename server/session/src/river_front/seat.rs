@@ -10,7 +10,7 @@ use super::protocol::river_seat_v1::{EVT_POINTER_POSITION_SINCE, Modifiers, Requ
 use super::protocol::river_xkb_bindings_seat_v1::RiverXkbBindingsSeatV1;
 use super::surface::{Object, SurfaceData};
 use super::{Front, Manager};
-use crate::engine::{Command, Point, SeatChange, SeatEvent, WindowId};
+use crate::engine::{Point, SeatChange, SeatEvent, WindowId, WmRequest};
 use crate::session::Session;
 
 pub struct Seat {
@@ -113,20 +113,20 @@ impl Dispatch<RiverSeatV1, Manager> for Session {
         match request {
             Request::Destroy => {
                 session.river_of(manager).into_iter().for_each(|front| front.seat = None);
-                session.obey_river(manager, Command::Seat(SeatChange::Reset));
+                session.obey_river(manager, WmRequest::Seat(SeatChange::Reset));
             }
             Request::FocusWindow { window } => match session.river_window(&window) {
-                Some((id, _)) => session.focus_for_river(manager, Command::Focus(Some(id))),
+                Some((id, _)) => session.focus_for_river(manager, WmRequest::Focus(Some(id))),
                 None => _ = session.admit_river(manager, managing, &"focus_window"),
             },
             Request::FocusShellSurface { shell_surface } => {
                 if let Some(data) = shell_surface.data::<SurfaceData>() {
-                    session.focus_for_river(manager, Command::FocusSurface(data.id));
+                    session.focus_for_river(manager, WmRequest::FocusSurface(data.id));
                 }
             }
-            Request::ClearFocus => session.focus_for_river(manager, Command::Focus(None)),
-            Request::OpStartPointer => session.obey_river(manager, Command::Operate(true)),
-            Request::OpEnd => session.obey_river(manager, Command::Operate(false)),
+            Request::ClearFocus => session.focus_for_river(manager, WmRequest::Focus(None)),
+            Request::OpStartPointer => session.obey_river(manager, WmRequest::Operate(true)),
+            Request::OpEnd => session.obey_river(manager, WmRequest::Operate(false)),
             Request::GetPointerBinding { id, button, modifiers } => {
                 session.bind_button(seat, button, modifiers.into(), id, init);
             }

@@ -10,7 +10,7 @@ use super::protocol::river_decoration_v1::{self as decoration, RiverDecorationV1
 use super::protocol::river_shell_surface_v1::{self as shell, RiverShellSurfaceV1};
 use super::protocol::river_window_manager_v1::Error;
 use super::{Manager, limited_point};
-use crate::engine::{Command, Layer, Node, SurfaceChange, SurfaceId, WindowId};
+use crate::engine::{StackNode, SurfaceChange, SurfaceId, SurfaceLayer, WindowId, WmRequest};
 use crate::session::Session;
 
 /// Stands in for a surface that was refused, or that came too late. The engine counts from 1.
@@ -45,7 +45,7 @@ impl Session {
         &mut self,
         manager: &Manager,
         owner: Option<WindowId>,
-        layer: Layer,
+        layer: SurfaceLayer,
         surface: WlSurface,
         new: New<RiverDecorationV1>,
         init: &mut DataInit<'_, Self>,
@@ -62,7 +62,7 @@ impl Session {
         new: New<RiverShellSurfaceV1>,
         init: &mut DataInit<'_, Self>,
     ) {
-        let id = self.take_surface(manager, None, Layer::Stacked, surface);
+        let id = self.take_surface(manager, None, SurfaceLayer::Stacked, surface);
         let object = init.init(new, SurfaceData { id: id.unwrap_or(NO_SURFACE), manager: manager.clone() });
         self.keep_surface(manager, id, Object::Shell { object, has_node: false });
     }
@@ -86,7 +86,7 @@ impl Session {
         &mut self,
         manager: &Manager,
         owner: Option<WindowId>,
-        layer: Layer,
+        layer: SurfaceLayer,
         surface: WlSurface,
     ) -> Option<SurfaceId> {
         self.river_of(manager)?;
@@ -116,7 +116,7 @@ impl Session {
     fn promise_commit(&mut self, data: &SurfaceData) {
         let commits = self.wm_surfaces.commits(data.id);
         if self.river_surface(data).is_some()
-            && self.admit_river(&data.manager, self.engine.takes_layout(), &"sync_next_commit")
+            && self.admit_river(&data.manager, self.engine.accepts_layout(), &"sync_next_commit")
             && let Some(own) = self.river_surface(data)
         {
             own.promised_at = own.promised_at.or(commits);
@@ -142,7 +142,7 @@ impl Dispatch<RiverDecorationV1, SurfaceData> for Session {
         match request {
             decoration::Request::SetOffset { x, y } if session.river_surface(data).is_some() => {
                 let offset = SurfaceChange::Position(limited_point(x, y));
-                session.obey_river(&data.manager, Command::Surface(data.id, offset));
+                session.obey_river(&data.manager, WmRequest::Surface(data.id, offset));
             }
             decoration::Request::SyncNextCommit => session.promise_commit(data),
             decoration::Request::SetOffset { .. } | decoration::Request::Destroy => {}
@@ -166,7 +166,7 @@ impl Dispatch<RiverShellSurfaceV1, SurfaceData> for Session {
     ) {
         match request {
             shell::Request::GetNode { id } => {
-                init.init(id, (data.manager.clone(), Node::Surface(data.id)));
+                init.init(id, (data.manager.clone(), StackNode::Surface(data.id)));
                 if let Some(Surface { object: Object::Shell { object, has_node }, .. }) = session.river_surface(data)
                     && std::mem::replace(has_node, true)
                 {

@@ -4,7 +4,10 @@ use smithay::reexports::wayland_server::{Client, DataInit, Dispatch, DisplayHand
 
 use super::protocol::river_window_v1::{self, Error, Request, RiverWindowV1};
 use super::{Manager, limited_point, limited_size};
-use crate::engine::{Area, Border, Capabilities, Command, Edges, Layer, Layout, MAX_LENGTH, Manage, Node, WindowId};
+use crate::engine::{
+    Border, Edges, LayoutChange, LogicalRect, MAX_LENGTH, ManageChange, StackNode, SurfaceLayer, WindowCapabilities,
+    WindowId, WmRequest,
+};
 use crate::session::Session;
 
 pub struct Window {
@@ -37,59 +40,59 @@ impl Dispatch<RiverWindowV1, WindowData> for Session {
     ) {
         use Request::*;
         let owner = session.river_window(window).map(|_| id);
-        let (manage, layout) = (|change| Ok(Command::Manage(id, change)), |change| Ok(Command::Layout(id, change)));
+        let (manage, layout) = (|change| Ok(WmRequest::Manage(id, change)), |change| Ok(WmRequest::Layout(id, change)));
         let size = |width, height| limited_size(width, height).ok_or(Error::InvalidDimensions);
         let area = |x, y, width, height| {
             limited_size(width, height)
-                .map(|size| Area { origin: limited_point(x, y), size })
+                .map(|size| LogicalRect { origin: limited_point(x, y), size })
                 .ok_or(Error::InvalidClipBox)
         };
         let command = match request {
             GetNode { id: new } => {
-                init.init(new, (manager.clone(), Node::Window(id)));
+                init.init(new, (manager.clone(), StackNode::Window(id)));
                 if session.river_window(window).is_some_and(|(_, own)| std::mem::replace(&mut own.has_node, true)) {
                     window.post_error(Error::NodeExists, "the window has a node already");
                 }
                 return;
             }
             GetDecorationAbove { id: new, surface } => {
-                return session.make_decoration(manager, owner, Layer::Above, surface, new, init);
+                return session.make_decoration(manager, owner, SurfaceLayer::Above, surface, new, init);
             }
             GetDecorationBelow { id: new, surface } => {
-                return session.make_decoration(manager, owner, Layer::Below, surface, new, init);
+                return session.make_decoration(manager, owner, SurfaceLayer::Below, surface, new, init);
             }
             _ if owner.is_none() => return,
             Destroy => return drop(session.river_of(manager).map(|front| front.windows.remove(&id))),
-            Close => manage(Manage::Close),
-            ProposeDimensions { width, height } => size(width, height).map(Manage::Propose).and_then(manage),
+            Close => manage(ManageChange::Close),
+            ProposeDimensions { width, height } => size(width, height).map(ManageChange::Propose).and_then(manage),
             SetDimensionBounds { max_width, max_height } => {
-                size(max_width, max_height).map(Manage::Bounds).and_then(manage)
+                size(max_width, max_height).map(ManageChange::Bounds).and_then(manage)
             }
-            UseCsd => manage(Manage::ServerDecorated(false)),
-            UseSsd => manage(Manage::ServerDecorated(true)),
-            SetTiled { edges } => manage(Manage::Tiled(Edges(edges.into()))),
-            SetCapabilities { caps } => manage(Manage::Capabilities(capabilities(caps.into()))),
-            InformResizeStart => manage(Manage::Resizing(true)),
-            InformResizeEnd => manage(Manage::Resizing(false)),
-            InformMaximized => manage(Manage::Maximized(true)),
-            InformUnmaximized => manage(Manage::Maximized(false)),
-            InformFullscreen => manage(Manage::SayFullscreen(true)),
-            InformNotFullscreen => manage(Manage::SayFullscreen(false)),
+            UseCsd => manage(ManageChange::ServerDecorated(false)),
+            UseSsd => manage(ManageChange::ServerDecorated(true)),
+            SetTiled { edges } => manage(ManageChange::Tiled(Edges(edges.into()))),
+            SetCapabilities { caps } => manage(ManageChange::Capabilities(capabilities(caps.into()))),
+            InformResizeStart => manage(ManageChange::Resizing(true)),
+            InformResizeEnd => manage(ManageChange::Resizing(false)),
+            InformMaximized => manage(ManageChange::Maximized(true)),
+            InformUnmaximized => manage(ManageChange::Maximized(false)),
+            InformFullscreen => manage(ManageChange::SayFullscreen(true)),
+            InformNotFullscreen => manage(ManageChange::SayFullscreen(false)),
             Fullscreen { output } => match session.river_output(&output) {
-                Some((place, _)) => manage(Manage::Fill(Some(place))),
+                Some((place, _)) => manage(ManageChange::Fill(Some(place))),
                 None => return,
             },
-            ExitFullscreen => manage(Manage::Fill(None)),
-            Hide => layout(Layout::Hidden(true)),
-            Show => layout(Layout::Hidden(false)),
+            ExitFullscreen => manage(ManageChange::Fill(None)),
+            Hide => layout(LayoutChange::Hidden(true)),
+            Show => layout(LayoutChange::Hidden(false)),
             SetBorders { width: ..0, .. } => Err(Error::InvalidBorder),
             SetBorders { edges, width, r, g, b, a } => {
                 let (edges, width) = (Edges(edges.into()), width.min(MAX_LENGTH));
-                layout(Layout::Border(Border { edges, width, argb: straight_argb([r, g, b], a) }))
+                layout(LayoutChange::Border(Border { edges, width, argb: straight_argb([r, g, b], a) }))
             }
-            SetClipBox { x, y, width, height } => area(x, y, width, height).map(Layout::Clip).and_then(layout),
+            SetClipBox { x, y, width, height } => area(x, y, width, height).map(LayoutChange::Clip).and_then(layout),
             SetContentClipBox { x, y, width, height } => {
-                area(x, y, width, height).map(Layout::ContentClip).and_then(layout)
+                area(x, y, width, height).map(LayoutChange::ContentClip).and_then(layout)
             }
         };
         match command {
@@ -99,10 +102,10 @@ impl Dispatch<RiverWindowV1, WindowData> for Session {
     }
 }
 
-fn capabilities(bits: u32) -> Capabilities {
+fn capabilities(bits: u32) -> WindowCapabilities {
     use river_window_v1::Capabilities as Bits;
     let has = |bit: Bits| bits & bit.bits() != 0;
-    Capabilities {
+    WindowCapabilities {
         menu: has(Bits::WindowMenu),
         maximize: has(Bits::Maximize),
         fullscreen: has(Bits::Fullscreen),

@@ -9,7 +9,7 @@ use smithay::wayland::xdg_activation::{
     XdgActivationHandler, XdgActivationState, XdgActivationToken, XdgActivationTokenData,
 };
 
-use crate::engine::{Errand, SeatEvent, WindowId};
+use crate::engine::{IpcCommand, SeatEvent, WindowId};
 use crate::session::Session;
 
 /// Long enough for a big application to start.
@@ -31,12 +31,13 @@ impl Activation {
 impl Session {
     /// A window that is not placed yet is left to the WM's rule for new ones.
     pub fn bring_forward(&mut self, id: WindowId) {
-        if self.engine.look(id).is_none() {
+        if self.engine.placement(id).is_none() {
             return;
         }
-        let serial = self.engine.ask(Errand { name: "focus".into(), argument: String::new(), window: Some(id) });
+        let serial =
+            self.engine.send_command(IpcCommand { name: "focus".into(), argument: String::new(), window: Some(id) });
         if let Some((earlier, _)) = self.wayland.activation.asked.replace((serial, id)) {
-            self.engine.withdraw(earlier);
+            self.engine.cancel_command(earlier);
         }
         self.layers.yield_keys();
         self.windows.mark_scene_changed();
@@ -46,10 +47,10 @@ impl Session {
     /// A WM that takes no commands still understands a click.
     pub fn follow_activation(&mut self) {
         let Some((serial, id)) = self.wayland.activation.asked else { return };
-        let Some(answer) = self.engine.take_answer(serial) else { return };
+        let Some(answer) = self.engine.take_reply(serial) else { return };
         self.wayland.activation.asked = None;
-        if answer.is_err() && self.engine.look(id).is_some() {
-            self.engine.seat_event(SeatEvent::Clicked(Some(id)));
+        if answer.is_err() && self.engine.placement(id).is_some() {
+            self.engine.handle_seat_event(SeatEvent::Clicked(Some(id)));
         }
     }
 }

@@ -38,7 +38,7 @@ impl Session {
     fn adopt(&mut self, handle: &str, child: &WlSurface) -> Option<()> {
         let (parent, child) = (self.windows.find(self.wayland.exported.get(handle)?)?, self.windows.find(child)?);
         // Only an older window, so that these never form a ring.
-        (parent < child).then(|| self.engine.describe(child, |facts| facts.parent = Some(parent)))
+        (parent < child).then(|| self.engine.update_properties(child, |facts| facts.parent = Some(parent)))
     }
 }
 

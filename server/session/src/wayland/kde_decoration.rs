@@ -28,7 +28,7 @@ impl Session {
         let wish = with_states(surface, |s| s.data_map.get::<WantsFrame>().map(|own| own.0.load(Ordering::Relaxed)));
         if let Some((id, framed)) = self.windows.find(surface).zip(wish) {
             let hint = if framed { DecorationHint::PrefersServer } else { DecorationHint::OnlyClient };
-            self.engine.describe(id, |facts| facts.decoration = hint);
+            self.engine.update_properties(id, |facts| facts.decoration = hint);
         }
     }
 

@@ -63,7 +63,7 @@ impl Session {
         let main = find_popup_root_surface(popup).ok()?;
         let (window, under_panels) = match self.windows.find(&main) {
             Some(id) => {
-                let look = self.engine.look(id)?;
+                let look = self.engine.placement(id)?;
                 (self.windows.get(id)?.area(look, &self.outputs), look.fullscreen.is_none())
             }
             None => (self.layers.area_of(&main)?, false),

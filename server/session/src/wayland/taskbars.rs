@@ -11,7 +11,7 @@ use smithay::reexports::wayland_protocols_wlr::foreign_toplevel::v1::server::zwl
 use smithay::reexports::wayland_server::protocol::wl_output::WlOutput;
 use smithay::reexports::wayland_server::{Client, DataInit, Dispatch, DisplayHandle, GlobalDispatch, New, Resource};
 
-use crate::engine::{WindowId, Wish};
+use crate::engine::{ClientRequest, WindowId};
 use crate::session::Session;
 
 #[derive(Clone, Default, PartialEq)]
@@ -36,10 +36,11 @@ impl Taskbar {
     }
 
     fn refresh(&mut self, session: &Session) -> Option<()> {
-        let closed = self.told.extract_if(.., |&id, _| session.engine.look(id).is_none());
+        let closed = self.told.extract_if(.., |&id, _| session.engine.placement(id).is_none());
         closed.for_each(|(_, (handle, _))| handle.closed());
         let client = self.manager.client().or_else(|| self.told.values().find_map(|(handle, _)| handle.client()))?;
-        for (id, _) in session.windows.iter().filter(|&(id, _)| !self.stopped && session.engine.look(id).is_some()) {
+        for (id, _) in session.windows.iter().filter(|&(id, _)| !self.stopped && session.engine.placement(id).is_some())
+        {
             if let std::collections::btree_map::Entry::Vacant(vacant) = self.told.entry(id) {
                 let made =
                     client.create_resource::<_, _, Session>(&session.wayland.display, self.manager.version(), id);
@@ -57,7 +58,7 @@ impl Taskbar {
     }
 
     fn entry(&self, session: &Session, client: &Client, id: WindowId) -> Option<Entry> {
-        let (facts, look) = (session.engine.facts(id)?, session.engine.look(id)?);
+        let (facts, look) = (session.engine.properties(id)?, session.engine.placement(id)?);
         let states = [
             (State::Maximized, session.engine.is_maximized(id)),
             (State::Minimized, look.hidden),
@@ -65,7 +66,7 @@ impl Taskbar {
             (State::Fullscreen, look.fullscreen.is_some()),
         ];
         // A window on another workspace is on no output, and so drops out of a taskbar.
-        let screen = session.outputs.screens.get(session.screen_of(id).unwrap_or(0)).filter(|_| !look.away);
+        let screen = session.outputs.screens.get(session.screen_of(id).unwrap_or(0)).filter(|_| !look.off_workspace);
         let parent = facts.parent.and_then(|parent| self.told.get(&parent));
         Some(Entry {
             title: facts.title.clone(),
@@ -154,14 +155,16 @@ impl Dispatch<Handle, WindowId> for Session {
         match request {
             Activate { .. } | UnsetMinimized => session.bring_forward(id),
             Close => session.engine.close(id),
-            SetMinimized => session.engine.wish(id, Wish::Minimize),
-            SetMaximized => session.engine.wish(id, Wish::Maximize(true)),
-            UnsetMaximized => session.engine.wish(id, Wish::Maximize(false)),
+            SetMinimized => session.engine.handle_client_request(id, ClientRequest::Minimize),
+            SetMaximized => session.engine.handle_client_request(id, ClientRequest::Maximize(true)),
+            UnsetMaximized => session.engine.handle_client_request(id, ClientRequest::Maximize(false)),
             SetFullscreen { output } => {
                 let screen = output.and_then(|output| session.outputs.place_of(&output));
-                session.engine.wish(id, Wish::Fullscreen { wanted: true, screen });
+                session.engine.handle_client_request(id, ClientRequest::Fullscreen { wanted: true, output: screen });
             }
-            UnsetFullscreen => session.engine.wish(id, Wish::Fullscreen { wanted: false, screen: None }),
+            UnsetFullscreen => {
+                session.engine.handle_client_request(id, ClientRequest::Fullscreen { wanted: false, output: None })
+            }
             _ => {}
         }
         session.sync.barrier.stir();

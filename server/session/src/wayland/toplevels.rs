@@ -14,7 +14,7 @@ use smithay::wayland::shell::xdg::{
 };
 use wayray_protocol::desk::MAX_TITLE_BYTES;
 
-use crate::engine::{self, DecorationHint, Edges, Facts, MAX_LENGTH, WindowId, Wish};
+use crate::engine::{self, ClientRequest, DecorationHint, Edges, MAX_LENGTH, WindowId, WindowProperties};
 use crate::session::Session;
 use crate::windows::Role;
 
@@ -29,48 +29,48 @@ impl Session {
         if !window.geometry.is_empty() {
             let answered = with_role(&toplevel, |role| role.current_serial).flatten();
             let caught_up = window.reshape_serial.is_none_or(|sent| answered.is_some_and(|serial| serial >= sent));
-            self.engine.committed(id, limited(window.geometry.size), caught_up);
+            self.engine.handle_commit(id, limited(window.geometry.size), caught_up);
         } else if was_mapped {
             return self.start_over(id, toplevel);
         }
         if main {
             let hints = with_states(toplevel.wl_surface(), |s| *s.cached_state.get::<SurfaceCachedState>().current());
             let limits = (limited(hints.min_size), limited(hints.max_size));
-            self.engine.describe(id, |facts| (facts.min_size, facts.max_size) = limits);
+            self.engine.update_properties(id, |facts| (facts.min_size, facts.max_size) = limits);
             if !toplevel.is_initial_configure_sent() {
                 self.fill_kiosk_screen(id);
                 self.follow_kde_decoration(toplevel.wl_surface());
             }
-            self.engine.introduce(id);
+            self.engine.mark_ready(id);
         }
     }
 
     /// A window that takes its buffer away is closed as far as the WM knows, and may come back as a new one.
     fn start_over(&mut self, id: WindowId, toplevel: ToplevelSurface) {
-        let facts = self.engine.facts(id).cloned().unwrap_or_default();
+        let facts = self.engine.properties(id).cloned().unwrap_or_default();
         self.toplevel_destroyed(toplevel.clone());
         toplevel.reset_initial_configure_sent();
         self.new_toplevel(toplevel.clone());
         self.describe(&toplevel, |new| *new = facts);
     }
 
-    fn describe(&mut self, toplevel: &ToplevelSurface, change: impl FnOnce(&mut Facts)) {
+    fn describe(&mut self, toplevel: &ToplevelSurface, change: impl FnOnce(&mut WindowProperties)) {
         if let Some(id) = self.windows.find(toplevel.wl_surface()) {
-            self.engine.describe(id, change);
+            self.engine.update_properties(id, change);
             self.windows.mark_scene_changed();
         }
     }
 
-    fn wish(&mut self, toplevel: &ToplevelSurface, wish: Wish) {
+    fn wish(&mut self, toplevel: &ToplevelSurface, wish: ClientRequest) {
         if let Some(id) = self.windows.find(toplevel.wl_surface()) {
-            self.engine.wish(id, wish);
+            self.engine.handle_client_request(id, wish);
             self.fill_kiosk_screen(id);
             self.sync.barrier.stir();
         }
     }
 
     /// Only a button that is still down on one of the application's own surfaces can start a drag.
-    fn wish_to_drag(&mut self, toplevel: &ToplevelSurface, wish: Wish) {
+    fn wish_to_drag(&mut self, toplevel: &ToplevelSurface, wish: ClientRequest) {
         if self.pressed_surface().is_some_and(|surface| surface.id().same_client_as(&toplevel.wl_surface().id())) {
             self.wish(toplevel, wish);
         }
@@ -144,36 +144,36 @@ impl XdgShellHandler for Session {
     }
 
     fn move_request(&mut self, toplevel: ToplevelSurface, _: WlSeat, _: Serial) {
-        self.wish_to_drag(&toplevel, Wish::Move);
+        self.wish_to_drag(&toplevel, ClientRequest::Move);
     }
 
     fn resize_request(&mut self, toplevel: ToplevelSurface, _: WlSeat, _: Serial, edges: ResizeEdge) {
-        self.wish_to_drag(&toplevel, Wish::Resize(Edges(edges.into())));
+        self.wish_to_drag(&toplevel, ClientRequest::Resize(Edges(edges.into())));
     }
 
     fn show_window_menu(&mut self, toplevel: ToplevelSurface, _: WlSeat, _: Serial, at: Point<i32, Logical>) {
-        self.wish(&toplevel, Wish::Menu(engine::Point { x: at.x, y: at.y }));
+        self.wish(&toplevel, ClientRequest::Menu(engine::Point { x: at.x, y: at.y }));
     }
 
     fn maximize_request(&mut self, toplevel: ToplevelSurface) {
-        self.wish(&toplevel, Wish::Maximize(true));
+        self.wish(&toplevel, ClientRequest::Maximize(true));
     }
 
     fn unmaximize_request(&mut self, toplevel: ToplevelSurface) {
-        self.wish(&toplevel, Wish::Maximize(false));
+        self.wish(&toplevel, ClientRequest::Maximize(false));
     }
 
     fn minimize_request(&mut self, toplevel: ToplevelSurface) {
-        self.wish(&toplevel, Wish::Minimize);
+        self.wish(&toplevel, ClientRequest::Minimize);
     }
 
     fn fullscreen_request(&mut self, toplevel: ToplevelSurface, output: Option<WlOutput>) {
         let screen = output.and_then(|output| self.outputs.place_of(&output));
-        self.wish(&toplevel, Wish::Fullscreen { wanted: true, screen });
+        self.wish(&toplevel, ClientRequest::Fullscreen { wanted: true, output: screen });
     }
 
     fn unfullscreen_request(&mut self, toplevel: ToplevelSurface) {
-        self.wish(&toplevel, Wish::Fullscreen { wanted: false, screen: None });
+        self.wish(&toplevel, ClientRequest::Fullscreen { wanted: false, output: None });
     }
 
     fn new_popup(&mut self, popup: PopupSurface, _: PositionerState) {

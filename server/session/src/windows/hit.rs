@@ -6,7 +6,7 @@ use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
 use smithay::utils::{Logical, Point, Rectangle};
 
 use super::Window;
-use crate::engine::{Layer, Look, Node, WindowId};
+use crate::engine::{StackNode, SurfaceLayer, WindowId, WindowPlacement};
 use crate::layers::Band;
 use crate::picture::Trim;
 use crate::session::Session;
@@ -31,24 +31,24 @@ impl Session {
         let windows = || self.engine.nodes().find_map(|node| self.hit_node(node, point));
         let layers = |band| self.hit_layer(band, point);
         let overlays = layers(Band::Overlay).or_else(|| self.hit_x11_overlay(point));
-        let above = overlays.or_else(|| shell(Layer::Above)).or_else(|| layers(Band::Top));
-        let below = || layers(Band::Bottom).or_else(|| shell(Layer::Below)).or_else(|| layers(Band::Background));
+        let above = overlays.or_else(|| shell(SurfaceLayer::Above)).or_else(|| layers(Band::Top));
+        let below = || layers(Band::Bottom).or_else(|| shell(SurfaceLayer::Below)).or_else(|| layers(Band::Background));
         above.or_else(windows).or_else(below)
     }
 
-    fn hit_node(&self, node: Node, point: Point<f64, Logical>) -> Option<Hit> {
+    fn hit_node(&self, node: StackNode, point: Point<f64, Logical>) -> Option<Hit> {
         match node {
-            Node::Window(id) => self.hit_window(id, self.engine.shown_look(id)?, point),
-            Node::Surface(id) => {
+            StackNode::Window(id) => self.hit_window(id, self.engine.shown_placement(id)?, point),
+            StackNode::Surface(id) => {
                 let placed = self.locate_wm_surface(id)?;
                 Some(Hit { window: None, surface: Some(under(&placed.surface, placed.corner, point)?) })
             }
         }
     }
 
-    fn hit_window(&self, id: WindowId, look: Look, point: Point<f64, Logical>) -> Option<Hit> {
+    fn hit_window(&self, id: WindowId, look: WindowPlacement, point: Point<f64, Logical>) -> Option<Hit> {
         let holds = |area: Rectangle<i32, Logical>| area.to_f64().contains(point);
-        let screen = look.sole_screen().and_then(|place| self.outputs.screens.get(place));
+        let screen = look.sole_output().and_then(|place| self.outputs.screens.get(place));
         let window = self.windows.get(id).filter(|_| screen.is_none_or(|screen| holds(screen.area)))?;
         let area = window.area(look, &self.outputs);
         let found = |surface| Some(Hit { window: Some(id), surface });
@@ -62,9 +62,9 @@ impl Session {
         let decoration = |layer| self.hit_wm_surface(Some(id), layer, point).filter(|_| look.is_decorated());
         let uncut = |_: &Located| Window::content_clip(look, area).is_none_or(holds);
         let content = || under(window.surface(), area.loc - window.geometry.loc, point).filter(uncut);
-        let surface = decoration(Layer::Above).or_else(content);
+        let surface = decoration(SurfaceLayer::Above).or_else(content);
         // A decoration under the border, such as a handle for resizing, gets the pointer through it.
-        let surface = surface.or_else(|| decoration(Layer::Below));
+        let surface = surface.or_else(|| decoration(SurfaceLayer::Below));
         if surface.is_some() || Trim::areas(look, area, &self.outputs).into_iter().any(holds) {
             found(surface)
         } else {
@@ -72,7 +72,12 @@ impl Session {
         }
     }
 
-    fn hit_wm_surface(&self, owner: Option<WindowId>, layer: Layer, point: Point<f64, Logical>) -> Option<Located> {
+    fn hit_wm_surface(
+        &self,
+        owner: Option<WindowId>,
+        layer: SurfaceLayer,
+        point: Point<f64, Logical>,
+    ) -> Option<Located> {
         let mut placed = self.engine.surfaces(owner, layer).filter_map(|id| self.locate_wm_surface(id));
         placed.find_map(|placed| under(&placed.surface, placed.corner, point))
     }

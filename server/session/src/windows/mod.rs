@@ -15,7 +15,7 @@ use smithay::wayland::compositor::with_states;
 use smithay::wayland::shell::xdg::{SurfaceCachedState, ToplevelSurface};
 use wayray_protocol::desk;
 
-use crate::engine::{Area, Look, MAX_LENGTH, WindowId};
+use crate::engine::{LogicalRect, MAX_LENGTH, WindowId, WindowPlacement};
 use crate::outputs::Outputs;
 use crate::picture::{Piece, Trim};
 use crate::session::Session;
@@ -62,7 +62,7 @@ impl Window {
     }
 
     /// Where its content is on the desktop.
-    pub fn area(&self, look: Look, outputs: &Outputs) -> Rectangle<i32, Logical> {
+    pub fn area(&self, look: WindowPlacement, outputs: &Outputs) -> Rectangle<i32, Logical> {
         let size = self.geometry.size;
         let corner = match look.fullscreen.and_then(|place| outputs.screens.get(place)) {
             Some(screen) => screen.area.loc + (screen.area.size.to_point() - size.to_point()).downscale(2),
@@ -72,24 +72,28 @@ impl Window {
     }
 
     /// The part of the desktop to which all but its popups are cut, given its [`Self::area`].
-    pub fn clip(look: Look, area: Rectangle<i32, Logical>) -> Option<Rectangle<i32, Logical>> {
+    pub fn clip(look: WindowPlacement, area: Rectangle<i32, Logical>) -> Option<Rectangle<i32, Logical>> {
         look.clip.filter(|_| look.fullscreen.is_none()).map(|clip| from_corner(clip, area))
     }
 
     /// As [`Self::clip`], for its content alone.
-    pub fn content_clip(look: Look, area: Rectangle<i32, Logical>) -> Option<Rectangle<i32, Logical>> {
+    pub fn content_clip(look: WindowPlacement, area: Rectangle<i32, Logical>) -> Option<Rectangle<i32, Logical>> {
         let own = look.content_clip.filter(|_| look.fullscreen.is_none()).map(|clip| from_corner(clip, area));
         own.into_iter().chain(Self::clip(look, area)).reduce(|own, whole| own.intersection(whole).unwrap_or_default())
     }
 
     /// What its border goes around, given its [`Self::area`].
-    pub fn bordered(look: Look, area: Rectangle<i32, Logical>) -> Option<Rectangle<i32, Logical>> {
+    pub fn bordered(look: WindowPlacement, area: Rectangle<i32, Logical>) -> Option<Rectangle<i32, Logical>> {
         look.content_clip.map_or(Some(area), |clip| area.intersection(from_corner(clip, area)))
     }
 
     /// The part of its content that may be seen, given its [`Self::area`].
-    pub fn visible(look: Look, area: Rectangle<i32, Logical>, outputs: &Outputs) -> Option<Rectangle<i32, Logical>> {
-        let screen = look.sole_screen().and_then(|place| outputs.screens.get(place)).map(|screen| screen.area);
+    pub fn visible(
+        look: WindowPlacement,
+        area: Rectangle<i32, Logical>,
+        outputs: &Outputs,
+    ) -> Option<Rectangle<i32, Logical>> {
+        let screen = look.sole_output().and_then(|place| outputs.screens.get(place)).map(|screen| screen.area);
         Self::content_clip(look, area).into_iter().chain(screen).try_fold(area, Rectangle::intersection)
     }
 
@@ -101,7 +105,7 @@ impl Window {
     }
 }
 
-fn from_corner(Area { origin, size }: Area, content: Rectangle<i32, Logical>) -> Rectangle<i32, Logical> {
+fn from_corner(LogicalRect { origin, size }: LogicalRect, content: Rectangle<i32, Logical>) -> Rectangle<i32, Logical> {
     Rectangle::new(content.loc + Point::from((origin.x, origin.y)), (size.width, size.height).into())
 }
 
@@ -189,7 +193,7 @@ impl Session {
 
     /// If its size is the same after all, no render phase will come to show it.
     pub fn release_straggler(&mut self, id: WindowId) {
-        if let Some(window) = self.windows.get_mut(id).filter(|_| !self.engine.size_is_news(id)) {
+        if let Some(window) = self.windows.get_mut(id).filter(|_| !self.engine.has_unreported_size(id)) {
             window.held = None;
         }
     }

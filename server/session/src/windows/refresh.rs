@@ -11,7 +11,7 @@ use smithay::wayland::shell::xdg::ToplevelStateSet;
 use wayray_protocol::desk::{self, MAX_LISTED_WINDOWS};
 
 use super::Window;
-use crate::engine::{Capabilities, Configure, Edges, WindowId};
+use crate::engine::{Configure, Edges, WindowCapabilities, WindowId};
 use crate::frames::take_callbacks;
 use crate::session::Session;
 
@@ -42,7 +42,7 @@ impl Session {
 
     pub fn configure_window(&mut self, id: WindowId, configure: Configure, reshapes: bool) {
         let Some(window) = self.windows.all.get_mut(&id) else { return };
-        let area = self.engine.look(id).map(|look| window.area(look, &self.outputs));
+        let area = self.engine.placement(id).map(|look| window.area(look, &self.outputs));
         if let Some(toplevel) = window.toplevel() {
             toplevel.with_pending_state(|state| {
                 state.size = Some((configure.size.width, configure.size.height).into());
@@ -86,7 +86,7 @@ impl Session {
     }
 
     fn refresh_window(&mut self, id: WindowId) {
-        let (awake, look) = (self.is_awake(), self.engine.look(id));
+        let (awake, look) = (self.is_awake(), self.engine.placement(id));
         let Some(window) = self.windows.all.get_mut(&id) else { return };
         // It has redrawn for a transaction, whose end refreshes every window.
         if window.held.is_some() && !self.engine.is_behind(id) {
@@ -129,14 +129,14 @@ impl Session {
     }
 
     fn list_windows(&mut self) {
-        let facts = self.engine.scene().filter_map(|(id, _)| self.engine.facts(id));
+        let facts = self.engine.shown_windows().filter_map(|(id, _)| self.engine.properties(id));
         let windows = facts.map(|facts| desk::Window { title: facts.title.clone(), app_id: facts.app_id.clone() });
         self.windows.listed.windows = windows.take(MAX_LISTED_WINDOWS).collect();
     }
 }
 
 fn offered(
-    Capabilities { menu, maximize, fullscreen, minimize }: Capabilities,
+    WindowCapabilities { menu, maximize, fullscreen, minimize }: WindowCapabilities,
 ) -> impl Iterator<Item = WmCapabilities> {
     use WmCapabilities::*;
     let all = [(menu, WindowMenu), (maximize, Maximize), (fullscreen, Fullscreen), (minimize, Minimize)];

@@ -6,59 +6,62 @@ use super::Front;
 use super::protocol::wayray_wm_seat_v1::Modifiers;
 use super::protocol::wayray_wm_window_v1::{self as window, WayrayWmWindowV1};
 use super::window::WindowData;
-use crate::engine::{Area, DecorationHint, Facts, Notice, Screen, SeatEvent, WindowId, Wish, Workspace};
+use crate::engine::{
+    ClientRequest, DecorationHint, LogicalRect, OutputGeometry, SeatEvent, StoredWorkspace, WindowId, WindowProperties,
+    WmEvent,
+};
 use crate::session::Session;
 
 impl Front {
-    pub fn tell(&mut self, display: &DisplayHandle, notice: Notice) {
+    pub fn tell(&mut self, display: &DisplayHandle, notice: WmEvent) {
         // A notice about an object that the WM has destroyed has no one to go to.
         let _ = self.try_tell(display, notice);
     }
 
-    fn try_tell(&mut self, display: &DisplayHandle, notice: Notice) -> Option<()> {
+    fn try_tell(&mut self, display: &DisplayHandle, notice: WmEvent) -> Option<()> {
         let manager = &self.manager;
         match notice {
-            Notice::ScreenNew(place) => manager.output_new(place as i32),
-            Notice::ScreenRemoved(place) => manager.output_removed(place as i32),
-            Notice::ScreenChanged(place, Screen { origin, size, scale, usable }) => {
+            WmEvent::OutputNew(place) => manager.output_new(place as i32),
+            WmEvent::OutputRemoved(place) => manager.output_removed(place as i32),
+            WmEvent::OutputChanged(place, OutputGeometry { origin, size, scale, usable }) => {
                 manager.output_geometry(place as i32, origin.x, origin.y, size.width, size.height, scale);
-                let Area { origin, size } = usable;
+                let LogicalRect { origin, size } = usable;
                 manager.output_usable_area(place as i32, origin.x, origin.y, size.width, size.height);
             }
-            Notice::WindowNew(id) => {
+            WmEvent::WindowNew(id) => {
                 let data = WindowData { id, manager: manager.clone() };
                 let window =
                     manager.client()?.create_resource::<_, _, Session>(display, manager.version(), data).ok()?;
                 manager.window_new(&window);
                 self.windows.insert(id, window);
             }
-            Notice::WindowClosed(id) => manager.window_closed(&self.windows.remove(&id)?),
-            Notice::Facts { window, old, new } => self.tell_facts(self.window(window)?, old.as_ref(), &new),
-            Notice::Dimensions(id, size) => self.window(id)?.dimensions(size.width, size.height),
-            Notice::Placed { window, look, maximized } => {
+            WmEvent::WindowClosed(id) => manager.window_closed(&self.windows.remove(&id)?),
+            WmEvent::Properties { window, old, new } => self.tell_facts(self.window(window)?, old.as_ref(), &new),
+            WmEvent::Dimensions(id, size) => self.window(id)?.dimensions(size.width, size.height),
+            WmEvent::Placed { window, placement: look, maximized } => {
                 let mut state = window::State::empty();
                 state.set(window::State::Maximized, maximized);
                 state.set(window::State::Fullscreen, look.fullscreen.is_some());
                 state.set(window::State::Hidden, look.hidden);
                 self.window(window)?.placed(look.position.x, look.position.y, state);
             }
-            Notice::Focus(focus) => self.seat.as_ref()?.focus(focus.and_then(|id| self.window(id))),
-            Notice::Memo(id, memo) => self.window(id)?.memo(memo),
-            Notice::WorkspaceCreated(Workspace { name, screen, active, layout, .. }) => {
+            WmEvent::Focus(focus) => self.seat.as_ref()?.focus(focus.and_then(|id| self.window(id))),
+            WmEvent::Memo(id, memo) => self.window(id)?.memo(memo),
+            WmEvent::WorkspaceCreated(StoredWorkspace { name, output: screen, active, layout, .. }) => {
                 self.workspaces.as_ref()?.workspace_created(name, screen as i32, active.into(), layout);
             }
-            Notice::WorkspaceDestroyed(name) => self.workspaces.as_ref()?.workspace_destroyed(name),
-            Notice::Assigned(id, member) => {
+            WmEvent::WorkspaceDestroyed(name) => self.workspaces.as_ref()?.workspace_destroyed(name),
+            WmEvent::Assigned(id, member) => {
                 self.workspaces.as_ref()?.window_assigned(self.window(id)?, member.workspace, member.tags);
             }
-            Notice::ActiveTags(tags) => self.workspaces.as_ref()?.active_tags(tags),
-            Notice::Errand(serial, errand) => {
+            WmEvent::ActiveTags(tags) => self.workspaces.as_ref()?.active_tags(tags),
+            WmEvent::Command(serial, errand) => {
                 manager.command(serial, errand.name, errand.argument, errand.window.and_then(|id| self.window(id)));
             }
-            Notice::Wish(id, wish) => tell_wish(self.window(id)?, wish),
-            Notice::Seat(event) => self.tell_seat(event)?,
-            Notice::ManageStart => manager.manage_start(),
-            Notice::RenderStart => manager.render_start(),
+            WmEvent::ClientRequest(id, wish) => tell_wish(self.window(id)?, wish),
+            WmEvent::Seat(event) => self.tell_seat(event)?,
+            WmEvent::ManageStart => manager.manage_start(),
+            WmEvent::RenderStart => manager.render_start(),
         }
         Some(())
     }
@@ -67,7 +70,7 @@ impl Front {
         self.windows.get(&id)
     }
 
-    fn tell_facts(&self, window: &WayrayWmWindowV1, old: Option<&Facts>, new: &Facts) {
+    fn tell_facts(&self, window: &WayrayWmWindowV1, old: Option<&WindowProperties>, new: &WindowProperties) {
         if old.is_none_or(|old| old.title != new.title) {
             window.title(new.title.clone());
         }
@@ -109,14 +112,16 @@ impl Front {
     }
 }
 
-fn tell_wish(window: &WayrayWmWindowV1, wish: Wish) {
+fn tell_wish(window: &WayrayWmWindowV1, wish: ClientRequest) {
     match wish {
-        Wish::Fullscreen { wanted: true, screen } => window.fullscreen_request(screen.map_or(-1, |place| place as i32)),
-        Wish::Fullscreen { wanted: false, .. } => window.leave_fullscreen_request(),
-        Wish::Maximize(wanted) => window.maximize_request(wanted.into()),
-        Wish::Minimize => window.minimize_request(),
-        Wish::Move => window.move_request(),
-        Wish::Resize(edges) => window.resize_request(window::Edges::from_bits_truncate(edges.0)),
-        Wish::Menu(_) => {}
+        ClientRequest::Fullscreen { wanted: true, output: screen } => {
+            window.fullscreen_request(screen.map_or(-1, |place| place as i32))
+        }
+        ClientRequest::Fullscreen { wanted: false, .. } => window.leave_fullscreen_request(),
+        ClientRequest::Maximize(wanted) => window.maximize_request(wanted.into()),
+        ClientRequest::Minimize => window.minimize_request(),
+        ClientRequest::Move => window.move_request(),
+        ClientRequest::Resize(edges) => window.resize_request(window::Edges::from_bits_truncate(edges.0)),
+        ClientRequest::Menu(_) => {}
     }
 }

@@ -5,7 +5,7 @@ use smithay::reexports::wayland_server::{Client, DataInit, Dispatch, DisplayHand
 
 use super::Front;
 use super::protocol::wayray_wm_manager_v1::{Error, Request, WayrayWmManagerV1};
-use crate::engine::{Command, SeatChange};
+use crate::engine::{SeatChange, WmRequest};
 use crate::fronts;
 use crate::session::Session;
 
@@ -46,21 +46,21 @@ impl Dispatch<WayrayWmManagerV1, ()> for Session {
                 if session.front_of(manager).is_some_and(|front| front.seat.replace(seat).is_some()) {
                     return manager.post_error(Error::AlreadyExists, "this window manager has a seat already");
                 }
-                Command::Seat(SeatChange::Reset)
+                WmRequest::Seat(SeatChange::Reset)
             }
             Request::GetWorkspaces { id } => {
                 let workspaces = init.init(id, manager.clone());
                 if session.front_of(manager).is_some_and(|front| front.workspaces.replace(workspaces).is_some()) {
                     return manager.post_error(Error::AlreadyExists, "this window manager has its workspaces already");
                 }
-                Command::UseWorkspaces(true)
+                WmRequest::UseWorkspaces(true)
             }
             Request::GetShellSurface { id, surface } => return session.make_surface(manager, None, surface, id, init),
-            Request::ManageDone => Command::ManageDone,
-            Request::RenderDone => Command::RenderDone,
-            Request::RequestManage => Command::RequestManage,
-            Request::CommandDone { serial } => Command::Answer(serial, Ok(())),
-            Request::CommandFailed { serial, reason } => Command::Answer(serial, Err(reason)),
+            Request::ManageDone => WmRequest::ManageDone,
+            Request::RenderDone => WmRequest::RenderDone,
+            Request::RequestManage => WmRequest::RequestManage,
+            Request::CommandDone { serial } => WmRequest::Answer(serial, Ok(())),
+            Request::CommandFailed { serial, reason } => WmRequest::Answer(serial, Err(reason)),
             Request::ExitSession if session.front_of(manager).is_some() => return session.programs.end_session(),
             Request::ExitSession | Request::Destroy => return,
         };

@@ -15,7 +15,7 @@ use self::protocol::wayray_wm_manager_v1::{Error, WayrayWmManagerV1};
 use self::protocol::wayray_wm_seat_v1::WayrayWmSeatV1;
 use self::protocol::wayray_wm_window_v1::WayrayWmWindowV1;
 use self::protocol::wayray_wm_workspace_v1::WayrayWmWorkspaceV1;
-use crate::engine::{Command, Refusal, WindowId};
+use crate::engine::{RequestError, WindowId, WmRequest};
 use crate::fronts;
 use crate::session::Session;
 
@@ -61,11 +61,11 @@ fn place(output: i32) -> usize {
     output.try_into().unwrap_or(0)
 }
 
-fn refuse(manager: &WayrayWmManagerV1, refusal: Refusal, request: &dyn std::fmt::Debug) {
+fn refuse(manager: &WayrayWmManagerV1, refusal: RequestError, request: &dyn std::fmt::Debug) {
     let (code, fault) = match refusal {
-        Refusal::OutOfPhase => (Error::OutOfPhase, "is not allowed in this phase"),
-        Refusal::OutOfRange => (Error::OutOfRange, "is out of range"),
-        Refusal::UnknownMode => (Error::UnknownMode, "names a mode that was not created"),
+        RequestError::OutOfPhase => (Error::OutOfPhase, "is not allowed in this phase"),
+        RequestError::OutOfRange => (Error::OutOfRange, "is out of range"),
+        RequestError::UnknownMode => (Error::UnknownMode, "names a mode that was not created"),
     };
     // A message that quotes a long name would not fit on the wire.
     let request: String = format!("{request:?}").chars().take(200).collect();
@@ -82,9 +82,9 @@ impl Session {
         }
     }
 
-    fn obey(&mut self, manager: &WayrayWmManagerV1, command: Command) {
+    fn obey(&mut self, manager: &WayrayWmManagerV1, command: WmRequest) {
         if self.front_of(manager).is_some() {
-            match self.engine.command(&command, self.now()) {
+            match self.engine.handle_wm_request(&command, self.now()) {
                 Ok(()) => self.apply_effects(),
                 Err(refusal) => refuse(manager, refusal, &command),
             }

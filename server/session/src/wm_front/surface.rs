@@ -8,7 +8,7 @@ use smithay::wayland::compositor::give_role;
 use super::protocol::wayray_wm_manager_v1::{Error, WayrayWmManagerV1};
 use super::protocol::wayray_wm_surface_v1::{self, Request, WayrayWmSurfaceV1};
 use super::refuse;
-use crate::engine::{Command, Layer, Point, Refusal, SurfaceChange, SurfaceId, WindowId};
+use crate::engine::{Point, RequestError, SurfaceChange, SurfaceId, SurfaceLayer, WindowId, WmRequest};
 use crate::session::Session;
 
 pub struct SurfaceData {
@@ -30,7 +30,7 @@ impl Session {
         if self.wm_surfaces.find(&surface).is_some() || give_role(&surface, "wayray_wm_surface_v1").is_err() {
             manager.post_error(Error::Role, "the surface has another role, or is in use");
         } else if self.front_of(manager).is_some() {
-            let added = self.add_wm_surface_role(owner, Layer::Above, surface);
+            let added = self.add_wm_surface_role(owner, SurfaceLayer::Above, surface);
             id = added.inspect_err(|&why| refuse(manager, why, &"a surface")).ok();
         }
         init.init(new, SurfaceData { id, manager: manager.clone() });
@@ -51,12 +51,12 @@ impl Dispatch<WayrayWmSurfaceV1, SurfaceData> for Session {
             Request::Destroy => return,
             Request::SetPosition { x, y } => SurfaceChange::Position(Point { x, y }),
             Request::SetLayer { layer: WEnum::Value(layer) } => SurfaceChange::Layer(match layer {
-                wayray_wm_surface_v1::Layer::Below => Layer::Below,
-                wayray_wm_surface_v1::Layer::Above => Layer::Above,
+                wayray_wm_surface_v1::Layer::Below => SurfaceLayer::Below,
+                wayray_wm_surface_v1::Layer::Above => SurfaceLayer::Above,
             }),
-            Request::SetLayer { .. } => return refuse(manager, Refusal::OutOfRange, &request),
+            Request::SetLayer { .. } => return refuse(manager, RequestError::OutOfRange, &request),
         };
-        id.iter().for_each(|&id| session.obey(manager, Command::Surface(id, change)));
+        id.iter().for_each(|&id| session.obey(manager, WmRequest::Surface(id, change)));
     }
 
     fn destroyed(session: &mut Self, _: ClientId, _: &WayrayWmSurfaceV1, data: &SurfaceData) {

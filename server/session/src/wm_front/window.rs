@@ -5,7 +5,9 @@ use smithay::reexports::wayland_server::{Client, DataInit, Dispatch, DisplayHand
 use super::place;
 use super::protocol::wayray_wm_manager_v1::WayrayWmManagerV1;
 use super::protocol::wayray_wm_window_v1::{Request, WayrayWmWindowV1};
-use crate::engine::{Area, Border, Command, Edges, Layout, Manage, Node, Order, Point, Size, WindowId};
+use crate::engine::{
+    Border, Edges, LayoutChange, LogicalRect, ManageChange, Point, Size, StackNode, StackOrder, WindowId, WmRequest,
+};
 use crate::session::Session;
 
 pub struct WindowData {
@@ -29,34 +31,34 @@ impl Dispatch<WayrayWmWindowV1, WindowData> for Session {
         init: &mut DataInit<'_, Self>,
     ) {
         use Request::*;
-        let (manage, layout) = (|change| Command::Manage(window, change), |change| Command::Layout(window, change));
-        let restack = |order| Command::Restack(Node::Window(window), order);
+        let (manage, layout) = (|change| WmRequest::Manage(window, change), |change| WmRequest::Layout(window, change));
+        let restack = |order| WmRequest::Restack(StackNode::Window(window), order);
         let command = match request {
             Destroy => return drop(session.front_of(manager).map(|front| front.windows.remove(&window))),
             GetDecoration { id, surface } => return session.make_surface(manager, Some(window), surface, id, init),
-            SetMemo { memo } => Command::Memo(window, memo),
-            ProposeDimensions { width, height } => manage(Manage::Propose(Size { width, height })),
-            SetFocus => Command::Focus(Some(window)),
-            UseSsd => manage(Manage::ServerDecorated(true)),
-            UseCsd => manage(Manage::ServerDecorated(false)),
-            GrantFullscreen { output } => manage(Manage::Fullscreen(Some(place(output)))),
-            DenyFullscreen => manage(Manage::Fullscreen(None)),
-            SetMaximized { maximized } => manage(Manage::Maximized(maximized != 0)),
-            SetTiled { edges } => manage(Manage::Tiled(Edges(edges.into()))),
-            Close => manage(Manage::Close),
-            SetPosition { x, y } => layout(Layout::Position(Point { x, y })),
-            SetZAbove { other } => restack(Order::Above(Node::Window(id_of(&other)))),
-            SetZBelow { other } => restack(Order::Below(Node::Window(id_of(&other)))),
-            SetZTop => restack(Order::Top),
-            SetZBottom => restack(Order::Bottom),
+            SetMemo { memo } => WmRequest::Memo(window, memo),
+            ProposeDimensions { width, height } => manage(ManageChange::Propose(Size { width, height })),
+            SetFocus => WmRequest::Focus(Some(window)),
+            UseSsd => manage(ManageChange::ServerDecorated(true)),
+            UseCsd => manage(ManageChange::ServerDecorated(false)),
+            GrantFullscreen { output } => manage(ManageChange::Fullscreen(Some(place(output)))),
+            DenyFullscreen => manage(ManageChange::Fullscreen(None)),
+            SetMaximized { maximized } => manage(ManageChange::Maximized(maximized != 0)),
+            SetTiled { edges } => manage(ManageChange::Tiled(Edges(edges.into()))),
+            Close => manage(ManageChange::Close),
+            SetPosition { x, y } => layout(LayoutChange::Position(Point { x, y })),
+            SetZAbove { other } => restack(StackOrder::Above(StackNode::Window(id_of(&other)))),
+            SetZBelow { other } => restack(StackOrder::Below(StackNode::Window(id_of(&other)))),
+            SetZTop => restack(StackOrder::Top),
+            SetZBottom => restack(StackOrder::Bottom),
             SetBorders { edges, width, color } => {
-                layout(Layout::Border(Border { edges: Edges(edges.into()), width, argb: color }))
+                layout(LayoutChange::Border(Border { edges: Edges(edges.into()), width, argb: color }))
             }
-            Show => layout(Layout::Hidden(false)),
-            Hide => layout(Layout::Hidden(true)),
-            SetOutput { output } => layout(Layout::Screen(output.try_into().ok())),
+            Show => layout(LayoutChange::Hidden(false)),
+            Hide => layout(LayoutChange::Hidden(true)),
+            SetOutput { output } => layout(LayoutChange::Output(output.try_into().ok())),
             SetClip { x, y, width, height } => {
-                layout(Layout::Clip(Area { origin: Point { x, y }, size: Size { width, height } }))
+                layout(LayoutChange::Clip(LogicalRect { origin: Point { x, y }, size: Size { width, height } }))
             }
         };
         session.obey(manager, command);

@@ -6,7 +6,7 @@ use super::place;
 use super::protocol::wayray_wm_manager_v1::WayrayWmManagerV1;
 use super::protocol::wayray_wm_workspace_v1::{Request, WayrayWmWorkspaceV1};
 use super::window::id_of;
-use crate::engine::{Command, WorkspaceChange};
+use crate::engine::{WmRequest, WorkspaceChange};
 use crate::session::Session;
 
 impl Dispatch<WayrayWmWorkspaceV1, WayrayWmManagerV1> for Session {
@@ -22,7 +22,7 @@ impl Dispatch<WayrayWmWorkspaceV1, WayrayWmManagerV1> for Session {
         let change = match request {
             Request::Destroy => {
                 session.front_of(manager).into_iter().for_each(|front| front.workspaces = None);
-                return session.obey(manager, Command::UseWorkspaces(false));
+                return session.obey(manager, WmRequest::UseWorkspaces(false));
             }
             Request::CreateWorkspace { name, output } => WorkspaceChange::Create(name, place(output)),
             Request::DestroyWorkspace { name } => WorkspaceChange::Destroy(name),
@@ -32,6 +32,6 @@ impl Dispatch<WayrayWmWorkspaceV1, WayrayWmManagerV1> for Session {
             Request::SetWindowTags { window, tags } => WorkspaceChange::Tag(id_of(&window), tags),
             Request::SetActiveTags { tags } => WorkspaceChange::ActiveTags(tags),
         };
-        session.obey(manager, Command::Workspace(change));
+        session.obey(manager, WmRequest::Workspace(change));
     }
 }

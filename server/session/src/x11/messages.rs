@@ -5,7 +5,7 @@ use std::os::fd::OwnedFd;
 use smithay::utils::{Logical, Rectangle, Size};
 use smithay::wayland::selection::SelectionTarget;
 
-use crate::engine::{Facts, Wish};
+use crate::engine::{ClientRequest, WindowProperties};
 
 pub type Xid = u32;
 pub type Area = Rectangle<i32, Logical>;
@@ -14,7 +14,7 @@ pub type Area = Rectangle<i32, Logical>;
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Description {
     /// With no parent, and with the class as its app id.
-    pub facts: Facts,
+    pub facts: WindowProperties,
     pub instance: String,
     pub pid: Option<u32>,
     pub parent: Option<Xid>,
@@ -63,7 +63,7 @@ pub enum Report {
     Moved(Xid, Area),
     /// A side of 0 is to stay as it is.
     WantsSize(Xid, Size<i32, Logical>),
-    Wish(Xid, Wish),
+    Wish(Xid, ClientRequest),
     WantsFocus(Xid),
     Offered(SelectionTarget, Option<Vec<String>>),
     Wanted(SelectionTarget, String, OwnedFd),

@@ -23,7 +23,7 @@ impl XWindow {
 impl Session {
     /// Topmost first. One that names its window is hidden with it.
     fn x11_overlays(&self) -> impl Iterator<Item = (&WlSurface, Area)> {
-        let owner = |window: &XWindow| self.engine.look(self.x11.id_of(window.description.parent?)?);
+        let owner = |window: &XWindow| self.engine.placement(self.x11.id_of(window.description.parent?)?);
         let shown = self.x11.windows().iter().rev().filter(move |own| owner(own).is_none_or(|look| look.is_shown()));
         shown.filter_map(XWindow::as_overlay)
     }

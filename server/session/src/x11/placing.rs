@@ -5,7 +5,7 @@ use smithay::utils::{Logical, Size};
 use super::X11;
 use super::messages::{Order, Placement, Xid};
 use super::server::Server;
-use crate::engine::{Configure, Edges, Facts, MAX_LENGTH, WindowId};
+use crate::engine::{Configure, Edges, MAX_LENGTH, WindowId, WindowProperties};
 use crate::session::Session;
 
 impl X11 {
@@ -26,7 +26,10 @@ fn or_else(size: Size<i32, Logical>, otherwise: Size<i32, Logical>) -> Size<i32,
 }
 
 /// An X11 window has whatever size it is given, so keeping to its limits falls to us.
-fn within_limits(size: Size<i32, Logical>, Facts { min_size: min, max_size: max, .. }: &Facts) -> Size<i32, Logical> {
+fn within_limits(
+    size: Size<i32, Logical>,
+    WindowProperties { min_size: min, max_size: max, .. }: &WindowProperties,
+) -> Size<i32, Logical> {
     let side = |side: i32, min: i32, max: i32| side.min(if max > 0 { max } else { MAX_LENGTH }).max(min).max(1);
     (side(size.w, min.width, max.width), side(size.h, min.height, max.height)).into()
 }
@@ -65,12 +68,12 @@ impl Session {
     pub fn arrange_x11(&mut self) {
         let Some(server) = self.x11.answering() else { return };
         for own in &mut server.windows {
-            if let Some((window, look)) = own.id.and_then(|id| self.windows.get(id).zip(self.engine.look(id))) {
+            if let Some((window, look)) = own.id.and_then(|id| self.windows.get(id).zip(self.engine.placement(id))) {
                 own.placement.area.loc = window.area(look, &self.outputs).loc;
             }
         }
-        let hidden = self.engine.stack().filter(|&id| self.engine.look(id).is_none_or(|look| !look.is_shown()));
-        let ids = self.engine.scene().map(|(id, _)| id).chain(hidden);
+        let hidden = self.engine.stack().filter(|&id| self.engine.placement(id).is_none_or(|look| !look.is_shown()));
+        let ids = self.engine.shown_windows().map(|(id, _)| id).chain(hidden);
         let stack: Vec<_> =
             ids.filter_map(|id| Some(server.windows.iter().find(|own| own.id == Some(id))?.xid)).collect();
         let restacked = stack != server.told_stack && server.orders.send(Order::Stack(stack.clone()));

@@ -6,7 +6,7 @@ use smithay::utils::{Logical, Size};
 
 use super::X11;
 use super::messages::{Area, Description, Order, Placement, Xid};
-use crate::engine::{self, Configure, Facts, WindowId, Wish};
+use crate::engine::{self, ClientRequest, Configure, WindowId, WindowProperties};
 use crate::session::Session;
 use crate::windows::Role;
 
@@ -22,7 +22,7 @@ pub struct XWindow {
     surface_id: Option<u32>,
     /// Of a managed window that has its surface.
     pub id: Option<WindowId>,
-    early_wishes: Vec<Wish>,
+    early_wishes: Vec<ClientRequest>,
     /// The last size that it chose for itself.
     pub own_size: Size<i32, Logical>,
     pub configure: Option<Configure>,
@@ -120,10 +120,10 @@ impl Session {
         if window.managed {
             let id = *window.id.get_or_insert_with(|| self.engine.add_window());
             self.windows.add(id, Role::X11(surface.clone()));
-            window.early_wishes.drain(..).for_each(|wish| self.engine.wish(id, wish));
+            window.early_wishes.drain(..).for_each(|wish| self.engine.handle_client_request(id, wish));
             let (xid, description) = (window.xid, window.description.clone());
             self.x11_described(xid, description);
-            self.engine.introduce(id);
+            self.engine.mark_ready(id);
         }
         true
     }
@@ -136,7 +136,11 @@ impl Session {
         let size = window.geometry.size;
         // X11 has no answer to a configure but a picture of that size.
         if own.configure.is_some() && !window.geometry.is_empty() {
-            self.engine.committed(id, engine::Size { width: size.w, height: size.h }, size == own.placement.area.size);
+            self.engine.handle_commit(
+                id,
+                engine::Size { width: size.w, height: size.h },
+                size == own.placement.area.size,
+            );
         }
     }
 
@@ -146,20 +150,21 @@ impl Session {
         window.description = description;
         if let Some(id) = window.id {
             // Only an older window, so that parents never form a ring.
-            let facts = Facts { parent: parent.filter(|&parent| parent < id), ..window.description.facts.clone() };
-            self.engine.describe(id, |old| *old = facts);
+            let facts =
+                WindowProperties { parent: parent.filter(|&parent| parent < id), ..window.description.facts.clone() };
+            self.engine.update_properties(id, |old| *old = facts);
             self.windows.mark_scene_changed();
         }
     }
 
-    pub(super) fn x11_wishes(&mut self, xid: Xid, wish: Wish) {
-        let is_drag = matches!(wish, Wish::Move | Wish::Resize(_));
+    pub(super) fn x11_wishes(&mut self, xid: Xid, wish: ClientRequest) {
+        let is_drag = matches!(wish, ClientRequest::Move | ClientRequest::Resize(_));
         let pressed = self.input.pointer.grab_start_data().and_then(|start| start.focus).map(|(surface, _)| surface);
         let Some(window) = self.x11.find(|window| window.xid == xid && (!is_drag || window.surface == pressed)) else {
             return;
         };
         if let Some(id) = window.id {
-            self.engine.wish(id, wish);
+            self.engine.handle_client_request(id, wish);
             self.sync.barrier.stir();
         } else {
             window.early_wishes.retain(|earlier| std::mem::discriminant(earlier) != std::mem::discriminant(&wish));

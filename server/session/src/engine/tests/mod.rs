@@ -1,3 +1,5 @@
+//! Tests of the engine under its own protocol's rules, and the helpers that all its tests share.
+
 mod limits;
 mod random;
 mod river;
@@ -7,75 +9,82 @@ use super::*;
 const NOW: Duration = Duration::ZERO;
 const SMALL: Size = Size { width: 200, height: 100 };
 const LARGE: Size = Size { width: 400, height: 300 };
-const AREA: Area = Area { origin: Point { x: 0, y: 0 }, size: Size { width: 1000, height: 800 } };
-const SCREEN: Screen = Screen { origin: AREA.origin, size: AREA.size, scale: 120, usable: AREA };
+const AREA: LogicalRect = LogicalRect { origin: Point { x: 0, y: 0 }, size: Size { width: 1000, height: 800 } };
+const OUTPUT: OutputGeometry = OutputGeometry { origin: AREA.origin, size: AREA.size, scale: 120, usable: AREA };
 const CHORD: Chord = Chord { trigger: Trigger::Keysym(0x61), modifiers: Chord::SUPER };
 
 impl Engine {
-    fn notices_at(&mut self, now: Duration) -> Vec<Notice> {
+    fn events_at(&mut self, now: Duration) -> Vec<WmEvent> {
         self.advance(now);
-        self.notices.drain(..).collect()
+        self.events.drain(..).collect()
     }
 
     fn take_effects(&mut self) -> Vec<Effect> {
         self.effects.drain(..).collect()
     }
 
-    fn obey(&mut self, commands: &[Command]) {
-        commands.iter().for_each(|command| self.command(command, NOW).unwrap());
+    fn apply(&mut self, requests: &[WmRequest]) {
+        for request in requests {
+            self.handle_wm_request(request, NOW).unwrap();
+        }
     }
 
     fn open(&mut self, now: Duration) -> WindowId {
         let id = self.add_window();
-        self.introduce(id);
+        self.mark_ready(id);
         self.advance(now);
-        self.committed(id, SMALL, true);
+        self.handle_commit(id, SMALL, true);
         self.advance(now);
         id
     }
 
     fn position(&self, id: WindowId) -> (i32, i32) {
-        self.look(id).map(|look| (look.position.x, look.position.y)).unwrap()
+        self.placement(id).map(|placement| (placement.position.x, placement.position.y)).unwrap()
     }
 }
 
-fn alone() -> Engine {
+fn without_wm() -> Engine {
     let mut engine = Engine::default();
-    engine.set_screens(vec![SCREEN]);
+    engine.set_outputs(vec![OUTPUT]);
     engine
 }
 
-/// Two centred windows, and a WM in its first manage phase.
+/// Returns an engine with two centred windows, and a WM in its first manage phase.
 fn managing() -> (Engine, WindowId, WindowId) {
-    managing_in(Dialect::Own)
+    managing_in(Dialect::WAYRAY)
 }
 
 fn managing_in(dialect: Dialect) -> (Engine, WindowId, WindowId) {
-    let mut engine = alone();
-    let (first, second) = (engine.open(NOW), engine.open(NOW));
-    engine.attach_manager(dialect);
-    assert_eq!(engine.notices_at(NOW).last(), Some(&Notice::ManageStart));
+    let mut engine = without_wm();
+    let first = engine.open(NOW);
+    let second = engine.open(NOW);
+    engine.attach_wm(dialect);
+    assert_eq!(engine.events_at(NOW).last(), Some(&WmEvent::ManageStart));
     engine.take_effects();
     (engine, first, second)
 }
 
-fn reshape(id: WindowId, x: i32) -> [Command; 2] {
-    [Command::Manage(id, Manage::Propose(LARGE)), Command::Layout(id, Layout::Position(Point { x, y: 0 }))]
+fn reshape(id: WindowId, x: i32) -> [WmRequest; 2] {
+    [
+        WmRequest::Manage(id, ManageChange::Propose(LARGE)),
+        WmRequest::Layout(id, LayoutChange::Position(Point { x, y: 0 })),
+    ]
 }
 
 #[test]
 fn with_no_manager_a_window_is_centred_focused_and_granted_fullscreen() {
-    let mut engine = alone();
-    let (first, second) = (engine.open(NOW), engine.open(NOW));
+    let mut engine = without_wm();
+    let first = engine.open(NOW);
+    let second = engine.open(NOW);
     assert_eq!((engine.position(second), engine.focus), ((400, 350), Some(second)));
-    engine.wish(second, Wish::Fullscreen { wanted: true, screen: Some(9) });
+    engine.handle_client_request(second, ClientRequest::Fullscreen { wanted: true, output: Some(9) });
     engine.advance(NOW);
-    assert_eq!(engine.windows[&second].sent.unwrap().size, SCREEN.size);
-    assert_eq!(engine.look(second).unwrap().fullscreen, None);
-    engine.committed(second, SCREEN.size, true);
+    assert_eq!(engine.windows[&second].sent.unwrap().size, OUTPUT.size);
+    assert_eq!(engine.placement(second).unwrap().fullscreen, None);
+    engine.handle_commit(second, OUTPUT.size, true);
     engine.advance(NOW);
-    assert_eq!(engine.look(second).unwrap().fullscreen, Some(0));
-    engine.wish(second, Wish::Fullscreen { wanted: false, screen: None });
+    assert_eq!(engine.placement(second).unwrap().fullscreen, Some(0));
+    engine.handle_client_request(second, ClientRequest::Fullscreen { wanted: false, output: None });
     engine.advance(NOW);
     assert_eq!(engine.windows[&second].sent.unwrap().size, SMALL);
     engine.remove_window(second);
@@ -85,38 +94,38 @@ fn with_no_manager_a_window_is_centred_focused_and_granted_fullscreen() {
 
 #[test]
 fn a_new_manager_is_told_everything() {
-    let mut engine = alone();
+    let mut engine = without_wm();
     let id = engine.open(NOW);
-    engine.attach_manager(Dialect::Own);
-    let look = engine.look(id).unwrap();
+    engine.attach_wm(Dialect::WAYRAY);
+    let placement = engine.placement(id).unwrap();
     let expected = [
-        Notice::ScreenNew(0),
-        Notice::ScreenChanged(0, SCREEN),
-        Notice::WindowNew(id),
-        Notice::Facts { window: id, old: None, new: Facts::default() },
-        Notice::Dimensions(id, SMALL),
-        Notice::Placed { window: id, look, maximized: false },
-        Notice::Focus(Some(id)),
-        Notice::ManageStart,
+        WmEvent::OutputNew(0),
+        WmEvent::OutputChanged(0, OUTPUT),
+        WmEvent::WindowNew(id),
+        WmEvent::Properties { window: id, old: None, new: WindowProperties::default() },
+        WmEvent::Dimensions(id, SMALL),
+        WmEvent::Placed { window: id, placement, maximized: false },
+        WmEvent::Focus(Some(id)),
+        WmEvent::ManageStart,
     ];
-    assert_eq!(engine.notices_at(NOW), expected);
+    assert_eq!(engine.events_at(NOW), expected);
 }
 
 #[test]
 fn a_layout_appears_whole_once_every_application_has_redrawn() {
     let (mut engine, first, second) = managing();
-    engine.obey(&[reshape(first, 0), reshape(second, 400)].concat());
-    engine.obey(&[Command::ManageDone]);
+    engine.apply(&[reshape(first, 0), reshape(second, 400)].concat());
+    engine.apply(&[WmRequest::ManageDone]);
     let effects = engine.take_effects();
-    assert!(effects.contains(&Effect::Hold(first)) && effects.contains(&Effect::Hold(second)));
-    engine.committed(first, LARGE, true);
-    engine.committed(second, SMALL, false);
-    assert_eq!(engine.notices_at(NOW), []);
-    engine.committed(second, LARGE, true);
-    let sizes = [first, second].map(|id| Notice::Dimensions(id, LARGE));
-    assert_eq!(engine.notices_at(NOW), [&sizes[..], &[Notice::RenderStart]].concat());
+    assert!(effects.contains(&Effect::Freeze(first)) && effects.contains(&Effect::Freeze(second)));
+    engine.handle_commit(first, LARGE, true);
+    engine.handle_commit(second, SMALL, false);
+    assert_eq!(engine.events_at(NOW), []);
+    engine.handle_commit(second, LARGE, true);
+    let sizes = [first, second].map(|id| WmEvent::Dimensions(id, LARGE));
+    assert_eq!(engine.events_at(NOW), [&sizes[..], &[WmEvent::RenderStart]].concat());
     assert_eq!((engine.position(first), engine.take_effects()), ((400, 350), vec![]));
-    engine.obey(&[Command::RenderDone]);
+    engine.apply(&[WmRequest::RenderDone]);
     assert_eq!((engine.position(first), engine.position(second)), ((0, 0), (400, 0)));
     assert_eq!((engine.take_effects(), engine.is_settled(), engine.deadline()), (vec![Effect::Present], true, None));
 }
@@ -124,92 +133,92 @@ fn a_layout_appears_whole_once_every_application_has_redrawn() {
 #[test]
 fn a_slow_application_holds_a_transaction_for_100_ms() {
     let (mut engine, first, _) = managing();
-    engine.obey(&reshape(first, 0));
-    engine.obey(&[Command::ManageDone]);
-    assert_eq!(engine.notices_at(Duration::from_millis(99)), []);
-    assert_eq!(engine.notices_at(Duration::from_millis(100)), [Notice::RenderStart]);
-    engine.obey(&[Command::RenderDone]);
-    engine.committed(first, LARGE, true);
-    assert_eq!(engine.notices_at(NOW), [Notice::Dimensions(first, LARGE), Notice::RenderStart]);
+    engine.apply(&reshape(first, 0));
+    engine.apply(&[WmRequest::ManageDone]);
+    assert_eq!(engine.events_at(Duration::from_millis(99)), []);
+    assert_eq!(engine.events_at(Duration::from_millis(100)), [WmEvent::RenderStart]);
+    engine.apply(&[WmRequest::RenderDone]);
+    engine.handle_commit(first, LARGE, true);
+    assert_eq!(engine.events_at(NOW), [WmEvent::Dimensions(first, LARGE), WmEvent::RenderStart]);
 }
 
 #[test]
 fn a_change_of_focus_waits_for_no_application_and_keeps_a_size_that_it_chose() {
     let (mut engine, first, _) = managing();
-    engine.committed(first, LARGE, true);
-    engine.obey(&[Command::Focus(Some(first)), Command::ManageDone]);
+    engine.handle_commit(first, LARGE, true);
+    engine.apply(&[WmRequest::Focus(Some(first)), WmRequest::ManageDone]);
     assert_eq!(engine.windows[&first].sent.map(|sent| (sent.size, sent.activated)), Some((LARGE, true)));
-    assert_eq!(engine.notices_at(NOW).last(), Some(&Notice::RenderStart));
+    assert_eq!(engine.events_at(NOW).last(), Some(&WmEvent::RenderStart));
 }
 
 #[test]
-fn input_waits_for_the_manage_phase_that_hears_of_the_click() {
+fn input_waits_for_the_manage_phase_that_learns_of_the_click() {
     let (mut engine, first, _) = managing();
-    engine.seat_event(SeatEvent::Clicked(Some(first)));
-    for command in [Command::ManageDone, Command::RenderDone] {
-        engine.obey(&[command]);
+    engine.handle_seat_event(SeatEvent::Clicked(Some(first)));
+    for request in [WmRequest::ManageDone, WmRequest::RenderDone] {
+        engine.apply(&[request]);
         engine.advance(NOW);
         assert!(engine.holds_input());
     }
-    engine.obey(&[Command::Focus(Some(first)), Command::ManageDone]);
+    engine.apply(&[WmRequest::Focus(Some(first)), WmRequest::ManageDone]);
     assert!(!engine.holds_input() && engine.take_effects().contains(&Effect::Focus(Some(first))));
 }
 
 #[test]
-fn input_waits_for_a_new_manager_to_hear_of_a_window_that_appears_meanwhile() {
-    let mut engine = alone();
+fn input_waits_for_a_new_manager_to_learn_of_a_window_that_appears_meanwhile() {
+    let mut engine = without_wm();
     let id = engine.add_window();
-    engine.introduce(id);
+    engine.mark_ready(id);
     engine.advance(NOW);
-    engine.attach_manager(Dialect::Own);
-    engine.committed(id, SMALL, true);
+    engine.attach_wm(Dialect::WAYRAY);
+    engine.handle_commit(id, SMALL, true);
     engine.advance(NOW);
     assert!(engine.holds_input());
-    engine.obey(&[Command::Focus(Some(id)), Command::ManageDone]);
+    engine.apply(&[WmRequest::Focus(Some(id)), WmRequest::ManageDone]);
     assert!(!engine.holds_input() && engine.focus == Some(id));
 }
 
 #[test]
-fn a_stuck_manager_holds_nothing_and_hears_later_what_happened() {
+fn a_stalled_manager_holds_nothing_and_learns_later_what_happened() {
     let (mut engine, first, _) = managing();
-    engine.obey(&[Command::Seat(SeatChange::Bind(3, CHORD, None))]);
-    engine.seat_event(SeatEvent::Clicked(Some(first)));
-    assert_eq!((engine.binding(CHORD), engine.deadline()), (Some(3), Some(MANAGER_PATIENCE)));
-    let third = engine.open(MANAGER_PATIENCE);
+    engine.apply(&[WmRequest::Seat(SeatChange::Bind(3, CHORD, None))]);
+    engine.handle_seat_event(SeatEvent::Clicked(Some(first)));
+    assert_eq!((engine.binding(CHORD), engine.deadline()), (Some(3), Some(PHASE_TIMEOUT)));
+    let third = engine.open(PHASE_TIMEOUT);
     assert_eq!(
         (engine.binding(CHORD), engine.deadline(), engine.focus),
-        (None, Some(MANAGER_PATIENCE + MANAGER_GRACE), Some(third))
+        (None, Some(PHASE_TIMEOUT + STALL_GRACE_PERIOD), Some(third))
     );
-    assert!(!engine.holds_input() && engine.is_settled() && engine.look(third).is_some());
-    for command in [Command::ManageDone, Command::RenderDone] {
-        engine.obey(&[command]);
+    assert!(!engine.holds_input() && engine.is_settled() && engine.placement(third).is_some());
+    for request in [WmRequest::ManageDone, WmRequest::RenderDone] {
+        engine.apply(&[request]);
         engine.advance(NOW);
     }
-    let notices = engine.notices_at(NOW);
-    assert!(notices.contains(&Notice::WindowNew(third)) && notices.contains(&Notice::Focus(Some(third))));
+    let events = engine.events_at(NOW);
+    assert!(events.contains(&WmEvent::WindowNew(third)) && events.contains(&WmEvent::Focus(Some(third))));
     assert_eq!(engine.position(third), (400, 350));
 }
 
 #[test]
 fn a_manager_that_dies_in_a_phase_leaves_windows_where_they_were() {
     let (mut engine, first, _) = managing();
-    engine.obey(&reshape(first, 0));
-    engine.attach_manager(Dialect::Own);
-    for command in [Command::ManageDone, Command::RenderDone] {
+    engine.apply(&reshape(first, 0));
+    engine.attach_wm(Dialect::WAYRAY);
+    for request in [WmRequest::ManageDone, WmRequest::RenderDone] {
         engine.advance(NOW);
-        engine.obey(&[command]);
+        engine.apply(&[request]);
     }
     assert_eq!((engine.position(first), engine.windows[&first].sent.unwrap().size), ((400, 350), SMALL));
 }
 
 #[test]
-fn commands_out_of_phase_or_range_are_refused() {
+fn requests_out_of_phase_or_range_are_refused() {
     let (mut engine, first, _) = managing();
-    let absurd = Command::Manage(first, Manage::Propose(Size { width: -1, height: 0 }));
-    assert_eq!(engine.command(&absurd, NOW), Err(Refusal::OutOfRange));
-    assert_eq!(engine.command(&reshape(first, i32::MIN)[1], NOW), Err(Refusal::OutOfRange));
-    assert_eq!(engine.command(&Command::RenderDone, NOW), Err(Refusal::OutOfPhase));
-    engine.obey(&[Command::ManageDone]);
+    let absurd = WmRequest::Manage(first, ManageChange::Propose(Size { width: -1, height: 0 }));
+    assert_eq!(engine.handle_wm_request(&absurd, NOW), Err(RequestError::OutOfRange));
+    assert_eq!(engine.handle_wm_request(&reshape(first, i32::MIN)[1], NOW), Err(RequestError::OutOfRange));
+    assert_eq!(engine.handle_wm_request(&WmRequest::RenderDone, NOW), Err(RequestError::OutOfPhase));
+    engine.apply(&[WmRequest::ManageDone]);
     engine.advance(NOW);
-    assert_eq!(engine.command(&reshape(first, 0)[0], NOW), Err(Refusal::OutOfPhase));
+    assert_eq!(engine.handle_wm_request(&reshape(first, 0)[0], NOW), Err(RequestError::OutOfPhase));
 }

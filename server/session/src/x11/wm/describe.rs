@@ -6,7 +6,7 @@ use x11rb::protocol::xproto::{Atom, AtomEnum, ConnectionExt as _, GetPropertyRep
 
 use super::formats::from_latin1;
 use super::{Manager, Outcome};
-use crate::engine::{DecorationHint, Facts, MAX_LENGTH, Size};
+use crate::engine::{DecorationHint, MAX_LENGTH, Size, WindowProperties};
 use crate::x11::messages::{Area, Description, Xid};
 
 /// Of any one property, in units of four bytes.
@@ -81,13 +81,13 @@ impl Manager {
             sizes.max_size = sizes.min_size;
         }
         let bare = splash || matches!(words(&motif?)[..], [flags, _, 0, ..] if flags & MOTIF_DECORATIONS != 0);
-        let facts = Facts {
+        let facts = WindowProperties {
             title: if name.is_empty() { text(&old_name?.value) } else { cut(String::from_utf8_lossy(&name).into()) },
             app_id,
             min_size: limited(sizes.min_size),
             max_size: limited(sizes.max_size),
             decoration: if bare { DecorationHint::OnlyClient } else { DecorationHint::PrefersServer },
-            ..Facts::default()
+            ..WindowProperties::default()
         };
         let (pid, parent) = (words(&pid?).first().copied(), words(&parent?).first().copied());
         let manners = Manners {

@@ -8,7 +8,7 @@ use x11rb::protocol::xproto::{
 
 use super::windows::Mapped;
 use super::{Manager, Outcome};
-use crate::engine::{Edges, Wish};
+use crate::engine::{ClientRequest, Edges};
 use crate::wayland::MAX_WINDOWS;
 use crate::x11::messages::{Area, Placement, Report, Xid};
 
@@ -75,8 +75,10 @@ impl Manager {
         let placement = Placement { area, fullscreen, maximized, activated: false };
         self.windows.insert(window, Mapped { managed, description, manners, placement, owes_pong: false });
         if managed {
-            let wishes =
-                [(maximized, Wish::Maximize(true)), (fullscreen, Wish::Fullscreen { wanted: true, screen: None })];
+            let wishes = [
+                (maximized, ClientRequest::Maximize(true)),
+                (fullscreen, ClientRequest::Fullscreen { wanted: true, output: None }),
+            ];
             wishes.into_iter().filter(|(made, _)| *made).for_each(|(_, wish)| self.report(Report::Wish(window, wish)));
             self.set(window, self.atoms.WM_STATE, self.atoms.WM_STATE, &[NORMAL, 0])?;
             self.x.configure_window(window, &ConfigureWindowAux::new().border_width(0))?;
@@ -125,10 +127,10 @@ impl Manager {
             kind if kind == atoms._NET_ACTIVE_WINDOW => self.report(Report::WantsFocus(window)),
             kind if kind == atoms._NET_CLOSE_WINDOW => drop(self.close(window)),
             kind if kind == atoms._NET_WM_STATE => self.change_states(window, data[0], [data[1], data[2]]),
-            kind if kind == atoms.WM_CHANGE_STATE && data[0] == ICONIC => wish(Wish::Minimize),
+            kind if kind == atoms.WM_CHANGE_STATE && data[0] == ICONIC => wish(ClientRequest::Minimize),
             kind if kind == atoms._NET_WM_MOVERESIZE => match HANDLES.get(data[2] as usize) {
-                Some(&edges) => wish(Wish::Resize(Edges(edges))),
-                None if data[2] as usize == HANDLES.len() => wish(Wish::Move),
+                Some(&edges) => wish(ClientRequest::Resize(Edges(edges))),
+                None if data[2] as usize == HANDLES.len() => wish(ClientRequest::Move),
                 None => {}
             },
             kind if kind == atoms.WM_PROTOCOLS && data[0] == atoms._NET_WM_PING => {
@@ -143,11 +145,14 @@ impl Manager {
         let Some(Mapped { placement, .. }) = self.windows.get(&window) else { return };
         let wanted = |now: bool| if action == 2 { !now } else { action == 1 };
         if states.contains(&self.atoms._NET_WM_STATE_FULLSCREEN) {
-            self.report(Report::Wish(window, Wish::Fullscreen { wanted: wanted(placement.fullscreen), screen: None }));
+            self.report(Report::Wish(
+                window,
+                ClientRequest::Fullscreen { wanted: wanted(placement.fullscreen), output: None },
+            ));
         }
         let halves = [self.atoms._NET_WM_STATE_MAXIMIZED_HORZ, self.atoms._NET_WM_STATE_MAXIMIZED_VERT];
         if halves.iter().any(|half| states.contains(half)) {
-            self.report(Report::Wish(window, Wish::Maximize(wanted(placement.maximized))));
+            self.report(Report::Wish(window, ClientRequest::Maximize(wanted(placement.maximized))));
         }
     }
 }
