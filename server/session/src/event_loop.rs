@@ -18,12 +18,13 @@ use smithay::reexports::wayland_server::{Display, ListeningSocket};
 use wayray_host::{descriptors, inherit};
 use wayray_protocol::login::greetd;
 
-use crate::programs::{Programs, WmCommand};
+use crate::programs::{SessionPrograms, WmCommand, WmProcess};
 use crate::session::Session;
 use crate::{Options, ipc, sound, wayland};
 
 pub fn run(options: Options) -> Result<ExitCode> {
-    if options.kiosk {
+    let mode = options.mode();
+    if mode.may_be_greeter() {
         // Greeters share one account, and passwords pass through here.
         set_dumpable_behavior(DumpableBehavior::NotDumpable)?;
     }
@@ -34,18 +35,18 @@ pub fn run(options: Options) -> Result<ExitCode> {
     let socket = ListeningSocket::bind_auto("wayray", 0..4096)
         .context("cannot make a Wayland socket; set XDG_RUNTIME_DIR to a writable folder with a short path")?;
     let socket_name = socket.socket_name().context("the Wayland socket has no name")?.to_owned();
-    let is_greeter = options.kiosk && std::env::var_os(greetd::SOCKET_VARIABLE).is_some();
+    let is_greeter = mode.may_be_greeter() && std::env::var_os(greetd::SOCKET_VARIABLE).is_some();
     // SAFETY: no thread has been started yet.
     let sound = (!is_greeter).then(|| unsafe { sound::Daemon::choose(&socket_name) }).flatten();
-    let wm = (!options.kiosk).then(|| WmCommand::choose(options.wm.as_deref(), options.default_wm.as_deref()));
-    let scripts = (!options.kiosk).then(|| ipc::Listener::bind(&socket_name)).and_then(|bound| {
+    let wm = mode.has_window_manager().then(|| WmCommand::choose(options.wm.as_deref(), options.default_wm.as_deref()));
+    let scripts = mode.has_ipc().then(|| ipc::Listener::bind(&socket_name)).and_then(|bound| {
         bound
             .inspect_err(|error| tracing::warn!("scripts cannot reach this desktop, for want of a socket: {error}"))
             .ok()
     });
     let ipc_path = scripts.as_ref().map(|listener| listener.path.clone());
-    let mut programs = Programs::new(wm.transpose()?, options.exec, socket_name.clone(), ipc_path)?;
-    programs.replacement.is_forbidden = options.lock_wm;
+    let wm = WmProcess::new(wm.transpose()?, options.lock_wm);
+    let programs = SessionPrograms::new(mode, wm, options.exec, socket_name.clone(), ipc_path)?;
     if options.unthrottled {
         tracing::info!("unthrottled: applications may draw faster than the monitor refreshes");
     }
@@ -53,16 +54,10 @@ pub fn run(options: Options) -> Result<ExitCode> {
     let mut event_loop = EventLoop::<Session>::try_new()?;
     let events = event_loop.handle();
     let mut display = Display::<Session>::new()?;
-    let mut session = Session::new(
-        display.handle(),
-        events.clone(),
-        programs,
-        options.session_id,
-        options.unthrottled,
-        options.kiosk,
-    )?;
+    let mut session =
+        Session::new(display.handle(), events.clone(), programs, options.session_id, options.unthrottled, mode)?;
 
-    if !options.kiosk {
+    if mode.has_xwayland() {
         session.open_x11_display(&socket_name);
     }
 
@@ -93,7 +88,7 @@ pub fn run(options: Options) -> Result<ExitCode> {
 
     while !stop.load(Ordering::Relaxed) {
         session.turn();
-        if let Some(outcome) = session.programs.take_outcome() {
+        if let Some(outcome) = session.programs.take_exit() {
             // Ending the programs takes a while, and the terminal need not watch.
             session.drop_link();
             return outcome;

@@ -28,7 +28,7 @@ impl Session {
         self.retire_manager();
         self.engine.attach_wm(if matches!(front, Front::Own(_)) { Dialect::WAYRAY } else { Dialect::RIVER });
         self.front = Some(front);
-        self.programs.wm_attached();
+        self.programs.handle_wm_attached();
     }
 
     /// Tells the WM, if there is one, that it is the WM no more.

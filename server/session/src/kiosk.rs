@@ -28,7 +28,7 @@ pub fn advertise(display: &DisplayHandle) {
 impl Session {
     /// Makes a kiosk's window fullscreen, whatever it has asked for, unless it is a dialog.
     pub fn fill_kiosk_screen(&mut self, id: WindowId) {
-        if self.kiosk && self.engine.properties(id).is_some_and(|facts| facts.parent.is_none()) {
+        if self.mode.forces_fullscreen() && self.engine.properties(id).is_some_and(|facts| facts.parent.is_none()) {
             self.engine.handle_client_request(id, ClientRequest::Fullscreen { wanted: true, output: None });
         }
     }

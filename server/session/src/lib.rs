@@ -15,6 +15,7 @@ mod layers;
 mod leftovers;
 mod link;
 mod listeners;
+mod mode;
 mod outputs;
 mod pacing;
 mod picture;
@@ -35,6 +36,8 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use wayray_host::program;
+
+use crate::mode::Mode;
 
 /// WayRay's compositor. wayray-server starts it.
 #[derive(Parser)]
@@ -64,6 +67,12 @@ struct Options {
     /// Let applications draw faster than the monitor refreshes, for benchmarks
     #[arg(long)]
     unthrottled: bool,
+}
+
+impl Options {
+    fn mode(&self) -> Mode {
+        if self.kiosk { Mode::Kiosk } else { Mode::Desktop }
+    }
 }
 
 /// Runs `wayray-session` with this process's command line, and returns its exit status.

@@ -14,9 +14,10 @@ use crate::input::Input;
 use crate::ipc::Ipc;
 use crate::layers::Layers;
 use crate::link::Link;
+use crate::mode::Mode;
 use crate::outputs::Outputs;
 use crate::picture::{Painter, PointerImages};
-use crate::programs::Programs;
+use crate::programs::SessionPrograms;
 use crate::shadow::Shadow;
 use crate::sound::Sound;
 use crate::sync::SyncState;
@@ -28,9 +29,9 @@ use crate::{kiosk, river_front, wm_front};
 
 pub struct Session {
     /// First, so that programs are asked to end while they can still reach the compositor.
-    pub programs: Programs,
+    pub programs: SessionPrograms,
     pub id: String,
-    pub kiosk: bool,
+    pub mode: Mode,
     pub events: LoopHandle<'static, Self>,
     pub wayland: Wayland,
     pub link: Option<Link>,
@@ -58,29 +59,34 @@ impl Session {
     pub fn new(
         display: DisplayHandle,
         events: LoopHandle<'static, Self>,
-        programs: Programs,
+        programs: SessionPrograms,
         id: String,
         unthrottled: bool,
-        kiosk: bool,
+        mode: Mode,
     ) -> Result<Self> {
-        if kiosk {
+        if mode.allows_layout_choice() {
             kiosk::advertise(&display);
-        } else {
+        }
+        if mode.has_window_manager() {
             wm_front::advertise(&display);
             river_front::advertise(&display);
+        }
+        if mode.allows_screen_capture() {
             Screencopy::advertise(&display);
+        }
+        if mode.has_desktop_protocols() {
             Wayland::advertise_desktop(&display);
         }
-        let mut wayland = Wayland::new(display, kiosk);
+        let mut wayland = Wayland::new(display, mode);
         let mut session = Self {
             programs,
             id,
-            kiosk,
+            mode,
             events,
-            clipboard: Clipboard::new(&wayland.display, kiosk),
-            input: Input::new(&mut wayland, kiosk)?,
-            layers: Layers::new(&wayland.display, kiosk),
-            painter: Painter::new(&wayland.display, kiosk)?,
+            clipboard: Clipboard::new(&wayland.display, mode),
+            input: Input::new(&mut wayland, mode)?,
+            layers: Layers::new(&wayland.display, mode),
+            painter: Painter::new(&wayland.display, mode)?,
             wayland,
             link: None,
             ipc: Ipc::default(),

@@ -44,9 +44,9 @@ pub struct Clipboard {
 }
 
 impl Clipboard {
-    pub fn new(display: &DisplayHandle, kiosk: bool) -> Self {
+    pub fn new(display: &DisplayHandle, mode: crate::mode::Mode) -> Self {
         let primary = PrimarySelectionState::new::<Session>(display);
-        let may_watch = move |client: &Client| !kiosk && is_trusted(client);
+        let may_watch = move |client: &Client| mode.allows_clipboard_managers() && is_trusted(client);
         let control = DataControlState::new::<Session, _>(display, Some(&primary), may_watch);
         let ext_control = ext_data_control::DataControlState::new::<Session, _>(display, Some(&primary), may_watch);
         let (offer, names, told, pastes) = Default::default();

@@ -50,7 +50,7 @@ pub struct Input {
 }
 
 impl Input {
-    pub fn new(wayland: &mut Wayland, kiosk: bool) -> Result<Self> {
+    pub fn new(wayland: &mut Wayland, mode: crate::mode::Mode) -> Result<Self> {
         let mut seat = wayland.seats.new_wl_seat(&wayland.display, "seat0");
         // A rate of 0 turns applications' own key repeat off: the terminal sends each repeat.
         let keyboard = seat.add_keyboard(XkbConfig { layout: "us", ..XkbConfig::default() }, 600, 0);
@@ -62,7 +62,7 @@ impl Input {
             keyboard,
             pointer,
             touch,
-            awaits_first_window: kiosk,
+            awaits_first_window: mode.queues_keys_for_first_window(),
             awaits_x11: false,
             keys: Default::default(),
             pointing: Default::default(),

@@ -135,7 +135,7 @@ impl Job {
                 false => Wait::Barrier(barrier, action),
             },
             Wait::Replacement => {
-                session.programs.judge_replacement(session.engine.has_proven_wm()).map_or(wait, Wait::Over)
+                session.programs.poll_replacement(session.engine.has_proven_wm()).map_or(wait, Wait::Over)
             }
             Wait::Closing(_) if late => Wait::Over(Ok(())),
             Wait::Closing(ids) => {

@@ -78,9 +78,10 @@ pub struct Layers {
 }
 
 impl Layers {
-    pub fn new(display: &DisplayHandle, kiosk: bool) -> Self {
-        let shell =
-            WlrLayerShellState::new_with_filter::<Session, _>(display, move |client| !kiosk && is_trusted(client));
+    pub fn new(display: &DisplayHandle, mode: crate::mode::Mode) -> Self {
+        let shell = WlrLayerShellState::new_with_filter::<Session, _>(display, move |client| {
+            mode.allows_layer_shell() && is_trusted(client)
+        });
         Self { shell, all: Vec::new(), chosen: None }
     }
 

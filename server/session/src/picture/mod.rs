@@ -39,9 +39,9 @@ pub struct Painter {
 }
 
 impl Painter {
-    pub fn new(display: &DisplayHandle, kiosk: bool) -> Result<Self> {
+    pub fn new(display: &DisplayHandle, mode: crate::mode::Mode) -> Result<Self> {
         let renderer = PixmanRenderer::new().context("cannot start pixman")?;
-        Ok(Self { renderer, acceleration: Acceleration::new(display, kiosk) })
+        Ok(Self { renderer, acceleration: Acceleration::new(display, mode) })
     }
 
     /// A surface and its subsurfaces, topmost first.

@@ -26,9 +26,9 @@ pub struct Acceleration {
 
 impl Acceleration {
     /// A kiosk has none: it must start at once, and there is one for each waiting terminal.
-    pub fn new(display: &DisplayHandle, kiosk: bool) -> Self {
+    pub fn new(display: &DisplayHandle, mode: crate::mode::Mode) -> Self {
         let (forced, wanted) = match std::env::var(SETTING).unwrap_or_default().trim().to_lowercase().as_str() {
-            _ if kiosk => (false, false),
+            _ if !mode.may_use_gpu() => (false, false),
             "gles" => (true, true),
             "pixman" => (false, false),
             other => {

@@ -9,13 +9,13 @@ use std::process::Command;
 use anyhow::{Context, Result};
 use wayray_host::program;
 
-use super::desktop_entry::{self, Launch};
+use super::desktop_entry::{self, DesktopEntry};
 use super::{TERMINAL, files};
 
 const MAX_ENTRIES: usize = 256;
 const MAX_ENTRY_KIB: usize = 256;
 
-/// By file name. Of several with one name, the user's hides the administrator's, which hides a package's.
+/// Returns the entries by file name. Of several with one name, the user's hides the administrator's, and that a package's.
 pub fn entries() -> BTreeMap<OsString, PathBuf> {
     let own = files::user_folder().into_iter().chain([files::ADMIN_FOLDER.into()]);
     let folders = own.chain(files::system_folders("XDG_CONFIG_DIRS", "/etc/xdg"));
@@ -33,18 +33,23 @@ pub fn entries() -> BTreeMap<OsString, PathBuf> {
     found
 }
 
-/// `None` if the entry is not for this desktop.
+/// Returns the command that an entry runs, or `None` if the entry is off or is not for this desktop.
 pub fn command(path: &Path) -> Result<Option<Command>> {
     // A link to /dev/null, or an empty file, is a common way to turn one off.
     if path.canonicalize().is_ok_and(|target| target == Path::new("/dev/null")) {
         return Ok(None);
     }
-    let text = files::read_text(path, MAX_ENTRY_KIB)?.filter(|text| !text.trim().is_empty());
-    let launch = text.as_deref().map(desktop_entry::parse).transpose()?.flatten();
-    let installed = |launch: &Launch| launch.needs.as_deref().is_none_or(|name| program::find(name).is_ok());
-    let Some(Launch { words, folder, in_terminal, .. }) = launch.filter(installed) else { return Ok(None) };
-    let terminal = in_terminal.then_some([TERMINAL, "--"]).into_iter().flatten();
-    let mut words = terminal.chain(words.iter().map(String::as_str));
+    let Some(text) = files::read_text(path, MAX_ENTRY_KIB)?.filter(|text| !text.trim().is_empty()) else {
+        return Ok(None);
+    };
+    let Some(DesktopEntry { words, folder, in_terminal, try_exec }) = desktop_entry::parse(&text)? else {
+        return Ok(None);
+    };
+    if try_exec.is_some_and(|name| program::find(&name).is_err()) {
+        return Ok(None);
+    }
+    let terminal: &[&str] = if in_terminal { &[TERMINAL, "--"] } else { &[] };
+    let mut words = terminal.iter().copied().chain(words.iter().map(String::as_str));
     let name = words.next().context("it names no program")?;
     let mut command = Command::new(if name.contains('/') { name.into() } else { program::find(name)? });
     command.args(words);

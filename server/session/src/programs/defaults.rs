@@ -19,35 +19,39 @@ const FILES: &[(&str, &str)] = built_in![
     "icons/lock.svg",
     "icons/log-out.svg",
     "icons/sun.svg",
-    // waybar's name for the icon of a window that has none.
+    // This is waybar's name for the icon of a window that has none.
     "icons/unknown.svg",
     "waybar/config.jsonc",
     "waybar/style.css",
     "waybar/volume.sh",
 ];
 
-pub struct Defaults {
+/// The folder to which our settings have been written. Dropping this removes it.
+pub struct DefaultConfigs {
     folder: PathBuf,
 }
 
-impl Defaults {
+impl DefaultConfigs {
     pub fn write(folder: PathBuf) -> io::Result<Self> {
         let defaults = Self { folder };
         for (name, text) in FILES {
             let path = defaults.folder.join(name);
-            path.parent().map(fs::create_dir_all).transpose()?;
+            if let Some(parent) = path.parent() {
+                fs::create_dir_all(parent)?;
+            }
             fs::write(path, text)?;
         }
         Ok(defaults)
     }
 
-    /// `XDG_CONFIG_DIRS`, by which fuzzel finds the administrator's settings, or else ours, if the user has none.
+    /// Returns `XDG_CONFIG_DIRS`, by which fuzzel finds the administrator's settings, or else ours, if the user has none.
     pub fn config_folders(&self) -> Result<OsString> {
         let ours = [files::ADMIN_FOLDER.into(), self.folder.clone()];
         Ok(env::join_paths(ours.into_iter().chain(files::system_folders("XDG_CONFIG_DIRS", "/etc/xdg")))?)
     }
 
-    pub fn panel(&self) -> Result<Command> {
+    /// Returns the command that starts waybar with the user's settings, the administrator's, or else ours.
+    pub fn panel_command(&self) -> Result<Command> {
         let mut waybar = Command::new(program::find("waybar")?);
         waybar.args(["--log-level", "error"]);
         let own = files::user_folder().into_iter().chain(env::home_dir());
@@ -62,7 +66,9 @@ impl Defaults {
                 break;
             }
         }
-        waybar.args(style.into_iter().flat_map(|style| [PathBuf::from("--style"), style]));
+        if let Some(style) = style {
+            waybar.arg("--style").arg(style);
+        }
 
         // Its buttons run wayrayctl, which is beside this program and perhaps not on PATH.
         let beside = env::current_exe().ok().and_then(|own| own.parent().map(Path::to_owned));
@@ -76,7 +82,7 @@ impl Defaults {
     }
 }
 
-impl Drop for Defaults {
+impl Drop for DefaultConfigs {
     fn drop(&mut self) {
         // What will not go is overwritten by the next desktop of this name.
         let _ = fs::remove_dir_all(&self.folder);

@@ -5,10 +5,11 @@ use std::time::{Duration, Instant};
 use rustix::process::{self, Signal, WaitOptions};
 use wayray_host::process_tree::descendants;
 
-/// How long programs get to end by themselves.
-const GRACE: Duration = Duration::from_secs(1);
+/// The time that programs get to end by themselves.
+const GRACE_PERIOD: Duration = Duration::from_secs(1);
 const CHECK_INTERVAL: Duration = Duration::from_millis(5);
 
+/// Asks every descendant to end, and kills those that are left after the grace period.
 pub fn end_all() {
     // A stopped process acts on no signal until it is continued.
     for signals in [&[Signal::TERM, Signal::CONT][..], &[Signal::KILL]] {
@@ -18,13 +19,13 @@ pub fn end_all() {
                 let _ = process::kill_process(pid, signal);
             }
         }
-        if all_end_within(GRACE) {
+        if all_end_within(GRACE_PERIOD) {
             return;
         }
     }
 }
 
-/// As a subreaper, this process has a child for as long as it has any descendant.
+/// Reaps children, and returns whether none is left in time. A subreaper has a child while it has any descendant.
 fn all_end_within(limit: Duration) -> bool {
     let start = Instant::now();
     while start.elapsed() < limit {

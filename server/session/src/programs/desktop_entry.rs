@@ -1,4 +1,4 @@
-//! What an XDG autostart entry asks for. No I/O.
+//! The parser of XDG autostart entries, with no I/O.
 
 use std::collections::HashMap;
 
@@ -7,17 +7,17 @@ use anyhow::{Context, Result, bail, ensure};
 use super::DESKTOP_NAME;
 
 #[derive(Debug, Default, PartialEq, Eq)]
-pub struct Launch {
-    /// Never empty.
+pub struct DesktopEntry {
+    /// The program and its arguments. There is always a program.
     pub words: Vec<String>,
     pub folder: Option<String>,
     pub in_terminal: bool,
-    /// It is for machines that have this program.
-    pub needs: Option<String>,
+    /// The program without which the entry does not apply.
+    pub try_exec: Option<String>,
 }
 
-/// `None` if it is turned off, or meant for another desktop.
-pub fn parse(text: &str) -> Result<Option<Launch>> {
+/// Parses an entry. Returns `None` if it is turned off, or meant for another desktop.
+pub fn parse(text: &str) -> Result<Option<DesktopEntry>> {
     let mut lines = text.lines().map(str::trim);
     ensure!(lines.any(|line| line == "[Desktop Entry]"), "it has no [Desktop Entry] line; add one at the top");
     let pairs = lines.take_while(|line| !line.starts_with('[')).filter_map(|line| line.split_once('='));
@@ -34,7 +34,12 @@ pub fn parse(text: &str) -> Result<Option<Launch>> {
     }
     let words = split(&value("Exec").unwrap_or_default())?;
     ensure!(!words.is_empty(), "it names no program; add a line such as Exec=firefox-esr");
-    Ok(Some(Launch { words, folder: value("Path"), in_terminal: is("Terminal", "true"), needs: value("TryExec") }))
+    Ok(Some(DesktopEntry {
+        words,
+        folder: value("Path"),
+        in_terminal: is("Terminal", "true"),
+        try_exec: value("TryExec"),
+    }))
 }
 
 fn unescape(value: &str) -> String {
@@ -42,13 +47,19 @@ fn unescape(value: &str) -> String {
     value.split(r"\\").map(plain).collect::<Vec<_>>().join(r"\")
 }
 
-/// Single quotes are not in the standard, but other desktops take them. Field codes stand for nothing here.
+/// Splits an `Exec` line into words, and drops its field codes. Single quotes are not in the standard, but other desktops
+/// take them.
 fn split(line: &str) -> Result<Vec<String>> {
-    let (mut words, mut word, mut quote) = (Vec::new(), None::<String>, None);
+    let mut words = Vec::new();
+    let mut word: Option<String> = None;
+    let mut quote = None;
     let mut characters = line.chars().peekable();
     while let Some(character) = characters.next() {
         match (character, quote) {
-            ('"' | '\'', None) => (quote, word) = (Some(character), Some(word.unwrap_or_default())),
+            ('"' | '\'', None) => {
+                quote = Some(character);
+                word.get_or_insert_default();
+            }
             _ if quote == Some(character) => quote = None,
             (' ' | '\t' | '\n', None) => words.extend(word.take()),
             ('%', None) if characters.next_if(|&code| "fFuUdDnNickvm".contains(code)).is_some() => {}
@@ -63,14 +74,15 @@ fn split(line: &str) -> Result<Vec<String>> {
     if let Some(quote) = quote {
         bail!("Exec has a {quote} that is not closed; close it");
     }
-    Ok(words.into_iter().chain(word).collect())
+    words.extend(word);
+    Ok(words)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn entry(lines: &str) -> Result<Option<Launch>> {
+    fn entry(lines: &str) -> Result<Option<DesktopEntry>> {
         parse(&format!("# note\n[Desktop Entry]\n{lines}\n[Desktop Action new]\nExec=other\nHidden=true"))
     }
 
@@ -98,7 +110,7 @@ mod tests {
     }
 
     #[test]
-    fn a_fault_is_named() {
+    fn an_error_names_its_cause() {
         for (result, cause) in
             [(parse("Exec=chat"), "[Desktop Entry]"), (entry("Exec=%U"), "no program"), (entry("Exec=\"a"), "closed")]
         {

@@ -10,18 +10,19 @@ use wayray_protocol::text;
 
 pub const ADMIN_FOLDER: &str = "/etc/wayray";
 
+/// Returns `XDG_CONFIG_HOME`, or its default.
 pub fn user_folder() -> Option<PathBuf> {
     let chosen = env::var_os("XDG_CONFIG_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
     chosen.or_else(|| Some(env::home_dir()?.join(".config")))
 }
 
-/// The folders of a variable such as `XDG_CONFIG_DIRS`, the weightiest first.
+/// Returns the folders of a variable such as `XDG_CONFIG_DIRS`, the most important first.
 pub fn system_folders(variable: &str, default: &str) -> Vec<PathBuf> {
     let list = env::var_os(variable).filter(|list| !list.is_empty()).unwrap_or_else(|| default.into());
     env::split_paths(&list).filter(|folder| folder.is_absolute()).collect()
 }
 
-/// `None` if there is no such file.
+/// Reads a text file of a bounded size. Returns `None` if there is no such file.
 pub fn read_text(path: &Path, max_kib: usize) -> Result<Option<String>> {
     match path.metadata() {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),

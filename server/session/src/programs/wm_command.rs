@@ -14,17 +14,19 @@ use super::files;
 const STANDARD: &str = "wayray-wm";
 const VERSION: i64 = 1;
 const MAX_FILE_KIB: usize = 64;
-const CURE: &str = r#"write it as wm = "my-wm --flag""#;
+const SYNTAX_HINT: &str = r#"write it as wm = "my-wm --flag""#;
 
 pub struct WmCommand {
-    pub program: PathBuf,
-    /// For the shell to split.
+    program: PathBuf,
+    /// The arguments, for the shell to split.
     arguments: String,
-    /// Where it runs, if not in the session's own folder.
+    /// The folder in which the WM runs, if that is not the session's own.
     folder: Option<PathBuf>,
 }
 
 impl WmCommand {
+    /// Returns the `fixed` WM, the user's, the `default`, or else wayray-wm.
+    ///
     /// Only a `fixed` choice can fail. Any other that cannot be used gives way to the next, with a warning.
     pub fn choose(fixed: Option<&str>, default: Option<&str>) -> Result<Self> {
         if let Some(command) = fixed {
@@ -42,14 +44,25 @@ impl WmCommand {
         Self { program, arguments: String::new(), folder: None }
     }
 
-    /// As a shell in that folder would take it.
+    /// Returns the command as a shell in that folder would take it.
     pub fn typed_in(folder: &Path, command: &str) -> Result<Self> {
-        let relative = |name: &str| name.contains('/') && !name.starts_with("~/");
-        let within = |name: &str| relative(name).then(|| program::find(folder.join(name).to_str()?).ok()).flatten();
+        let within = |name: &str| {
+            let is_path = name.contains('/') && !name.starts_with("~/");
+            if is_path { program::find(folder.join(name).to_str()?).ok() } else { None }
+        };
         let (name, arguments) = first_word(command);
-        let found = within(command).map(|program| (program, "")).or_else(|| Some((within(name)?, arguments)));
-        let own = found.map(|(program, arguments)| Self { program, arguments: arguments.into(), folder: None });
-        Ok(Self { folder: Some(folder.into()), ..own.map_or_else(|| Self::find(command), Ok)? })
+        let folder = Some(folder.into());
+        if let Some(program) = within(command) {
+            Ok(Self { program, arguments: String::new(), folder })
+        } else if let Some(program) = within(name) {
+            Ok(Self { program, arguments: arguments.into(), folder })
+        } else {
+            Ok(Self { folder, ..Self::find(command)? })
+        }
+    }
+
+    pub fn program(&self) -> &Path {
+        &self.program
     }
 
     pub fn is_standard(&self) -> bool {
@@ -74,9 +87,13 @@ impl WmCommand {
 }
 
 fn read_choice(path: &Path) -> Result<Option<WmCommand>> {
-    files::read_text(path, MAX_FILE_KIB)?.map_or(Ok(None), |text| parse_choice(&text))
+    match files::read_text(path, MAX_FILE_KIB)? {
+        Some(text) => parse_choice(&text),
+        None => Ok(None),
+    }
 }
 
+/// Parses `session.toml`, and returns the WM that it names, if any.
 pub fn parse_choice(text: &str) -> Result<Option<WmCommand>> {
     #[derive(Deserialize)]
     #[serde(deny_unknown_fields)]
@@ -85,21 +102,21 @@ pub fn parse_choice(text: &str) -> Result<Option<WmCommand>> {
         _version: Option<i64>,
         wm: Option<Spanned<String>>,
     }
-    // Before the keys, since a later release will have others.
+    // The version is checked before the keys, since a later release will have others.
     let version = toml::from_str(text).ok().and_then(|table: toml::Table| table.get("version")?.as_integer());
     ensure!(version.unwrap_or(VERSION) == VERSION, "this release reads version {VERSION}; write that, or upgrade");
     let line = |offset: usize| line_at(text, offset);
     let file: UserFile = toml::from_str(text).map_err(|error| {
         let cause = error.message().trim().replace('\n', ", ");
         let offset = error.span().unwrap_or_default().start;
-        anyhow!("line {}: {cause}; {}", line(offset), cure_for_look_alike(text, offset).unwrap_or(CURE))
+        anyhow!("line {}: {cause}; {}", line(offset), cure_for_look_alike(text, offset).unwrap_or(SYNTAX_HINT))
     })?;
     let find =
         |wm: Spanned<String>| WmCommand::find(wm.get_ref()).with_context(|| format!("line {}", line(wm.span().start)));
     file.wm.map(find).transpose()
 }
 
-/// A command's program, which may be in quotes, and the rest of it.
+/// Splits a command into its program, which may be in quotes, and the rest.
 fn first_word(command: &str) -> (&str, &str) {
     let command = command.trim();
     let quoted = ['\'', '"'].into_iter().find_map(|quote| command.strip_prefix(quote)?.split_once(quote));
@@ -118,14 +135,18 @@ mod tests {
     }
 
     #[test]
-    fn a_fault_in_the_file_is_one_line_with_its_place_and_its_cure() {
+    fn an_error_in_the_file_is_one_line_with_its_line_number_and_a_hint() {
         assert_eq!(parse_choice("wm = 'sh -x'").unwrap().unwrap().arguments, "-x");
         assert!(parse_choice("# nothing\n").unwrap().is_none());
         assert!(parse_choice("novelty = 1\nversion = 2").err().unwrap().to_string().contains("reads version 1"));
-        for (line, cure) in [("wm = sh", CURE), ("WM = 'sh'", CURE), ("wm = 3", CURE), ("wm = 'no-such'", "install it")]
-        {
+        for (line, hint) in [
+            ("wm = sh", SYNTAX_HINT),
+            ("WM = 'sh'", SYNTAX_HINT),
+            ("wm = 3", SYNTAX_HINT),
+            ("wm = 'no-such'", "install it"),
+        ] {
             let message = format!("{:#}", parse_choice(&format!("# mine\n{line}\n")).err().unwrap());
-            assert!(message.starts_with("line 2: ") && message.ends_with(cure) && !message.contains('\n'), "{message}");
+            assert!(message.starts_with("line 2: ") && message.ends_with(hint) && !message.contains('\n'), "{message}");
         }
     }
 

@@ -48,8 +48,8 @@ impl KdeDecorationHandler for Session {
     }
 
     fn new_decoration(&mut self, surface: &WlSurface, decoration: &OrgKdeKwinServerDecoration) {
-        self.wish_for_frame(surface, !self.kiosk);
-        decoration.mode(if self.kiosk { Mode::Client } else { Mode::Server });
+        self.wish_for_frame(surface, self.mode.has_window_manager());
+        decoration.mode(if !self.mode.has_window_manager() { Mode::Client } else { Mode::Server });
     }
 
     /// Always granted, since a client that is refused may ask again without end.

@@ -74,7 +74,7 @@ impl Wayland {
         taskbars::Taskbar::advertise(display);
     }
 
-    pub fn new(display: DisplayHandle, kiosk: bool) -> Self {
+    pub fn new(display: DisplayHandle, mode: crate::mode::Mode) -> Self {
         OutputManagerState::new_with_xdg_output::<Session>(&display);
         XdgDecorationState::new::<Session>(&display);
         ViewporterState::new::<Session>(&display);
@@ -99,7 +99,7 @@ impl Wayland {
             shell: XdgShellState::new_with_capabilities::<Session>(&display, capabilities),
             data_device: DataDeviceState::new::<Session>(&display),
             exported: foreign::Exported::new(),
-            kde_decoration: kde_decoration::advertise(&display, !kiosk),
+            kde_decoration: kde_decoration::advertise(&display, mode.has_window_manager()),
             display,
         }
     }
