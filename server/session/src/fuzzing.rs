@@ -1,8 +1,8 @@
 //! Entry points for the targets in `tests/fuzz`. They are no part of the stable interface.
 
 use crate::engine::WindowId;
-use crate::ipc::desktop::{Desktop, Window};
-use crate::ipc::language::{self, Action, Step, WmAction};
+use crate::ipc::language::{self, IpcAction, Statement, WmAction};
+use crate::ipc::snapshot::{DesktopSnapshot, WindowSnapshot};
 use crate::ipc::wire;
 use crate::programs::{desktop_entry, wm_command};
 
@@ -19,7 +19,7 @@ pub fn parse_ipc(input: &[u8], mut to_wm: impl FnMut(&str)) {
 }
 
 fn parse_command(text: &str, to_wm: &mut impl FnMut(&str)) {
-    let window = Window {
+    let window = WindowSnapshot {
         id: WindowId(1),
         title: "Notes – foot".into(),
         app_id: "foot".into(),
@@ -33,10 +33,10 @@ fn parse_command(text: &str, to_wm: &mut impl FnMut(&str)) {
         fullscreen: false,
         x11: None,
     };
-    for step in language::parse(text) {
-        match step {
-            Step::Select(Some(criteria)) => _ = criteria.matches(&window, &Desktop::default()),
-            Step::Act(Action::Wm(WmAction::Other { name, argument })) => {
+    for statement in language::parse(text) {
+        match statement {
+            Statement::Select(Some(criteria)) => _ = criteria.matches(&window, &DesktopSnapshot::default()),
+            Statement::Act(IpcAction::Wm(WmAction::Other { name, argument })) => {
                 assert!(name.len() + argument.len() <= WAYLAND_ROOM);
                 to_wm(&format!("{name} {argument}"));
             }

@@ -1,34 +1,28 @@
 //! One user's desktop: a headless Wayland compositor that draws into buffers shared with the gateway.
+//!
+//! Each module here is a part that owns its data. Start at `session`, which joins them.
 
-mod barrier;
 mod clipboard;
+mod clock;
 mod engine;
-mod event_loop;
-mod frames;
-mod fronts;
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
 mod input;
 mod ipc;
-mod kiosk;
-mod layers;
 mod leftovers;
 mod link;
-mod listeners;
 mod mode;
-mod outputs;
-mod pacing;
-mod picture;
+mod pointer_images;
 mod programs;
-mod river_front;
+mod reactor;
+mod render;
+mod scene;
 mod session;
 mod shadow;
 mod sound;
 mod sync;
 mod wayland;
-mod windows;
-mod wm_front;
-mod wm_surfaces;
+mod wm;
 mod x11;
 
 use std::os::fd::RawFd;
@@ -83,5 +77,5 @@ pub fn main() -> ExitCode {
     }
     let options = Options::parse();
     program::start_logging(tracing::Level::INFO);
-    program::exit("wayray-session", event_loop::run(options))
+    program::exit("wayray-session", session::run(options))
 }

@@ -1,3 +1,5 @@
+//! The `wayray-session` program.
+
 fn main() -> std::process::ExitCode {
     wayray_session::main()
 }

@@ -51,8 +51,8 @@ impl Mode {
         }
     }
 
-    /// Returns whether the protocols by which a desktop's programs work together are offered: xdg-foreign, and those for
-    /// idleness, input methods and taskbars.
+    /// Returns whether the protocols by which a desktop's programs work together are offered: xdg-foreign, and those
+    /// for idleness, input methods and taskbars.
     pub fn has_desktop_protocols(self) -> bool {
         match self {
             Self::Desktop => true,

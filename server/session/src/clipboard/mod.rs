@@ -1,4 +1,4 @@
-//! The clipboard and the primary selection between applications, and the clipboard's way to the terminal.
+//! The clipboard and the primary selection, between Wayland programs, X11 programs and the terminal.
 
 mod pastes;
 
@@ -6,155 +6,192 @@ use std::os::fd::OwnedFd;
 
 use smithay::input::Seat;
 use smithay::reexports::wayland_server::{Client, DisplayHandle};
+use smithay::wayland::selection::SelectionTarget;
 use smithay::wayland::selection::data_device::{
     clear_data_device_selection, current_data_device_selection_userdata, request_data_device_client_selection,
     set_data_device_focus, set_data_device_selection,
 };
-use smithay::wayland::selection::ext_data_control;
 use smithay::wayland::selection::primary_selection::{
-    PrimarySelectionHandler, PrimarySelectionState, set_primary_focus,
+    clear_primary_selection, current_primary_selection_userdata, request_primary_client_selection, set_primary_focus,
+    set_primary_selection,
 };
-use smithay::wayland::selection::wlr_data_control::{DataControlHandler, DataControlState};
-use smithay::wayland::selection::{SelectionHandler, SelectionSource, SelectionTarget};
 use wayray_protocol::clipboard::{Format, Offer, Wanted};
 use wayray_protocol::tab::FromSession;
 
-use self::pastes::Pastes;
+use self::pastes::TerminalPastes;
+use crate::link::TabConnection;
 use crate::session::Session;
-use crate::wayland::is_trusted;
+use crate::x11::Xwayland;
 
-/// Who has a selection that is no Wayland client's.
+/// The owner of a selection that is no Wayland client's.
 #[derive(Clone, Copy)]
-pub enum Holder {
+pub enum SelectionOwner {
     Terminal(Offer),
     X11,
 }
 
-pub struct Clipboard {
-    primary: PrimarySelectionState,
-    control: DataControlState,
-    ext_control: ext_data_control::DataControlState,
-    /// What a program of this session has copied, and under which names.
+/// The broker of the seat's two selections. Only the clipboard is shared with the terminal.
+pub struct Selections {
+    display: DisplayHandle,
+    seat: Seat<Session>,
+    /// The copy that a program of this session has made, as the terminal is offered it.
     offer: Offer,
-    names: Vec<String>,
+    /// The MIME types of that copy.
+    mime_types: Vec<String>,
     last_serial: u64,
-    /// As the gateway last heard.
-    told: Offer,
-    pastes: Pastes,
+    /// The offer that the gateway was last sent.
+    sent_offer: Offer,
+    pastes: TerminalPastes,
 }
 
-impl Clipboard {
-    pub fn new(display: &DisplayHandle, mode: crate::mode::Mode) -> Self {
-        let primary = PrimarySelectionState::new::<Session>(display);
-        let may_watch = move |client: &Client| mode.allows_clipboard_managers() && is_trusted(client);
-        let control = DataControlState::new::<Session, _>(display, Some(&primary), may_watch);
-        let ext_control = ext_data_control::DataControlState::new::<Session, _>(display, Some(&primary), may_watch);
-        let (offer, names, told, pastes) = Default::default();
-        Self { primary, control, ext_control, offer, names, last_serial: 0, told, pastes }
+impl Selections {
+    pub fn new(display: DisplayHandle, seat: Seat<Session>) -> Self {
+        Self {
+            display,
+            seat,
+            offer: Offer::default(),
+            mime_types: Vec::new(),
+            last_serial: 0,
+            sent_offer: Offer::default(),
+            pastes: TerminalPastes::default(),
+        }
     }
 
-    /// Notes what a program of this session has copied, for the terminal.
-    pub fn copied(&mut self, names: Option<Vec<String>>) {
-        self.last_serial += 1;
-        self.offer = names.as_ref().map(|names| Offer::of(self.last_serial, names)).unwrap_or_default();
-        self.names = names.unwrap_or_default();
+    /// Offers both selections to the client that has the keyboard.
+    pub fn set_focus(&self, client: Option<Client>) {
+        set_data_device_focus(&self.display, &self.seat, client.clone());
+        set_primary_focus(&self.display, &self.seat, client);
     }
 
-    pub fn news(&mut self) -> Option<Offer> {
-        (std::mem::replace(&mut self.told, self.offer) != self.offer).then_some(self.offer)
+    /// Passes on what a Wayland program has copied, or with `None` that it has taken its copy back.
+    pub fn handle_wayland_copy(
+        &mut self,
+        target: SelectionTarget,
+        mime_types: Option<Vec<String>>,
+        xwayland: &mut Xwayland,
+    ) {
+        xwayland.offer(target, mime_types.clone());
+        if target == SelectionTarget::Clipboard {
+            self.offer_to_terminal(mime_types);
+        }
     }
-}
 
-impl Session {
-    pub fn focus_selections(&self, seat: &Seat<Self>, client: Option<Client>) {
-        set_data_device_focus(&self.wayland.display, seat, client.clone());
-        set_primary_focus(&self.wayland.display, seat, client);
+    /// Passes on what an X11 program has copied. With `None` it takes back only what X11 had put there.
+    pub fn handle_x11_copy(
+        &mut self,
+        target: SelectionTarget,
+        mime_types: Option<Vec<String>>,
+        xwayland: &mut Xwayland,
+    ) {
+        if mime_types.is_none() && !matches!(self.owner_of(target), Some(SelectionOwner::X11)) {
+            return;
+        }
+        xwayland.forget_offer(target);
+        let Self { display, seat, .. } = self;
+        match (target, mime_types.clone()) {
+            (SelectionTarget::Clipboard, Some(types)) => {
+                set_data_device_selection(display, seat, types, SelectionOwner::X11)
+            }
+            (SelectionTarget::Clipboard, None) => clear_data_device_selection(display, seat),
+            (SelectionTarget::Primary, Some(types)) => set_primary_selection(display, seat, types, SelectionOwner::X11),
+            (SelectionTarget::Primary, None) => clear_primary_selection(display, seat),
+        }
+        if target == SelectionTarget::Clipboard {
+            self.offer_to_terminal(mime_types);
+        }
     }
 
-    /// An offer of nothing takes back only what the terminal had put there.
-    pub fn terminal_copied(&mut self, offer: Offer) {
-        let (display, seat) = (&self.wayland.display, &self.input.seat);
-        let holder = current_data_device_selection_userdata(seat).map(|holder| *holder);
+    /// Passes on what the terminal has copied. An offer of nothing takes back only what the terminal had put there.
+    pub fn handle_terminal_copy(&mut self, offer: Offer, xwayland: &mut Xwayland) {
         if offer.has_any() {
-            let names: Vec<_> = offer.names().map(String::from).collect();
-            set_data_device_selection(display, seat, names.clone(), Holder::Terminal(offer));
-            self.x11.offer(SelectionTarget::Clipboard, Some(names));
-            self.clipboard.copied(None);
-        } else if matches!(holder, Some(Holder::Terminal(_))) {
-            clear_data_device_selection(display, seat);
-            self.x11.offer(SelectionTarget::Clipboard, None);
+            let mime_types: Vec<_> = offer.names().map(String::from).collect();
+            set_data_device_selection(&self.display, &self.seat, mime_types.clone(), SelectionOwner::Terminal(offer));
+            xwayland.offer(SelectionTarget::Clipboard, Some(mime_types));
+            self.offer_to_terminal(None);
+        } else if matches!(self.owner_of(SelectionTarget::Clipboard), Some(SelectionOwner::Terminal(_))) {
+            clear_data_device_selection(&self.display, &self.seat);
+            xwayland.offer(SelectionTarget::Clipboard, None);
         }
     }
 
     /// Has the program that copied write to the gateway's pipe. If the copy has gone, the pipe just closes.
-    pub fn terminal_pastes(&mut self, Wanted { serial, format }: Wanted, pipe: OwnedFd) {
-        let Some(name) = format.among(&self.clipboard.names).filter(|_| serial == self.clipboard.offer.serial) else {
-            return;
-        };
-        if matches!(self.holder_of(SelectionTarget::Clipboard), Some(Holder::X11)) {
-            self.x11.paste(SelectionTarget::Clipboard, name.clone(), pipe);
-        } else if let Err(error) = request_data_device_client_selection(&self.input.seat, name.clone(), pipe) {
+    pub fn paste_to_terminal(&self, Wanted { serial, format }: Wanted, pipe: OwnedFd, xwayland: &Xwayland) {
+        let Some(mime_type) = format.among(&self.mime_types).filter(|_| serial == self.offer.serial) else { return };
+        if matches!(self.owner_of(SelectionTarget::Clipboard), Some(SelectionOwner::X11)) {
+            xwayland.paste(SelectionTarget::Clipboard, mime_type.clone(), pipe);
+        } else if let Err(error) = request_data_device_client_selection(&self.seat, mime_type.clone(), pipe) {
             tracing::debug!("the terminal pastes nothing: {error}");
         }
     }
 
-    /// `target` gets all of it, or is closed with nothing.
-    pub fn paste_from_terminal(&mut self, offer: Offer, name: &str, target: OwnedFd) {
-        if let (Some(link), Some(format)) = (&mut self.link, Format::named(name))
-            && let Some(paste) = self.clipboard.pastes.begin(Wanted { serial: offer.serial, format }, target)
+    /// Has the selection's owner write to the pipe of an X11 program. If the copy has gone, the pipe just closes.
+    pub fn paste_to_x11(
+        &mut self,
+        target: SelectionTarget,
+        mime_type: String,
+        pipe: OwnedFd,
+        link: Option<&mut TabConnection>,
+    ) {
+        match (self.owner_of(target), target) {
+            (Some(SelectionOwner::Terminal(offer)), _) => self.paste_from_terminal(offer, &mime_type, pipe, link),
+            (Some(SelectionOwner::X11), _) => {}
+            (None, SelectionTarget::Clipboard) => _ = request_data_device_client_selection(&self.seat, mime_type, pipe),
+            (None, SelectionTarget::Primary) => _ = request_primary_client_selection(&self.seat, mime_type, pipe),
+        }
+    }
+
+    /// Asks the gateway for the terminal's copy. `pipe` gets all of it, or is closed with nothing.
+    pub fn paste_from_terminal(
+        &mut self,
+        offer: Offer,
+        mime_type: &str,
+        pipe: OwnedFd,
+        link: Option<&mut TabConnection>,
+    ) {
+        if let Some(link) = link
+            && let Some(format) = Format::named(mime_type)
+            && let Some(paste) = self.pastes.begin(Wanted { serial: offer.serial, format }, pipe)
         {
             link.send(FromSession::ClipboardPaste(paste));
         }
     }
 
-    pub fn paste_answered(&mut self, id: u64, pipe: Option<OwnedFd>) {
-        self.clipboard.pastes.answered(id, pipe);
+    /// Takes the gateway's answer to [`Self::paste_from_terminal`]: the pipe from which to read, or a refusal.
+    pub fn handle_terminal_data(&mut self, id: u64, source: Option<OwnedFd>) {
+        self.pastes.start(id, source);
     }
 
-    /// For the loss of the gateway. The next one has heard nothing.
-    pub fn part_clipboard(&mut self) {
-        self.terminal_copied(Offer::default());
-        self.clipboard.pastes.abandon();
-        self.clipboard.told = Offer::default();
-    }
-}
-
-impl SelectionHandler for Session {
-    type SelectionUserData = Holder;
-
-    fn new_selection(&mut self, target: SelectionTarget, source: Option<SelectionSource>, _: Seat<Self>) {
-        self.x11.offer(target, source.as_ref().map(SelectionSource::mime_types));
-        if target == SelectionTarget::Clipboard {
-            self.clipboard.copied(source.map(|source| source.mime_types()));
+    /// Tells the gateway what this session's programs have copied, if that has changed.
+    pub fn send_offer(&mut self, link: &mut TabConnection) {
+        if self.sent_offer != self.offer {
+            self.sent_offer = self.offer;
+            link.send(FromSession::ClipboardOffer(self.offer));
         }
     }
 
-    fn send_selection(&mut self, target: SelectionTarget, name: String, pipe: OwnedFd, _: Seat<Self>, holder: &Holder) {
-        match *holder {
-            Holder::Terminal(offer) => self.paste_from_terminal(offer, &name, pipe),
-            Holder::X11 => self.x11.paste(target, name, pipe),
+    /// Takes back the terminal's copy, since the gateway has gone. The next one is sent our offer anew.
+    pub fn handle_link_lost(&mut self, xwayland: &mut Xwayland) {
+        self.handle_terminal_copy(Offer::default(), xwayland);
+        self.pastes.abandon();
+        self.sent_offer = Offer::default();
+    }
+
+    /// Takes back whatever X11 programs had copied, since Xwayland has ended.
+    pub fn handle_xwayland_ended(&mut self, xwayland: &mut Xwayland) {
+        self.handle_x11_copy(SelectionTarget::Clipboard, None, xwayland);
+        self.handle_x11_copy(SelectionTarget::Primary, None, xwayland);
+    }
+
+    fn offer_to_terminal(&mut self, mime_types: Option<Vec<String>>) {
+        self.last_serial += 1;
+        self.offer = mime_types.as_ref().map(|types| Offer::of(self.last_serial, types)).unwrap_or_default();
+        self.mime_types = mime_types.unwrap_or_default();
+    }
+
+    fn owner_of(&self, target: SelectionTarget) -> Option<SelectionOwner> {
+        match target {
+            SelectionTarget::Clipboard => current_data_device_selection_userdata(&self.seat).map(|owner| *owner),
+            SelectionTarget::Primary => current_primary_selection_userdata(&self.seat).map(|owner| *owner),
         }
     }
 }
-
-impl PrimarySelectionHandler for Session {
-    fn primary_selection_state(&self) -> &PrimarySelectionState {
-        &self.clipboard.primary
-    }
-}
-
-impl DataControlHandler for Session {
-    fn data_control_state(&self) -> &DataControlState {
-        &self.clipboard.control
-    }
-}
-
-impl ext_data_control::DataControlHandler for Session {
-    fn data_control_state(&self) -> &ext_data_control::DataControlState {
-        &self.clipboard.ext_control
-    }
-}
-
-smithay::delegate_data_control!(Session);
-smithay::delegate_ext_data_control!(Session);
-smithay::delegate_primary_selection!(Session);

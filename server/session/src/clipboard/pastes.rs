@@ -9,33 +9,38 @@ use std::thread::{self, JoinHandle};
 use wayray_host::pipe;
 use wayray_protocol::clipboard::{MAX_BYTES, MAX_TRANSFERS, PATIENCE, Paste, Wanted};
 
-/// Those that are whole, and wait only for their program, count here too.
+/// The most pastes at once. Those that are whole, and wait only for their program, count too.
 const MAX_PASTES: usize = 2 * MAX_TRANSFERS;
 
 #[derive(Default)]
-pub struct Pastes {
+pub struct TerminalPastes {
     last_id: u64,
-    /// Where each goes, until the gateway answers.
-    asked: HashMap<u64, OwnedFd>,
+    /// The pipe of each paste that the gateway has yet to answer, by the paste's id.
+    requested: HashMap<u64, OwnedFd>,
     running: Vec<JoinHandle<()>>,
 }
 
-impl Pastes {
+impl TerminalPastes {
+    /// Keeps a program's pipe, and returns the request for the gateway. Returns `None` if too many are under way.
     pub fn begin(&mut self, wanted: Wanted, target: OwnedFd) -> Option<Paste> {
         self.running.retain(|thread| !thread.is_finished());
-        if self.asked.len() + self.running.len() >= MAX_PASTES {
+        if self.requested.len() + self.running.len() >= MAX_PASTES {
             tracing::warn!("pasting nothing: {MAX_PASTES} pastes are under way already");
             return None;
         }
         self.last_id += 1;
-        self.asked.insert(self.last_id, target);
+        self.requested.insert(self.last_id, target);
         Some(Paste { id: self.last_id, wanted })
     }
 
-    pub fn answered(&mut self, id: u64, source: Option<OwnedFd>) {
-        let Some((target, source)) = self.asked.remove(&id).zip(source) else { return };
+    /// Starts to copy from the gateway's pipe. With no `source`, the program's pipe just closes.
+    pub fn start(&mut self, id: u64, source: Option<OwnedFd>) {
+        let Some(target) = self.requested.remove(&id) else { return };
+        let Some(source) = source else { return };
         let paste = move || {
-            if let Err(error) = collect(File::from(source)).and_then(|whole| pipe::deliver(target, &whole, PATIENCE)) {
+            if let Err(error) =
+                read_chunks(File::from(source)).and_then(|whole| pipe::deliver(target, &whole, PATIENCE))
+            {
                 tracing::debug!("a paste from the terminal has failed: {error}");
             }
         };
@@ -45,17 +50,20 @@ impl Pastes {
         }
     }
 
-    /// Those that run end by themselves, as the gateway's pipes close.
+    /// Drops the pastes that are not answered yet. Those that run end by themselves, as the gateway's pipes close.
     pub fn abandon(&mut self) {
-        self.asked.clear();
+        self.requested.clear();
     }
 }
 
-fn collect(mut source: impl Read) -> io::Result<Vec<u8>> {
-    let (mut whole, mut length) = (Vec::new(), [0; 4]);
+/// Reads a whole copy, which comes as chunks that each follow their length, up to an empty one.
+fn read_chunks(mut source: impl Read) -> io::Result<Vec<u8>> {
+    let mut whole = Vec::new();
+    let mut length = [0; 4];
     loop {
         source.read_exact(&mut length)?;
-        let (start, length) = (whole.len(), u32::from_le_bytes(length) as usize);
+        let start = whole.len();
+        let length = u32::from_le_bytes(length) as usize;
         if length == 0 {
             return Ok(whole);
         } else if length > MAX_BYTES - start {
@@ -71,10 +79,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_a_copy_that_reaches_its_last_piece_is_pasted() {
-        let pieces = b"\x02\0\0\0ab\x01\0\0\0c\0\0\0\0";
-        assert_eq!(collect(&pieces[..]).unwrap(), b"abc");
-        assert!((0..pieces.len()).all(|cut| collect(&pieces[..cut]).is_err()));
-        assert_eq!(collect(&b"\x01\0\0\x04"[..]).unwrap_err().kind(), io::ErrorKind::FileTooLarge);
+    fn only_a_copy_that_reaches_its_last_chunk_is_pasted() {
+        let chunks = b"\x02\0\0\0ab\x01\0\0\0c\0\0\0\0";
+        assert_eq!(read_chunks(&chunks[..]).unwrap(), b"abc");
+        assert!((0..chunks.len()).all(|cut| read_chunks(&chunks[..cut]).is_err()));
+        assert_eq!(read_chunks(&b"\x01\0\0\x04"[..]).unwrap_err().kind(), io::ErrorKind::FileTooLarge);
     }
 }

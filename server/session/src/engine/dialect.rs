@@ -1,6 +1,7 @@
 //! The rules in which window management protocols differ by more than their words.
 
-/// The rules that the WMs of one protocol are written to. The engine and input ask these, and never which protocol it is.
+/// The rules that the WMs of one protocol are written to. The engine and input ask these, and never which protocol it
+/// is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Dialect {
     /// The WM is told where windows are already, and which are fullscreen or maximized. If not, it learns sizes only in
@@ -33,7 +34,8 @@ pub struct Dialect {
     pub uses_pointer_operations: bool,
     /// The WM takes the window under the pointer for hovered, however it came to be there.
     pub hovers_without_motion: bool,
-    /// The WM may move the focus on a hover, on the release of a binding or at the end of a drag, so input waits for it.
+    /// The WM may move the focus on a hover, on the release of a binding or at the end of a drag, so input waits for
+    /// it.
     pub focuses_on_hover_and_release: bool,
 }
 

@@ -8,7 +8,7 @@ use super::{Membership, StoredWorkspace};
 pub enum ManageChange {
     Propose(Size),
     ServerDecorated(bool),
-    /// This is [`Self::Fill`] and [`Self::SayFullscreen`] in one.
+    /// The window is to fill this output or none, and the application is to be told so.
     Fullscreen(Option<usize>),
     /// The window is to fill this output, or none.
     Fill(Option<usize>),

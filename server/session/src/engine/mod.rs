@@ -3,7 +3,8 @@
 //! The compositor reports what applications and the user do, and a protocol adapter passes on the WM's [`WmRequest`]s.
 //! After [`Engine::advance`], [`WmEvent`]s wait for the adapter and [`Effect`]s for the compositor.
 //!
-//! [`Engine`] has three sides, with a file each: this one faces the compositor, [`transaction`] the WM, and [`seat`] input.
+//! [`Engine`] has three sides, with a file each: this one faces the compositor, [`transaction`] the WM, and [`seat`]
+//! input.
 
 mod dialect;
 mod ipc_commands;
@@ -52,7 +53,7 @@ enum TransactionPhase {
     Rendering,
 }
 
-/// What the engine keeps for the WM that is attached, and forgets with it.
+/// The state that the engine keeps for the WM that is attached, and forgets with it.
 #[derive(Default)]
 struct AttachedWm {
     dialect: Dialect,
@@ -110,7 +111,7 @@ pub struct Engine {
     effects: VecDeque<Effect>,
 }
 
-// Driving the engine.
+// These methods drive the engine.
 impl Engine {
     /// Starts whatever is due.
     pub fn advance(&mut self, now: Duration) {
@@ -161,7 +162,7 @@ impl Engine {
     }
 }
 
-// What the compositor reports.
+// These methods take what the compositor reports.
 impl Engine {
     pub fn set_outputs(&mut self, outputs: Vec<OutputGeometry>) {
         let dialect = self.dialect();
@@ -283,7 +284,7 @@ impl Engine {
     }
 }
 
-// How far the WM has got.
+// These methods say how far the WM has got.
 impl Engine {
     pub fn has_wm(&self) -> bool {
         self.wm.is_some()
@@ -337,7 +338,7 @@ impl Engine {
     }
 }
 
-// What has been decided.
+// These methods read what has been decided.
 impl Engine {
     pub fn outputs(&self) -> &[OutputGeometry] {
         &self.outputs

@@ -1,4 +1,5 @@
-//! The engine's side towards input: what the WM binds or watches, what it has yet to be told, and its pointer operations.
+//! The engine's side towards input: what the WM binds or watches, what it has yet to be told, and its pointer
+//! operations.
 
 use std::collections::BTreeMap;
 
@@ -212,7 +213,8 @@ impl Engine {
         if self.responsive_wm().is_none() {
             match event {
                 Clicked(Some(id)) => return self.set_focus(Some(id)),
-                // These are stale by the time that a stalled WM gets them. It must still learn that a key or drag has ended.
+                // These are stale by the time that a stalled WM gets them. It must still learn that a key or drag has
+                // ended.
                 Clicked(None) | ShellClicked(_) | Pointer(..) | Hovered(_) | BindingRepeated(_) => return,
                 _ => {}
             }

@@ -10,7 +10,7 @@ use super::{
     WindowPlacement, WmEvent, WmRequest, limits,
 };
 
-// What the WM's protocol adapter calls.
+// The WM's protocol adapter calls these methods.
 impl Engine {
     /// Attaches a WM, in place of any other.
     pub fn attach_wm(&mut self, dialect: Dialect) {
@@ -123,7 +123,7 @@ impl Engine {
     }
 }
 
-// The phases, in their order.
+// These methods start and end the phases, in their order.
 impl Engine {
     /// Reports to the WM what it does not know yet, and starts the manage phase.
     pub(super) fn start_manage(&mut self, now: Duration) {

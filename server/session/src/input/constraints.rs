@@ -1,157 +1,191 @@
-//! A program's lock on the pointer, or its fence around it. It holds only while the program has the keyboard.
+//! pointer-constraints: a program locks the pointer, or confines it. That holds only while the program has the
+//! keyboard.
 
 use smithay::backend::renderer::utils::with_renderer_surface_state;
-use smithay::input::pointer::PointerHandle;
+use smithay::reexports::wayland_server::Resource;
 use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
-use smithay::reexports::wayland_server::{DisplayHandle, Resource};
 use smithay::utils::{Logical, Point, Rectangle};
 use smithay::wayland::compositor::{RectangleKind, RegionAttributes};
-use smithay::wayland::pointer_constraints::{
-    PointerConstraint, PointerConstraintsHandler, PointerConstraintsState, with_pointer_constraint,
-};
-use smithay::wayland::relative_pointer::RelativePointerManagerState;
+use smithay::wayland::pointer_constraints::{PointerConstraint, with_pointer_constraint};
 use wayray_protocol::desk::Hold;
 
-use crate::session::Session;
+use super::{KeyboardFocus, SeatPointer};
+use crate::engine::Engine;
+use crate::pointer_images::PointerImages;
+use crate::scene::{Scene, VirtualOutputs};
+use crate::x11::Xwayland;
 
-#[derive(Default)]
-pub struct Constraints {
-    /// Until some program asks for one, no turn looks for any.
-    in_use: bool,
-    active: Option<Active>,
-    /// The user has left its constraint, which waits for a click.
-    pub(super) escaped: Option<WlSurface>,
-}
-
-struct Active {
+struct ActiveConstraint {
     surface: WlSurface,
+    /// The surface's corner on the desktop.
     corner: Point<f64, Logical>,
     locked: bool,
     region: Option<RegionAttributes>,
-    /// Of the region, within the surface.
+    /// The bounding box of the region, within the surface.
     bounds: Rectangle<i32, Logical>,
 }
 
-impl Active {
+impl ActiveConstraint {
     fn allows(&self, point: Point<f64, Logical>) -> bool {
         let within = (point - self.corner).to_i32_floor();
         self.bounds.contains(within) && self.region.as_ref().is_none_or(|region| region.contains(within))
     }
+
+    /// Returns whether the surface is the topmost one at a point of the desktop.
+    fn is_on_top_at(&self, point: Point<f64, Logical>, scene: &Scene, engine: &Engine, xwayland: &Xwayland) -> bool {
+        scene.surface_at(point, engine, xwayland).is_some_and(|(surface, _)| surface == self.surface)
+    }
+
+    /// Returns the constraint in the pixels of the monitor that shows `position`, for the terminal's own pointer.
+    fn for_terminal(&self, position: Point<f64, Logical>, outputs: &VirtualOutputs) -> Option<Hold> {
+        let index = outputs.index_at(position.to_i32_floor())?;
+        let area = if self.locked {
+            Rectangle::new(position.to_i32_floor(), (1, 1).into())
+        } else {
+            Rectangle::new(self.bounds.loc + self.corner.to_i32_round(), self.bounds.size)
+        };
+        let pixels = outputs[index].pixels_of(area.intersection(outputs[index].area())?);
+        Some(Hold {
+            locked: self.locked,
+            monitor: index as u32,
+            x: pixels.loc.x as u32,
+            y: pixels.loc.y as u32,
+            width: pixels.size.w.max(1) as u32,
+            height: pixels.size.h.max(1) as u32,
+        })
+    }
 }
 
-impl Constraints {
-    pub fn advertise(display: &DisplayHandle) {
-        PointerConstraintsState::new::<Session>(display);
-        RelativePointerManagerState::new::<Session>(display);
+#[derive(Default)]
+pub struct PointerConstraints {
+    /// Some program has asked for a constraint. Until one has, no turn looks for any.
+    in_use: bool,
+    active: Option<ActiveConstraint>,
+    /// The surface whose constraint the user has left, and which gets it back only at a click.
+    escaped: Option<WlSurface>,
+}
+
+impl PointerConstraints {
+    /// Notes that a program has asked for a constraint.
+    pub fn mark_in_use(&mut self) {
+        self.in_use = true;
     }
 
     pub fn is_locked(&self) -> bool {
         self.active.as_ref().is_some_and(|active| active.locked)
     }
-}
 
-impl Session {
-    /// Starts and ends constraints as the focus and the programs' wishes change, and tells the terminal.
-    pub fn tend_constraints(&mut self) {
-        if !self.input.constraints.in_use {
+    /// Has the active constraint end at the next update, and stay off until a click. Returns whether there is one.
+    pub fn escape(&mut self) -> bool {
+        let Some(active) = &self.active else { return false };
+        self.escaped = Some(active.surface.clone());
+        true
+    }
+
+    /// Lets a constraint that the user has left take hold again.
+    pub fn forget_escape(&mut self) {
+        self.escaped = None;
+    }
+
+    /// Returns how far a pointer that is not locked gets from `from` towards `to`.
+    pub fn confine(
+        &self,
+        from: Point<f64, Logical>,
+        to: Point<f64, Logical>,
+        scene: &Scene,
+        engine: &Engine,
+        xwayland: &Xwayland,
+    ) -> Point<f64, Logical> {
+        let Some(active) = &self.active else { return to };
+        let near = active.corner + clamp(to - active.corner, active.bounds);
+        // At an edge the pointer slides along.
+        let mut tries = [near, (near.x, from.y).into(), (from.x, near.y).into()].into_iter();
+        tries.find(|&point| active.allows(point) && active.is_on_top_at(point, scene, engine, xwayland)).unwrap_or(from)
+    }
+
+    /// Returns the point of the desktop for a surface's position hint, if that surface has the constraint and is on top
+    /// there.
+    pub fn hinted_position(
+        &self,
+        surface: &WlSurface,
+        hint: Point<f64, Logical>,
+        scene: &Scene,
+        engine: &Engine,
+        xwayland: &Xwayland,
+    ) -> Option<Point<f64, Logical>> {
+        let active = self.active.as_ref().filter(|active| active.surface == *surface)?;
+        let position = active.corner + clamp(hint, active.bounds);
+        active.is_on_top_at(position, scene, engine, xwayland).then_some(position)
+    }
+
+    pub(super) fn update(
+        &mut self,
+        pointer: &SeatPointer,
+        focus: &KeyboardFocus,
+        scene: &Scene,
+        pointer_images: &mut PointerImages,
+    ) {
+        if !self.in_use {
             return;
         }
-        let (pointer, before) = (self.input.pointer.clone(), self.input.constraints.active.take());
-        let now = self.due_constraint(before.as_ref().map(|before| &before.surface));
-        let ended = before.filter(|before| now.as_ref().is_none_or(|now| now.surface != before.surface));
-        if let Some(ended) = ended.filter(|ended| ended.surface.is_alive()) {
-            with_pointer_constraint(&ended.surface, &pointer, |constraint| {
-                constraint.filter(|constraint| constraint.is_active()).map(|constraint| constraint.deactivate())
+        let due = self.due_constraint(pointer, focus, scene);
+        if let Some(before) = &self.active
+            && due.as_ref().is_none_or(|due| due.surface != before.surface)
+            && before.surface.is_alive()
+        {
+            with_pointer_constraint(&before.surface, pointer.handle(), |constraint| {
+                if let Some(constraint) = constraint.filter(|constraint| constraint.is_active()) {
+                    constraint.deactivate();
+                }
             });
         }
-        if let Some(now) = &now {
-            with_pointer_constraint(&now.surface, &pointer, |constraint| {
-                constraint.filter(|constraint| !constraint.is_active()).map(|constraint| constraint.activate())
+        if let Some(due) = &due {
+            with_pointer_constraint(&due.surface, pointer.handle(), |constraint| {
+                if let Some(constraint) = constraint.filter(|constraint| !constraint.is_active()) {
+                    constraint.activate();
+                }
             });
         }
-        let hold = now.as_ref().and_then(|active| self.hold_for(active));
-        self.pointer_images.set_hold(hold);
-        self.input.constraints.active = now;
+        let for_terminal = due.as_ref().and_then(|due| due.for_terminal(pointer.position()?, scene.outputs()));
+        pointer_images.set_constraint(for_terminal);
+        self.active = due;
     }
 
-    pub(super) fn escape_constraint(&mut self) {
-        if let Some(active) = &self.input.constraints.active {
-            self.input.constraints.escaped = Some(active.surface.clone());
-            self.tend_constraints();
-        }
-    }
-
-    /// How far a pointer that is not locked gets towards `wanted`.
-    pub(super) fn confine(&self, from: Point<f64, Logical>, wanted: Point<f64, Logical>) -> Point<f64, Logical> {
-        let Some(active) = &self.input.constraints.active else { return wanted };
-        let near = active.corner + clamp(wanted - active.corner, active.bounds);
-        let is_on_surface = |point| self.hit(point).and_then(|hit| hit.surface).is_some_and(|s| s.0 == active.surface);
-        // At an edge it slides along.
-        let mut tries = [near, (near.x, from.y).into(), (from.x, near.y).into()].into_iter();
-        tries.find(|&point| active.allows(point) && is_on_surface(point)).unwrap_or(from)
-    }
-
-    fn due_constraint(&self, holding: Option<&WlSurface>) -> Option<Active> {
-        let (surface, corner) = self.input.pointing.over.clone().filter(|(surface, _)| surface.is_alive())?;
-        let has_keys = match (self.layers.focus(), self.input.pointing.over_window) {
-            (Some(layer), _) => *layer == surface,
-            (None, window) => window.is_some_and(|id| self.has_focus(id)),
+    /// Returns the constraint that should be active: that of the surface which has both the pointer and the keyboard.
+    fn due_constraint(&self, pointer: &SeatPointer, focus: &KeyboardFocus, scene: &Scene) -> Option<ActiveConstraint> {
+        let (surface, corner) = pointer.over().filter(|(surface, _)| surface.is_alive())?.clone();
+        let has_keyboard = match scene.layers().focus() {
+            Some(layer) => *layer == surface,
+            None => pointer.over_window().is_some_and(|id| focus.is_on(id)),
         };
-        let has_pointer = self.input.pointer.current_focus().as_ref() == Some(&surface);
-        if !has_keys || !has_pointer || self.input.constraints.escaped.as_ref() == Some(&surface) {
+        if !has_keyboard || pointer.has_stale_focus() || self.escaped.as_ref() == Some(&surface) {
             return None;
         }
-        let (locked, region) = with_pointer_constraint(&surface, &self.input.pointer, |constraint| {
+        let (locked, region) = with_pointer_constraint(&surface, pointer.handle(), |constraint| {
             constraint.map(|it| (matches!(*it, PointerConstraint::Locked(_)), it.region().cloned()))
         })?;
         let whole = Rectangle::from_size(with_renderer_surface_state(&surface, |state| state.surface_size())??);
-        let bounds = region.as_ref().map_or(Some(whole), |region| bounds_within(region, whole))?;
-        let (goes_on, position) = (locked && holding == Some(&surface), self.input.pointing.position?);
-        Some(Active { surface, corner, locked, region, bounds }).filter(|active| goes_on || active.allows(position))
-    }
-
-    fn hold_for(&self, active: &Active) -> Option<Hold> {
-        let dot = Rectangle::new(self.input.pointing.position?.to_i32_floor(), (1, 1).into());
-        let fence = Rectangle::new(active.bounds.loc + active.corner.to_i32_round(), active.bounds.size);
-        let place = self.outputs.showing(dot)?;
-        let screen = &self.outputs.screens[place];
-        let pixels = screen.pixels_of(if active.locked { dot } else { fence }.intersection(screen.area)?);
-        let [x, y, width, height] = [pixels.loc.x, pixels.loc.y, pixels.size.w.max(1), pixels.size.h.max(1)];
-        let [x, y, width, height] = [x, y, width, height].map(|number| number as u32);
-        Some(Hold { locked: active.locked, monitor: place as u32, x, y, width, height })
+        let bounds = match &region {
+            Some(region) => bounds_within(region, whole)?,
+            None => whole,
+        };
+        let position = pointer.position()?;
+        let stays_locked = locked && self.active.as_ref().is_some_and(|active| active.surface == surface);
+        let constraint = ActiveConstraint { surface, corner, locked, region, bounds };
+        (stays_locked || constraint.allows(position)).then_some(constraint)
     }
 }
 
+/// Returns the bounding box of the part of a region that is within `whole`.
 fn bounds_within(region: &RegionAttributes, whole: Rectangle<i32, Logical>) -> Option<Rectangle<i32, Logical>> {
     let added = region.rects.iter().filter(|(kind, _)| matches!(kind, RectangleKind::Add));
     added.filter_map(|(_, rect)| rect.intersection(whole)).reduce(Rectangle::merge)
 }
 
-/// To the nearest point whose pixel is in `area`.
+/// Returns the nearest point whose pixel is in `area`.
 pub(super) fn clamp(point: Point<f64, Logical>, area: Rectangle<i32, Logical>) -> Point<f64, Logical> {
     let along = |at: f64, start: i32, length: i32| {
         if at >= f64::from(start + length) { f64::from(start + length - 1) } else { at.max(start.into()) }
     };
     (along(point.x, area.loc.x, area.size.w), along(point.y, area.loc.y, area.size.h)).into()
 }
-
-impl PointerConstraintsHandler for Session {
-    fn new_constraint(&mut self, _: &WlSurface, _: &PointerHandle<Self>) {
-        self.input.constraints.in_use = true;
-        self.tend_constraints();
-    }
-
-    /// The program draws a pointer of its own, and ours comes back where that is.
-    fn cursor_position_hint(&mut self, surface: &WlSurface, pointer: &PointerHandle<Self>, hint: Point<f64, Logical>) {
-        if let Some(active) = self.input.constraints.active.as_ref().filter(|active| active.surface == *surface) {
-            let position = active.corner + clamp(hint, active.bounds);
-            if self.hit(position).and_then(|hit| hit.surface).is_some_and(|(under, _)| under == *surface) {
-                self.input.pointing.position = Some(position);
-                pointer.set_location(position);
-            }
-        }
-    }
-}
-
-smithay::delegate_pointer_constraints!(Session);
-smithay::delegate_relative_pointer!(Session);

@@ -1,159 +1,85 @@
-//! The terminal's input, delivered in order. It waits in a queue only while the WM may be about to move the focus.
+//! The state of the seat, and the decisions about the terminal's input.
+//!
+//! smithay delivers input only through the whole session, so the calls that send it are in `session/keyboard.rs`,
+//! `session/pointer.rs` and `session/touch.rs`.
 
 mod constraints;
+mod focus;
 mod keyboard;
+mod keysyms;
 mod pointer;
-mod readings;
+mod queue;
 mod scroll;
 mod touch;
-mod x11_menus;
-
-use std::collections::VecDeque;
 
 use anyhow::{Context, Result};
-use smithay::input::Seat;
-use smithay::input::keyboard::{KeyboardHandle, XkbConfig};
-use smithay::input::pointer::PointerHandle;
-use smithay::input::touch::TouchHandle;
-use wayray_protocol::desk::{self, InputEvent, KeyState};
+use smithay::input::keyboard::XkbConfig;
+use smithay::input::{Seat, SeatState};
+use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
+use smithay::reexports::wayland_server::{DisplayHandle, Resource};
+use smithay::wayland::pointer_constraints::PointerConstraintsState;
+use smithay::wayland::relative_pointer::RelativePointerManagerState;
 
-use crate::engine::{Chord, Engine, SeatEvent, Trigger};
+use self::constraints::PointerConstraints;
+use self::focus::KeyboardFocus;
+use self::keyboard::SeatKeyboard;
+pub use self::keyboard::{KeyPress, KeyRecipient, keycode};
+pub use self::keysyms::translated_chords;
+pub use self::pointer::{BTN_LEFT, ButtonRecipient, PointerMove, SeatPointer, drag_cursor};
+use self::queue::InputQueue;
+pub use self::queue::QueuedInput;
+use self::scroll::ScrollRemainder;
+use self::touch::SeatTouch;
+pub use self::touch::{Finger, listens_to_touch};
+use crate::mode::Mode;
+use crate::pointer_images::PointerImages;
+use crate::scene::Scene;
 use crate::session::Session;
-use crate::wayland::Wayland;
 
-/// Past this, input is delivered without waiting for the WM.
-const MAX_QUEUED: usize = 4096;
-
-pub enum Queued {
-    Event(InputEvent),
-    Keyboard(desk::Keyboard),
-    /// Between a user's and a helper's.
-    SwapKeyboards,
-    ForgetOtherKeyboard,
-    Sync(u64),
-}
-
-pub struct Input {
+/// The one seat and its devices. Each of them guards its own state.
+pub struct SeatInput {
     pub seat: Seat<Session>,
-    pub keyboard: KeyboardHandle<Session>,
-    pub pointer: PointerHandle<Session>,
-    touch: TouchHandle<Session>,
-    /// A kiosk keeps what is typed until its program can take it.
-    pub awaits_first_window: bool,
-    /// Xwayland has yet to learn where input goes.
-    pub awaits_x11: bool,
-    keys: keyboard::Keys,
-    pointing: pointer::Pointing,
-    constraints: constraints::Constraints,
-    fingers: touch::Fingers,
-    queue: VecDeque<Queued>,
+    pub queue: InputQueue,
+    pub keyboard: SeatKeyboard,
+    pub focus: KeyboardFocus,
+    pub pointer: SeatPointer,
+    pub scroll: ScrollRemainder,
+    pub constraints: PointerConstraints,
+    pub touch: SeatTouch,
 }
 
-impl Input {
-    pub fn new(wayland: &mut Wayland, mode: crate::mode::Mode) -> Result<Self> {
-        let mut seat = wayland.seats.new_wl_seat(&wayland.display, "seat0");
+impl SeatInput {
+    pub fn new(display: &DisplayHandle, seats: &mut SeatState<Session>, mode: Mode) -> Result<Self> {
+        let mut seat = seats.new_wl_seat(display, "seat0");
         // A rate of 0 turns applications' own key repeat off: the terminal sends each repeat.
         let keyboard = seat.add_keyboard(XkbConfig { layout: "us", ..XkbConfig::default() }, 600, 0);
-        let keyboard = keyboard.context("cannot compile a keymap; install xkb-data")?;
-        let (pointer, touch) = (seat.add_pointer(), seat.add_touch());
-        constraints::Constraints::advertise(&wayland.display);
+        let keyboard = SeatKeyboard::new(keyboard.context("cannot compile a keymap; install xkb-data")?);
+        let pointer = SeatPointer::new(seat.add_pointer());
+        let touch = SeatTouch::new(seat.add_touch());
+        PointerConstraintsState::new::<Session>(display);
+        RelativePointerManagerState::new::<Session>(display);
         Ok(Self {
             seat,
+            queue: InputQueue::new(mode.queues_keys_for_first_window()),
             keyboard,
+            focus: KeyboardFocus::default(),
             pointer,
+            scroll: ScrollRemainder::default(),
+            constraints: PointerConstraints::default(),
             touch,
-            awaits_first_window: mode.queues_keys_for_first_window(),
-            awaits_x11: false,
-            keys: Default::default(),
-            pointing: Default::default(),
-            constraints: Default::default(),
-            fingers: Default::default(),
-            queue: VecDeque::new(),
         })
     }
 
-    pub fn is_deliverable(&self, engine: &Engine) -> bool {
-        let Some(next) = self.queue.front() else { return false };
-        let early = self.awaits_first_window && matches!(next, Queued::Event(InputEvent::Key(_)) | Queued::Sync(_));
-        !(early || self.awaits_x11 || engine.holds_input()) || self.queue.len() > MAX_QUEUED
+    /// Starts and ends pointer constraints as the focus and the programs' requests change.
+    pub fn update_constraints(&mut self, scene: &Scene, pointer_images: &mut PointerImages) {
+        self.constraints.update(&self.pointer, &self.focus, scene, pointer_images);
     }
 
-    pub fn is_drained(&self) -> bool {
-        self.queue.is_empty()
-    }
-
-    /// Their ids mean nothing to the next gateway.
-    pub fn forget_syncs(&mut self) {
-        self.queue.retain(|queued| !matches!(queued, Queued::Sync(_)));
-    }
-}
-
-impl Session {
-    pub fn queue_input(&mut self, queued: Queued) {
-        self.input.queue.push_back(queued);
-    }
-
-    /// True if there was any.
-    pub fn deliver_input(&mut self) -> bool {
-        let any = self.input.is_deliverable(&self.engine);
-        while self.input.is_deliverable(&self.engine) {
-            match self.input.queue.pop_front() {
-                Some(Queued::Event(event)) => self.deliver(event),
-                Some(Queued::Keyboard(keyboard)) => _ = self.adopt_keymap(keyboard),
-                Some(Queued::SwapKeyboards) => self.swap_keyboards(),
-                Some(Queued::ForgetOtherKeyboard) => self.input.keys.other = None,
-                Some(Queued::Sync(id)) => self.request_sync(id),
-                None => {}
-            }
-            self.apply_effects();
-        }
-        any
-    }
-
-    fn deliver(&mut self, event: InputEvent) {
-        if !matches!(event, InputEvent::ReleaseAll(_)) {
-            self.note_activity();
-        }
-        match event {
-            InputEvent::Key(key) => match KeyState::try_from(key.state) {
-                Ok(KeyState::Pressed) => self.press_key(key.code),
-                Ok(KeyState::Repeated) => self.repeat_key(key.code),
-                Ok(KeyState::Released) => self.release_key(key.code),
-                Err(_) => {}
-            },
-            InputEvent::Motion(motion) => self.move_pointer(motion),
-            InputEvent::Relative(relative) => self.nudge_pointer(relative),
-            InputEvent::Touch(touch) => self.touch(touch),
-            InputEvent::Button(button) if button.pressed => self.press_button(button.code),
-            InputEvent::Button(button) => self.release_button(button.code),
-            InputEvent::Scroll(scroll) => self.scroll(scroll),
-            InputEvent::Locks(locks) => self.adopt_locks(locks),
-            InputEvent::ReleaseAll(_) => {
-                self.release_keys();
-                self.cancel_fingers();
-                self.release_buttons();
-                self.escape_constraint();
-            }
-        }
-    }
-
-    fn held_modifiers(&self) -> u32 {
-        let held = self.input.keyboard.modifier_state();
-        let bits =
-            [(held.shift, Chord::SHIFT), (held.ctrl, Chord::CTRL), (held.alt, Chord::ALT), (held.logo, Chord::SUPER)];
-        let levels = [(held.iso_level3_shift, Chord::LEVEL3), (held.iso_level5_shift, Chord::LEVEL5)];
-        bits.into_iter().chain(levels).filter_map(|(down, bit)| down.then_some(bit)).sum()
-    }
-
-    /// Gives the press to the WM, if it has bound it.
-    fn fire_binding(&mut self, trigger: Trigger) -> Option<u32> {
-        self.fire_first_bound(&[Chord { trigger, modifiers: self.held_modifiers() }])
-    }
-
-    fn fire_first_bound(&mut self, chords: &[Chord]) -> Option<u32> {
-        let binding = chords.iter().find_map(|&chord| self.engine.binding(chord))?;
-        self.report_pointer();
-        self.engine.handle_seat_event(SeatEvent::BindingPressed(binding));
-        Some(binding)
+    /// Returns whether a finger, or else a button, is down on a surface of the client that `surface` belongs to.
+    pub fn is_pressing_client_of(&self, surface: &WlSurface) -> bool {
+        let touched = self.touch.first_finger().map(|finger| finger.surface.clone());
+        touched
+            .or_else(|| self.pointer.pressed_surface())
+            .is_some_and(|pressed| pressed.id().same_client_as(&surface.id()))
     }
 }

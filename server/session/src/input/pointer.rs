@@ -1,258 +1,283 @@
-//! Motion, buttons, and the drags with which the WM moves and resizes windows.
+//! Where the pointer is, the buttons that are down, and the drags with which the WM moves and resizes windows.
 
-use smithay::backend::input::ButtonState;
-use smithay::input::pointer::{ButtonEvent, CursorIcon, MotionEvent, RelativeMotionEvent};
+use smithay::input::pointer::{CursorIcon, PointerHandle};
 use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
-use smithay::utils::{Clock, Logical, Monotonic, Physical, Point, Rectangle, SERIAL_COUNTER};
+use smithay::utils::{Logical, Point};
 use wayray_protocol::desk::{Motion, Relative};
 
+use super::Finger;
 use super::constraints::clamp;
-use super::scroll::Scrolling;
-use crate::engine::{self, Edges, SeatEvent, Trigger, WindowDrag, WindowId};
+use crate::engine::{self, Edges, Engine, SeatEvent, WindowId};
+use crate::scene::{Scene, SurfaceAt, VirtualOutputs};
 use crate::session::Session;
+use crate::x11::Xwayland;
 
 pub const BTN_LEFT: u32 = 0x110;
 
-#[derive(Default)]
-pub struct Pointing {
-    /// `None` until the terminal says.
-    pub(super) position: Option<Point<f64, Logical>>,
-    /// Where the terminal last had it, which is elsewhere if a program holds it.
-    reported: Option<Point<f64, Logical>>,
-    pub(super) over: Option<(WlSurface, Point<f64, Logical>)>,
-    pub(super) over_window: Option<WindowId>,
-    /// With the WM's binding, if it took the press.
-    down: Vec<(u32, Option<u32>)>,
+/// The recipient of a button's press, which also gets its release.
+#[derive(Clone, Copy)]
+pub enum ButtonRecipient {
+    Application,
+    Binding(u32),
+}
+
+/// A motion of the pointer, before any constraint is applied.
+pub struct PointerMove {
+    pub to: Point<f64, Logical>,
+    pub delta: Point<f64, Logical>,
+}
+
+pub struct SeatPointer {
+    handle: PointerHandle<Session>,
+    /// The pointer's place on the desktop, or `None` until the terminal has moved it.
+    position: Option<Point<f64, Logical>>,
+    /// The place at which the terminal last had the pointer, which is elsewhere if a program constrains it.
+    terminal_position: Option<Point<f64, Logical>>,
+    over: Option<SurfaceAt>,
+    over_window: Option<WindowId>,
+    /// The buttons that are down, in the order of their presses.
+    down: Vec<(u32, ButtonRecipient)>,
+    /// The place from which a drag is counted.
     pressed_at: Point<f64, Logical>,
+    /// The WM has the pointer, and no application does.
     dragging: bool,
-    /// The drag lasts until the WM ends it, whatever the buttons do.
+    /// The drag is a pointer operation, which lasts until the WM ends it, whatever the buttons do.
     operating: bool,
-    pub(super) scrolling: Scrolling,
 }
 
 fn rounded(point: Point<f64, Logical>) -> engine::Point {
     engine::Point { x: point.x.round() as i32, y: point.y.round() as i32 }
 }
 
-impl Session {
-    /// The point of the desktop at a monitor's pixel.
-    pub(super) fn locate(&self, monitor: u32, x: f32, y: f32) -> Option<Point<f64, Logical>> {
-        let screen = self.outputs.screens.get(monitor as usize)?;
-        Some(screen.area.loc.to_f64() + Point::<f64, Physical>::from((x.into(), y.into())).to_logical(screen.scale()))
-    }
-
-    pub(super) fn move_pointer(&mut self, Motion { monitor, x, y }: Motion) {
-        let Some(wanted) = self.locate(monitor, x, y) else { return };
-        let last = self.input.pointing.reported.replace(wanted);
-        self.shift_pointer(wanted, wanted - last.unwrap_or(wanted));
-    }
-
-    pub(super) fn nudge_pointer(&mut self, Relative { x, y }: Relative) {
-        let (from, delta) = (self.input.pointing.position.unwrap_or_default(), Point::from((x.into(), y.into())));
-        let screen_at =
-            |point: Point<f64, _>| self.outputs.showing(Rectangle::new(point.to_i32_floor(), (1, 1).into()));
-        let screen = &self.outputs.screens[screen_at(from + delta).or_else(|| screen_at(from)).unwrap_or(0)];
-        self.input.pointing.reported = None;
-        self.shift_pointer(clamp(from + delta, screen.area), delta);
-    }
-
-    fn shift_pointer(&mut self, wanted: Point<f64, Logical>, delta: Point<f64, Logical>) {
-        self.tend_constraints();
-        let pointer = self.input.pointer.clone();
-        if delta != Point::default() {
-            let utime = Clock::<Monotonic>::new().now().as_micros();
-            let event = RelativeMotionEvent { delta, delta_unaccel: delta, utime };
-            pointer.relative_motion(self, self.input.pointing.over.clone(), &event);
-        }
-        if self.input.constraints.is_locked() {
-            pointer.frame(self);
-        } else {
-            self.place_pointer(self.confine(self.input.pointing.position.unwrap_or(wanted), wanted));
+// These methods keep track of where the pointer is.
+impl SeatPointer {
+    pub(super) fn new(handle: PointerHandle<Session>) -> Self {
+        Self {
+            handle,
+            position: None,
+            terminal_position: None,
+            over: None,
+            over_window: None,
+            down: Vec::new(),
+            pressed_at: Point::default(),
+            dragging: false,
+            operating: false,
         }
     }
 
-    pub(super) fn place_pointer(&mut self, position: Point<f64, Logical>) {
-        self.input.pointing.position = Some(position);
-        self.send_motion(true);
-        if self.input.pointing.down.is_empty() && !self.input.pointing.operating {
-            self.engine.handle_pointer_motion(rounded(position), self.input.pointing.over_window);
-        }
-        self.report_drag();
-        if self.pointer_images.drag_icon().is_some() {
-            self.outputs.mark_dirty();
+    pub fn handle(&self) -> &PointerHandle<Session> {
+        &self.handle
+    }
+
+    /// Returns the pointer's place on the desktop, or `None` until the terminal has moved it.
+    pub fn position(&self) -> Option<Point<f64, Logical>> {
+        self.position
+    }
+
+    /// Returns the place that smithay has for the pointer. It is where the user last acted, so it may be a finger's.
+    pub fn location(&self) -> Point<f64, Logical> {
+        self.handle.current_location()
+    }
+
+    /// Returns the surface under the pointer, as of the last [`Self::update_over`].
+    pub fn over(&self) -> Option<&SurfaceAt> {
+        self.over.as_ref()
+    }
+
+    pub(super) fn over_window(&self) -> Option<WindowId> {
+        self.over_window
+    }
+
+    pub fn set_position(&mut self, position: Point<f64, Logical>) {
+        self.position = Some(position);
+    }
+
+    /// Moves the pointer with no event to anyone.
+    pub fn warp(&mut self, position: Point<f64, Logical>) {
+        self.position = Some(position);
+        self.handle.set_location(position);
+    }
+
+    /// Gives smithay the pointer's own place again, since a finger may have borrowed that.
+    pub fn restore_location(&self) {
+        if let Some(position) = self.position {
+            self.handle.set_location(position);
         }
     }
 
-    /// Follows a change of what is under a pointer that has not moved.
-    pub fn refocus_pointer(&mut self) {
-        self.lift_fingers_off_dead_surfaces();
-        if self.input.pointing.down.is_empty() && !self.input.pointing.operating {
-            self.send_motion(false);
-            if let Pointing { position: Some(position), over_window, .. } = self.input.pointing {
-                self.engine.handle_scene_change(rounded(position), over_window);
-            }
-        }
+    /// Returns the move for the terminal's absolute motion, unless that names a monitor that has gone.
+    pub fn absolute_move(&mut self, Motion { monitor, x, y }: Motion, outputs: &VirtualOutputs) -> Option<PointerMove> {
+        let to = outputs.locate(monitor, x, y)?;
+        let from = self.terminal_position.replace(to).unwrap_or(to);
+        Some(PointerMove { to, delta: to - from })
     }
 
-    pub(super) fn send_motion(&mut self, moved: bool) {
-        let Some(location) = self.input.pointing.position else { return };
-        let hit = if self.input.pointing.dragging { None } else { self.hit(location) };
-        self.input.pointing.over_window = hit.as_ref().and_then(|hit| hit.window);
+    /// Returns the move for the terminal's relative motion, which stops at the edge of the outputs.
+    pub fn relative_move(&mut self, Relative { x, y }: Relative, outputs: &VirtualOutputs) -> PointerMove {
+        let from = self.position.unwrap_or_default();
+        let delta = Point::from((x.into(), y.into()));
+        let output_at = |point: Point<f64, _>| outputs.index_at(point.to_i32_floor());
+        let output = &outputs[output_at(from + delta).or_else(|| output_at(from)).unwrap_or(0)];
+        self.terminal_position = None;
+        PointerMove { to: clamp(from + delta, output.area()), delta }
+    }
+
+    /// Finds what is at `position`, which is nothing during a drag. Returns whether the surface or its corner has
+    /// changed.
+    pub fn update_over(
+        &mut self,
+        position: Point<f64, Logical>,
+        scene: &Scene,
+        engine: &Engine,
+        xwayland: &Xwayland,
+    ) -> bool {
+        let hit = if self.dragging { None } else { scene.hit(position, engine, xwayland) };
+        self.over_window = hit.as_ref().and_then(|hit| hit.window);
         let over = hit.and_then(|hit| hit.surface);
-        if moved || over != self.input.pointing.over {
-            self.input.pointing.over.clone_from(&over);
-            let (pointer, time) = (self.input.pointer.clone(), self.timestamp());
-            let event = MotionEvent { location, serial: SERIAL_COUNTER.next_serial(), time };
-            let entered = over.clone().filter(|(surface, _)| pointer.current_focus().as_ref() != Some(surface));
-            pointer.motion(self, over.clone(), &event);
-            // The grab of a menu that has closed ends at the next motion, and swallows it.
-            if pointer.current_location() != location {
-                pointer.motion(self, over, &event);
-            }
-            // Xwayland adds the relative motion that brought the pointer to where it entered, unless a motion follows.
-            if entered.as_ref().is_some_and(|(surface, _)| self.x11.owns(surface)) {
-                pointer.motion(self, entered, &event);
-            }
-            pointer.frame(self);
-        }
+        let changed = over != self.over;
+        self.over = over;
+        changed
     }
 
-    pub(super) fn press_button(&mut self, button: u32) {
-        if self.input.pointing.down.iter().any(|&(down, _)| down == button) {
-            return;
-        }
-        self.input.constraints.escaped = None;
-        // A finger may have borrowed smithay's idea of the place.
-        self.input.pointing.position.into_iter().for_each(|position| self.input.pointer.set_location(position));
-        let first = self.input.pointing.down.is_empty() && !self.input.pointing.operating;
-        let position = self.input.pointer.current_location();
-        let mut binding = None;
-        if first {
-            self.input.pointing.pressed_at = position;
-            binding = self.fire_binding(Trigger::Button(button));
-        }
-        self.input.pointing.down.push((button, binding));
-        if binding.is_some() {
-            return;
-        }
-        if first {
-            if !self.input.pointing.over.as_ref().is_some_and(|(surface, _)| self.x11.owns(surface)) {
-                self.dismiss_x11_menus();
-            }
-            self.report_press();
-        }
-        self.send_button(button, ButtonState::Pressed);
-        // The press may have dismissed a menu, or been on a layer surface.
-        self.restore_focus();
-        self.windows.mark_scene_changed();
+    /// Returns whether smithay's pointer focus is on another surface than the one under the pointer.
+    pub fn has_stale_focus(&self) -> bool {
+        self.handle.current_focus().as_ref() != self.over.as_ref().map(|(surface, _)| surface)
+    }
+}
+
+// These methods keep track of buttons and drags.
+impl SeatPointer {
+    pub fn is_down(&self, button: u32) -> bool {
+        self.down.iter().any(|&(down, _)| down == button)
     }
 
-    /// Lets what is at the pointer take the focus.
-    pub(super) fn report_press(&mut self) {
-        if !self.click_layers()
-            && let Some(hit) = self.hit(self.input.pointer.current_location())
-        {
-            self.report_pointer();
-            self.engine.handle_seat_event(self.wm_surfaces.click(&hit));
-        }
+    /// Returns the button that went down last, of those that are down.
+    pub fn last_down(&self) -> Option<u32> {
+        self.down.last().map(|&(button, _)| button)
     }
 
-    pub(super) fn release_button(&mut self, button: u32) {
-        let released = self.input.pointing.down.extract_if(.., |(down, _)| *down == button).next();
-        match released {
-            None => return,
-            Some((_, Some(binding))) => self.engine.handle_seat_event(SeatEvent::BindingReleased(binding)),
-            Some((_, None)) => self.send_button(button, ButtonState::Released),
-        }
-        if self.input.pointing.down.is_empty() && self.input.pointing.dragging {
-            self.input.pointing.dragging = self.input.pointing.operating;
-            self.engine.handle_seat_event(SeatEvent::DragEnd);
-            self.pointer_images.impose_cursor(None);
-        }
-        // While a button was down, the surface that it went down on kept the pointer.
-        if self.input.pointing.down.is_empty() {
-            self.send_motion(self.input.pointer.current_focus() != self.input.pointing.over.clone().map(|over| over.0));
-        }
+    /// Returns whether no button is down and no pointer operation runs.
+    pub fn is_free(&self) -> bool {
+        self.down.is_empty() && !self.operating
     }
 
-    pub(super) fn release_buttons(&mut self) {
-        while let Some(&(button, _)) = self.input.pointing.down.last() {
-            self.release_button(button);
+    /// Returns the surface on which a button is down.
+    pub fn pressed_surface(&self) -> Option<WlSurface> {
+        Some(self.handle.grab_start_data()?.focus?.0)
+    }
+
+    /// Makes the present place the one from which a drag is counted.
+    pub fn set_drag_origin(&mut self) {
+        self.pressed_at = self.location();
+    }
+
+    pub fn press(&mut self, button: u32, recipient: ButtonRecipient) {
+        self.down.push((button, recipient));
+    }
+
+    /// Notes a button as up, and returns who got its press. Returns `None` if it was not down.
+    pub fn release(&mut self, button: u32) -> Option<ButtonRecipient> {
+        let index = self.down.iter().position(|&(down, _)| down == button)?;
+        Some(self.down.remove(index).1)
+    }
+
+    /// Lets a finger stand for the left button, which went down where the finger landed.
+    pub fn adopt_finger(&mut self, finger: &Finger) {
+        self.pressed_at = finger.landed_at;
+        self.position = Some(finger.position);
+        self.down = vec![(BTN_LEFT, ButtonRecipient::Application)];
+    }
+
+    pub fn start_drag(&mut self) {
+        self.dragging = true;
+    }
+
+    /// Ends the drag if the last button is up, unless it is an operation. Returns whether the WM is due a `DragEnd`.
+    pub fn finish_drag(&mut self) -> bool {
+        let is_released = self.down.is_empty() && self.dragging;
+        if is_released {
+            self.dragging = self.operating;
         }
+        is_released
     }
 
-    pub(super) fn send_button(&mut self, button: u32, state: ButtonState) {
-        let (pointer, time) = (self.input.pointer.clone(), self.timestamp());
-        pointer.button(self, &ButtonEvent { serial: SERIAL_COUNTER.next_serial(), time, button, state });
-        pointer.frame(self);
-    }
-
-    pub(super) fn report_pointer(&mut self) {
-        let position = self.input.pointer.current_location();
-        // river's WMs take this for hovering, which a pointer that has never moved is not.
-        let counts = self.input.pointing.position.is_some() || !self.engine.dialect().hovers_without_motion;
-        let over = self.hit(position).and_then(|hit| hit.window).filter(|_| counts);
-        self.engine.handle_seat_event(SeatEvent::Pointer(rounded(position), over));
-    }
-
-    pub fn start_drag(&mut self, drag: WindowDrag) {
-        if self.find_press() {
-            self.seize_pointer();
-            self.pointer_images.impose_cursor(Some(drag_cursor(drag.edges)));
-        } else {
-            self.engine.handle_seat_event(SeatEvent::DragEnd);
-        }
-    }
-
-    /// With no button down, as after a key, it follows the pointer until the next click.
-    pub fn start_operation(&mut self, follows_press: bool) {
-        if !self.find_press() {
-            if follows_press {
-                return self.engine.handle_seat_event(SeatEvent::DragEnd);
-            }
-            self.input.pointing.pressed_at = self.input.pointer.current_location();
-        }
-        self.input.pointing.operating = true;
-        self.seize_pointer();
+    pub fn start_operation(&mut self) {
+        self.operating = true;
     }
 
     pub fn end_operation(&mut self) {
-        (self.input.pointing.operating, self.input.pointing.dragging) = (false, false);
-        self.refocus_pointer();
+        self.operating = false;
+        self.dragging = false;
+    }
+}
+
+// These methods report to the WM.
+impl SeatPointer {
+    /// Tells the WM that one of its bindings has been pressed, and where the pointer is meanwhile.
+    pub fn report_binding(&self, binding: u32, scene: &Scene, engine: &mut Engine, xwayland: &Xwayland) {
+        self.report_location(scene.hit(self.location(), engine, xwayland).and_then(|hit| hit.window), engine);
+        engine.handle_seat_event(SeatEvent::BindingPressed(binding));
     }
 
-    /// True if a button is down, or a finger that can stand for one.
-    fn find_press(&mut self) -> bool {
-        if self.input.pointing.down.is_empty() {
-            let Some([landed_at, position]) = self.take_finger() else { return false };
-            let pointing = &mut self.input.pointing;
-            (pointing.pressed_at, pointing.position, pointing.down) =
-                (landed_at, Some(position), vec![(BTN_LEFT, None)]);
+    /// Lets what has been pressed take the focus. The WM is told, unless that is a layer surface.
+    pub fn report_click(&self, scene: &mut Scene, engine: &mut Engine, xwayland: &Xwayland) {
+        let hit = scene.hit(self.location(), engine, xwayland);
+        let pressed = hit.as_ref().and_then(|hit| hit.surface.as_ref()).map(|(surface, _)| surface);
+        if !scene.click_layers(pressed)
+            && let Some(hit) = hit
+        {
+            self.report_location(hit.window, engine);
+            engine.handle_seat_event(hit.click_event());
         }
-        true
     }
 
-    fn seize_pointer(&mut self) {
-        self.input.pointing.dragging = true;
-        self.close_menu();
-        self.input.pointer.clone().unset_grab(self, SERIAL_COUNTER.next_serial(), self.timestamp());
-        self.send_motion(true);
-        self.report_drag();
+    /// Tells the WM where the pointer is, and the window that it is `over`.
+    fn report_location(&self, over: Option<WindowId>, engine: &mut Engine) {
+        // A WM that takes this for hovering must not get it from a pointer that has never moved.
+        let counts = self.position.is_some() || !engine.dialect().hovers_without_motion;
+        engine.handle_seat_event(SeatEvent::Pointer(rounded(self.location()), over.filter(|_| counts)));
     }
 
-    fn report_drag(&mut self) {
-        if let Pointing { dragging: true, position: Some(position), pressed_at, .. } = self.input.pointing {
-            self.engine.handle_seat_event(SeatEvent::DragMotion(rounded(position - pressed_at)));
+    /// Tells the WM of a motion: as hovering if the pointer is free, or as part of a drag.
+    pub fn report_motion(&self, engine: &mut Engine) {
+        if self.is_free()
+            && let Some(position) = self.position
+        {
+            engine.handle_pointer_motion(rounded(position), self.over_window);
+        }
+        self.report_drag(engine);
+    }
+
+    /// Tells the WM what has come under a pointer that has not moved.
+    pub fn report_scene_change(&self, engine: &mut Engine) {
+        if let Some(position) = self.position {
+            engine.handle_scene_change(rounded(position), self.over_window);
+        }
+    }
+
+    /// Tells the WM how far a drag has gone, if there is one.
+    pub fn report_drag(&self, engine: &mut Engine) {
+        if self.dragging
+            && let Some(position) = self.position
+        {
+            engine.handle_seat_event(SeatEvent::DragMotion(rounded(position - self.pressed_at)));
         }
     }
 }
 
-fn drag_cursor(edges: Edges) -> CursorIcon {
-    match [Edges::TOP, Edges::BOTTOM, Edges::LEFT, Edges::RIGHT].map(|edge| edges.has(edge)) {
-        [true, _, true, _] | [_, true, _, true] => CursorIcon::NwseResize,
-        [true, _, _, true] | [_, true, true, _] => CursorIcon::NeswResize,
-        [true, ..] | [_, true, ..] => CursorIcon::NsResize,
-        [_, _, true, _] | [.., true] => CursorIcon::EwResize,
-        _ => CursorIcon::Grabbing,
+/// Returns the cursor for a drag of these edges. With none, the drag is a move.
+pub fn drag_cursor(edges: Edges) -> CursorIcon {
+    let (top, bottom) = (edges.has(Edges::TOP), edges.has(Edges::BOTTOM));
+    let (left, right) = (edges.has(Edges::LEFT), edges.has(Edges::RIGHT));
+    if (top && left) || (bottom && right) {
+        CursorIcon::NwseResize
+    } else if (top && right) || (bottom && left) {
+        CursorIcon::NeswResize
+    } else if top || bottom {
+        CursorIcon::NsResize
+    } else if left || right {
+        CursorIcon::EwResize
+    } else {
+        CursorIcon::Grabbing
     }
 }

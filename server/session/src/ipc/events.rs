@@ -1,10 +1,10 @@
-//! Events, found by comparing the desktop with what subscribers last heard. So they come under any WM.
+//! Events, which are found by comparing two snapshots of the desktop, and so come under any WM.
 
 use serde_json::{Value, json};
 
-use super::desktop::{Desktop, Window, Workspace};
+use super::snapshot::{DesktopSnapshot, WindowSnapshot, WorkspaceSnapshot};
 
-/// Its number is the one on the wire.
+/// A type of event that a script can subscribe to. Its number is the one on the wire.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Topic {
     Workspace = 0,
@@ -33,11 +33,12 @@ pub fn tick(first: bool, payload: &str) -> Value {
     json!({ "first": first, "payload": payload })
 }
 
-pub fn changes(old: &Desktop, new: &Desktop) -> Vec<(Topic, Value)> {
+/// Returns the events that lead from one snapshot to the next, in the order in which they are sent.
+pub fn changes(old: &DesktopSnapshot, new: &DesktopSnapshot) -> Vec<(Topic, Value)> {
     let mut events = Vec::new();
     let window_event =
-        |change, window: &Window| (Topic::Window, json!({ "change": change, "container": window.json() }));
-    let workspace_event = |change, desktop: &Desktop, current: &Workspace, left: Option<Value>| {
+        |change, window: &WindowSnapshot| (Topic::Window, json!({ "change": change, "container": window.json() }));
+    let workspace_event = |change, desktop: &DesktopSnapshot, current: &WorkspaceSnapshot, left: Option<Value>| {
         (Topic::Workspace, json!({ "change": change, "current": desktop.workspace_tree(current), "old": left }))
     };
     if old.outputs != new.outputs {

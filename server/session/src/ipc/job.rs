@@ -5,215 +5,272 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use super::barrier::Barrier;
-use super::desktop::{Desktop, Window};
+use super::barrier::IpcBarrier;
+use super::clients::IpcClients;
 use super::events::{self, Topic};
-use super::json;
-use super::language::{Action, Step, Switch, WmAction};
-use crate::engine::{CONFIGURE_TIMEOUT, IpcCommand, MAX_WORKSPACES, Milestone, WindowId};
-use crate::session::Session;
+use super::language::{IpcAction, Statement, SwitchArgument, WmAction};
+use super::snapshot::{DesktopSnapshot, WindowSnapshot};
+use super::{CommandTargets, json};
+use crate::clock::SessionClock;
+use crate::engine::{CONFIGURE_TIMEOUT, Engine, IpcCommand, MAX_WORKSPACES, Milestone, WindowId};
 
-const PATIENCE: Duration = Duration::from_secs(5);
+const COMMAND_TIMEOUT: Duration = Duration::from_secs(5);
+const NO_WINDOW: &str = "there is no window for this command; focus one, or choose one with criteria";
 
-type Outcome = Result<(), String>;
-
-enum Wait {
-    /// The action, if any, comes after it.
-    Barrier(Barrier, Option<Action>),
-    /// An application may ask its user first, so this is given up soon, and that is no failure.
+/// The thing that the running command waits for.
+enum JobWait {
+    /// The command waits for a barrier, and the action, if any, comes after that.
+    Barrier(IpcBarrier, Option<IpcAction>),
+    /// These windows are to close. An application may ask its user first, so this is given up soon, and with no error.
     Closing(Vec<WindowId>),
-    Answers(Vec<u32>, Outcome),
-    /// For what the WM goes on to do about it.
-    Settling(Milestone, Outcome),
-    /// The supervisor keeps the time.
+    /// The WM is to reply to the commands with these serials. The result is that of its replies so far.
+    Replies(Vec<u32>, Result<(), String>),
+    /// The WM has replied, and is to finish whatever it goes on to do about the command.
+    Settling(Milestone, Result<(), String>),
+    /// A new WM is on trial. Its supervisor keeps the time.
     Replacement,
-    Over(Outcome),
+    Done(Result<(), String>),
 }
 
 #[derive(Default)]
-pub struct Job {
-    steps: VecDeque<Step>,
-    /// `None` for the focused window.
+pub struct IpcJob {
+    statements: VecDeque<Statement>,
+    /// The windows that criteria have chosen, or `None` for the focused window.
     selected: Option<Vec<WindowId>>,
-    /// With the time at which to give up.
-    wait: Option<(Wait, Duration)>,
-    /// To publish once the barrier is passed.
+    /// The running command's wait, and the time at which to give that up.
+    wait: Option<(JobWait, Duration)>,
+    /// The payload of the tick to publish once the barrier is passed.
     tick: Option<String>,
     replies: Vec<Value>,
 }
 
-impl Job {
-    pub fn commands(steps: Vec<Step>) -> Self {
-        Self { steps: steps.into(), ..Self::default() }
+impl IpcJob {
+    pub fn commands(statements: Vec<Statement>) -> Self {
+        Self { statements: statements.into(), ..Self::default() }
     }
 
     pub fn barrier(tick: Option<String>, now: Duration) -> Self {
-        Self { wait: Some((Wait::Barrier(Barrier::START, None), now + PATIENCE)), tick, ..Self::default() }
+        Self { wait: Some((JobWait::Barrier(IpcBarrier::START, None), now + COMMAND_TIMEOUT)), tick, ..Self::default() }
     }
 
     pub fn replacement() -> Self {
-        Self { wait: Some((Wait::Replacement, Duration::MAX)), ..Self::default() }
+        Self { wait: Some((JobWait::Replacement, Duration::MAX)), ..Self::default() }
     }
 
     pub fn deadline(&self) -> Option<Duration> {
         self.wait.as_ref().map(|(_, deadline)| *deadline).filter(|&deadline| deadline < Duration::MAX)
     }
 
-    /// Once it is done, gives a reply for each command.
-    pub fn advance(&mut self, session: &mut Session) -> Option<Vec<Value>> {
+    /// Runs commands until one has to wait. Returns a reply for each, once all are done.
+    pub fn advance(
+        &mut self,
+        clock: SessionClock,
+        clients: &mut IpcClients,
+        targets: &mut CommandTargets<'_>,
+    ) -> Option<Vec<Value>> {
         loop {
-            let now = session.now();
+            let now = clock.now();
             if let Some((wait, deadline)) = self.wait.take() {
-                match self.check(wait, now >= deadline, session) {
-                    Wait::Over(outcome) => self.replies.push(json::outcome(outcome)),
-                    wait if now >= deadline => self.time_out(wait, session),
+                let is_late = now >= deadline;
+                match self.poll_wait(wait, now, is_late, clients, targets) {
+                    JobWait::Done(result) => self.replies.push(json::command_result(result)),
+                    wait if is_late => self.time_out(wait, targets.engine),
                     wait => {
                         self.wait = Some((wait, deadline));
                         return None;
                     }
                 }
             }
-            match self.steps.pop_front() {
+            match self.statements.pop_front() {
                 None => return Some(std::mem::take(&mut self.replies)),
-                Some(Step::Invalid(cause)) => self.replies.push(json::parse_error(&cause)),
-                Some(Step::Select(criteria)) => {
+                Some(Statement::Invalid(cause)) => self.replies.push(json::parse_error(&cause)),
+                Some(Statement::Select(criteria)) => {
                     self.selected = criteria.map(|criteria| {
-                        let desktop = session.desktop();
+                        let desktop = clients.snapshot(targets.source());
                         let matching = desktop.windows.iter().rev().filter(|window| criteria.matches(window, &desktop));
                         matching.map(|window| window.id).collect()
                     });
                 }
-                Some(Step::Act(action)) => {
-                    let wait = self.begin(action, session).unwrap_or_else(|cause| Wait::Over(Err(cause)));
-                    let patience = if let Wait::Closing(_) = wait { CONFIGURE_TIMEOUT } else { PATIENCE };
-                    self.wait = Some((wait, now + patience));
+                Some(Statement::Act(action)) => {
+                    let wait = self.begin(action, clients, targets).unwrap_or_else(|cause| JobWait::Done(Err(cause)));
+                    let timeout = if let JobWait::Closing(_) = wait { CONFIGURE_TIMEOUT } else { COMMAND_TIMEOUT };
+                    self.wait = Some((wait, now + timeout));
                 }
             }
         }
     }
 
-    fn begin(&self, action: Action, session: &mut Session) -> Result<Wait, String> {
+    /// Starts an action, and returns what it waits for.
+    fn begin(
+        &self,
+        action: IpcAction,
+        clients: &IpcClients,
+        targets: &mut CommandTargets<'_>,
+    ) -> Result<JobWait, String> {
         if self.selected.as_ref().is_some_and(Vec::is_empty) {
             return Err("no window matches the criteria".into());
         }
         Ok(match action {
-            Action::Exec(command) => {
-                Wait::Over(session.programs.run(&command).map_err(|error| format!("cannot start /bin/sh: {error}")))
+            IpcAction::Exec(command) => {
+                JobWait::Done(targets.programs.run(&command).map_err(|error| format!("cannot start /bin/sh: {error}")))
             }
-            Action::Exit => {
-                session.programs.end_session();
-                Wait::Over(Ok(()))
+            IpcAction::Exit => {
+                targets.programs.end_session();
+                JobWait::Done(Ok(()))
             }
-            Action::Kill => {
-                let targets = self.targets(session);
-                if targets.is_empty() {
+            IpcAction::Kill => {
+                let windows = self.windows(targets.engine);
+                if windows.is_empty() {
                     return Err(NO_WINDOW.into());
                 }
-                targets.iter().for_each(|&id| session.close_window(id));
-                Wait::Closing(targets)
-            }
-            Action::Wm(action) => {
-                let targets = self.targets(session);
-                let is_involved = |id: &WindowId| targets.contains(id) || session.engine.focus() == Some(*id);
-                let desktop = session.desktop_with(session.engine.stack().filter(is_involved));
-                let mut windows: Vec<_> = targets.into_iter().map(|id| desktop.window(id)).collect();
-                if windows.is_empty() {
-                    windows.push(None);
+                for &id in &windows {
+                    targets.scene.close_window(id, targets.xwayland);
                 }
-                let errands: Result<Vec<_>, _> =
-                    windows.into_iter().map(|window| errand(&action, window, &desktop)).collect();
-                Wait::Answers(errands?.into_iter().map(|errand| session.engine.send_command(errand)).collect(), Ok(()))
+                JobWait::Closing(windows)
             }
-            Action::Mark { .. } | Action::Unmark(_) | Action::Nop => Wait::Barrier(Barrier::START, Some(action)),
+            IpcAction::Wm(action) => {
+                let commands = self.wm_commands(&action, clients, targets)?;
+                let mut serials = Vec::new();
+                for command in commands {
+                    serials.push(targets.engine.send_command(command));
+                }
+                JobWait::Replies(serials, Ok(()))
+            }
+            IpcAction::Mark { .. } | IpcAction::Unmark(_) | IpcAction::Nop => {
+                JobWait::Barrier(IpcBarrier::START, Some(action))
+            }
         })
     }
 
-    fn check(&mut self, wait: Wait, late: bool, session: &mut Session) -> Wait {
+    /// Returns the WM's command for each window that an action applies to, or one for no window.
+    fn wm_commands(
+        &self,
+        action: &WmAction,
+        clients: &IpcClients,
+        targets: &CommandTargets<'_>,
+    ) -> Result<Vec<IpcCommand>, String> {
+        let windows = self.windows(targets.engine);
+        let involved = targets.engine.stack().filter(|id| windows.contains(id) || targets.engine.focus() == Some(*id));
+        let desktop = DesktopSnapshot::take(targets.source(), &clients.marks, involved);
+        if windows.is_empty() {
+            return Ok(vec![wm_command(action, None, &desktop)?]);
+        }
+        windows.iter().map(|&id| wm_command(action, desktop.window(id), &desktop)).collect()
+    }
+
+    /// Returns what is still to be waited for.
+    fn poll_wait(
+        &mut self,
+        wait: JobWait,
+        now: Duration,
+        is_late: bool,
+        clients: &mut IpcClients,
+        targets: &mut CommandTargets<'_>,
+    ) -> JobWait {
         match wait {
-            Wait::Barrier(mut barrier, action) => match barrier.advance(session) {
-                true => Wait::Over(self.after_barrier(action, session)),
-                false => Wait::Barrier(barrier, action),
-            },
-            Wait::Replacement => {
-                session.programs.poll_replacement(session.engine.has_proven_wm()).map_or(wait, Wait::Over)
-            }
-            Wait::Closing(_) if late => Wait::Over(Ok(())),
-            Wait::Closing(ids) => {
-                match ids.iter().all(|&id| session.windows.get(id).is_none()) && session.engine.is_settled() {
-                    true => Wait::Over(Ok(())),
-                    false => Wait::Closing(ids),
+            JobWait::Barrier(mut barrier, action) => {
+                if barrier.advance(now, targets.input_is_drained, targets.engine, targets.xwayland) {
+                    JobWait::Done(self.after_barrier(action, clients, targets))
+                } else {
+                    JobWait::Barrier(barrier, action)
                 }
             }
-            Wait::Answers(mut serials, mut outcome) => {
-                serials.retain(|&serial| {
-                    session.engine.take_reply(serial).map(|answer| outcome = outcome.clone().and(answer)).is_none()
-                });
-                match serials.is_empty() {
-                    true => self.check(Wait::Settling(session.engine.milestone(), outcome), late, session),
-                    false => Wait::Answers(serials, outcome),
+            JobWait::Replacement => {
+                targets.programs.poll_replacement(targets.engine.has_proven_wm()).map_or(wait, JobWait::Done)
+            }
+            JobWait::Closing(ids) => {
+                let have_closed = ids.iter().all(|&id| targets.scene.windows().get(id).is_none());
+                if is_late || (have_closed && targets.engine.is_settled()) {
+                    JobWait::Done(Ok(()))
+                } else {
+                    JobWait::Closing(ids)
                 }
             }
-            Wait::Settling(milestone, outcome) if late || session.engine.has_reached(milestone) => Wait::Over(outcome),
-            wait => wait,
+            JobWait::Replies(serials, mut result) => {
+                let mut unanswered = Vec::new();
+                for serial in serials {
+                    match targets.engine.take_reply(serial) {
+                        Some(reply) => result = result.and(reply),
+                        None => unanswered.push(serial),
+                    }
+                }
+                if !unanswered.is_empty() {
+                    return JobWait::Replies(unanswered, result);
+                }
+                self.poll_wait(JobWait::Settling(targets.engine.milestone(), result), now, is_late, clients, targets)
+            }
+            JobWait::Settling(milestone, result) if is_late || targets.engine.has_reached(milestone) => {
+                JobWait::Done(result)
+            }
+            JobWait::Settling(..) | JobWait::Done(_) => wait,
         }
     }
 
-    fn after_barrier(&mut self, action: Option<Action>, session: &mut Session) -> Outcome {
-        session.publish_changes();
-        match (action, &self.targets(session)[..]) {
-            (Some(Action::Mark { .. }), [_, _, ..]) => {
-                return Err("a mark goes on one window, and several match".into());
+    /// Carries out what has waited for the barrier: a change to the marks, or a tick.
+    fn after_barrier(
+        &mut self,
+        action: Option<IpcAction>,
+        clients: &mut IpcClients,
+        targets: &CommandTargets<'_>,
+    ) -> Result<(), String> {
+        clients.publish_changes(targets.source());
+        match action {
+            Some(IpcAction::Mark { name, add, toggle }) => {
+                let window = match self.windows(targets.engine)[..] {
+                    [] if self.selected.is_some() => return Err("the window has closed".into()),
+                    [] => None,
+                    [window] => Some(window),
+                    _ => return Err("a mark goes on one window, and several match".into()),
+                };
+                clients.marks.mark(window, &name, add, toggle)?;
             }
-            (Some(Action::Mark { .. }), []) if self.selected.is_some() => return Err("the window has closed".into()),
-            (Some(Action::Mark { name, add, toggle }), bearer) => {
-                session.ipc.marks.mark(bearer.first().copied(), &name, add, toggle)?;
-            }
-            (Some(Action::Unmark(name)), _) => session.ipc.marks.unmark(name.as_deref(), self.selected.as_deref()),
+            Some(IpcAction::Unmark(name)) => clients.marks.unmark(name.as_deref(), self.selected.as_deref()),
             _ => {
-                self.tick
-                    .take()
-                    .into_iter()
-                    .for_each(|text| session.ipc.publish(Topic::Tick, &events::tick(false, &text)));
+                if let Some(payload) = self.tick.take() {
+                    clients.publish(Topic::Tick, &events::tick(false, &payload));
+                }
                 return Ok(());
             }
         }
-        session.ipc.stale = true;
-        session.publish_changes();
+        clients.mark_stale();
+        clients.publish_changes(targets.source());
         Ok(())
     }
 
-    /// The commands that follow may rest on this one, so they are dropped.
-    fn time_out(&mut self, wait: Wait, session: &mut Session) {
-        if let Wait::Answers(serials, _) = wait {
-            serials.into_iter().for_each(|serial| session.engine.cancel_command(serial));
+    /// Fails the running command. Those that follow may rest on it, so they are dropped.
+    fn time_out(&mut self, wait: JobWait, engine: &mut Engine) {
+        if let JobWait::Replies(serials, _) = wait {
+            for serial in serials {
+                engine.cancel_command(serial);
+            }
         }
-        self.steps.clear();
-        let cause = format!("timed out after {} s: the window manager does not answer", PATIENCE.as_secs());
-        self.replies.push(json::outcome(Err(cause)));
+        self.statements.clear();
+        let cause = format!("timed out after {} s: the window manager does not answer", COMMAND_TIMEOUT.as_secs());
+        self.replies.push(json::command_result(Err(cause)));
     }
 
-    fn targets(&self, session: &Session) -> Vec<WindowId> {
-        let mut targets = self.selected.clone().unwrap_or_else(|| session.engine.focus().into_iter().collect());
-        targets.retain(|&id| session.engine.placement(id).is_some());
-        targets
+    /// Returns the windows that the running command applies to, of those that are placed.
+    fn windows(&self, engine: &Engine) -> Vec<WindowId> {
+        let mut windows = self.selected.clone().unwrap_or_else(|| Vec::from_iter(engine.focus()));
+        windows.retain(|&id| engine.placement(id).is_some());
+        windows
     }
 }
 
-const NO_WINDOW: &str = "there is no window for this command; focus one, or choose one with criteria";
-
-/// Puts a command as the WM's protocol has it.
-fn errand(action: &WmAction, window: Option<&Window>, desktop: &Desktop) -> Result<IpcCommand, String> {
+/// Returns an action as the WM's protocol has it.
+fn wm_command(
+    action: &WmAction,
+    window: Option<&WindowSnapshot>,
+    desktop: &DesktopSnapshot,
+) -> Result<IpcCommand, String> {
     let workspace = |destination| {
         let name = desktop.resolve(destination).ok_or("there is no workspace to go back to")?;
         let fits = desktop.workspaces.len() < MAX_WORKSPACES || desktop.workspaces.iter().any(|w| w.name == name);
         if fits { Ok(name) } else { Err(format!("there are {MAX_WORKSPACES} workspaces already")) }
     };
-    let switch = |switch, is_on: bool| {
-        String::from(if switch == Switch::Enable || (switch == Switch::Toggle && !is_on) {
-            "enable"
-        } else {
-            "disable"
-        })
+    let switch = |wanted, is_on| match (wanted, is_on) {
+        (SwitchArgument::Enable, _) | (SwitchArgument::Toggle, false) => String::from("enable"),
+        (SwitchArgument::Disable, _) | (SwitchArgument::Toggle, true) => String::from("disable"),
     };
     let (name, argument) = match (action, window) {
         (WmAction::Workspace(destination), _) => ("workspace", workspace(destination)?),

@@ -1,11 +1,12 @@
 //! The desktop in the JSON of sway's IPC.
 
 use serde_json::{Value, json};
+use smithay::utils::{Logical, Rectangle};
 
-use super::desktop::{Desktop, FIRST_OUTPUT, Output, ROOT, Rect, Window, Workspace};
 use super::language::leading_number;
+use super::snapshot::{DesktopSnapshot, FIRST_OUTPUT, OutputSnapshot, ROOT, WindowSnapshot, WorkspaceSnapshot};
 
-pub fn outcome(result: Result<(), String>) -> Value {
+pub fn command_result(result: Result<(), String>) -> Value {
     match result {
         Ok(()) => json!({ "success": true }),
         Err(cause) => json!({ "success": false, "parse_error": false, "error": cause }),
@@ -28,13 +29,13 @@ pub fn version() -> Value {
     })
 }
 
-fn rect(rect: Rect) -> Value {
+fn rect(rect: Rectangle<i32, Logical>) -> Value {
     json!({ "x": rect.loc.x, "y": rect.loc.y, "width": rect.size.w, "height": rect.size.h })
 }
 
-/// What every node has, with `own` in addition or in its place.
-fn node(id: u64, kind: &str, name: &str, area: Rect, own: Value) -> Value {
-    let none = rect(Rect::zero());
+/// Returns a node with the fields that every node has. Those of `own` are added, or replace them.
+fn node(id: u64, kind: &str, name: &str, area: Rectangle<i32, Logical>, own: Value) -> Value {
+    let none = rect(Rectangle::zero());
     let mut node = json!({
         "id": id, "type": kind, "name": name, "rect": rect(area),
         "window_rect": none, "deco_rect": none, "geometry": none,
@@ -48,9 +49,9 @@ fn node(id: u64, kind: &str, name: &str, area: Rect, own: Value) -> Value {
     node
 }
 
-impl Window {
+impl WindowSnapshot {
     pub fn json(&self) -> Value {
-        let content = rect(Rect::from_size(self.rect.size));
+        let content = rect(Rectangle::from_size(self.rect.size));
         let mut own = json!({
             "app_id": Some(&self.app_id).filter(|id| !id.is_empty()), "pid": self.pid, "shell": self.shell(),
             "focused": self.focused, "visible": self.visible, "fullscreen_mode": u8::from(self.fullscreen),
@@ -65,19 +66,19 @@ impl Window {
     }
 }
 
-impl Desktop {
+impl DesktopSnapshot {
     pub fn tree(&self) -> Value {
-        let whole = self.outputs.iter().map(|output| output.rect).reduce(Rect::merge).unwrap_or_default();
+        let whole = self.outputs.iter().map(|output| output.rect).reduce(Rectangle::merge).unwrap_or_default();
         let mut focus: Vec<_> = (0..self.outputs.len()).collect();
-        focus.sort_by_key(|&place| !self.has_focus(place));
-        let focus: Vec<_> = focus.into_iter().map(|place| FIRST_OUTPUT + place as u64).collect();
+        focus.sort_by_key(|&index| !self.has_focus(index));
+        let focus: Vec<_> = focus.into_iter().map(|index| FIRST_OUTPUT + index as u64).collect();
         let mut root =
             node(ROOT, "root", "root", whole, json!({ "layout": "splith", "marks": self.marks, "focus": focus }));
-        let outputs = self.outputs.iter().enumerate().map(|(place, output)| {
-            let mut node = self.output(place, output);
+        let outputs = self.outputs.iter().enumerate().map(|(index, output)| {
+            let mut node = self.output(index, output);
             node["focused"] = false.into();
             node["nodes"] =
-                self.workspaces.iter().filter(|w| w.output == place).map(|w| self.workspace_tree(w)).collect();
+                self.workspaces.iter().filter(|w| w.output == index).map(|w| self.workspace_tree(w)).collect();
             node
         });
         root["nodes"] = outputs.collect();
@@ -85,25 +86,25 @@ impl Desktop {
     }
 
     pub fn output_list(&self) -> Value {
-        self.outputs.iter().enumerate().map(|(place, output)| self.output(place, output)).collect()
+        self.outputs.iter().enumerate().map(|(index, output)| self.output(index, output)).collect()
     }
 
     pub fn workspace_list(&self) -> Value {
         self.workspaces.iter().map(|w| self.workspace_node(w, w.node == self.focused_workspace)).collect()
     }
 
-    /// With its windows. In a tree, only one node of all is focused.
-    pub fn workspace_tree(&self, workspace: &Workspace) -> Value {
+    /// Returns a workspace's node with its windows. In a tree, only one node of all is focused.
+    pub fn workspace_tree(&self, workspace: &WorkspaceSnapshot) -> Value {
         let mut node =
             self.workspace_node(workspace, workspace.node == self.focused_workspace && self.focused().is_none());
         let (floating, mut tiled): (Vec<_>, Vec<_>) = self.windows_on(workspace).partition(|window| window.floating);
         tiled.sort_by_key(|window| (window.rect.loc.x, window.rect.loc.y, window.id));
-        node["nodes"] = tiled.into_iter().map(Window::json).collect();
-        node["floating_nodes"] = floating.into_iter().rev().map(Window::json).collect();
+        node["nodes"] = tiled.into_iter().map(WindowSnapshot::json).collect();
+        node["floating_nodes"] = floating.into_iter().rev().map(WindowSnapshot::json).collect();
         node
     }
 
-    fn windows_on(&self, workspace: &Workspace) -> impl Iterator<Item = &Window> {
+    fn windows_on(&self, workspace: &WorkspaceSnapshot) -> impl Iterator<Item = &WindowSnapshot> {
         self.windows.iter().filter(|window| window.workspace == workspace.node)
     }
 
@@ -111,7 +112,7 @@ impl Desktop {
         self.workspace(self.focused_workspace).is_some_and(|workspace| workspace.output == output)
     }
 
-    fn workspace_node(&self, workspace: &Workspace, focused: bool) -> Value {
+    fn workspace_node(&self, workspace: &WorkspaceSnapshot, focused: bool) -> Value {
         let output = self.outputs.get(workspace.output);
         let mut focus: Vec<_> = self.windows_on(workspace).collect();
         focus.sort_by_key(|window| !window.focused);
@@ -119,23 +120,29 @@ impl Desktop {
             "num": leading_number(&workspace.name).unwrap_or(-1), "output": output.map(|output| &output.name),
             "focused": focused, "visible": workspace.visible, "representation": null,
             "layout": if workspace.layout.is_empty() { "none" } else { &workspace.layout },
-            "focus": focus.into_iter().map(Window::node).collect::<Value>(),
+            "focus": focus.into_iter().map(WindowSnapshot::node).collect::<Value>(),
         });
-        node(workspace.node, "workspace", &workspace.name, output.map_or(Rect::zero(), |output| output.usable), own)
+        node(
+            workspace.node,
+            "workspace",
+            &workspace.name,
+            output.map_or(Rectangle::zero(), |output| output.usable),
+            own,
+        )
     }
 
-    fn output(&self, place: usize, output: &Output) -> Value {
+    fn output(&self, index: usize, output: &OutputSnapshot) -> Value {
         let mode = json!({ "width": output.pixels.0, "height": output.pixels.1, "refresh": output.refresh_millihertz });
-        let mut focus: Vec<_> = self.workspaces.iter().filter(|workspace| workspace.output == place).collect();
+        let mut focus: Vec<_> = self.workspaces.iter().filter(|workspace| workspace.output == index).collect();
         focus.sort_by_key(|workspace| !workspace.visible);
         let own = json!({
-            "layout": "output", "active": true, "dpms": true, "power": true, "primary": place == 0,
+            "layout": "output", "active": true, "dpms": true, "power": true, "primary": index == 0,
             "make": "WayRay", "model": "terminal", "serial": "Unknown", "subpixel_hinting": "unknown",
             "scale": output.scale, "scale_filter": "linear", "transform": "normal",
             "adaptive_sync_status": "disabled", "max_render_time": 0, "modes": [mode], "current_mode": mode,
-            "focused": self.has_focus(place), "current_workspace": self.shown_on(place).map(|shown| &shown.name),
+            "focused": self.has_focus(index), "current_workspace": self.shown_on(index).map(|shown| &shown.name),
             "focus": focus.into_iter().map(|workspace| workspace.node).collect::<Value>(),
         });
-        node(FIRST_OUTPUT + place as u64, "output", &output.name, output.rect, own)
+        node(FIRST_OUTPUT + index as u64, "output", &output.name, output.rect, own)
     }
 }

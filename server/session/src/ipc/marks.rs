@@ -5,31 +5,35 @@ use crate::engine::WindowId;
 const MAX_MARKS: usize = 1024;
 
 #[derive(Default)]
-pub struct Marks(Vec<(String, Option<WindowId>)>);
+pub struct WindowMarks(Vec<(String, Option<WindowId>)>);
 
-impl Marks {
-    pub fn mark(&mut self, bearer: Option<WindowId>, name: &str, add: bool, toggle: bool) -> Result<(), String> {
-        let had = self.on(bearer).any(|own| own == name);
-        self.0.retain(|(other, on)| other != name && (add || *on != bearer));
+impl WindowMarks {
+    /// Puts a mark on a window, or on the desktop. Unless it is to `add`, the marks that were there go.
+    pub fn mark(&mut self, window: Option<WindowId>, name: &str, add: bool, toggle: bool) -> Result<(), String> {
+        let had = self.on(window).any(|own| own == name);
+        self.0.retain(|(other, on)| other != name && (add || *on != window));
         if self.0.len() == MAX_MARKS {
             return Err(format!("there are {MAX_MARKS} marks already; unmark some"));
         }
-        self.0.extend((!(toggle && had)).then(|| (name.into(), bearer)));
+        if !(toggle && had) {
+            self.0.push((name.into(), window));
+        }
         Ok(())
     }
 
-    /// `None` for every name, and for every bearer.
-    pub fn unmark(&mut self, name: Option<&str>, bearers: Option<&[WindowId]>) {
-        let borne = |on: Option<WindowId>| bearers.is_none_or(|bearers| on.is_some_and(|id| bearers.contains(&id)));
-        self.0.retain(|(other, on)| !(name.is_none_or(|name| name == other) && borne(*on)));
+    /// Removes a mark, or with no `name` all marks. With no `windows`, it removes them wherever they are.
+    pub fn unmark(&mut self, name: Option<&str>, windows: Option<&[WindowId]>) {
+        let is_chosen = |on: Option<WindowId>| windows.is_none_or(|windows| on.is_some_and(|id| windows.contains(&id)));
+        self.0.retain(|(other, on)| !(name.is_none_or(|name| name == other) && is_chosen(*on)));
     }
 
-    pub fn keep_open(&mut self, is_open: impl Fn(WindowId) -> bool) {
+    pub fn retain_open(&mut self, is_open: impl Fn(WindowId) -> bool) {
         self.0.retain(|(_, on)| on.is_none_or(&is_open));
     }
 
-    pub fn on(&self, bearer: Option<WindowId>) -> impl Iterator<Item = &str> {
-        self.0.iter().filter(move |(_, on)| *on == bearer).map(|(name, _)| name.as_str())
+    /// Returns the marks on a window, or with `None` those on the desktop.
+    pub fn on(&self, window: Option<WindowId>) -> impl Iterator<Item = &str> {
+        self.0.iter().filter(move |(_, on)| *on == window).map(|(name, _)| name.as_str())
     }
 
     pub fn all(&self) -> impl Iterator<Item = &str> {

@@ -7,23 +7,25 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::{UnixListener, UnixStream};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::wire::{self, Fault, Request};
+use smithay::reexports::calloop::Readiness;
+
+use super::wire::{self, IpcFramingError, IpcRequest};
 
 /// A script that is this far behind gets no more replies until it reads.
 const PAUSE_BYTES: usize = 1 << 20;
-/// Events cannot wait in that way, so one that is this far behind is disconnected.
+/// A script that is this far behind is disconnected, since events cannot wait as replies do.
 const MAX_UNREAD_BYTES: usize = 8 << 20;
 
-pub struct Listener {
-    pub path: PathBuf,
+pub struct IpcListener {
+    path: PathBuf,
     socket: UnixListener,
 }
 
-impl Listener {
-    /// Beside the Wayland socket, whose lock makes the name ours.
+impl IpcListener {
+    /// Listens beside the Wayland socket, whose lock makes the name ours.
     pub fn bind(wayland_socket: &OsStr) -> io::Result<Self> {
         let folder = PathBuf::from(std::env::var_os("XDG_RUNTIME_DIR").ok_or(ErrorKind::NotFound)?);
         let path = folder.join(wayland_socket).with_extension("ipc");
@@ -35,6 +37,11 @@ impl Listener {
         Ok(listener)
     }
 
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Accepts a connection, unless it comes from another user.
     pub fn accept(&self) -> io::Result<UnixStream> {
         let (stream, _) = self.socket.accept()?;
         if rustix::net::sockopt::socket_peercred(&stream)?.uid != rustix::process::geteuid() {
@@ -45,39 +52,52 @@ impl Listener {
     }
 }
 
-impl AsFd for Listener {
+impl AsFd for IpcListener {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.socket.as_fd()
     }
 }
 
-impl Drop for Listener {
+impl Drop for IpcListener {
     fn drop(&mut self) {
         // Nothing more can be done for a socket that will not go.
         let _ = fs::remove_file(&self.path);
     }
 }
 
-pub struct Pipe {
+pub struct IpcConnection {
     stream: Rc<UnixStream>,
-    /// Set when the socket signals, and cleared when it would block.
-    pub readable: bool,
-    pub writable: bool,
+    /// The socket has signalled that it is readable, and no read has blocked since.
+    readable: bool,
+    /// The socket has signalled that it is writable, and no write has blocked since.
+    writable: bool,
     inbox: Vec<u8>,
     outbox: VecDeque<u8>,
     input_ended: bool,
-    /// What a script sent before it left is still carried out.
+    /// Nothing more can be sent. What the script sent before it left is still carried out.
     output_ended: bool,
 }
 
-impl Pipe {
+impl IpcConnection {
     pub fn new(stream: Rc<UnixStream>) -> Self {
-        let (inbox, outbox) = Default::default();
-        Self { stream, readable: true, writable: true, inbox, outbox, input_ended: false, output_ended: false }
+        Self {
+            stream,
+            readable: true,
+            writable: true,
+            inbox: Vec::new(),
+            outbox: VecDeque::new(),
+            input_ended: false,
+            output_ended: false,
+        }
+    }
+
+    pub fn handle_readiness(&mut self, readiness: Readiness) {
+        self.readable |= readiness.readable || readiness.error;
+        self.writable |= readiness.writable || readiness.error;
     }
 
     /// Reads only as far as the next request, so that the rest waits in the script's own socket.
-    pub fn receive(&mut self) -> Result<Option<Request>, Fault> {
+    pub fn receive(&mut self) -> Result<Option<IpcRequest>, IpcFramingError> {
         while self.outbox.len() < PAUSE_BYTES {
             let request = wire::take_request(&mut self.inbox).inspect_err(|_| self.end_input())?;
             if request.is_some() || !self.readable || self.input_ended {
@@ -115,15 +135,18 @@ impl Pipe {
         }
     }
 
+    /// Returns whether the script has said all that it will, and has been sent all that it can be.
     pub fn is_finished(&self) -> bool {
         self.input_ended && self.outbox.is_empty()
     }
 
     fn end_input(&mut self) {
-        (self.input_ended, self.inbox) = (true, Vec::new());
+        self.input_ended = true;
+        self.inbox = Vec::new();
     }
 
     fn end_output(&mut self) {
-        (self.output_ended, self.outbox) = (true, VecDeque::new());
+        self.output_ended = true;
+        self.outbox = VecDeque::new();
     }
 }

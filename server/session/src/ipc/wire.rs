@@ -16,43 +16,45 @@ pub const GET_VERSION: u32 = 7;
 pub const SEND_TICK: u32 = 10;
 pub const SYNC: u32 = 11;
 pub const GET_BINDING_STATE: u32 = 12;
-/// Our own, for `wayrayctl wm replace`.
+/// The one type of our own, for `wayrayctl wm replace`.
 pub const REPLACE_WM: u32 = 0x5752_0001;
+/// The bit that marks a type as an event's.
 pub const EVENT: u32 = 1 << 31;
 
 #[derive(Debug, PartialEq, Eq)]
-pub struct Request {
+pub struct IpcRequest {
     pub kind: u32,
     pub payload: Vec<u8>,
 }
 
-/// After either, the rest of the stream cannot be trusted.
+/// An error after which the rest of the stream cannot be trusted.
 #[derive(Debug, PartialEq, Eq)]
-pub enum Fault {
+pub enum IpcFramingError {
     NotIpc,
     TooLong { kind: u32 },
 }
 
 /// Takes the first request from `bytes`, if it is all there.
-pub fn take_request(bytes: &mut Vec<u8>) -> Result<Option<Request>, Fault> {
+pub fn take_request(bytes: &mut Vec<u8>) -> Result<Option<IpcRequest>, IpcFramingError> {
     if !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
-        return Err(Fault::NotIpc);
+        return Err(IpcFramingError::NotIpc);
     }
     let Some(&[.., l0, l1, l2, l3, k0, k1, k2, k3]) = bytes.first_chunk::<HEADER_BYTES>() else { return Ok(None) };
-    let (length, kind) = (u32::from_ne_bytes([l0, l1, l2, l3]) as usize, u32::from_ne_bytes([k0, k1, k2, k3]));
+    let length = u32::from_ne_bytes([l0, l1, l2, l3]) as usize;
+    let kind = u32::from_ne_bytes([k0, k1, k2, k3]);
     if length > MAX_PAYLOAD_BYTES {
-        return Err(Fault::TooLong { kind });
+        return Err(IpcFramingError::TooLong { kind });
     }
     let Some(payload) = bytes.get(HEADER_BYTES..HEADER_BYTES + length).map(<[u8]>::to_vec) else { return Ok(None) };
     bytes.drain(..HEADER_BYTES + length);
-    Ok(Some(Request { kind, payload }))
+    Ok(Some(IpcRequest { kind, payload }))
 }
 
 pub fn encode(kind: u32, body: &Value) -> Vec<u8> {
     encode_text(kind, &body.to_string())
 }
 
-/// waybar takes no other spelling of this reply.
+/// Returns the reply to `SUBSCRIBE`, in the only spelling that waybar takes.
 pub fn subscribed() -> Vec<u8> {
     encode_text(SUBSCRIBE, r#"{"success": true}"#)
 }
@@ -69,21 +71,25 @@ mod tests {
     fn requests_come_out_whole_however_the_stream_is_cut() {
         let stream = [encode(4, &"a".into()), encode(0, &7.into())].concat();
         for size in 1..stream.len() {
-            let (mut bytes, mut requests) = (Vec::new(), Vec::new());
+            let mut bytes = Vec::new();
+            let mut requests = Vec::new();
             for chunk in stream.chunks(size) {
                 bytes.extend(chunk);
                 requests.extend(std::iter::from_fn(|| take_request(&mut bytes).unwrap()));
             }
             assert_eq!(
                 requests,
-                [Request { kind: 4, payload: b"\"a\"".into() }, Request { kind: 0, payload: b"7".into() }]
+                [IpcRequest { kind: 4, payload: b"\"a\"".into() }, IpcRequest { kind: 0, payload: b"7".into() }]
             );
         }
     }
 
     #[test]
-    fn a_fault_is_found_without_waiting_for_more() {
-        assert_eq!(take_request(&mut b"G".to_vec()), Err(Fault::NotIpc));
-        assert_eq!(take_request(&mut [&MAGIC[..], &[0xff; 4], &[0; 4]].concat()), Err(Fault::TooLong { kind: 0 }));
+    fn an_error_is_found_without_waiting_for_more() {
+        assert_eq!(take_request(&mut b"G".to_vec()), Err(IpcFramingError::NotIpc));
+        assert_eq!(
+            take_request(&mut [&MAGIC[..], &[0xff; 4], &[0; 4]].concat()),
+            Err(IpcFramingError::TooLong { kind: 0 })
+        );
     }
 }

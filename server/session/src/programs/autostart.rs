@@ -15,7 +15,8 @@ use super::{TERMINAL, files};
 const MAX_ENTRIES: usize = 256;
 const MAX_ENTRY_KIB: usize = 256;
 
-/// Returns the entries by file name. Of several with one name, the user's hides the administrator's, and that a package's.
+/// Returns the entries by file name. Of several with one name, the user's hides the administrator's, and that a
+/// package's.
 pub fn entries() -> BTreeMap<OsString, PathBuf> {
     let own = files::user_folder().into_iter().chain([files::ADMIN_FOLDER.into()]);
     let folders = own.chain(files::system_folders("XDG_CONFIG_DIRS", "/etc/xdg"));

@@ -1,4 +1,5 @@
-//! Our settings for waybar and fuzzel. They are built in and written out for each desktop, so nothing need be installed.
+//! Our settings for waybar and fuzzel. They are built in and written out for each desktop, so nothing need be
+//! installed.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -44,7 +45,8 @@ impl DefaultConfigs {
         Ok(defaults)
     }
 
-    /// Returns `XDG_CONFIG_DIRS`, by which fuzzel finds the administrator's settings, or else ours, if the user has none.
+    /// Returns `XDG_CONFIG_DIRS`, by which fuzzel finds the administrator's settings, or else ours, if the user has
+    /// none.
     pub fn config_folders(&self) -> Result<OsString> {
         let ours = [files::ADMIN_FOLDER.into(), self.folder.clone()];
         Ok(env::join_paths(ours.into_iter().chain(files::system_folders("XDG_CONFIG_DIRS", "/etc/xdg")))?)

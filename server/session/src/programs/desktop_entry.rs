@@ -47,8 +47,8 @@ fn unescape(value: &str) -> String {
     value.split(r"\\").map(plain).collect::<Vec<_>>().join(r"\")
 }
 
-/// Splits an `Exec` line into words, and drops its field codes. Single quotes are not in the standard, but other desktops
-/// take them.
+/// Splits an `Exec` line into words, and drops its field codes. Single quotes are not in the standard, but other
+/// desktops take them.
 fn split(line: &str) -> Result<Vec<String>> {
     let mut words = Vec::new();
     let mut word: Option<String> = None;

@@ -202,7 +202,8 @@ fn exit_code(status: WaitStatus) -> u8 {
     status.exit_status().or(status.terminating_signal().map(|signal| 128 + signal)).unwrap_or(1) as u8
 }
 
-/// Returns the program of a plain command, if the shell knows of none by that name. Other commands are left to the shell.
+/// Returns the program of a plain command, if the shell knows of none by that name. Other commands are left to the
+/// shell.
 fn missing_program(command: &str) -> Option<&str> {
     let name = command.split_whitespace().next()?;
     let is_compound = command.contains(['|', '&', ';', '(', '\n']);

@@ -70,7 +70,8 @@ impl Supervisor {
         Self { state: SupervisorState::Off, ..Self::new(false) }
     }
 
-    /// Notes that some program has become the WM. The first after a start is taken for ours. Returns whether it is a restart.
+    /// Notes that some program has become the WM. The first after a start is taken for ours. Returns whether it is a
+    /// restart.
     pub fn handle_attached(&mut self) -> bool {
         let restarted = matches!(self.state, SupervisorState::Starting(_)) && self.starts > 1;
         self.state = match self.state {

@@ -1,83 +1,105 @@
-//! The user's answer to a helper, and whose input goes where while the helper is there. No I/O and no clock.
+//! The user's answer to a helper, and whose input goes where while the helper is there, with no I/O and no clock.
 
 use std::time::Duration;
 
 use wayray_protocol::desk::{InputEvent, KeyState, Motion, Touch, TouchPhase};
 use wayray_protocol::shadow::{Ending, Question, Shortcut, Shortcuts, Stage};
 
+use super::Participant;
+
 /// The question takes no answer until it has been up, and nothing has been clicked, for this long.
 const TIME_TO_NOTICE: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Phase {
-    /// Until this time.
+pub enum ConsentPhase {
+    /// The question is up, and takes no answer until this time.
     Appearing(Duration),
     Asking,
+    /// The user has agreed. A banner says so, at the top of each output or at the bottom.
     Watched {
-        is_mark_low: bool,
+        is_banner_low: bool,
     },
 }
 
-/// A part of the question, or of the mark.
+/// A part of the question, or of the banner.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Target {
+pub enum OverlayTarget {
     Allow,
     Refuse,
     Stop,
     Label,
 }
 
-/// What becomes of an event.
+/// The thing that becomes of an input event.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fate {
+pub enum InputDisposition {
+    /// The event goes on to programs.
     Delivered,
-    Kept,
+    Dropped,
+    /// The event answers the question or ends the shadowing, and no program gets it.
     Decides(Stage),
 }
 
 pub struct Consent {
-    pub question: Question,
-    pub phase: Phase,
-    pub users_pointer: Option<Motion>,
-    pub helpers_pointer: Option<Motion>,
+    question: Question,
+    phase: ConsentPhase,
+    users_pointer: Option<Motion>,
+    helpers_pointer: Option<Motion>,
     shortcuts: Shortcuts,
-    pressed: Option<Target>,
+    /// The target on which the user's button or finger has gone down.
+    pressed: Option<OverlayTarget>,
 }
 
 impl Consent {
     pub fn new(question: Question, users_pointer: Option<Motion>, now: Duration) -> Self {
-        let (phase, shortcuts) = (Phase::Appearing(now + TIME_TO_NOTICE), Shortcuts::default());
-        Self { question, phase, users_pointer, helpers_pointer: None, shortcuts, pressed: None }
+        let phase = ConsentPhase::Appearing(now + TIME_TO_NOTICE);
+        Self { question, phase, users_pointer, helpers_pointer: None, shortcuts: Shortcuts::default(), pressed: None }
+    }
+
+    pub fn question(&self) -> &Question {
+        &self.question
+    }
+
+    pub fn phase(&self) -> ConsentPhase {
+        self.phase
+    }
+
+    /// Returns where a person's own pointer is, if that is known.
+    pub fn pointer(&self, person: Participant) -> Option<Motion> {
+        match person {
+            Participant::User => self.users_pointer,
+            Participant::Helper => self.helpers_pointer,
+        }
     }
 
     pub fn deadline(&self) -> Option<Duration> {
-        if let Phase::Appearing(until) = self.phase { Some(until) } else { None }
+        if let ConsentPhase::Appearing(until) = self.phase { Some(until) } else { None }
     }
 
-    /// True if the question has become ready for an answer.
+    /// Makes the question ready for an answer if that is due, and returns whether it has.
     pub fn advance(&mut self, now: Duration) -> bool {
         let is_due = self.deadline().is_some_and(|until| until <= now);
         if is_due {
-            self.phase = Phase::Asking;
+            self.phase = ConsentPhase::Asking;
         }
         is_due
     }
 
     pub fn is_watched(&self) -> bool {
-        matches!(self.phase, Phase::Watched { .. })
+        matches!(self.phase, ConsentPhase::Watched { .. })
     }
 
     pub fn has_control(&self) -> bool {
         self.is_watched() && self.question.control
     }
 
-    /// From the user's own terminal. `target_at` says what is drawn at a point.
-    pub fn hear_user(
+    /// Takes an event from the user's own terminal. `target_at` says what is drawn at a point.
+    pub fn handle_user_input(
         &mut self,
         event: InputEvent,
         now: Duration,
-        target_at: impl Fn(Motion) -> Option<Target>,
-    ) -> Fate {
+        target_at: impl Fn(Motion) -> Option<OverlayTarget>,
+    ) -> InputDisposition {
         let shortcut = self.shortcuts.note(event);
         let press = press_of(event, self.users_pointer);
         let mut chosen = None;
@@ -91,46 +113,58 @@ impl Consent {
             InputEvent::ReleaseAll(_) => self.pressed = None,
             _ => {}
         }
-        if let Some(place) = press {
-            self.pressed = place.and_then(&target_at).filter(|_| self.deadline().is_none());
+        if let Some(position) = press {
+            self.pressed = position.and_then(&target_at).filter(|_| self.deadline().is_none());
         }
         match (&mut self.phase, chosen, shortcut) {
-            (Phase::Appearing(until), ..) if press.is_some() => *until = now + TIME_TO_NOTICE,
-            (Phase::Asking, Some(Target::Allow), _) | (Phase::Asking, _, Some(Shortcut::Allow)) => {
-                self.phase = Phase::Watched { is_mark_low: false };
-                return Fate::Decides(Stage::Agreed);
+            (ConsentPhase::Appearing(until), ..) if press.is_some() => *until = now + TIME_TO_NOTICE,
+            (ConsentPhase::Asking, Some(OverlayTarget::Allow), _)
+            | (ConsentPhase::Asking, _, Some(Shortcut::Allow)) => {
+                self.phase = ConsentPhase::Watched { is_banner_low: false };
+                return InputDisposition::Decides(Stage::Agreed);
             }
-            (Phase::Asking, Some(Target::Refuse), _) | (Phase::Asking, _, Some(Shortcut::Escape | Shortcut::Stop)) => {
-                return Fate::Decides(Stage::Ended(Ending::Refused));
+            (ConsentPhase::Asking, Some(OverlayTarget::Refuse), _)
+            | (ConsentPhase::Asking, _, Some(Shortcut::Escape | Shortcut::Stop)) => {
+                return InputDisposition::Decides(Stage::Ended(Ending::Refused));
             }
-            (Phase::Watched { .. }, Some(Target::Stop), _) | (Phase::Watched { .. }, _, Some(Shortcut::Stop)) => {
-                return Fate::Decides(Stage::Ended(Ending::UserStopped));
+            (ConsentPhase::Watched { .. }, Some(OverlayTarget::Stop), _)
+            | (ConsentPhase::Watched { .. }, _, Some(Shortcut::Stop)) => {
+                return InputDisposition::Decides(Stage::Ended(Ending::UserStopped));
             }
-            (Phase::Watched { is_mark_low }, Some(Target::Label), _) => *is_mark_low ^= true,
+            (ConsentPhase::Watched { is_banner_low }, Some(OverlayTarget::Label), _) => *is_banner_low ^= true,
             _ => {}
         }
         let is_state = matches!(event, InputEvent::Motion(_) | InputEvent::Locks(_) | InputEvent::ReleaseAll(_));
-        let is_on_mark = press.is_some() && self.pressed.is_some();
-        if is_state || self.is_watched() && !is_on_mark { Fate::Delivered } else { Fate::Kept }
+        let is_on_banner = press.is_some() && self.pressed.is_some();
+        if is_state || (self.is_watched() && !is_on_banner) {
+            InputDisposition::Delivered
+        } else {
+            InputDisposition::Dropped
+        }
     }
 
-    /// A helper can end the shadowing, and can neither answer the question nor move the mark.
-    pub fn hear_helper(&mut self, event: InputEvent, target_at: impl Fn(Motion) -> Option<Target>) -> Fate {
+    /// Takes an event from the helper, who can end the shadowing, and can neither answer the question nor move the
+    /// banner.
+    pub fn handle_helper_input(
+        &mut self,
+        event: InputEvent,
+        target_at: impl Fn(Motion) -> Option<OverlayTarget>,
+    ) -> InputDisposition {
         if !self.has_control() {
-            return Fate::Kept;
+            return InputDisposition::Dropped;
         }
         if let InputEvent::Motion(motion) = event {
             self.helpers_pointer = Some(motion);
         }
         match press_of(event, self.helpers_pointer).flatten().and_then(target_at) {
-            Some(Target::Stop) => Fate::Decides(Stage::Ended(Ending::HelperStopped)),
-            Some(_) => Fate::Kept,
-            None => Fate::Delivered,
+            Some(OverlayTarget::Stop) => InputDisposition::Decides(Stage::Ended(Ending::HelperStopped)),
+            Some(_) => InputDisposition::Dropped,
+            None => InputDisposition::Delivered,
         }
     }
 }
 
-/// For a button or a finger that goes down: where, if that is known.
+/// Returns `Some` if the event is a button or a finger that goes down, with its position if that is known.
 fn press_of(event: InputEvent, pointer: Option<Motion>) -> Option<Option<Motion>> {
     match event {
         InputEvent::Button(button) if button.pressed => Some(pointer),
@@ -141,7 +175,7 @@ fn press_of(event: InputEvent, pointer: Option<Motion>) -> Option<Option<Motion>
     }
 }
 
-/// Whether an event starts something, where others only move the pointer or finish what was begun.
+/// Returns whether an event starts something, where others only move the pointer or finish what was begun.
 pub fn takes_turn(event: InputEvent) -> bool {
     match event {
         InputEvent::Key(key) => key.state() == KeyState::Pressed,
@@ -172,27 +206,38 @@ mod tests {
         for step in 0..40 {
             let now = Duration::from_millis(300) * step;
             consent.advance(now);
-            assert_eq!(consent.hear_user(button(step % 2 == 0), now, |_| Some(Target::Allow)), Fate::Kept);
+            assert_eq!(
+                consent.handle_user_input(button(step % 2 == 0), now, |_| Some(OverlayTarget::Allow)),
+                InputDisposition::Dropped
+            );
         }
         let later = Duration::from_secs(20);
         assert!(consent.advance(later));
-        let fates =
-            [false, true, false].map(|pressed| consent.hear_user(button(pressed), later, |_| Some(Target::Allow)));
-        assert_eq!(fates, [Fate::Kept, Fate::Kept, Fate::Decides(Stage::Agreed)]);
+        let dispositions = [false, true, false]
+            .map(|pressed| consent.handle_user_input(button(pressed), later, |_| Some(OverlayTarget::Allow)));
+        assert_eq!(
+            dispositions,
+            [InputDisposition::Dropped, InputDisposition::Dropped, InputDisposition::Decides(Stage::Agreed)]
+        );
     }
 
     #[test]
     fn neither_typing_nor_the_helper_agrees_and_none_of_it_reaches_a_program() {
-        let (mut consent, mut rng) = (consent(), fastrand::Rng::with_seed(1));
+        let mut consent = consent();
+        let mut rng = fastrand::Rng::with_seed(1);
         assert!(consent.advance(TIME_TO_NOTICE));
         for _ in 0..5000 {
             let state = if rng.bool() { KeyState::Pressed } else { KeyState::Released };
-            let (code, on_allow) = (rng.u32(2..58), |_| Some(Target::Allow));
-            assert_eq!(consent.hear_helper(InputEvent::key(code, state), on_allow), Fate::Kept);
-            assert_eq!(consent.hear_helper(button(rng.bool()), on_allow), Fate::Kept);
-            // Any keys but Alt.
+            let code = rng.u32(2..58);
+            let on_allow = |_| Some(OverlayTarget::Allow);
+            assert_eq!(consent.handle_helper_input(InputEvent::key(code, state), on_allow), InputDisposition::Dropped);
+            assert_eq!(consent.handle_helper_input(button(rng.bool()), on_allow), InputDisposition::Dropped);
+            // The user may type any key but Alt.
             if code != 56 {
-                assert_eq!(consent.hear_user(InputEvent::key(code, state), TIME_TO_NOTICE, on_allow), Fate::Kept);
+                assert_eq!(
+                    consent.handle_user_input(InputEvent::key(code, state), TIME_TO_NOTICE, on_allow),
+                    InputDisposition::Dropped
+                );
             }
         }
     }

@@ -1,152 +1,191 @@
 //! A helper asks to see this desktop, or does. Input comes here straight from the link, before any program or the WM
 //! can see it or hold it up, and nothing that a program sends ever does.
+//!
+//! This has no I/O and no clock. After each call, [`ShadowEffect`]s wait for the session.
 
 mod consent;
-mod look;
+mod overlay;
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
-use smithay::utils::Rectangle;
-use wayray_protocol::desk::{InputEvent, Keyboard, Motion, Nothing};
+use smithay::utils::{Logical, Point};
+use wayray_protocol::desk::{InputEvent, Keyboard, Motion};
 use wayray_protocol::shadow::{Ending, Question, Stage};
-use wayray_protocol::tab::FromSession;
 
-use self::consent::{Consent, Fate, Phase, Target};
-pub use self::look::Shape;
-use crate::input::Queued;
-use crate::outputs::Outputs;
-use crate::session::Session;
+use self::consent::{Consent, ConsentPhase, InputDisposition, OverlayTarget};
+pub use self::overlay::ShadowShape;
+use crate::input::QueuedInput;
+use crate::scene::VirtualOutputs;
 
+/// One of the two people at a shadowed desktop.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Person {
+pub enum Participant {
     User,
     Helper,
 }
 
-pub struct Shadow {
+/// Something that shadowing needs the session to do.
+pub enum ShadowEffect {
+    /// Queue this input for delivery.
+    Input(QueuedInput),
+    /// Composite again, since the overlay has changed.
+    Redraw,
+    /// Tell the gateway how far the request with this id has got.
+    Report { id: u64, stage: Stage },
+}
+
+/// A request that is being asked about, or has been agreed to.
+struct ActiveShadow {
     consent: Consent,
-    /// Whose keys and buttons may be down, and whose layout is in use.
-    turn: Person,
-    /// Who moved the pointer last.
-    mover: Person,
+    /// The person whose keys and buttons may be down, and whose layout is in use.
+    turn: Participant,
+    /// The person who moved the pointer last.
+    mover: Participant,
 }
 
-impl Shadow {
+#[derive(Default)]
+pub struct Shadowing {
+    active: Option<Box<ActiveShadow>>,
+    effects: VecDeque<ShadowEffect>,
+}
+
+impl Shadowing {
+    /// Returns whether the user is being asked or watched, so that input must come through here.
+    pub fn is_active(&self) -> bool {
+        self.active.is_some()
+    }
+
+    pub fn poll_effect(&mut self) -> Option<ShadowEffect> {
+        self.effects.pop_front()
+    }
+
     pub fn deadline(&self) -> Option<Duration> {
-        self.consent.deadline()
+        self.active.as_ref()?.consent.deadline()
     }
 
-    /// Whether the user's cursor must be the plain one, whatever a program wants.
-    pub fn has_pointer(&self, outputs: &Outputs) -> bool {
-        let Consent { phase, users_pointer, .. } = self.consent;
-        !self.consent.is_watched() || users_pointer.and_then(|motion| target_at(phase, outputs, motion)).is_some()
+    /// Returns whether the user's cursor must be the plain one, whatever a program wants.
+    pub fn has_pointer(&self, outputs: &VirtualOutputs) -> bool {
+        let Some(ActiveShadow { consent, .. }) = self.active.as_deref() else { return false };
+        let target = consent.pointer(Participant::User).and_then(|motion| target_at(consent.phase(), outputs, motion));
+        !consent.is_watched() || target.is_some()
     }
 
-    pub fn shapes(&self, place: usize, outputs: &Outputs) -> Vec<Shape> {
-        look::shapes(&self.consent, place, &outputs.screens[place])
+    /// Returns what is drawn over an output, lowest first.
+    pub fn shapes(&self, output: usize, outputs: &VirtualOutputs) -> Vec<ShadowShape> {
+        self.active
+            .as_ref()
+            .map(|shadow| overlay::shapes(&shadow.consent, output, &outputs[output]))
+            .unwrap_or_default()
     }
-}
 
-fn target_at(phase: Phase, outputs: &Outputs, Motion { monitor, x, y }: Motion) -> Option<Target> {
-    look::target_at(phase, outputs.screens.get(monitor as usize)?, (x, y))
-}
-
-impl Session {
-    pub fn ask_user(&mut self, question: Question) {
-        self.end_shadow();
-        let point = self.input.pointer.current_location().to_i32_floor();
-        let pointer = self.outputs.showing(Rectangle::new(point, (1, 1).into())).map(|place| {
-            let pixel = self.outputs.screens[place].pixel_at(point);
-            Motion { monitor: place as u32, x: pixel.x as f32, y: pixel.y as f32 }
+    /// Puts a helper's question to the user, in place of any other. `pointer` is where the user's pointer is.
+    pub fn ask(&mut self, question: Question, pointer: Point<f64, Logical>, outputs: &VirtualOutputs, now: Duration) {
+        self.end();
+        let point = pointer.to_i32_floor();
+        let pointer = outputs.index_at(point).map(|index| {
+            let pixel = outputs[index].pixel_at(point);
+            Motion { monitor: index as u32, x: pixel.x as f32, y: pixel.y as f32 }
         });
-        let consent = Consent::new(question, pointer, self.now());
-        self.shadow = Some(Box::new(Shadow { consent, turn: Person::User, mover: Person::User }));
-        self.queue_input(Queued::Event(InputEvent::ReleaseAll(Nothing {})));
-        self.outputs.mark_dirty();
-        if !self.is_awake() {
-            self.hide_shadow();
+        let consent = Consent::new(question, pointer, now);
+        self.active = Some(Box::new(ActiveShadow { consent, turn: Participant::User, mover: Participant::User }));
+        self.queue(QueuedInput::RELEASE_ALL);
+        self.effects.push_back(ShadowEffect::Redraw);
+    }
+
+    /// Lets the question take an answer, once it has been up for long enough.
+    pub fn advance(&mut self, now: Duration) {
+        if let Some(shadow) = &mut self.active
+            && shadow.consent.advance(now)
+        {
+            self.effects.push_back(ShadowEffect::Redraw);
         }
     }
 
-    pub fn advance_shadow(&mut self) {
-        if self.shadow.is_some() {
-            let now = self.now();
-            if self.shadow.as_mut().is_some_and(|shadow| shadow.consent.advance(now)) {
-                self.outputs.mark_dirty();
-            }
+    /// Ends the shadowing because the terminal is hidden: nobody watches a desktop whose user cannot see the banner.
+    pub fn hide(&mut self) {
+        self.decide(Stage::Ended(Ending::Hidden));
+    }
+
+    /// Ends the shadowing, with no report to the gateway.
+    pub fn end(&mut self) {
+        self.give_turn(Participant::User);
+        if self.active.take().is_some() {
+            self.queue(QueuedInput::ForgetOtherKeyboard);
+            self.effects.push_back(ShadowEffect::Redraw);
         }
     }
 
-    /// Nobody watches a desktop whose user cannot see the mark.
-    pub fn hide_shadow(&mut self) {
-        self.decide_shadow(Stage::Ended(Ending::Hidden));
-    }
-
-    pub fn end_shadow(&mut self) {
-        self.give_turn(Person::User);
-        if self.shadow.take().is_some() {
-            self.queue_input(Queued::ForgetOtherKeyboard);
-            self.outputs.mark_dirty();
-        }
-    }
-
-    pub fn shadowed_keyboard(&mut self, from: Person, keyboard: Keyboard) {
-        if from == Person::User || self.shadow.as_ref().is_some_and(|shadow| shadow.consent.has_control()) {
+    /// Takes a person's keymap, which also makes it their turn. A helper's counts only while they have control.
+    pub fn handle_keymap(&mut self, from: Participant, keymap: Keyboard) {
+        if from == Participant::User || self.active.as_ref().is_some_and(|shadow| shadow.consent.has_control()) {
             self.give_turn(from);
-            self.queue_input(Queued::Keyboard(keyboard));
+            self.queue(QueuedInput::Keymap(keymap));
         }
     }
 
-    pub fn shadowed_input(&mut self, from: Person, event: InputEvent) {
-        let now = self.now();
-        let Some(shadow) = &mut self.shadow else { return };
-        let (phase, outputs) = (shadow.consent.phase, &self.outputs);
-        let fate = match from {
-            Person::User => shadow.consent.hear_user(event, now, |motion| target_at(phase, outputs, motion)),
-            Person::Helper => shadow.consent.hear_helper(event, |motion| target_at(phase, outputs, motion)),
+    /// Takes a person's input, which answers the question, works the banner, goes on to programs, or is dropped.
+    pub fn handle_input(&mut self, from: Participant, event: InputEvent, outputs: &VirtualOutputs, now: Duration) {
+        let Some(ActiveShadow { consent, .. }) = self.active.as_deref_mut() else { return };
+        let phase = consent.phase();
+        let disposition = match from {
+            Participant::User => consent.handle_user_input(event, now, |motion| target_at(phase, outputs, motion)),
+            Participant::Helper => consent.handle_helper_input(event, |motion| target_at(phase, outputs, motion)),
         };
-        if shadow.consent.phase != phase || shadow.consent.is_watched() && matches!(event, InputEvent::Motion(_)) {
-            self.outputs.mark_dirty();
+        if consent.phase() != phase || (consent.is_watched() && matches!(event, InputEvent::Motion(_))) {
+            self.effects.push_back(ShadowEffect::Redraw);
         }
-        match fate {
-            Fate::Delivered => self.share_seat(from, event),
-            Fate::Kept => {}
-            Fate::Decides(stage) => self.decide_shadow(stage),
+        match disposition {
+            InputDisposition::Delivered => self.share_seat(from, event),
+            InputDisposition::Dropped => {}
+            InputDisposition::Decides(stage) => self.decide(stage),
         }
     }
 
-    fn decide_shadow(&mut self, stage: Stage) {
-        if let (Some(shadow), Some(link)) = (&self.shadow, &mut self.link) {
-            link.send(FromSession::Shadow { id: shadow.consent.question.id, stage });
+    fn decide(&mut self, stage: Stage) {
+        if let Some(shadow) = &self.active {
+            self.effects.push_back(ShadowEffect::Report { id: shadow.consent.question().id, stage });
         }
         if stage != Stage::Agreed {
-            self.end_shadow();
+            self.end();
         }
     }
 
-    /// The two take turns at one keyboard and one pointer. Each clicks where their own cursor is.
-    fn share_seat(&mut self, from: Person, event: InputEvent) {
+    /// Passes input on. The two take turns at one keyboard and one pointer, and each clicks where their own cursor is.
+    fn share_seat(&mut self, from: Participant, event: InputEvent) {
         if consent::takes_turn(event) {
             self.give_turn(from);
         }
-        let Some(shadow) = &mut self.shadow else { return };
-        let own = if from == Person::User { shadow.consent.users_pointer } else { shadow.consent.helpers_pointer };
+        let Some(shadow) = &mut self.active else { return };
         match event {
             InputEvent::Motion(_) | InputEvent::Relative(_) => shadow.mover = from,
             _ if shadow.turn != from => return,
             InputEvent::Button(_) | InputEvent::Scroll(_) if shadow.mover != from => {
                 shadow.mover = from;
-                own.into_iter().for_each(|motion| self.queue_input(Queued::Event(InputEvent::Motion(motion))));
+                if let Some(motion) = shadow.consent.pointer(from) {
+                    self.queue(QueuedInput::Event(InputEvent::Motion(motion)));
+                }
             }
             _ => {}
         }
-        self.queue_input(Queued::Event(event));
+        self.queue(QueuedInput::Event(event));
     }
 
-    fn give_turn(&mut self, to: Person) {
-        if self.shadow.as_mut().is_some_and(|shadow| std::mem::replace(&mut shadow.turn, to) != to) {
-            self.queue_input(Queued::Event(InputEvent::ReleaseAll(Nothing {})));
-            self.queue_input(Queued::SwapKeyboards);
+    fn give_turn(&mut self, to: Participant) {
+        if let Some(shadow) = &mut self.active
+            && shadow.turn != to
+        {
+            shadow.turn = to;
+            self.queue(QueuedInput::RELEASE_ALL);
+            self.queue(QueuedInput::SwapKeyboards);
         }
     }
+
+    fn queue(&mut self, input: QueuedInput) {
+        self.effects.push_back(ShadowEffect::Input(input));
+    }
+}
+
+fn target_at(phase: ConsentPhase, outputs: &VirtualOutputs, Motion { monitor, x, y }: Motion) -> Option<OverlayTarget> {
+    overlay::target_at(phase, outputs.get(monitor as usize)?, (x, y))
 }

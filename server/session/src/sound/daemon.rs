@@ -14,24 +14,27 @@ use rustix::net::{self, AddressFamily, SocketAddrUnix, SocketFlags, SocketType};
 use wayray_host::{inherit, program};
 
 const SOCKETS: [&str; 2] = ["pipewire-0", "pulse/native"];
-/// Whatever the session inherited of these would send its sound elsewhere.
+/// The variables that would send the desktop's sound elsewhere, if the session inherited them.
 const VARIABLES: [&str; 6] =
     ["PIPEWIRE_NODE", "PIPEWIRE_REMOTE", "PIPEWIRE_RUNTIME_DIR", "PULSE_SERVER", "PULSE_SINK", "PULSE_SOURCE"];
 
-pub struct Daemon {
+/// The PipeWire that a desktop uses, and the names of the desktop's nodes in it.
+pub struct PipeWireSetup {
     sink: OsString,
     source: OsString,
-    own: Option<Own>,
+    /// The sockets of the desktop's own PipeWire, or `None` if it uses the user's.
+    private: Option<PrivateSockets>,
 }
 
 /// The sockets of a PipeWire for this desktop alone, which starts when a program connects.
-struct Own {
+struct PrivateSockets {
     folder: PathBuf,
     sockets: [OwnedFd; 2],
 }
 
-impl Daemon {
-    /// Also sets the environment that every program of the desktop inherits.
+impl PipeWireSetup {
+    /// Chooses the user's PipeWire if that runs, and else one for this desktop alone. Returns `None` if there can be no
+    /// sound. It also sets the environment that every program of the desktop inherits.
     ///
     /// # Safety
     ///
@@ -40,7 +43,8 @@ impl Daemon {
         let runtime_dir = PathBuf::from(env::var_os("XDG_RUNTIME_DIR")?);
         let folder = runtime_dir.join(display).with_extension("sound");
         let shared = user_has_pipewire(&runtime_dir);
-        let (sink, mut source) = (display.to_owned(), display.to_owned());
+        let sink = display.to_owned();
+        let mut source = display.to_owned();
         source.push("-microphone");
         let variables = if shared {
             vec![("PIPEWIRE_NODE", sink.clone()), ("PULSE_SINK", sink.clone()), ("PULSE_SOURCE", source.clone())]
@@ -51,23 +55,32 @@ impl Daemon {
         };
         // SAFETY: the caller vouches that no other thread can be reading the environment.
         unsafe {
-            VARIABLES.into_iter().for_each(|name| env::remove_var(name));
-            variables.into_iter().for_each(|(name, value)| env::set_var(name, value));
+            for name in VARIABLES {
+                env::remove_var(name);
+            }
+            for (name, value) in variables {
+                env::set_var(name, value);
+            }
         }
-        let own = (!shared).then(|| Own::listen(folder)).transpose();
-        let own = own.inspect_err(|error| tracing::warn!("this desktop has no sound: {error:#}")).ok()?;
-        Some(Self { sink, source, own })
+        if shared {
+            return Some(Self { sink, source, private: None });
+        }
+        let private = PrivateSockets::listen(folder)
+            .inspect_err(|error| tracing::warn!("this desktop has no sound: {error:#}"))
+            .ok()?;
+        Some(Self { sink, source, private: Some(private) })
     }
 
-    /// `None` for the user's PipeWire, where the sink must be there before any program plays.
+    /// Returns the sockets to wait on. The user's PipeWire has none, since its sink must be there before any program
+    /// plays.
     pub fn sockets(&self) -> Option<&[OwnedFd; 2]> {
-        self.own.as_ref().map(|own| &own.sockets)
+        self.private.as_ref().map(|private| &private.sockets)
     }
 
     /// Adds `wayray-audio`'s arguments.
-    pub fn describe_to(&self, command: &mut Command) -> io::Result<()> {
+    pub fn add_arguments(&self, command: &mut Command) -> io::Result<()> {
         command.arg("--sink").arg(&self.sink).arg("--source").arg(&self.source).env_remove("PIPEWIRE_NODE");
-        if let Some(Own { folder, sockets: [pipewire, pulse] }) = &self.own {
+        if let Some(PrivateSockets { folder, sockets: [pipewire, pulse] }) = &self.private {
             inherit::pass(command.arg("--folder").arg(folder), "--pipewire-fd", pipewire.try_clone()?);
             inherit::pass(command, "--pulse-fd", pulse.try_clone()?);
         }
@@ -75,7 +88,7 @@ impl Daemon {
     }
 }
 
-impl Own {
+impl PrivateSockets {
     fn listen(folder: PathBuf) -> Result<Self> {
         wayray_host::sound::check_programs()?;
         // The display's lock makes the name ours, so anything there was left by a session that was killed.
@@ -91,13 +104,14 @@ impl Own {
     }
 }
 
-impl Drop for Own {
+impl Drop for PrivateSockets {
     fn drop(&mut self) {
         let _ = fs::remove_dir_all(&self.folder);
     }
 }
 
-/// Where PulseAudio itself is installed, the second socket may be its, and it would know nothing of our sink.
+/// Returns whether the user's own PipeWire answers on both sockets. Where PulseAudio itself is installed, the second
+/// socket may be its, and it would know nothing of our sink.
 fn user_has_pipewire(runtime_dir: &Path) -> bool {
     let connect = |name| {
         let flags = SocketFlags::CLOEXEC | SocketFlags::NONBLOCK;

@@ -7,102 +7,127 @@ use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use rustix::net::{AddressFamily, SocketFlags, SocketType, socketpair};
-use smithay::reexports::calloop::timer::{TimeoutAction, Timer};
 use smithay::reexports::calloop::{Interest, RegistrationToken};
 use wayray_host::tab_socket::TabSocket;
 use wayray_host::{descriptors, inherit, program};
 use wayray_protocol::tab::ToSession;
 
-pub use self::daemon::Daemon;
-use crate::session::Session;
+pub use self::daemon::PipeWireSetup;
+use crate::clock::SessionClock;
+use crate::reactor::{Reactor, Wakeup};
 
 const RESTART_DELAY: Duration = Duration::from_secs(1);
-/// After this many runs in a row, each shorter than a steady one, the desktop goes without sound.
+/// The number of runs in a row, each shorter than a steady one, after which the desktop goes without sound.
 const MAX_FAILURES: u32 = 5;
 const STEADY_RUN: Duration = Duration::from_secs(60);
 
-#[derive(Default)]
-pub struct Sound {
-    daemon: Option<Daemon>,
-    /// Of the newest view. It is kept for each `wayray-audio` that starts.
+#[derive(Clone, Copy)]
+pub enum SoundWakeup {
+    /// `wayray-audio` may be started: at first, and a while after it has ended.
+    MayStart,
+    /// A program has connected to the desktop's own PipeWire, which is not running.
+    Demand,
+    /// The `wayray-audio` that was started at this time has ended.
+    Ended { started: Duration },
+}
+
+/// The supervisor of `wayray-audio`.
+pub struct AudioSupervisor {
+    clock: SessionClock,
+    /// The PipeWire to use, or `None` if the desktop has no sound.
+    pipewire: Option<PipeWireSetup>,
+    /// The gateway's socket for the newest view. It is kept for each `wayray-audio` that starts.
     gateway: Option<OwnedFd>,
+    /// The socket to the running `wayray-audio`.
     audio: Option<TabSocket>,
     watchers: Vec<RegistrationToken>,
     failures: u32,
 }
 
-impl Sound {
-    pub fn join(&mut self, gateway: OwnedFd) {
+impl AudioSupervisor {
+    pub fn new(clock: SessionClock) -> Self {
+        Self { clock, pipewire: None, gateway: None, audio: None, watchers: Vec::new(), failures: 0 }
+    }
+
+    /// Gives the desktop sound through this PipeWire.
+    pub fn start(&mut self, pipewire: PipeWireSetup, reactor: &Reactor) {
+        self.pipewire = Some(pipewire);
+        self.handle_wakeup(SoundWakeup::MayStart, reactor);
+    }
+
+    /// Takes the gateway's socket for a new view.
+    pub fn set_gateway(&mut self, gateway: OwnedFd) {
         self.gateway = Some(gateway);
-        self.hand_over();
+        self.send_gateway();
     }
 
-    fn hand_over(&mut self) {
-        if let (Some(audio), Some(Ok(gateway))) = (&mut self.audio, self.gateway.as_ref().map(OwnedFd::try_clone)) {
-            // If it has ended, its watcher is about to say so.
-            let _ = audio.send(ToSession::Sound(gateway));
-        }
-    }
-}
-
-impl Session {
-    pub fn start_sound(&mut self, daemon: Option<Daemon>) {
-        self.sound.daemon = daemon;
-        self.try_sound(Self::await_demand);
-    }
-
-    fn try_sound(&mut self, step: impl FnOnce(&mut Self) -> Result<()>) {
-        self.sound.watchers.drain(..).for_each(|token| self.events.remove(token));
-        if let Err(error) = step(self) {
+    /// Takes the next step. If that fails, the desktop goes without sound for good.
+    pub fn handle_wakeup(&mut self, wakeup: SoundWakeup, reactor: &Reactor) {
+        self.unwatch(reactor);
+        let result = match wakeup {
+            SoundWakeup::MayStart => self.await_demand(reactor),
+            SoundWakeup::Demand => self.spawn_audio(reactor),
+            SoundWakeup::Ended { started } => self.handle_exit(started, reactor),
+        };
+        if let Err(error) = result {
             tracing::warn!("this desktop has no sound: {error:#}");
-            self.sound.watchers.drain(..).for_each(|token| self.events.remove(token));
+            self.unwatch(reactor);
             // With the sockets closed, programs are refused instead of left waiting.
-            self.sound = Sound::default();
+            *self = Self::new(self.clock);
         }
     }
 
-    fn await_demand(&mut self) -> Result<()> {
-        let Some(daemon) = &self.sound.daemon else { return Ok(()) };
-        let Some(sockets) = daemon.sockets() else { return self.start_audio() };
+    fn unwatch(&mut self, reactor: &Reactor) {
+        for token in self.watchers.drain(..) {
+            reactor.remove(token);
+        }
+    }
+
+    /// Waits for a program to connect to the desktop's own PipeWire. With the user's, it starts `wayray-audio` at once.
+    fn await_demand(&mut self, reactor: &Reactor) -> Result<()> {
+        let Some(pipewire) = &self.pipewire else { return Ok(()) };
+        let Some(sockets) = pipewire.sockets() else { return self.spawn_audio(reactor) };
         for socket in sockets {
-            let token = self.on_ready(socket, Interest::READ, |session| session.try_sound(Self::start_audio))?;
-            self.sound.watchers.push(token);
+            self.watchers.push(reactor.watch_copy(socket, Interest::READ, || Wakeup::Sound(SoundWakeup::Demand))?);
         }
         Ok(())
     }
 
-    fn start_audio(&mut self) -> Result<()> {
-        let Some(daemon) = &self.sound.daemon else { return Ok(()) };
+    fn spawn_audio(&mut self, reactor: &Reactor) -> Result<()> {
+        let Some(pipewire) = &self.pipewire else { return Ok(()) };
         let (ours, its) = socketpair(AddressFamily::UNIX, SocketType::SEQPACKET, SocketFlags::CLOEXEC, None)?;
         let mut command = Command::new(program::find("wayray-audio")?);
         inherit::pass(&mut command, "--session-fd", its);
-        daemon.describe_to(&mut command)?;
+        pipewire.add_arguments(&mut command)?;
         descriptors::restore_limit(&mut command);
         // It ends when its socket closes, and is reaped with the session's other programs.
         command.stdin(Stdio::null()).process_group(0).spawn()?;
-        let started = self.now();
+        let ended = SoundWakeup::Ended { started: self.clock.now() };
         // It sends nothing, so its socket is readable only once it has ended.
-        let ended = move |session: &mut Self| session.try_sound(|session| session.audio_ended(started));
-        let token = self.on_ready(&ours, Interest::READ, ended)?;
-        self.sound.watchers.push(token);
-        self.sound.audio = Some(ours.into());
-        self.sound.hand_over();
+        self.watchers.push(reactor.watch_copy(&ours, Interest::READ, move || Wakeup::Sound(ended))?);
+        self.audio = Some(ours.into());
+        self.send_gateway();
         Ok(())
     }
 
-    fn audio_ended(&mut self, started: Duration) -> Result<()> {
-        self.sound.audio = None;
-        self.sound.failures = if self.now() - started < STEADY_RUN { self.sound.failures + 1 } else { 0 };
+    fn handle_exit(&mut self, started: Duration, reactor: &Reactor) -> Result<()> {
+        self.audio = None;
+        self.failures = if self.clock.now() - started < STEADY_RUN { self.failures + 1 } else { 0 };
         anyhow::ensure!(
-            self.sound.failures < MAX_FAILURES,
-            "wayray-audio keeps ending; mend the cause above and log in again"
+            self.failures < MAX_FAILURES,
+            "wayray-audio keeps ending; fix the cause above and log in again"
         );
-        let restart = self.events.insert_source(Timer::from_duration(RESTART_DELAY), |_, (), session| {
-            session.try_sound(Self::await_demand);
-            TimeoutAction::Drop
-        });
-        restart.map(drop).map_err(|refusal| anyhow!(refusal.error))
+        Ok(reactor.wake_after(RESTART_DELAY, || Wakeup::Sound(SoundWakeup::MayStart))?)
+    }
+
+    fn send_gateway(&mut self) {
+        if let Some(audio) = &mut self.audio
+            && let Some(Ok(gateway)) = self.gateway.as_ref().map(OwnedFd::try_clone)
+        {
+            // If it has ended, its watcher is about to say so.
+            let _ = audio.send(ToSession::Sound(gateway));
+        }
     }
 }

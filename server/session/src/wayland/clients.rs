@@ -1,67 +1,109 @@
 //! Applications' connections.
 
 use std::cell::Cell;
+use std::io::ErrorKind;
 use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 use std::time::Duration;
 
-use smithay::reexports::wayland_server::ListeningSocket;
 use smithay::reexports::wayland_server::backend::{ClientData, ClientId, DisconnectReason};
+use smithay::reexports::wayland_server::{Client, DisplayHandle};
 use smithay::wayland::compositor::CompositorClientState;
 
-use super::quota::Usage;
-use crate::session::Session;
+use super::quota::QuotaUsage;
+use crate::clock::SessionClock;
 
-/// Room for the events of an application that is busy, since one whose socket overflows is disconnected.
+/// The room for the events of an application that is busy, since one whose socket overflows is disconnected.
 pub const SEND_BUFFER_BYTES: usize = 4 << 20;
 const FLUSH_RETRY: Duration = Duration::from_millis(20);
 
 thread_local! {
-    static EXPELLED: Cell<Option<ClientId>> = const { Cell::new(None) };
+    static KILLED: Cell<Option<ClientId>> = const { Cell::new(None) };
 }
 
-/// The last application that was disconnected for an error. The library removes its windows only when it next reads
-/// from any, which for one that was caught while being drawn may be never.
-pub fn take_expelled() -> Option<ClientId> {
-    EXPELLED.take()
+/// Takes the last application that was disconnected for a protocol error. The library removes its windows only when it
+/// next reads from any, which for one that was caught while being drawn may be never.
+pub fn take_killed_client() -> Option<ClientId> {
+    KILLED.take()
 }
 
+/// Returns whether a client may see a global that reaches beyond its own windows.
+pub fn is_trusted(client: &Client) -> bool {
+    client.get_data::<WaylandClientState>().is_some_and(|state| !state.sandboxed)
+}
+
+/// The data that is kept with each client.
 #[derive(Default)]
-pub struct ClientState {
+pub struct WaylandClientState {
     pub compositor: CompositorClientState,
-    pub sandboxed: bool,
-    pub usage: Usage,
+    sandboxed: bool,
+    pub(super) usage: QuotaUsage,
 }
 
-impl ClientData for ClientState {
+impl WaylandClientState {
+    /// Returns the state for a client that has come through a sandbox's socket.
+    pub fn sandboxed() -> Self {
+        Self { sandboxed: true, ..Self::default() }
+    }
+}
+
+impl ClientData for WaylandClientState {
     fn disconnected(&self, client: ClientId, reason: DisconnectReason) {
         if let DisconnectReason::ProtocolError(error) = reason {
-            EXPELLED.set(Some(client));
+            KILLED.set(Some(client));
             tracing::warn!("an application broke the rules of {}: {:?}", error.object_interface, error.message);
         }
     }
 }
 
-impl Session {
-    pub fn accept_client(&mut self, socket: &ListeningSocket) -> std::io::Result<()> {
-        socket.accept()?.into_iter().for_each(|stream| self.admit_client(stream, ClientState::default()));
-        Ok(())
+pub struct WaylandClients {
+    display: DisplayHandle,
+    clock: SessionClock,
+    /// The time at which to flush again, while some client's socket is full.
+    flush_retry: Option<Duration>,
+    /// The number of times that the clients' sockets have been read, which wraps.
+    dispatches: usize,
+}
+
+impl WaylandClients {
+    pub fn new(display: DisplayHandle, clock: SessionClock) -> Self {
+        Self { display, clock, flush_retry: None, dispatches: 0 }
     }
 
-    pub(super) fn admit_client(&mut self, stream: UnixStream, state: ClientState) {
+    pub fn display(&self) -> &DisplayHandle {
+        &self.display
+    }
+
+    pub fn insert(&mut self, stream: UnixStream, state: WaylandClientState) {
         let widened = rustix::net::sockopt::set_socket_send_buffer_size(&stream, SEND_BUFFER_BYTES).map_err(Into::into);
-        if let Err(error) = widened.and_then(|()| self.wayland.display.insert_client(stream, Arc::new(state))) {
+        if let Err(error) = widened.and_then(|()| self.display.insert_client(stream, Arc::new(state))) {
             tracing::warn!("cannot accept an application: {error}");
         }
     }
 
-    pub fn flush_clients(&mut self) {
-        let (mut backend, mut clients) = (self.wayland.display.backend_handle(), Vec::new());
+    /// Notes that the clients' sockets are about to be read.
+    pub fn begin_dispatch(&mut self) {
+        self.dispatches = self.dispatches.wrapping_add(1);
+    }
+
+    /// Returns a number that changes each time the clients' sockets are read.
+    pub(super) fn dispatch_number(&self) -> usize {
+        self.dispatches
+    }
+
+    /// Sends every client its events, and sets a deadline to try again if some socket is full.
+    pub fn flush(&mut self) {
+        let mut backend = self.display.backend_handle();
+        let mut clients = Vec::new();
         backend.with_all_clients(|client| clients.push(client));
-        let mut full = false;
+        let mut is_full = false;
         for client in clients {
-            full |= backend.flush(Some(client)).is_err_and(|error| error.kind() == std::io::ErrorKind::WouldBlock);
+            is_full |= backend.flush(Some(client)).is_err_and(|error| error.kind() == ErrorKind::WouldBlock);
         }
-        self.wayland.flush_retry = full.then(|| self.now() + FLUSH_RETRY);
+        self.flush_retry = is_full.then(|| self.clock.now() + FLUSH_RETRY);
+    }
+
+    pub fn deadline(&self) -> Option<Duration> {
+        self.flush_retry
     }
 }

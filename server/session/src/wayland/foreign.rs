@@ -13,107 +13,92 @@ use smithay::reexports::wayland_protocols::xdg::foreign::zv2::server::{
 };
 use smithay::reexports::wayland_server::backend::ClientId;
 use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
-use smithay::reexports::wayland_server::{Client, DataInit, Dispatch, DisplayHandle, GlobalDispatch, New};
+use smithay::reexports::wayland_server::{Client, DataInit, Dispatch, DisplayHandle};
 
-use crate::session::Session;
+use crate::engine::WindowId;
+use crate::scene::SurfaceRole;
 
-/// By handle.
-pub type Exported = HashMap<String, WlSurface>;
-
-pub fn advertise(display: &DisplayHandle) {
-    display.create_global::<Session, zxdg_exporter_v1::ZxdgExporterV1, ()>(1, ());
-    display.create_global::<Session, zxdg_importer_v1::ZxdgImporterV1, ()>(1, ());
-    display.create_global::<Session, zxdg_exporter_v2::ZxdgExporterV2, ()>(1, ());
-    display.create_global::<Session, zxdg_importer_v2::ZxdgImporterV2, ()>(1, ());
+pub trait ForeignHandler: 'static {
+    fn exported_surfaces(&mut self) -> &mut ExportedSurfaces;
+    fn set_foreign_parent(&mut self, child: WindowId, parent: WindowId);
 }
 
-impl Session {
-    /// The handle cannot be guessed, since the hasher's key is random.
+/// The surfaces that have been exported, by their handles.
+#[derive(Default)]
+pub struct ExportedSurfaces(HashMap<String, WlSurface>);
+
+impl ExportedSurfaces {
+    /// Returns a new handle for a surface. It cannot be guessed, since the hasher's key is random.
     fn export(&mut self, surface: WlSurface) -> String {
         let handle = format!("{:016x}", RandomState::new().hash_one(&surface));
-        self.wayland.exported.insert(handle.clone(), surface);
+        self.0.insert(handle.clone(), surface);
         handle
     }
 
-    fn adopt(&mut self, handle: &str, child: &WlSurface) -> Option<()> {
-        let (parent, child) = (self.windows.find(self.wayland.exported.get(handle)?)?, self.windows.find(child)?);
-        // Only an older window, so that these never form a ring.
-        (parent < child).then(|| self.engine.update_properties(child, |facts| facts.parent = Some(parent)))
+    /// Returns the window that a handle names, if it is older than `child`, so that parents never form a ring.
+    fn parent_for(&self, handle: &str, child: WindowId) -> Option<WindowId> {
+        SurfaceRole::of(self.0.get(handle)?).window().filter(|&parent| parent < child)
     }
 }
 
-macro_rules! global {
-    ($interface:ty) => {
-        impl GlobalDispatch<$interface, ()> for Session {
-            fn bind(
-                _: &mut Self,
-                _: &DisplayHandle,
-                _: &Client,
-                new: New<$interface>,
-                _: &(),
-                init: &mut DataInit<'_, Self>,
-            ) {
-                init.init(new, ());
-            }
-        }
-    };
-}
-
-/// The versions differ only in their names.
+/// Serves one version of the protocol. The two differ only in their names.
 macro_rules! serve {
     (
         $exporter:ident::$Exporter:ident::$Export:ident, $exported:ident::$Exported:ident,
         $importer:ident::$Importer:ident::$Import:ident, $imported:ident::$Imported:ident
     ) => {
-        global!($exporter::$Exporter);
-        global!($importer::$Importer);
-
-        impl Dispatch<$exporter::$Exporter, ()> for Session {
+        impl<D> Dispatch<$exporter::$Exporter, (), D> for ExportedSurfaces
+        where
+            D: ForeignHandler + Dispatch<$exported::$Exported, String>,
+        {
             fn request(
-                session: &mut Self,
+                state: &mut D,
                 _: &Client,
                 _: &$exporter::$Exporter,
                 request: $exporter::Request,
                 _: &(),
                 _: &DisplayHandle,
-                init: &mut DataInit<'_, Self>,
+                init: &mut DataInit<'_, D>,
             ) {
                 if let $exporter::Request::$Export { id, surface } = request {
-                    let handle = session.export(surface);
+                    let handle = state.exported_surfaces().export(surface);
                     init.init(id, handle.clone()).handle(handle);
                 }
             }
         }
 
-        impl Dispatch<$exported::$Exported, String> for Session {
+        impl<D: ForeignHandler> Dispatch<$exported::$Exported, String, D> for ExportedSurfaces {
             fn request(
-                _: &mut Self,
+                _: &mut D,
                 _: &Client,
                 _: &$exported::$Exported,
-                _: $exported::Request,
+                _destroy: $exported::Request,
                 _: &String,
                 _: &DisplayHandle,
-                _: &mut DataInit<'_, Self>,
+                _: &mut DataInit<'_, D>,
             ) {
             }
 
-            fn destroyed(session: &mut Self, _: ClientId, _: &$exported::$Exported, handle: &String) {
-                session.wayland.exported.remove(handle);
+            fn destroyed(state: &mut D, _: ClientId, _: &$exported::$Exported, handle: &String) {
+                state.exported_surfaces().0.remove(handle);
             }
         }
 
-        impl Dispatch<$importer::$Importer, ()> for Session {
+        impl<D> Dispatch<$importer::$Importer, (), D> for ExportedSurfaces
+        where
+            D: ForeignHandler + Dispatch<$imported::$Imported, String>,
+        {
             fn request(
-                session: &mut Self,
+                state: &mut D,
                 _: &Client,
                 _: &$importer::$Importer,
                 request: $importer::Request,
                 _: &(),
                 _: &DisplayHandle,
-                init: &mut DataInit<'_, Self>,
+                init: &mut DataInit<'_, D>,
             ) {
                 if let $importer::Request::$Import { id, handle } = request {
-                    let is_known = session.wayland.exported.contains_key(&handle);
+                    let is_known = state.exported_surfaces().0.contains_key(&handle);
                     let imported = init.init(id, handle);
                     if !is_known {
                         imported.destroyed();
@@ -122,18 +107,21 @@ macro_rules! serve {
             }
         }
 
-        impl Dispatch<$imported::$Imported, String> for Session {
+        impl<D: ForeignHandler> Dispatch<$imported::$Imported, String, D> for ExportedSurfaces {
             fn request(
-                session: &mut Self,
+                state: &mut D,
                 _: &Client,
                 _: &$imported::$Imported,
                 request: $imported::Request,
                 handle: &String,
                 _: &DisplayHandle,
-                _: &mut DataInit<'_, Self>,
+                _: &mut DataInit<'_, D>,
             ) {
-                if let $imported::Request::SetParentOf { surface } = request {
-                    session.adopt(handle, &surface);
+                if let $imported::Request::SetParentOf { surface } = request
+                    && let SurfaceRole::Window(child) = SurfaceRole::of(&surface)
+                    && let Some(parent) = state.exported_surfaces().parent_for(handle, child)
+                {
+                    state.set_foreign_parent(child, parent);
                 }
             }
         }

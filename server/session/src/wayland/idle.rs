@@ -2,161 +2,145 @@
 
 use std::time::Duration;
 
-use smithay::desktop::find_popup_root_surface;
 use smithay::reexports::wayland_protocols::ext::idle_notify::v1::server::ext_idle_notification_v1::{
-    self, ExtIdleNotificationV1 as Notification,
+    self, ExtIdleNotificationV1,
 };
 use smithay::reexports::wayland_protocols::ext::idle_notify::v1::server::ext_idle_notifier_v1::{
-    ExtIdleNotifierV1 as Notifier, Request,
+    ExtIdleNotifierV1, Request,
 };
 use smithay::reexports::wayland_server::backend::ClientId;
 use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
-use smithay::reexports::wayland_server::{Client, DataInit, Dispatch, DisplayHandle, GlobalDispatch, New, Resource};
-use smithay::wayland::compositor::get_parent;
-use smithay::wayland::idle_inhibit::{IdleInhibitHandler, IdleInhibitManagerState};
+use smithay::reexports::wayland_server::{Client, DataInit, Dispatch, DisplayHandle, Resource};
 
-use crate::session::Session;
+use super::popups::Popups;
+use crate::clock::SessionClock;
+use crate::scene::Scene;
 
-struct Watcher {
-    notification: Notification,
+pub trait IdleNotifyHandler: Dispatch<ExtIdleNotificationV1, ()> + 'static {
+    fn idle_notifier(&mut self) -> &mut IdleNotifier;
+    fn now(&self) -> Duration;
+}
+
+struct IdleNotification {
+    object: ExtIdleNotificationV1,
     timeout: Duration,
-    heeds_inhibitors: bool,
-    /// `None` while it is idle.
+    respects_inhibitors: bool,
+    /// The time from which the timeout counts, or `None` once the client has been told that the user is idle.
     active_since: Option<Duration>,
 }
 
+impl IdleNotification {
+    fn deadline(&self, inhibited: bool) -> Option<Duration> {
+        if inhibited && self.respects_inhibitors { None } else { Some(self.active_since? + self.timeout) }
+    }
+}
+
 #[derive(Default)]
-pub struct Idle {
-    watchers: Vec<Watcher>,
-    /// Once for each of a surface's inhibitors.
+pub struct IdleNotifier {
+    notifications: Vec<IdleNotification>,
+    /// The surfaces that inhibit idleness, once for each of their inhibitors.
     inhibitors: Vec<WlSurface>,
     inhibited: bool,
 }
 
-impl Idle {
-    pub fn advertise(display: &DisplayHandle) {
-        display.create_global::<Session, Notifier, ()>(2, ());
-        IdleInhibitManagerState::new::<Session>(display);
-    }
-
-    /// Whether something that can be seen wants the desktop kept awake.
+impl IdleNotifier {
+    /// Returns whether something that can be seen wants the desktop kept awake.
     pub fn is_inhibited(&self) -> bool {
         self.inhibited
     }
 
     pub fn deadline(&self) -> Option<Duration> {
-        self.watchers.iter().filter_map(|watcher| watcher.due(self.inhibited)).min()
-    }
-}
-
-impl Watcher {
-    fn due(&self, inhibited: bool) -> Option<Duration> {
-        Some(self.active_since? + self.timeout).filter(|_| !(inhibited && self.heeds_inhibitors))
+        self.notifications.iter().filter_map(|notification| notification.deadline(self.inhibited)).min()
     }
 
-    fn restart(&mut self, now: Duration) {
-        if self.active_since.replace(now).is_none() {
-            self.notification.resumed();
-        }
-    }
-}
-
-impl Session {
-    pub fn note_activity(&mut self) {
-        for index in 0..self.wayland.idle.watchers.len() {
-            let now = self.now();
-            self.wayland.idle.watchers[index].restart(now);
+    /// Restarts every timeout, since the user has done something.
+    pub fn note_activity(&mut self, clock: SessionClock) {
+        for notification in &mut self.notifications {
+            if notification.active_since.replace(clock.now()).is_none() {
+                notification.object.resumed();
+            }
         }
     }
 
-    pub fn notify_idle(&mut self) {
-        if self.wayland.idle.deadline().is_none() {
+    /// Tells each client whose timeout has passed that the user is idle.
+    pub fn advance(&mut self, clock: SessionClock) {
+        if self.deadline().is_none() {
             return;
         }
-        let (now, Idle { watchers, inhibited, .. }) = (self.now(), &mut self.wayland.idle);
-        for watcher in watchers.iter_mut().filter(|watcher| watcher.due(*inhibited).is_some_and(|due| due <= now)) {
-            watcher.active_since = None;
-            watcher.notification.idled();
+        let now = clock.now();
+        for notification in &mut self.notifications {
+            if notification.deadline(self.inhibited).is_some_and(|deadline| deadline <= now) {
+                notification.active_since = None;
+                notification.object.idled();
+            }
         }
     }
 
-    pub fn refresh_inhibitors(&mut self) {
-        self.wayland.idle.inhibitors.retain(Resource::is_alive);
-        let inhibited = self.wayland.idle.inhibitors.iter().any(|surface| self.is_seen(surface));
-        let (now, idle) = (self.now(), &mut self.wayland.idle);
-        if std::mem::replace(&mut idle.inhibited, inhibited) && !inhibited {
-            let held_off = idle.watchers.iter_mut().filter(|watcher| watcher.heeds_inhibitors);
-            held_off.for_each(|watcher| watcher.active_since = watcher.active_since.and(Some(now)));
+    /// Adds an inhibitor, which counts from the next [`Self::refresh_inhibitors`].
+    pub fn add_inhibitor(&mut self, surface: WlSurface) {
+        self.inhibitors.push(surface);
+    }
+
+    pub fn remove_inhibitor(&mut self, surface: &WlSurface) {
+        if let Some(index) = self.inhibitors.iter().position(|other| other == surface) {
+            self.inhibitors.remove(index);
         }
     }
 
-    fn is_seen(&self, surface: &WlSurface) -> bool {
-        let root = std::iter::successors(Some(surface.clone()), get_parent).last().unwrap_or_else(|| surface.clone());
-        let popup = self.wayland.popups.find_popup(&root);
-        let main = popup.and_then(|popup| find_popup_root_surface(&popup).ok()).unwrap_or(root);
-        let window = self.windows.find(&main).and_then(|id| self.windows.get(id));
-        window.map_or_else(|| self.layers.is_seen(&main), |window| window.paced_by.is_some())
+    /// Finds whether any inhibitor can be seen. When the last one goes, the timeouts that it held off start again.
+    pub fn refresh_inhibitors(&mut self, scene: &Scene, popups: &Popups, clock: SessionClock) {
+        self.inhibitors.retain(Resource::is_alive);
+        let was_inhibited = self.inhibited;
+        self.inhibited = self.inhibitors.iter().any(|surface| scene.is_visible(&popups.main_surface_of(surface)));
+        if was_inhibited && !self.inhibited {
+            let now = clock.now();
+            for notification in &mut self.notifications {
+                if notification.respects_inhibitors && notification.active_since.is_some() {
+                    notification.active_since = Some(now);
+                }
+            }
+        }
     }
 }
 
-impl IdleInhibitHandler for Session {
-    fn inhibit(&mut self, surface: WlSurface) {
-        self.wayland.idle.inhibitors.push(surface);
-        self.refresh_inhibitors();
-    }
-
-    fn uninhibit(&mut self, surface: WlSurface) {
-        self.wayland.idle.inhibitors.extract_if(.., |other| *other == surface).next();
-        self.refresh_inhibitors();
-    }
-}
-
-impl GlobalDispatch<Notifier, ()> for Session {
-    fn can_view(client: Client, _: &()) -> bool {
-        super::is_trusted(&client)
-    }
-
-    fn bind(_: &mut Self, _: &DisplayHandle, _: &Client, new: New<Notifier>, _: &(), init: &mut DataInit<'_, Self>) {
-        init.init(new, ());
-    }
-}
-
-impl Dispatch<Notifier, ()> for Session {
+impl<D: IdleNotifyHandler> Dispatch<ExtIdleNotifierV1, (), D> for IdleNotifier {
     fn request(
-        session: &mut Self,
+        state: &mut D,
         _: &Client,
-        _: &Notifier,
+        _: &ExtIdleNotifierV1,
         request: Request,
         _: &(),
         _: &DisplayHandle,
-        init: &mut DataInit<'_, Self>,
+        init: &mut DataInit<'_, D>,
     ) {
-        let (new, timeout, heeds_inhibitors) = match request {
+        let (new, timeout, respects_inhibitors) = match request {
             Request::GetIdleNotification { id, timeout, .. } => (id, timeout, true),
             Request::GetInputIdleNotification { id, timeout, .. } => (id, timeout, false),
             _ => return,
         };
-        let (timeout, active_since) = (Duration::from_millis(timeout.into()), Some(session.now()));
-        let watcher = Watcher { notification: init.init(new, ()), timeout, heeds_inhibitors, active_since };
-        session.wayland.idle.watchers.push(watcher);
+        let now = state.now();
+        state.idle_notifier().notifications.push(IdleNotification {
+            object: init.init(new, ()),
+            timeout: Duration::from_millis(timeout.into()),
+            respects_inhibitors,
+            active_since: Some(now),
+        });
     }
 }
 
-impl Dispatch<Notification, ()> for Session {
+impl<D: IdleNotifyHandler> Dispatch<ExtIdleNotificationV1, (), D> for IdleNotifier {
     fn request(
-        _: &mut Self,
+        _: &mut D,
         _: &Client,
-        _: &Notification,
+        _: &ExtIdleNotificationV1,
         _destroy: ext_idle_notification_v1::Request,
         _: &(),
         _: &DisplayHandle,
-        _: &mut DataInit<'_, Self>,
+        _: &mut DataInit<'_, D>,
     ) {
     }
 
-    fn destroyed(session: &mut Self, _: ClientId, notification: &Notification, _: &()) {
-        session.wayland.idle.watchers.retain(|watcher| watcher.notification != *notification);
+    fn destroyed(state: &mut D, _: ClientId, object: &ExtIdleNotificationV1, _: &()) {
+        state.idle_notifier().notifications.retain(|notification| notification.object != *object);
     }
 }
-
-smithay::delegate_idle_inhibit!(Session);

@@ -4,32 +4,13 @@ use std::convert::Infallible;
 use std::os::unix::net::UnixStream;
 
 use smithay::reexports::calloop::{self, EventSource, Poll, PostAction, Readiness, Token, TokenFactory};
-use smithay::reexports::wayland_server::Client;
-use smithay::wayland::security_context::{SecurityContext, SecurityContextHandler, SecurityContextListenerSource};
+use smithay::wayland::security_context::SecurityContextListenerSource;
 
-use super::clients::ClientState;
-use crate::session::Session;
+/// A sandbox's listening socket. On an error it ends only itself, where smithay's source would end the session: the
+/// descriptor is a client's, and may be anything.
+pub struct SandboxListener(pub SecurityContextListenerSource);
 
-/// Whether a client may see a global that reaches beyond its own windows.
-pub fn is_trusted(client: &Client) -> bool {
-    client.get_data::<ClientState>().is_some_and(|state| !state.sandboxed)
-}
-
-impl SecurityContextHandler for Session {
-    fn context_created(&mut self, listener: SecurityContextListenerSource, _: SecurityContext) {
-        let listening = self.events.insert_source(Listener(listener), |stream, _, session| {
-            session.admit_client(stream, ClientState { sandboxed: true, ..ClientState::default() });
-        });
-        if let Err(refusal) = listening {
-            tracing::warn!("cannot listen on a sandbox's socket: {}", refusal.error);
-        }
-    }
-}
-
-/// Ends only itself on an error, where smithay's would end the session: the descriptor is a client's, and may be anything.
-struct Listener(SecurityContextListenerSource);
-
-impl EventSource for Listener {
+impl EventSource for SandboxListener {
     type Event = UnixStream;
     type Metadata = ();
     type Ret = ();
@@ -57,5 +38,3 @@ impl EventSource for Listener {
         self.0.unregister(poll)
     }
 }
-
-smithay::delegate_security_context!(Session);

@@ -16,72 +16,103 @@ use smithay::reexports::wayland_server::{Client, DataInit, Dispatch, DisplayHand
 use smithay::utils::{Clock, Logical, Monotonic, Physical, Rectangle};
 use smithay::wayland::shm::{BufferData, with_buffer_contents, with_buffer_contents_mut};
 
-use crate::session::Session;
+use super::clients::is_trusted;
+use crate::scene::VirtualOutputs;
 
-/// The count of changes at a manager's last copy.
-type LastCopied = Arc<AtomicU64>;
-
-pub struct Screencopy {
-    changes: u64,
-    /// With whether each waits for a change.
-    requested: Vec<(ZwlrScreencopyFrameV1, WlBuffer, bool)>,
+pub trait ScreencopyHandler:
+    Dispatch<ZwlrScreencopyManagerV1, LastCopied> + Dispatch<ZwlrScreencopyFrameV1, CaptureData> + 'static
+{
+    fn screencopy(&mut self) -> &mut Screencopy;
+    fn outputs(&self) -> &VirtualOutputs;
 }
 
-pub struct Capture {
-    /// The screen's place, and the part of it.
-    source: Option<(usize, Rectangle<i32, Physical>)>,
+/// A manager's user data: the count of changes at its last copy.
+pub type LastCopied = Arc<AtomicU64>;
+
+#[derive(Clone, Copy)]
+struct CaptureSource {
+    output: usize,
+    part: Rectangle<i32, Physical>,
+}
+
+/// A frame's user data.
+pub struct CaptureData {
+    /// The pixels to copy, or `None` if the frame has failed from the start.
+    source: Option<CaptureSource>,
     used: AtomicBool,
     last_copied: LastCopied,
 }
 
-impl Screencopy {
-    pub fn advertise(display: &DisplayHandle) {
-        display.create_global::<Session, ZwlrScreencopyManagerV1, ()>(3, ());
-    }
+struct RequestedCopy {
+    frame: ZwlrScreencopyFrameV1,
+    buffer: WlBuffer,
+    /// The copy waits until something has changed since its manager's last.
+    awaits_damage: bool,
+}
 
-    pub fn new() -> Self {
+pub struct Screencopy {
+    /// The number of times that the desktop has changed. It starts above a new manager's [`LastCopied`].
+    changes: u64,
+    requested: Vec<RequestedCopy>,
+}
+
+impl Default for Screencopy {
+    fn default() -> Self {
         Self { changes: 1, requested: Vec::new() }
-    }
-
-    pub fn note_change(&mut self) {
-        self.changes += 1;
     }
 }
 
-impl Session {
-    pub fn serve_screencopies(&mut self) {
-        let changes = self.wayland.screencopy.changes;
-        for (frame, buffer, waits) in std::mem::take(&mut self.wayland.screencopy.requested) {
-            let Some(capture) = frame.data::<Capture>().filter(|_| frame.is_alive()) else { continue };
-            if capture.last_copied.swap(changes, Ordering::Relaxed) == changes && waits {
-                self.wayland.screencopy.requested.push((frame, buffer, waits));
-                continue;
-            }
-            let Some((_, part)) = capture.source.filter(|&(place, part)| self.copy(place, part, &buffer).is_some())
-            else {
-                frame.failed();
-                continue;
-            };
-            frame.flags(frame::Flags::empty());
-            if waits {
-                frame.damage(0, 0, part.size.w as u32, part.size.h as u32);
-            }
-            let time = Duration::from(Clock::<Monotonic>::new().now());
-            frame.ready((time.as_secs() >> 32) as u32, time.as_secs() as u32, time.subsec_nanos());
-        }
+impl Screencopy {
+    pub fn note_change(&mut self) {
+        self.changes += 1;
     }
 
-    fn copy(&mut self, place: usize, part: Rectangle<i32, Physical>, buffer: &WlBuffer) -> Option<()> {
-        let screen =
-            self.outputs.screens.get(place).filter(|s| Rectangle::from_size(s.pixels()).contains_rect(part))?;
-        let (size, scale, pieces) = (screen.pixels(), screen.scale(), self.pieces(place));
-        let pixels = self.painter.screenshot(&pieces, size, scale).ok()?;
+    /// Makes each copy that is due. `draw` returns all the pixels of the output with that index.
+    pub fn serve(&mut self, outputs: &VirtualOutputs, mut draw: impl FnMut(usize) -> Option<Vec<u32>>) {
+        for copy in std::mem::take(&mut self.requested) {
+            let frame = &copy.frame;
+            let Some(capture) = frame.data::<CaptureData>().filter(|_| frame.is_alive()) else { continue };
+            if capture.last_copied.swap(self.changes, Ordering::Relaxed) == self.changes && copy.awaits_damage {
+                self.requested.push(copy);
+                continue;
+            }
+            match capture.source {
+                Some(source) if source.copy_to(&copy.buffer, outputs, &mut draw).is_some() => {
+                    frame.flags(frame::Flags::empty());
+                    if copy.awaits_damage {
+                        frame.damage(0, 0, source.part.size.w as u32, source.part.size.h as u32);
+                    }
+                    let time = Duration::from(Clock::<Monotonic>::new().now());
+                    frame.ready((time.as_secs() >> 32) as u32, time.as_secs() as u32, time.subsec_nanos());
+                }
+                _ => frame.failed(),
+            }
+        }
+    }
+}
+
+impl CaptureSource {
+    /// Draws the output and copies the part into `buffer`. Returns `None` if either does not fit any more.
+    fn copy_to(
+        self,
+        buffer: &WlBuffer,
+        outputs: &VirtualOutputs,
+        draw: impl FnOnce(usize) -> Option<Vec<u32>>,
+    ) -> Option<()> {
+        let Self { output, part } = self;
+        let size = outputs.get(output)?.pixels();
+        if !Rectangle::from_size(size).contains_rect(part) {
+            return None;
+        }
+        let pixels = draw(output)?;
         let rows = pixels.chunks_exact(size.w as usize).skip(part.loc.y as usize).take(part.size.h as usize);
         let copied = with_buffer_contents_mut(buffer, |pool, pool_bytes, layout| {
             for (index, row) in rows.enumerate() {
                 let row = &row[part.loc.x as usize..][..part.size.w as usize];
                 let start = usize::try_from(layout.offset).ok()? + index * size_of_val(row);
-                (start + size_of_val(row) <= pool_bytes).then_some(())?;
+                if start + size_of_val(row) > pool_bytes {
+                    return None;
+                }
                 // SAFETY: the range lies within the pool, as just checked, and `row` is our own memory.
                 unsafe { pool.add(start).copy_from_nonoverlapping(row.as_ptr().cast(), size_of_val(row)) };
             }
@@ -91,50 +122,50 @@ impl Session {
     }
 }
 
-impl GlobalDispatch<ZwlrScreencopyManagerV1, ()> for Session {
+impl<D: ScreencopyHandler> GlobalDispatch<ZwlrScreencopyManagerV1, (), D> for Screencopy {
     fn can_view(client: Client, _: &()) -> bool {
-        super::is_trusted(&client)
+        is_trusted(&client)
     }
 
     fn bind(
-        _: &mut Self,
+        _: &mut D,
         _: &DisplayHandle,
         _: &Client,
         new: New<ZwlrScreencopyManagerV1>,
         _: &(),
-        init: &mut DataInit<'_, Self>,
+        init: &mut DataInit<'_, D>,
     ) {
         init.init(new, LastCopied::default());
     }
 }
 
-impl Dispatch<ZwlrScreencopyManagerV1, LastCopied> for Session {
+impl<D: ScreencopyHandler> Dispatch<ZwlrScreencopyManagerV1, LastCopied, D> for Screencopy {
     fn request(
-        session: &mut Self,
+        state: &mut D,
         _: &Client,
         _: &ZwlrScreencopyManagerV1,
         request: manager::Request,
         last_copied: &LastCopied,
         _: &DisplayHandle,
-        init: &mut DataInit<'_, Self>,
+        init: &mut DataInit<'_, D>,
     ) {
         let (new, output, region) = match request {
             manager::Request::CaptureOutput { frame, output, .. } => (frame, output, None),
-            manager::Request::CaptureOutputRegion { frame, output, x, y, width, height, .. } => (
-                frame,
-                output,
-                Some(Rectangle::<i32, Logical>::new((x, y).into(), (width.max(0), height.max(0)).into())),
-            ),
+            manager::Request::CaptureOutputRegion { frame, output, x, y, width, height, .. } => {
+                let region = Rectangle::<i32, Logical>::new((x, y).into(), (width.max(0), height.max(0)).into());
+                (frame, output, Some(region))
+            }
             _ => return,
         };
-        let source = session.outputs.place_of(&output).and_then(|place| {
-            let screen = &session.outputs.screens[place];
-            let whole = Rectangle::from_size(screen.pixels());
-            let part = region.map_or(whole, |region| region.to_physical_precise_round(screen.scale()));
-            Some((place, part.intersection(whole).filter(|part| !part.is_empty())?))
+        let outputs = state.outputs();
+        let source = outputs.index_of(&output).and_then(|output| {
+            let whole = Rectangle::from_size(outputs[output].pixels());
+            let part = region.map_or(whole, |region| region.to_physical_precise_round(outputs[output].scale()));
+            Some(CaptureSource { output, part: part.intersection(whole).filter(|part| !part.is_empty())? })
         });
-        let frame = init.init(new, Capture { source, used: AtomicBool::new(false), last_copied: last_copied.clone() });
-        let Some((_, part)) = source else { return frame.failed() };
+        let data = CaptureData { source, used: AtomicBool::new(false), last_copied: last_copied.clone() };
+        let frame = init.init(new, data);
+        let Some(CaptureSource { part, .. }) = source else { return frame.failed() };
         frame.buffer(Format::Xrgb8888, part.size.w as u32, part.size.h as u32, part.size.w as u32 * 4);
         if frame.version() >= frame::EVT_BUFFER_DONE_SINCE {
             frame.buffer_done();
@@ -142,29 +173,29 @@ impl Dispatch<ZwlrScreencopyManagerV1, LastCopied> for Session {
     }
 }
 
-impl Dispatch<ZwlrScreencopyFrameV1, Capture> for Session {
+impl<D: ScreencopyHandler> Dispatch<ZwlrScreencopyFrameV1, CaptureData, D> for Screencopy {
     fn request(
-        session: &mut Self,
+        state: &mut D,
         _: &Client,
         frame: &ZwlrScreencopyFrameV1,
         request: frame::Request,
-        capture: &Capture,
+        capture: &CaptureData,
         _: &DisplayHandle,
-        _: &mut DataInit<'_, Self>,
+        _: &mut DataInit<'_, D>,
     ) {
-        let (buffer, waits) = match request {
+        let (buffer, awaits_damage) = match request {
             frame::Request::Copy { buffer } => (buffer, false),
             frame::Request::CopyWithDamage { buffer } => (buffer, true),
             _ => return,
         };
-        let Some((_, Rectangle { size, .. })) = capture.source else { return };
+        let Some(size) = capture.source.map(|source| source.part.size) else { return };
         let fits = |BufferData { format, width, height, stride, .. }| {
             (format, width, height, stride) == (Format::Xrgb8888, size.w, size.h, size.w * 4)
         };
         if capture.used.swap(true, Ordering::Relaxed) {
             frame.post_error(frame::Error::AlreadyUsed, "this frame has been copied already");
         } else if with_buffer_contents(&buffer, |_, _, layout| fits(layout)).unwrap_or(false) {
-            session.wayland.screencopy.requested.push((frame.clone(), buffer, waits));
+            state.screencopy().requested.push(RequestedCopy { frame: frame.clone(), buffer, awaits_damage });
         } else {
             frame.post_error(frame::Error::InvalidBuffer, "the buffer is not of the announced kind");
         }

@@ -1,4 +1,4 @@
-//! A subsurface's place is part of its parent's state. smithay takes it for the subsurface's own, so a video that
+//! A subsurface's position is part of its parent's state. smithay takes it for the subsurface's own, so a video that
 //! plays in one would run ahead of the window around it, and a paused one would stay behind.
 
 use std::sync::Mutex;
@@ -8,18 +8,14 @@ use smithay::reexports::wayland_server::{DisplayHandle, Resource, Weak};
 use smithay::utils::{Logical, Point};
 use smithay::wayland::compositor::{self, Cacheable, SubsurfaceCachedState, SurfaceData, with_states};
 
-use crate::session::Session;
+/// The mark on a surface that has had subsurfaces.
+struct HasSubsurfaces;
 
-type Place = Point<i32, Logical>;
-
-/// Marks a surface that has had subsurfaces.
-struct Parent;
-
-/// Where a parent's commit puts its children, until that is done.
+/// The positions that a parent's commit gives its children, until they have been applied.
 #[derive(Default)]
-struct Places(Vec<(Weak<WlSurface>, Place)>);
+struct ChildPositions(Vec<(Weak<WlSurface>, Point<i32, Logical>)>);
 
-impl Cacheable for Places {
+impl Cacheable for ChildPositions {
     fn commit(&mut self, _: &DisplayHandle) -> Self {
         std::mem::take(self)
     }
@@ -31,43 +27,48 @@ impl Cacheable for Places {
     }
 }
 
-/// Where a subsurface's parent last put it.
+/// The position that a subsurface's parent last gave it.
 #[derive(Default)]
-struct Placed(Mutex<Option<Place>>);
+struct AppliedPosition(Mutex<Option<Point<i32, Logical>>>);
 
-fn set_placed(states: &SurfaceData, place: Option<Place>) {
-    if let Ok(mut placed) = states.data_map.get_or_insert_threadsafe(Placed::default).0.lock() {
-        *placed = place;
+fn set_applied_position(states: &SurfaceData, position: Option<Point<i32, Logical>>) {
+    if let Ok(mut applied) = states.data_map.get_or_insert_threadsafe(AppliedPosition::default).0.lock() {
+        *applied = position;
     }
 }
 
-pub fn adopt(child: &WlSurface, parent: &WlSurface) {
-    with_states(child, |states| set_placed(states, None));
-    if with_states(parent, |states| states.data_map.insert_if_missing_threadsafe(|| Parent)) {
-        compositor::add_pre_commit_hook::<Session, _>(parent, |_, _, parent| note_places(parent));
+/// Starts to tie a new subsurface's position to the commits of its parent.
+pub fn track<D: 'static>(child: &WlSurface, parent: &WlSurface) {
+    with_states(child, |states| set_applied_position(states, None));
+    if with_states(parent, |states| states.data_map.insert_if_missing_threadsafe(|| HasSubsurfaces)) {
+        compositor::add_pre_commit_hook::<D, _>(parent, |_, _, parent| record_positions(parent));
     }
 }
 
-fn note_places(parent: &WlSurface) {
-    let asked = |states: &SurfaceData| states.cached_state.get::<SubsurfaceCachedState>().pending().location;
+/// Adds the positions that the children have asked for to their parent's pending state.
+fn record_positions(parent: &WlSurface) {
+    let requested = |states: &SurfaceData| states.cached_state.get::<SubsurfaceCachedState>().pending().location;
     let children = compositor::get_children(parent);
-    let places = children.iter().map(|child| (child.downgrade(), with_states(child, asked))).collect();
-    with_states(parent, |states| *states.cached_state.get::<Places>().pending() = Places(places));
+    let positions = children.iter().map(|child| (child.downgrade(), with_states(child, requested))).collect();
+    with_states(parent, |states| *states.cached_state.get::<ChildPositions>().pending() = ChildPositions(positions));
 }
 
-/// Follows each commit that takes effect: the surface stays where it was, and its children move.
-pub fn apply_places(surface: &WlSurface) {
-    let places = with_states(surface, |states| {
-        if let Some(place) = states.data_map.get::<Placed>().and_then(|placed| *placed.0.lock().ok()?) {
-            states.cached_state.get::<SubsurfaceCachedState>().current().location = place;
+/// Corrects the positions after a commit has taken effect: the surface stays where it was, and its children move.
+pub fn apply_positions(surface: &WlSurface) {
+    let children = with_states(surface, |states| {
+        if let Some(position) = states.data_map.get::<AppliedPosition>().and_then(|applied| *applied.0.lock().ok()?) {
+            states.cached_state.get::<SubsurfaceCachedState>().current().location = position;
         }
-        states.data_map.get::<Parent>().map(|_| std::mem::take(states.cached_state.get::<Places>().current()))
+        match states.data_map.get::<HasSubsurfaces>() {
+            Some(_) => std::mem::take(states.cached_state.get::<ChildPositions>().current()),
+            None => ChildPositions::default(),
+        }
     });
-    for (child, place) in places.unwrap_or_default().0 {
+    for (child, position) in children.0 {
         let Ok(child) = child.upgrade() else { continue };
         with_states(&child, |states| {
-            set_placed(states, Some(place));
-            states.cached_state.get::<SubsurfaceCachedState>().current().location = place;
+            set_applied_position(states, Some(position));
+            states.cached_state.get::<SubsurfaceCachedState>().current().location = position;
         });
     }
 }

@@ -11,11 +11,31 @@ use smithay::reexports::wayland_protocols_wlr::foreign_toplevel::v1::server::zwl
 use smithay::reexports::wayland_server::protocol::wl_output::WlOutput;
 use smithay::reexports::wayland_server::{Client, DataInit, Dispatch, DisplayHandle, GlobalDispatch, New, Resource};
 
-use crate::engine::{ClientRequest, WindowId};
-use crate::session::Session;
+use super::clients::is_trusted;
+use crate::engine::{ClientRequest, Engine, WindowId};
+use crate::scene::{Scene, VirtualOutputs};
 
-#[derive(Clone, Default, PartialEq)]
-struct Entry {
+pub trait TaskbarHandler: Dispatch<Manager, ()> + Dispatch<Handle, WindowId> + 'static {
+    fn taskbars(&mut self) -> &mut Taskbars;
+    fn outputs(&self) -> &VirtualOutputs;
+    /// Calls [`Taskbars::refresh`].
+    fn refresh_taskbars(&mut self);
+    fn handle_taskbar_request(&mut self, window: WindowId, request: TaskbarRequest);
+}
+
+/// Something that a taskbar asks for a window.
+pub enum TaskbarRequest {
+    Activate,
+    Close,
+    /// The taskbar asks what the window's application could ask itself.
+    OnBehalf(ClientRequest),
+    /// The request has no effect here.
+    Ignored,
+}
+
+/// The things that a taskbar is told about a window.
+#[derive(PartialEq)]
+struct TaskbarEntry {
     title: String,
     app_id: String,
     states: Vec<State>,
@@ -23,62 +43,82 @@ struct Entry {
     parent: Option<Handle>,
 }
 
-pub struct Taskbar {
+struct ListedWindow {
+    handle: Handle,
+    sent: Option<TaskbarEntry>,
+}
+
+struct Taskbar {
     manager: Manager,
-    /// It wants to hear of no new window.
+    /// The taskbar wants to be told of no new window.
     stopped: bool,
-    told: BTreeMap<WindowId, (Handle, Option<Entry>)>,
+    windows: BTreeMap<WindowId, ListedWindow>,
+}
+
+#[derive(Default)]
+pub struct Taskbars(Vec<Taskbar>);
+
+impl Taskbars {
+    /// Tells every taskbar what has changed, and forgets those that have gone.
+    pub fn refresh<D: TaskbarHandler>(&mut self, display: &DisplayHandle, scene: &Scene, engine: &Engine) {
+        self.0.retain_mut(|taskbar| taskbar.refresh::<D>(display, scene, engine));
+    }
 }
 
 impl Taskbar {
-    pub fn advertise(display: &DisplayHandle) {
-        display.create_global::<Session, Manager, ()>(3, ());
-    }
-
-    fn refresh(&mut self, session: &Session) -> Option<()> {
-        let closed = self.told.extract_if(.., |&id, _| session.engine.placement(id).is_none());
-        closed.for_each(|(_, (handle, _))| handle.closed());
-        let client = self.manager.client().or_else(|| self.told.values().find_map(|(handle, _)| handle.client()))?;
-        for (id, _) in session.windows.iter().filter(|&(id, _)| !self.stopped && session.engine.placement(id).is_some())
-        {
-            if let std::collections::btree_map::Entry::Vacant(vacant) = self.told.entry(id) {
-                let made =
-                    client.create_resource::<_, _, Session>(&session.wayland.display, self.manager.version(), id);
-                self.manager.toplevel(&vacant.insert((made.ok()?, None)).0);
+    /// Tells the taskbar what has changed, and returns whether it is still there.
+    fn refresh<D: TaskbarHandler>(&mut self, display: &DisplayHandle, scene: &Scene, engine: &Engine) -> bool {
+        for (_, closed) in self.windows.extract_if(.., |&id, _| engine.placement(id).is_none()) {
+            closed.handle.closed();
+        }
+        let client = self.manager.client().or_else(|| self.windows.values().find_map(|listed| listed.handle.client()));
+        let Some(client) = client else { return false };
+        for (id, _) in scene.windows().iter() {
+            if self.stopped || engine.placement(id).is_none() || self.windows.contains_key(&id) {
+                continue;
+            }
+            let Ok(handle) = client.create_resource::<Handle, _, D>(display, self.manager.version(), id) else {
+                return false;
+            };
+            self.manager.toplevel(&handle);
+            self.windows.insert(id, ListedWindow { handle, sent: None });
+        }
+        let entries: Vec<_> = self.windows.keys().map(|&id| self.entry(id, &client, scene, engine)).collect();
+        for (listed, entry) in self.windows.values_mut().zip(entries) {
+            if let Some(entry) = entry.filter(|entry| Some(entry) != listed.sent.as_ref()) {
+                send_changes(&listed.handle, listed.sent.as_ref(), &entry);
+                listed.sent = Some(entry);
             }
         }
-        let entries: Vec<_> = self.told.keys().map(|&id| self.entry(session, &client, id)).collect();
-        for ((handle, told), entry) in self.told.values_mut().zip(entries) {
-            if let Some(entry) = entry.filter(|entry| Some(entry) != told.as_ref()) {
-                tell(handle, told.as_ref(), &entry);
-                *told = Some(entry);
-            }
-        }
-        Some(())
+        true
     }
 
-    fn entry(&self, session: &Session, client: &Client, id: WindowId) -> Option<Entry> {
-        let (facts, look) = (session.engine.properties(id)?, session.engine.placement(id)?);
+    fn entry(&self, id: WindowId, client: &Client, scene: &Scene, engine: &Engine) -> Option<TaskbarEntry> {
+        let properties = engine.properties(id)?;
+        let placement = engine.placement(id)?;
         let states = [
-            (State::Maximized, session.engine.is_maximized(id)),
-            (State::Minimized, look.hidden),
-            (State::Activated, session.engine.focus() == Some(id)),
-            (State::Fullscreen, look.fullscreen.is_some()),
+            (State::Maximized, engine.is_maximized(id)),
+            (State::Minimized, placement.hidden),
+            (State::Activated, engine.focus() == Some(id)),
+            (State::Fullscreen, placement.fullscreen.is_some()),
         ];
         // A window on another workspace is on no output, and so drops out of a taskbar.
-        let screen = session.outputs.screens.get(session.screen_of(id).unwrap_or(0)).filter(|_| !look.off_workspace);
-        let parent = facts.parent.and_then(|parent| self.told.get(&parent));
-        Some(Entry {
-            title: facts.title.clone(),
-            app_id: facts.app_id.clone(),
+        let outputs = match scene.outputs().get(scene.output_of(id, engine).unwrap_or(0)) {
+            Some(output) if !placement.off_workspace => output.output().client_outputs(client).collect(),
+            _ => Vec::new(),
+        };
+        let parent = properties.parent.and_then(|parent| self.windows.get(&parent));
+        Some(TaskbarEntry {
+            title: properties.title.clone(),
+            app_id: properties.app_id.clone(),
             states: states.into_iter().filter_map(|(state, on)| on.then_some(state)).collect(),
-            outputs: screen.into_iter().flat_map(|screen| screen.output.client_outputs(client)).collect(),
-            parent: parent.map(|(handle, _)| handle.clone()).filter(Resource::is_alive),
+            outputs,
+            parent: parent.map(|listed| listed.handle.clone()).filter(Resource::is_alive),
         })
     }
 }
 
-fn tell(handle: &Handle, old: Option<&Entry>, new: &Entry) {
+fn send_changes(handle: &Handle, old: Option<&TaskbarEntry>, new: &TaskbarEntry) {
     if old.is_none_or(|old| old.title != new.title) {
         handle.title(new.title.clone());
     }
@@ -86,9 +126,12 @@ fn tell(handle: &Handle, old: Option<&Entry>, new: &Entry) {
         handle.app_id(new.app_id.clone());
     }
     let before = old.map_or(&[][..], |old| &old.outputs);
-    let left = before.iter().filter(|output| output.is_alive() && !new.outputs.contains(output));
-    left.for_each(|output| handle.output_leave(output));
-    new.outputs.iter().filter(|output| !before.contains(output)).for_each(|output| handle.output_enter(output));
+    for output in before.iter().filter(|output| output.is_alive() && !new.outputs.contains(output)) {
+        handle.output_leave(output);
+    }
+    for output in new.outputs.iter().filter(|output| !before.contains(output)) {
+        handle.output_enter(output);
+    }
     if old.is_none_or(|old| old.states != new.states) {
         let known = new.states.iter().filter(|&&state| state != State::Fullscreen || handle.version() > 1);
         handle.state(known.flat_map(|&state| (state as u32).to_ne_bytes()).collect());
@@ -99,74 +142,58 @@ fn tell(handle: &Handle, old: Option<&Entry>, new: &Entry) {
     handle.done();
 }
 
-impl Session {
-    pub fn refresh_taskbars(&mut self) {
-        let mut taskbars = std::mem::take(&mut self.wayland.taskbars);
-        taskbars.retain_mut(|taskbar| taskbar.refresh(self).is_some());
-        self.wayland.taskbars = taskbars;
-    }
-}
-
-impl GlobalDispatch<Manager, ()> for Session {
+impl<D: TaskbarHandler> GlobalDispatch<Manager, (), D> for Taskbars {
     fn can_view(client: Client, _: &()) -> bool {
-        super::is_trusted(&client)
+        is_trusted(&client)
     }
 
-    fn bind(
-        session: &mut Self,
-        _: &DisplayHandle,
-        _: &Client,
-        new: New<Manager>,
-        _: &(),
-        init: &mut DataInit<'_, Self>,
-    ) {
-        session.wayland.taskbars.push(Taskbar { manager: init.init(new, ()), stopped: false, told: BTreeMap::new() });
-        session.refresh_taskbars();
+    fn bind(state: &mut D, _: &DisplayHandle, _: &Client, new: New<Manager>, _: &(), init: &mut DataInit<'_, D>) {
+        state.taskbars().0.push(Taskbar { manager: init.init(new, ()), stopped: false, windows: BTreeMap::new() });
+        state.refresh_taskbars();
     }
 }
 
-impl Dispatch<Manager, ()> for Session {
+impl<D: TaskbarHandler> Dispatch<Manager, (), D> for Taskbars {
     fn request(
-        session: &mut Self,
+        state: &mut D,
         _: &Client,
         manager: &Manager,
         _stop: manager::Request,
         _: &(),
         _: &DisplayHandle,
-        _: &mut DataInit<'_, Self>,
+        _: &mut DataInit<'_, D>,
     ) {
-        let taskbars = session.wayland.taskbars.iter_mut();
-        taskbars.filter(|taskbar| taskbar.manager == *manager).for_each(|taskbar| taskbar.stopped = true);
+        if let Some(taskbar) = state.taskbars().0.iter_mut().find(|taskbar| taskbar.manager == *manager) {
+            taskbar.stopped = true;
+        }
         manager.finished();
     }
 }
 
-impl Dispatch<Handle, WindowId> for Session {
+impl<D: TaskbarHandler> Dispatch<Handle, WindowId, D> for Taskbars {
     fn request(
-        session: &mut Self,
+        state: &mut D,
         _: &Client,
         _: &Handle,
         request: handle::Request,
         &id: &WindowId,
         _: &DisplayHandle,
-        _: &mut DataInit<'_, Self>,
+        _: &mut DataInit<'_, D>,
     ) {
         use handle::Request::*;
-        match request {
-            Activate { .. } | UnsetMinimized => session.bring_forward(id),
-            Close => session.engine.close(id),
-            SetMinimized => session.engine.handle_client_request(id, ClientRequest::Minimize),
-            SetMaximized => session.engine.handle_client_request(id, ClientRequest::Maximize(true)),
-            UnsetMaximized => session.engine.handle_client_request(id, ClientRequest::Maximize(false)),
+        let request = match request {
+            Activate { .. } | UnsetMinimized => TaskbarRequest::Activate,
+            Close => TaskbarRequest::Close,
+            SetMinimized => TaskbarRequest::OnBehalf(ClientRequest::Minimize),
+            SetMaximized => TaskbarRequest::OnBehalf(ClientRequest::Maximize(true)),
+            UnsetMaximized => TaskbarRequest::OnBehalf(ClientRequest::Maximize(false)),
             SetFullscreen { output } => {
-                let screen = output.and_then(|output| session.outputs.place_of(&output));
-                session.engine.handle_client_request(id, ClientRequest::Fullscreen { wanted: true, output: screen });
+                let output = output.and_then(|output| state.outputs().index_of(&output));
+                TaskbarRequest::OnBehalf(ClientRequest::Fullscreen { wanted: true, output })
             }
-            UnsetFullscreen => {
-                session.engine.handle_client_request(id, ClientRequest::Fullscreen { wanted: false, output: None })
-            }
-            _ => {}
-        }
-        session.sync.barrier.stir();
+            UnsetFullscreen => TaskbarRequest::OnBehalf(ClientRequest::Fullscreen { wanted: false, output: None }),
+            _ => TaskbarRequest::Ignored,
+        };
+        state.handle_taskbar_request(id, request);
     }
 }

@@ -16,14 +16,18 @@ use rustix::process::{Pid, geteuid, test_kill_process};
 /// Clear of the low numbers, which other X servers and ssh expect to find free.
 const NUMBERS: Range<u16> = 1000..20_000;
 pub const COOKIE_KIND: &[u8] = b"MIT-MAGIC-COOKIE-1";
-/// An authority's entry for any host name.
+/// The address family of an authority's entry that matches any host.
 const ANY_HOST: u16 = 0xffff;
 
-/// A file that goes when this does.
-pub struct Transient(pub PathBuf);
+/// The path of a file that is removed when this is dropped.
+pub struct OwnedPath(PathBuf);
 
-impl Transient {
-    /// Only its owner may read it.
+impl OwnedPath {
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+
+    /// Creates a file that only its owner may read.
     pub fn create(path: PathBuf) -> io::Result<(Self, File)> {
         // One may be left from a session that was killed.
         let _ = fs::remove_file(&path);
@@ -32,34 +36,37 @@ impl Transient {
     }
 }
 
-impl Drop for Transient {
+impl Drop for OwnedPath {
     fn drop(&mut self) {
         let _ = fs::remove_file(&self.0);
     }
 }
 
-pub struct Sockets {
+/// A display's number, with the sockets and files that make it ours.
+pub struct DisplaySockets {
     pub number: u16,
     /// The socket's file and then the lock's, which must go in that order, and before the lock is let go.
-    _files: Option<(Transient, Transient, File)>,
+    _files: Option<(OwnedPath, OwnedPath, File)>,
     /// The abstract name. Every user can reach that, so it refuses connections if there is a file to turn to.
     _name: Option<OwnedFd>,
     pub listener: UnixListener,
 }
 
-impl Sockets {
+impl DisplaySockets {
     /// Takes the first free number. `tmp` is where X programs look, which is `/tmp`.
     pub fn claim(tmp: &Path) -> io::Result<Self> {
         let taken = |error: &io::Error| matches!(error.kind(), io::ErrorKind::AddrInUse | io::ErrorKind::AlreadyExists);
         let mut attempts = NUMBERS.map(|number| Self::claim_number(tmp, number));
-        let outcome = attempts.find(|attempt| !attempt.as_ref().is_err_and(taken));
-        outcome.unwrap_or_else(|| Err(io::Error::other("every display number is taken")))
+        let result = attempts.find(|attempt| !attempt.as_ref().is_err_and(taken));
+        result.unwrap_or_else(|| Err(io::Error::other("every display number is taken")))
     }
 
-    /// Programs try the abstract name first and the file second, so a number is ours only if both are.
+    /// Takes one number. Programs try the abstract name first and the file second, so a number is ours only if both
+    /// are.
     fn claim_number(tmp: &Path, number: u16) -> io::Result<Self> {
         let folder = tmp.join(".X11-unix");
-        let (socket, lock) = (folder.join(format!("X{number}")), tmp.join(format!(".X{number}-lock")));
+        let socket = folder.join(format!("X{number}"));
+        let lock = tmp.join(format!(".X{number}-lock"));
         let name = net::socket_with(AddressFamily::UNIX, SocketType::STREAM, SocketFlags::CLOEXEC, None)?;
         net::bind(&name, &SocketAddrUnix::new_abstract_name(socket.as_os_str().as_encoded_bytes())?)?;
         // The folder is not ours to make: its owner can replace every user's socket.
@@ -67,17 +74,17 @@ impl Sockets {
             if socket.symlink_metadata().is_ok() {
                 return Err(io::ErrorKind::AlreadyExists.into());
             }
-            // As many waiting connections as the kernel allows.
+            // The backlog is as long as the kernel allows.
             net::listen(&name, -1)?;
             return Ok(Self { number, _files: None, _name: None, listener: name.into() });
         }
         clear_if_abandoned(&lock, &socket);
         let mut held = File::options().write(true).create_new(true).mode(0o444).open(&lock)?;
-        let lock = Transient(lock);
+        let lock = OwnedPath(lock);
         held.try_lock().map_err(|_| io::ErrorKind::AlreadyExists)?;
         held.write_all(format!("{:10}\n", std::process::id()).as_bytes())?;
         let listener = UnixListener::bind(&socket)?;
-        let socket = Transient(socket);
+        let socket = OwnedPath(socket);
         fs::set_permissions(&socket.0, fs::Permissions::from_mode(0o700))?;
         Ok(Self { number, _files: Some((socket, lock, held)), _name: Some(name), listener })
     }
@@ -86,15 +93,18 @@ impl Sockets {
 /// Removes the files of every display that a killed desktop of this user's has left.
 pub fn sweep_displays(tmp: &Path) {
     let folder = tmp.join(".X11-unix");
+    if !is_safe(&folder) {
+        return;
+    }
     let number_of = |name: &str| name.strip_prefix(".X")?.strip_suffix("-lock")?.parse().ok();
-    for lock in fs::read_dir(tmp).into_iter().flatten().flatten().filter(|_| is_safe(&folder)) {
+    for lock in fs::read_dir(tmp).into_iter().flatten().flatten() {
         if let Some(number) = lock.file_name().to_str().and_then(number_of).filter(|number| NUMBERS.contains(number)) {
             clear_if_abandoned(&lock.path(), &folder.join(format!("X{number}")));
         }
     }
 }
 
-/// Whether a socket can be put there, and no other user can then replace it.
+/// Returns whether a socket can be put in this folder, and no other user can then replace it.
 fn is_safe(folder: &Path) -> bool {
     folder.symlink_metadata().is_ok_and(|folder| {
         let shared = folder.mode() & 0o1777 == 0o1777;
@@ -108,22 +118,27 @@ fn clear_if_abandoned(lock: &Path, socket: &Path) -> Option<()> {
     let flags = OFlags::NOFOLLOW | OFlags::NONBLOCK;
     let file = File::options().read(true).custom_flags(flags.bits() as i32).open(lock).ok()?;
     file.try_lock().ok()?;
-    file.metadata().ok().filter(|own| own.is_file() && own.nlink() > 0 && own.uid() == geteuid().as_raw())?;
+    let metadata = file.metadata().ok()?;
+    if !metadata.is_file() || metadata.nlink() == 0 || metadata.uid() != geteuid().as_raw() {
+        return None;
+    }
     let mut text = String::new();
     (&file).take(16).read_to_string(&mut text).ok()?;
     let owner = Pid::from_raw(text.trim().parse().ok().filter(|&pid| pid > 0)?)?;
-    (test_kill_process(owner) == Err(Errno::SRCH)).then_some(())?;
+    if test_kill_process(owner) != Err(Errno::SRCH) {
+        return None;
+    }
     let _ = fs::remove_file(socket);
     fs::remove_file(lock).ok()
 }
 
 /// The secret that Xwayland demands of each program, and the file in which both find it.
-pub struct Authority {
+pub struct XAuthority {
     pub cookie: [u8; 16],
-    pub file: Transient,
+    pub file: OwnedPath,
 }
 
-impl Authority {
+impl XAuthority {
     pub fn create(path: PathBuf, number: u16) -> io::Result<Self> {
         let mut cookie = [0; 16];
         File::open("/dev/urandom")?.read_exact(&mut cookie)?;
@@ -132,7 +147,7 @@ impl Authority {
             entry.extend((field.len() as u16).to_be_bytes());
             entry.extend(field);
         }
-        let (file, mut open) = Transient::create(path)?;
+        let (file, mut open) = OwnedPath::create(path)?;
         open.write_all(&entry)?;
         Ok(Self { cookie, file })
     }
@@ -151,7 +166,7 @@ mod tests {
         tmp
     }
 
-    fn is_abstract(sockets: &Sockets) -> bool {
+    fn is_abstract(sockets: &DisplaySockets) -> bool {
         sockets.listener.local_addr().unwrap().as_pathname().is_none()
     }
 
@@ -163,7 +178,7 @@ mod tests {
     fn desktops_that_start_at_once_get_a_number_each_and_leave_nothing() {
         let tmp = tmp_with_folder(0o1777);
         let all: Vec<_> = std::thread::scope(|scope| {
-            let threads: Vec<_> = (0..32).map(|_| scope.spawn(|| Sockets::claim(tmp.path()).unwrap())).collect();
+            let threads: Vec<_> = (0..32).map(|_| scope.spawn(|| DisplaySockets::claim(tmp.path()).unwrap())).collect();
             threads.into_iter().map(|thread| thread.join().unwrap()).collect()
         });
         assert_eq!(all.iter().map(|sockets| sockets.number).collect::<BTreeSet<_>>().len(), 32);
@@ -176,7 +191,8 @@ mod tests {
     fn only_a_dead_servers_files_are_taken_over() {
         let tmp = tmp_with_folder(0o1777);
         let write = |name: &str, text: &str| fs::write(tmp.path().join(name), text).unwrap();
-        let (alive, dead) = (format!("{:10}\n", std::process::id()), format!("{:10}\n", i32::MAX));
+        let alive = format!("{:10}\n", std::process::id());
+        let dead = format!("{:10}\n", i32::MAX);
         write(".X1000-lock", &alive);
         write(".X11-unix/X1001", "");
         write(".X1002-lock", "");
@@ -185,17 +201,17 @@ mod tests {
         elsewhere.lock().unwrap();
         write(".X1004-lock", &dead);
         write(".X11-unix/X1004", "");
-        assert_eq!(Sockets::claim(tmp.path()).unwrap().number, 1004);
+        assert_eq!(DisplaySockets::claim(tmp.path()).unwrap().number, 1004);
         assert_eq!(count_files(tmp.path()), 4);
     }
 
     #[test]
     fn a_missing_or_unsafe_folder_is_left_alone() {
         let tmp = tmp_with_folder(0o777);
-        let sockets = Sockets::claim(tmp.path()).unwrap();
+        let sockets = DisplaySockets::claim(tmp.path()).unwrap();
         assert_eq!((is_abstract(&sockets), count_files(tmp.path())), (true, 0));
         let bare = tempfile::tempdir().unwrap();
-        let sockets = Sockets::claim(bare.path()).unwrap();
+        let sockets = DisplaySockets::claim(bare.path()).unwrap();
         assert_eq!((is_abstract(&sockets), fs::read_dir(bare.path()).unwrap().count()), (true, 0));
     }
 }

@@ -8,67 +8,73 @@ use smithay::wayland::selection::SelectionTarget;
 use crate::engine::{ClientRequest, WindowProperties};
 
 pub type Xid = u32;
-pub type Area = Rectangle<i32, Logical>;
 
-/// What a window's properties say.
+/// The things that an X11 window's properties say.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Description {
-    /// With no parent, and with the class as its app id.
-    pub facts: WindowProperties,
+pub struct X11Properties {
+    /// The properties that every window has, with no parent, and with the class as the app id.
+    pub common: WindowProperties,
     pub instance: String,
     pub pid: Option<u32>,
     pub parent: Option<Xid>,
-    /// It says what it is for, as the menus and tooltips of every toolkit do.
+    /// The window says what it is for, as the menus and tooltips of every toolkit do.
     pub has_type: bool,
 }
 
+/// The geometry and the states that an X11 window is given.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Placement {
-    pub area: Area,
+pub struct X11Placement {
+    pub area: Rectangle<i32, Logical>,
     pub fullscreen: bool,
     pub maximized: bool,
     pub activated: bool,
 }
 
-pub enum Order {
-    Place(Xid, Placement),
-    /// From the top down.
+/// A message to the X window manager's thread.
+pub enum XwmRequest {
+    Place(Xid, X11Placement),
+    /// Stack these windows, from the top down.
     Stack(Vec<Xid>),
     Focus(Option<Xid>),
     Close(Xid),
-    /// Something outside X11 has been copied, in these formats; or nothing is.
+    /// Offer what has been copied outside X11, in these MIME types, or take the offer back.
     Offer(SelectionTarget, Option<Vec<String>>),
     /// Write an X11 program's copy to the pipe: all of it, or nothing.
     Fetch(SelectionTarget, String, OwnedFd),
-    /// What came through the pipe of a [`Report::Wanted`].
-    Collected(u64, Vec<u8>),
-    Mark(u64),
+    /// Finish the paste of this id, with the bytes that came through the pipe of its [`XwmEvent::PasteRequest`].
+    FinishPaste(u64, Vec<u8>),
+    /// Reply with [`XwmEvent::Synced`].
+    Sync(u64),
+    /// Reply with [`XwmEvent::Ponged`].
     Ping(u64),
 }
 
-pub enum Report {
+/// A message from the X window manager's thread.
+pub enum XwmEvent {
     Ready,
-    /// An override-redirect window is not `managed`.
+    /// A window has been mapped. An override-redirect window is not `managed`.
     Mapped {
         window: Xid,
-        area: Area,
+        area: Rectangle<i32, Logical>,
         managed: bool,
-        description: Description,
+        properties: X11Properties,
     },
     Unmapped(Xid),
-    /// The protocol id of its `wl_surface`, which may not have reached the compositor yet.
+    /// The window's `wl_surface` has this protocol id, though it may not have reached the compositor yet.
     Surface(Xid, u32),
-    Described(Xid, Description),
-    /// Of an override-redirect window.
-    Moved(Xid, Area),
-    /// A side of 0 is to stay as it is.
-    WantsSize(Xid, Size<i32, Logical>),
-    Wish(Xid, ClientRequest),
-    WantsFocus(Xid),
-    Offered(SelectionTarget, Option<Vec<String>>),
-    Wanted(SelectionTarget, String, OwnedFd),
-    /// Xwayland has carried out every order before this mark.
-    Marked(u64),
-    /// As [`Self::Marked`], and its programs have answered a ping.
+    Properties(Xid, X11Properties),
+    /// An override-redirect window has moved itself.
+    Moved(Xid, Rectangle<i32, Logical>),
+    /// A window asks for a size, in which a side of 0 is to stay as it is.
+    SizeRequest(Xid, Size<i32, Logical>),
+    ClientRequest(Xid, ClientRequest),
+    FocusRequest(Xid),
+    /// An X11 program has copied something in these MIME types, or the selection has lost its owner.
+    Copied(SelectionTarget, Option<Vec<String>>),
+    /// An X11 program pastes in this MIME type, and the selection's owner is to write to the pipe.
+    PasteRequest(SelectionTarget, String, OwnedFd),
+    /// Xwayland has carried out every request before the sync of this serial.
+    Synced(u64),
+    /// The X11 programs have answered the ping of this serial.
     Ponged(u64),
 }

@@ -3,13 +3,13 @@
 use regex_lite::{Regex, RegexBuilder};
 
 use super::words::{enclosed, first_word};
-use crate::ipc::desktop::{Desktop, Window};
+use crate::ipc::snapshot::{DesktopSnapshot, WindowSnapshot};
 
 const MAX_CRITERIA: usize = 16;
 const MAX_PATTERN_BYTES: usize = 64 << 10;
 
 #[derive(Clone, Copy, Debug)]
-enum Field {
+enum CriterionField {
     AppId,
     Title,
     Mark,
@@ -21,15 +21,16 @@ enum Field {
 
 #[derive(Debug)]
 enum Criterion {
-    Pattern(Field, Regex),
-    AsFocused(Field),
+    Pattern(CriterionField, Regex),
+    /// The field is the same as the focused window's.
+    AsFocused(CriterionField),
     Focused,
     Id(u64),
     Pid(u64),
     Floating(bool),
     All,
     X11Id(u64),
-    /// A property of X11 windows that is not kept.
+    /// The criterion names a property of X11 windows that is not kept, and matches nothing.
     Unknown,
 }
 
@@ -50,14 +51,15 @@ impl Criteria {
         }
     }
 
+    /// Returns how many of the criteria are regular expressions.
     pub fn patterns(&self) -> usize {
         self.0.iter().filter(|criterion| matches!(criterion, Criterion::Pattern(..))).count()
     }
 
-    pub fn matches(&self, window: &Window, desktop: &Desktop) -> bool {
+    pub fn matches(&self, window: &WindowSnapshot, desktop: &DesktopSnapshot) -> bool {
         self.0.iter().all(|criterion| match criterion {
             Criterion::Pattern(field, pattern) => field.of(window, desktop).iter().any(|text| pattern.is_match(text)),
-            Criterion::AsFocused(Field::Workspace) => window.workspace == desktop.focused_workspace,
+            Criterion::AsFocused(CriterionField::Workspace) => window.workspace == desktop.focused_workspace,
             Criterion::AsFocused(field) => {
                 desktop.focused().is_some_and(|focused| field.of(focused, desktop) == field.of(window, desktop))
             }
@@ -72,23 +74,24 @@ impl Criteria {
     }
 }
 
-impl Field {
-    fn of<'a>(self, window: &'a Window, desktop: &'a Desktop) -> Vec<&'a str> {
+impl CriterionField {
+    /// Returns the values that this field has for a window, of which there may be none or several.
+    fn of<'a>(self, window: &'a WindowSnapshot, desktop: &'a DesktopSnapshot) -> Vec<&'a str> {
         match self {
             Self::AppId => vec![&window.app_id],
             Self::Title => vec![&window.title],
             Self::Mark => window.marks.iter().map(String::as_str).collect(),
-            Self::Workspace => desktop.workspace(window.workspace).map(|own| own.name.as_str()).into_iter().collect(),
+            Self::Workspace => Vec::from_iter(desktop.workspace(window.workspace).map(|own| own.name.as_str())),
             Self::Shell => vec![window.shell()],
-            Self::Class => window.x11.iter().map(|_| window.app_id.as_str()).collect(),
-            Self::Instance => window.x11.iter().map(|(_, instance)| instance.as_str()).collect(),
+            Self::Class => Vec::from_iter(window.x11.as_ref().map(|_| window.app_id.as_str())),
+            Self::Instance => Vec::from_iter(window.x11.as_ref().map(|(_, instance)| instance.as_str())),
         }
     }
 }
 
 fn parse_criterion(word: &str) -> Result<Criterion, String> {
     let (name, value) = word.split_once('=').unwrap_or((word, ""));
-    // Its backslashes are the pattern's own.
+    // The value's backslashes are the pattern's own.
     let value =
         enclosed(value).map_or(value.into(), |(quote, inner)| inner.replace(&format!("\\{quote}"), &quote.to_string()));
     let number = || value.parse().map_err(|_| format!("{name} takes a number, not {value:?}"));
@@ -100,13 +103,13 @@ fn parse_criterion(word: &str) -> Result<Criterion, String> {
         "pid" => return number().map(Criterion::Pid),
         "id" => return number().map(Criterion::X11Id),
         "window_role" | "window_type" => return Ok(Criterion::Unknown),
-        "class" => Field::Class,
-        "instance" => Field::Instance,
-        "app_id" => Field::AppId,
-        "title" => Field::Title,
-        "con_mark" => Field::Mark,
-        "workspace" => Field::Workspace,
-        "shell" => Field::Shell,
+        "class" => CriterionField::Class,
+        "instance" => CriterionField::Instance,
+        "app_id" => CriterionField::AppId,
+        "title" => CriterionField::Title,
+        "con_mark" => CriterionField::Mark,
+        "workspace" => CriterionField::Workspace,
+        "shell" => CriterionField::Shell,
         _ => {
             return Err(format!(
                 "there is no criterion {name:?}; use app_id, title, con_mark, con_id, pid or workspace"

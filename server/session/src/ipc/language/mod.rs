@@ -1,4 +1,4 @@
-//! The command language of i3 and sway, as far as the compositor must understand it. No I/O.
+//! The command language of i3 and sway, as far as the compositor must understand it, with no I/O.
 
 mod criteria;
 #[cfg(test)]
@@ -11,24 +11,25 @@ use words::{first_word, phrase, skip, split_unquoted, unquote};
 use crate::engine::MAX_NAME_BYTES;
 
 const MAX_COMMANDS: usize = 1024;
-/// In one message. Each may compile to 64 KiB.
+/// The most regular expressions in one message. Each may compile to 64 KiB.
 const MAX_PATTERNS: usize = 1024;
-/// It must fit in a Wayland message.
+/// The longest argument of a command for the WM, which must fit in a Wayland message.
 const MAX_ARGUMENT_BYTES: usize = 2048;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Switch {
+pub enum SwitchArgument {
     Enable,
     Disable,
     Toggle,
 }
 
+/// The workspace that a command names.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Destination {
     Name(String),
-    /// With the name to give it if no workspace has that number.
+    /// The workspace with this number, or if there is none, a new one with this name.
     Number(i32, String),
-    Step {
+    Adjacent {
         forward: bool,
         on_output: bool,
     },
@@ -36,18 +37,18 @@ pub enum Destination {
     Previous,
 }
 
-/// What only the WM can do.
+/// An action that only the WM can carry out.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum WmAction {
     Workspace(Destination),
     MoveToWorkspace(Destination),
-    Fullscreen(Switch),
-    Floating(Switch),
+    Fullscreen(SwitchArgument),
+    Floating(SwitchArgument),
     Other { name: String, argument: String },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Action {
+pub enum IpcAction {
     Exec(String),
     Kill,
     Mark { name: String, add: bool, toggle: bool },
@@ -58,29 +59,31 @@ pub enum Action {
 }
 
 #[derive(Debug)]
-pub enum Step {
-    /// Chooses the windows of the actions that follow. `None` for whichever has the focus.
+pub enum Statement {
+    /// The criteria choose the windows of the actions that follow. With none, it is whichever has the focus.
     Select(Option<Criteria>),
-    Act(Action),
-    /// Always the last.
+    Act(IpcAction),
+    /// The text cannot be parsed from here on, for this reason. It is always the last statement.
     Invalid(String),
 }
 
-/// A semicolon or a new line ends a command. So does a comma, after which the same criteria hold.
-pub fn parse(text: &str) -> Vec<Step> {
-    let mut steps = Vec::new();
-    if let Err(cause) = parse_into(text, &mut steps) {
-        steps.push(Step::Invalid(cause));
+/// Parses a message. A semicolon or a new line ends a command. So does a comma, after which the same criteria hold.
+pub fn parse(text: &str) -> Vec<Statement> {
+    let mut statements = Vec::new();
+    if let Err(cause) = parse_into(text, &mut statements) {
+        statements.push(Statement::Invalid(cause));
     }
-    steps
+    statements
 }
 
-fn parse_into(mut text: &str, steps: &mut Vec<Step>) -> Result<(), String> {
-    let (mut count, mut patterns, mut chained) = (0, 0, false);
+fn parse_into(mut text: &str, statements: &mut Vec<Statement>) -> Result<(), String> {
+    let mut count = 0;
+    let mut patterns = 0;
+    let mut chained = false;
     while !text.trim().is_empty() {
         count += 1;
         if count > MAX_COMMANDS {
-            steps.clear();
+            statements.clear();
             return Err(format!("there are more than {MAX_COMMANDS} commands; send them in several messages"));
         }
         if let Some(rest) = text.trim_start().strip_prefix('[') {
@@ -90,48 +93,50 @@ fn parse_into(mut text: &str, steps: &mut Vec<Step>) -> Result<(), String> {
             let criteria = Criteria::parse(criteria)?;
             patterns += criteria.patterns();
             if patterns > MAX_PATTERNS {
-                steps.clear();
+                statements.clear();
                 return Err(format!(
                     "there are more than {MAX_PATTERNS} regular expressions; send them in several messages"
                 ));
             }
-            steps.push(Step::Select(Some(criteria)));
+            statements.push(Statement::Select(Some(criteria)));
             text = rest;
         } else if !chained {
-            steps.push(Step::Select(None));
+            statements.push(Statement::Select(None));
         }
         let (command, separator, rest) = split_unquoted(text, &[';', ',', '\n']);
         if !command.trim().is_empty() {
-            steps.push(Step::Act(parse_action(command)?));
+            statements.push(Statement::Act(parse_action(command)?));
         }
-        (text, chained) = (rest, separator == Some(','));
+        text = rest;
+        chained = separator == Some(',');
     }
     Ok(())
 }
 
-fn parse_action(command: &str) -> Result<Action, String> {
+fn parse_action(command: &str) -> Result<IpcAction, String> {
     let (verb, mut rest) = first_word(command);
     Ok(match verb.to_ascii_lowercase().as_str() {
-        "nop" => Action::Nop,
-        "kill" if matches!(rest, "" | "window") => Action::Kill,
-        "exit" if rest.is_empty() => Action::Exit,
+        "nop" => IpcAction::Nop,
+        "kill" if matches!(rest, "" | "window") => IpcAction::Kill,
+        "exit" if rest.is_empty() => IpcAction::Exit,
         "kill" | "exit" => return Err(format!("{verb} takes nothing after it")),
         "exec" | "exec_always" => {
             skip(&mut rest, "--no-startup-id");
             match first_word(rest) {
                 ("", _) => return Err("exec takes a command for the shell".into()),
-                (only, "") => Action::Exec(unquote(only)),
-                _ => Action::Exec(rest.into()),
+                (only, "") => IpcAction::Exec(unquote(only)),
+                _ => IpcAction::Exec(rest.into()),
             }
         }
         "mark" => parse_mark(rest)?,
-        "unmark" => Action::Unmark((!rest.is_empty()).then(|| phrase(rest))),
-        verb => Action::Wm(parse_wm_action(verb, rest)?),
+        "unmark" => IpcAction::Unmark((!rest.is_empty()).then(|| phrase(rest))),
+        verb => IpcAction::Wm(parse_wm_action(verb, rest)?),
     })
 }
 
-fn parse_mark(mut rest: &str) -> Result<Action, String> {
-    let (mut add, mut toggle) = (false, false);
+fn parse_mark(mut rest: &str) -> Result<IpcAction, String> {
+    let mut add = false;
+    let mut toggle = false;
     while rest.starts_with("--") {
         let (flag, after) = first_word(rest);
         match flag {
@@ -141,7 +146,7 @@ fn parse_mark(mut rest: &str) -> Result<Action, String> {
         }
         rest = after;
     }
-    Ok(Action::Mark { name: name(rest)?, add, toggle })
+    Ok(IpcAction::Mark { name: name(rest)?, add, toggle })
 }
 
 fn parse_wm_action(verb: &str, rest: &str) -> Result<WmAction, String> {
@@ -155,7 +160,7 @@ fn parse_wm_action(verb: &str, rest: &str) -> Result<WmAction, String> {
         "workspace" => WmAction::Workspace(destination(rest)?),
         "move" if to_workspace => WmAction::MoveToWorkspace(destination(target)?),
         "move_to_workspace" => WmAction::MoveToWorkspace(destination(rest)?),
-        "fullscreen" if rest.is_empty() => WmAction::Fullscreen(Switch::Toggle),
+        "fullscreen" if rest.is_empty() => WmAction::Fullscreen(SwitchArgument::Toggle),
         "fullscreen" => WmAction::Fullscreen(switch(verb, rest)?),
         "floating" => WmAction::Floating(switch(verb, rest)?),
         _ if rest.len() > MAX_ARGUMENT_BYTES => {
@@ -165,11 +170,11 @@ fn parse_wm_action(verb: &str, rest: &str) -> Result<WmAction, String> {
     })
 }
 
-fn switch(verb: &str, rest: &str) -> Result<Switch, String> {
+fn switch(verb: &str, rest: &str) -> Result<SwitchArgument, String> {
     match phrase(rest).to_ascii_lowercase().as_str() {
-        "enable" | "on" | "yes" | "true" => Ok(Switch::Enable),
-        "disable" | "off" | "no" | "false" => Ok(Switch::Disable),
-        "toggle" => Ok(Switch::Toggle),
+        "enable" | "on" | "yes" | "true" => Ok(SwitchArgument::Enable),
+        "disable" | "off" | "no" | "false" => Ok(SwitchArgument::Disable),
+        "toggle" => Ok(SwitchArgument::Toggle),
         _ => Err(format!("{verb} takes enable, disable or toggle")),
     }
 }
@@ -180,12 +185,12 @@ fn destination(mut rest: &str) -> Result<Destination, String> {
         let name = name(rest)?;
         return Ok(Destination::Number(leading_number(&name).ok_or("workspace number takes a number")?, name));
     }
-    let step = |forward, on_output| Destination::Step { forward, on_output };
+    let adjacent = |forward, on_output| Destination::Adjacent { forward, on_output };
     Ok(match rest.to_ascii_lowercase().as_str() {
-        "next" => step(true, false),
-        "prev" => step(false, false),
-        "next_on_output" => step(true, true),
-        "prev_on_output" => step(false, true),
+        "next" => adjacent(true, false),
+        "prev" => adjacent(false, false),
+        "next_on_output" => adjacent(true, true),
+        "prev_on_output" => adjacent(false, true),
         "current" => Destination::Current,
         "back_and_forth" => Destination::Previous,
         _ => Destination::Name(name(rest)?),
@@ -200,7 +205,7 @@ fn name(text: &str) -> Result<String, String> {
     }
 }
 
-/// A workspace's number: the digits that its name begins with.
+/// Returns a workspace's number: the digits that its name begins with.
 pub fn leading_number(name: &str) -> Option<i32> {
     name.split(|character: char| !character.is_ascii_digit()).next()?.parse().ok()
 }

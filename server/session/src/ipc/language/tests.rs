@@ -1,18 +1,20 @@
+//! Tests of the command language's parser.
+
 use super::*;
 
-fn action(text: &str) -> Action {
+fn action(text: &str) -> IpcAction {
     match &parse(text)[..] {
-        [Step::Select(None), Step::Act(action)] => action.clone(),
-        steps => panic!("{text:?} gave {steps:?}"),
+        [Statement::Select(None), Statement::Act(action)] => action.clone(),
+        statements => panic!("{text:?} gave {statements:?}"),
     }
 }
 
 fn outline(text: &str) -> String {
-    let sign = |step: &Step| match step {
-        Step::Select(None) => '.',
-        Step::Select(Some(_)) => '[',
-        Step::Act(_) => 'a',
-        Step::Invalid(_) => '!',
+    let sign = |statement: &Statement| match statement {
+        Statement::Select(None) => '.',
+        Statement::Select(Some(_)) => '[',
+        Statement::Act(_) => 'a',
+        Statement::Invalid(_) => '!',
     };
     parse(text).iter().map(sign).collect()
 }
@@ -26,8 +28,8 @@ fn a_comma_keeps_the_criteria_and_a_semicolon_drops_them() {
 
 #[test]
 fn exec_leaves_the_shell_its_quotes() {
-    assert_eq!(action("exec --no-startup-id foot -T 'a,  b' \"$X\""), Action::Exec("foot -T 'a,  b' \"$X\"".into()));
-    assert_eq!(action(r#"EXEC "echo \"a\"; ls""#), Action::Exec(r#"echo "a"; ls"#.into()));
+    assert_eq!(action("exec --no-startup-id foot -T 'a,  b' \"$X\""), IpcAction::Exec("foot -T 'a,  b' \"$X\"".into()));
+    assert_eq!(action(r#"EXEC "echo \"a\"; ls""#), IpcAction::Exec(r#"echo "a"; ls"#.into()));
 }
 
 #[test]
@@ -42,15 +44,15 @@ fn names_are_kept_as_written() {
         ("move workspace 2", WmAction::MoveToWorkspace(named("2"))),
         ("move workspace to output left", other("move", "workspace to output left")),
         ("Layout  toggle   split", other("layout", "toggle split")),
-        ("fullscreen", WmAction::Fullscreen(Switch::Toggle)),
+        ("fullscreen", WmAction::Fullscreen(SwitchArgument::Toggle)),
     ] {
-        assert_eq!(action(text), Action::Wm(expected));
+        assert_eq!(action(text), IpcAction::Wm(expected));
     }
-    assert_eq!(action("mark --toggle --add 'a b'"), Action::Mark { name: "a b".into(), add: true, toggle: true });
+    assert_eq!(action("mark --toggle --add 'a b'"), IpcAction::Mark { name: "a b".into(), add: true, toggle: true });
 }
 
 #[test]
-fn a_fault_is_named() {
+fn an_error_names_its_cause() {
     let long = format!("workspace {}", "x".repeat(257));
     for (text, cause) in [
         ("[app_id=foot kill", "closing ]"),
@@ -63,12 +65,12 @@ fn a_fault_is_named() {
         ("mark", "a name"),
         (&long, "256 bytes"),
     ] {
-        assert!(matches!(parse(text).last(), Some(Step::Invalid(found)) if found.contains(cause)), "{text}");
+        assert!(matches!(parse(text).last(), Some(Statement::Invalid(found)) if found.contains(cause)), "{text}");
     }
 }
 
 #[test]
-fn any_text_parses_to_bounded_steps_with_at_most_one_fault() {
+fn any_text_parses_to_bounded_statements_with_at_most_one_error() {
     let parts = "[ ] ; , \" ' \\ = é \n \t \u{a0} title con_id mark --add workspace number move to exec 9".split(' ');
     let parts: Vec<_> = parts.chain([" "; 6]).collect();
     let mut random = fastrand::Rng::with_seed(1);

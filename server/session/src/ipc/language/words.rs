@@ -1,11 +1,12 @@
 //! Quoting. A word may be in single or double quotes; within them a backslash escapes the quote and itself.
 
-/// Splits at the first of `separators` that is outside quotes, and gives that separator too.
+/// Splits at the first of `separators` that is outside quotes, and returns that separator too.
 pub fn split_unquoted<'a>(text: &'a str, separators: &[char]) -> (&'a str, Option<char>, &'a str) {
-    let (mut quote, mut escaped) = (None, false);
+    let mut quote = None;
+    let mut escaped = false;
     for (at, character) in text.char_indices() {
         match character {
-            _ if std::mem::take(&mut escaped) => {}
+            _ if escaped => escaped = false,
             '\\' => escaped = true,
             _ if quote == Some(character) => quote = None,
             _ if quote.is_some() => {}
@@ -19,20 +20,21 @@ pub fn split_unquoted<'a>(text: &'a str, separators: &[char]) -> (&'a str, Optio
     (text, None, "")
 }
 
-/// The first word, still in its quotes, and what follows it.
+/// Returns the first word, still in its quotes, and what follows it.
 pub fn first_word(text: &str) -> (&str, &str) {
     let (word, _, rest) = split_unquoted(text.trim(), &[' ', '\t']);
     (word, rest.trim_start())
 }
 
-/// The quote that encloses all of `word`, and what is within it.
+/// Returns the quote that encloses all of `word`, and what is within it.
 pub fn enclosed(word: &str) -> Option<(char, &str)> {
     ['"', '\''].into_iter().find_map(|quote| Some((quote, word.strip_prefix(quote)?.strip_suffix(quote)?)))
 }
 
 pub fn unquote(word: &str) -> String {
     let Some((quote, inner)) = enclosed(word) else { return word.into() };
-    let (mut text, mut characters) = (String::new(), inner.chars().peekable());
+    let mut text = String::new();
+    let mut characters = inner.chars().peekable();
     while let Some(character) = characters.next() {
         let escaped = characters.next_if(|&next| character == '\\' && (next == quote || next == '\\'));
         text.push(escaped.unwrap_or(character));
@@ -40,7 +42,7 @@ pub fn unquote(word: &str) -> String {
     text
 }
 
-/// All the words, out of their quotes, with a space between each two.
+/// Returns all the words, out of their quotes, with a space between each two.
 pub fn phrase(mut text: &str) -> String {
     let mut words = Vec::new();
     while !text.is_empty() {
@@ -51,7 +53,7 @@ pub fn phrase(mut text: &str) -> String {
     words.join(" ")
 }
 
-/// Takes `word` from the start of `text`, in any letter case.
+/// Takes `word` from the start of `text`, in any letter case, and returns whether it was there.
 pub fn skip(text: &mut &str, word: &str) -> bool {
     let (first, rest) = first_word(text);
     let found = first.eq_ignore_ascii_case(word);
