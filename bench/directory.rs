@@ -23,7 +23,8 @@ use wayray_host::inherit;
 use wayray_host::tab_socket::TabSocket;
 use wayray_protocol::login::control::SessionRow;
 use wayray_protocol::login::directory::{
-    Access, Answer, FromDirectory, Identity, Listing, Question, Standing, ToDirectory, Verdict, Wish,
+    Capacity, EtcdAccess, FromDirectory, Listing, LocateRequest, Location, Query, QueryResult, ServerIdentity,
+    ToDirectory,
 };
 
 /// The numbers of sessions at which the directory is timed.
@@ -32,7 +33,7 @@ const SESSIONS_PER_SERVER: u32 = 100;
 /// The number of look-ups, and of claims, that are timed at each size.
 const ROUNDS: u32 = 200;
 const PREFIX: &str = "/wayray/";
-const STANDING: Standing = Standing { draining: false, max_sessions: 0, weight: 1, start_without_etcd: false };
+const STANDING: Capacity = Capacity { draining: false, max_sessions: 0, weight: 1, start_without_etcd: false };
 /// The most that etcd may send for one look-up and one claim together.
 const MAX_BYTES_PER_LOGIN: f64 = 2000.0;
 /// The most by which a look-up may be slower at the largest size than at the smallest, as a factor.
@@ -65,7 +66,8 @@ impl DirectoryProcess {
         inherit::pass(&mut command, "--server-fd", theirs);
         let mut directory =
             Self { process: ChildGuard(command.spawn().unwrap()), socket: ours.into(), last_question: 0 };
-        let access = Access { endpoints: vec![format!("http://{etcd}")], prefix: PREFIX.into(), ..Access::default() };
+        let access =
+            EtcdAccess { endpoints: vec![format!("http://{etcd}")], prefix: PREFIX.into(), ..EtcdAccess::default() };
         let join = ToDirectory::Join {
             access: access.into(),
             identity: identity("real"),
@@ -93,7 +95,7 @@ impl DirectoryProcess {
     }
 
     /// Asks a question, and returns its answer with the number of sessions that came in messages before it.
-    fn ask(&mut self, question: Question) -> (Answer, usize) {
+    fn ask(&mut self, question: Query) -> (QueryResult, usize) {
         self.last_question += 1;
         self.socket.send(ToDirectory::Ask { id: self.last_question, question }).unwrap();
         let mut count = 0;
@@ -109,14 +111,14 @@ impl DirectoryProcess {
     /// Times a `Locate` question for the user `uid(round)` in each round, and checks each verdict with `is_right`.
     ///
     /// Returns the median and the 99th percentile, in milliseconds.
-    fn locate(&mut self, uid: impl Fn(u32) -> u32, is_right: impl Fn(u32, &Verdict) -> bool) -> (f64, f64) {
+    fn locate(&mut self, uid: impl Fn(u32) -> u32, is_right: impl Fn(u32, &Location) -> bool) -> (f64, f64) {
         let mut times = Vec::with_capacity(ROUNDS as usize);
         for round in 0..ROUNDS {
-            let request = Wish { uid: uid(round), may_start: true, prefer_here: true };
+            let request = LocateRequest { uid: uid(round), may_start: true, prefer_here: true };
             let start = Instant::now();
-            let (answer, _) = self.ask(Question::Locate(request));
+            let (answer, _) = self.ask(Query::Locate(request));
             times.push(start.elapsed());
-            assert!(matches!(&answer, Answer::Verdict(verdict) if is_right(request.uid, verdict)), "{answer:?}");
+            assert!(matches!(&answer, QueryResult::Verdict(verdict) if is_right(request.uid, verdict)), "{answer:?}");
             self.socket.send(ToDirectory::Done { id: self.last_question }).unwrap();
         }
         times.sort();
@@ -125,8 +127,8 @@ impl DirectoryProcess {
     }
 }
 
-fn identity(name: &str) -> Identity {
-    Identity { name: name.into(), address: format!("{name}.example:4772"), site: "site".into() }
+fn identity(name: &str) -> ServerIdentity {
+    ServerIdentity { name: name.into(), address: format!("{name}.example:4772"), site: "site".into() }
 }
 
 /// Returns the name of the simulated server that has the session of `uid`.
@@ -235,12 +237,12 @@ fn main() -> ExitCode {
         let memory = megabytes(&directory.process);
         let before = bytes_sent();
         let is_theirs =
-            |uid, verdict: &Verdict| matches!(verdict, Verdict::Elsewhere { name, .. } if *name == server_of(uid));
+            |uid, verdict: &Location| matches!(verdict, Location::Elsewhere { name, .. } if *name == server_of(uid));
         let (look, look_p99) = directory.locate(|round| round * 7919 % size, is_theirs);
-        let (claim, claim_p99) = directory.locate(|round| size + round, |_, verdict| *verdict == Verdict::Start);
+        let (claim, claim_p99) = directory.locate(|round| size + round, |_, verdict| *verdict == Location::Start);
         let bytes = (bytes_sent() - before) / f64::from(ROUNDS);
         let start = Instant::now();
-        let (Answer::Sessions(rest), earlier) = directory.ask(Question::Sessions { uid: None }) else { panic!() };
+        let (QueryResult::Sessions(rest), earlier) = directory.ask(Query::Sessions { uid: None }) else { panic!() };
         assert_eq!(earlier + rest.len(), size as usize);
         println!(
             "| {size} | {join} ms | {look:.3}, {look_p99:.3} ms | {claim:.1}, {claim_p99:.1} ms | {bytes:.0} B | {} ms | {memory:.0} MB | {:.0} MB |",

@@ -5,7 +5,7 @@ use std::sync::mpsc;
 use std::time::Duration;
 
 use rustix::time::{ClockId, clock_gettime};
-use wayray_pipewire::{Daemon, Role, Stream};
+use wayray_pipewire::{Daemon, Stream, StreamRole};
 use wayray_protocol::sound::SAMPLES_PER_SECOND;
 
 const AMPLITUDE: f64 = 12_000.0;
@@ -29,7 +29,7 @@ pub fn play() {
     let daemon = Daemon::connect().unwrap();
     let (pips, pip_times) = mpsc::channel();
     let mut count = 0;
-    let stream = Stream::output(&daemon, Role::Program, move |samples| {
+    let stream = Stream::output(&daemon, StreamRole::Program, move |samples| {
         for (offset, sample) in samples.iter_mut().enumerate() {
             if count % PIP_INTERVAL == 0 {
                 pips.send(time_of(offset)).unwrap();
@@ -55,7 +55,7 @@ pub fn listen(length: Duration) {
     let end = LEAD_IN + length.as_secs() as usize * SAMPLES_PER_SECOND;
     let mut count = 0;
     let mut since_loud = [usize::MAX; 2];
-    let stream = Stream::input(&daemon, Role::Program, move |samples| {
+    let stream = Stream::input(&daemon, StreamRole::Program, move |samples| {
         for (offset, sample) in samples.iter().enumerate() {
             let loud = sample.map(|value| f64::from(value).abs() > AMPLITUDE / 2.0);
             // Counting starts with the tone.

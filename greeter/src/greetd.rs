@@ -10,7 +10,7 @@ use anyhow::{Context, Result};
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::io::Errno;
 use rustix::net::{RecvFlags, recv};
-use wayray_protocol::login::frame::{self, Inbox};
+use wayray_protocol::login::frame::{self, FrameReader};
 use wayray_protocol::login::greetd::{Request, Response, SOCKET_VARIABLE};
 
 use crate::conversation::{ConversationAction, LoginConversation};
@@ -109,12 +109,12 @@ impl GreetdClient {
 /// One connection to the server, with the part of a response that has come so far.
 struct GreetdStream {
     socket: UnixStream,
-    inbox: Inbox,
+    inbox: FrameReader,
 }
 
 impl GreetdStream {
     fn connect(path: &Path) -> io::Result<Self> {
-        Ok(Self { socket: UnixStream::connect(path)?, inbox: Inbox::default() })
+        Ok(Self { socket: UnixStream::connect(path)?, inbox: FrameReader::default() })
     }
 
     /// Sends a request and gives the stream back. On an error the stream is closed.

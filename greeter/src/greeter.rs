@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use wayray_protocol::login::greetd::Screen;
+use wayray_protocol::login::greetd::LoginScreen;
 
 use crate::conversation::{ConversationPhase, IDLE_TIMEOUT, LoginConversation};
 use crate::key::GreeterKey;
@@ -38,7 +38,10 @@ impl GreeterModel {
     pub fn new() -> Self {
         let host = std::fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_default();
         Self {
-            conversation: LoginConversation::new(Screen { server_name: host.trim().into(), ..Screen::default() }),
+            conversation: LoginConversation::new(LoginScreen {
+                server_name: host.trim().into(),
+                ..LoginScreen::default()
+            }),
             picker: None,
             layout: String::new(),
             caps_lock: false,

@@ -13,7 +13,7 @@ use rustix::process::{Pid, Signal, kill_process, set_parent_process_death_signal
 use tempfile::TempDir;
 use wayland_client::globals::Global;
 use wayray_host::{inherit, tab_socket};
-use wayray_protocol::desk::InputEvent;
+use wayray_protocol::seat::InputEvent;
 use wayray_tests::{Server, WAIT_TIMEOUT};
 
 use crate::gateway::Gateway;

@@ -4,7 +4,7 @@ use std::ffi::c_int;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use wayray_protocol::desk::{Button, InputEvent, Motion, Relative, TouchPhase};
+use wayray_protocol::seat::{Button, InputEvent, Motion, Relative, TouchPhase};
 
 use crate::desktop::Controls;
 

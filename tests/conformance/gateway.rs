@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use rustix::event::{PollFd, PollFlags, poll};
 use wayray_host::tab_socket::{TabError, TabSocket};
-use wayray_protocol::desk::{InputEvent, Monitor, Monitors};
+use wayray_protocol::seat::{InputEvent, Monitor, Monitors};
 use wayray_protocol::tab::{self, FromSession, GatewayEnd, Hello, ToSession};
 
 /// A monitor with room for wlcs's menus on every side of their window.

@@ -10,8 +10,8 @@ use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use tokio::runtime::Runtime;
 use wayray_codec::Decoder;
-use wayray_protocol::desk::{InputEvent, KeyState, Monitor, Monitors};
-use wayray_protocol::wire::{self, CloseCode, Deframer, FromGateway, FromTerminal, GatewayMessage, Hello, Picture};
+use wayray_protocol::seat::{InputEvent, KeyState, Monitor, Monitors};
+use wayray_protocol::wire::{self, CloseCode, Deframer, FromGateway, FromTerminal, GatewayMessage, Hello, PictureBody};
 use wayray_protocol::wire::{PictureMessage, StreamHeader, TerminalMessage, View, ViewKind};
 
 use crate::{Image, Server, WAIT_TIMEOUT};
@@ -181,7 +181,7 @@ impl Peer {
 
     /// Returns the next message on the picture stream, and decodes it if it is a frame. It acknowledges nothing.
     #[track_caller]
-    pub fn receive_picture(&mut self) -> Picture {
+    pub fn receive_picture(&mut self) -> PictureBody {
         let message = with_timeout(&self.runtime, async {
             while self.pictures.is_none() {
                 let mut stream = MessageStream::new(self.connection.accept_uni().await.unwrap());
@@ -194,7 +194,7 @@ impl Peer {
             }
             self.pictures.as_mut().unwrap().next::<PictureMessage>().await.body.unwrap()
         });
-        if let Picture::Frame(frame) = &message {
+        if let PictureBody::Frame(frame) = &message {
             self.decoder.decode(&frame.data).unwrap();
         }
         message
@@ -214,9 +214,9 @@ impl Peer {
         self.send(FromTerminal::Sync(wire::Barrier { id }));
         loop {
             match self.receive_picture() {
-                Picture::Frame(frame) => self.send(FromTerminal::Presented(frame.sequence)),
-                Picture::Synced(barrier) if barrier.id >= id => return,
-                Picture::Synced(_) => {}
+                PictureBody::Frame(frame) => self.send(FromTerminal::Presented(frame.sequence)),
+                PictureBody::Synced(barrier) if barrier.id >= id => return,
+                PictureBody::Synced(_) => {}
             }
         }
     }

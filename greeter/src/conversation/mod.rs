@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use wayray_protocol::login::greetd::{
-    AuthMessageType, ErrorType, MAX_ANSWER_BYTES, MAX_NAME_BYTES, Request, Response, Screen,
+    AuthMessageType, ErrorType, LoginScreen, MAX_ANSWER_BYTES, MAX_NAME_BYTES, Request, Response,
 };
 use zeroize::Zeroizing;
 
@@ -55,7 +55,7 @@ pub enum ConversationAction {
 pub struct LoginConversation {
     pub phase: ConversationPhase,
     /// What the server wants the screen to show besides the conversation.
-    pub screen: Screen,
+    pub screen: LoginScreen,
     /// The user's name, which is empty while it is being asked for.
     pub user: String,
     pub field: TextField,
@@ -71,7 +71,7 @@ pub struct LoginConversation {
 }
 
 impl LoginConversation {
-    pub fn new(screen: Screen) -> Self {
+    pub fn new(screen: LoginScreen) -> Self {
         Self {
             phase: ConversationPhase::AskingName,
             screen,

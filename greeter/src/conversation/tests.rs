@@ -12,7 +12,7 @@ struct Fixture {
 
 impl Fixture {
     fn new() -> Self {
-        Self { conversation: LoginConversation::new(Screen::default()), now: Instant::now() }
+        Self { conversation: LoginConversation::new(LoginScreen::default()), now: Instant::now() }
     }
 
     /// Returns a conversation in which PAM has just asked for the password of `ada`.
@@ -51,7 +51,7 @@ impl Fixture {
 
     /// Reports that the card of `user` is inserted, or that no card is.
     fn card(&mut self, user: Option<&str>) -> &mut Self {
-        self.respond(Response::WayrayScreen(Screen { user: user.map(Into::into), ..Screen::default() }))
+        self.respond(Response::WayrayScreen(LoginScreen { user: user.map(Into::into), ..LoginScreen::default() }))
     }
 
     fn pause(&mut self, time: Duration) -> &mut Self {

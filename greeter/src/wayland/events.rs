@@ -74,7 +74,7 @@ on_event!(wp_fractional_scale_v1::WpFractionalScaleV1, (), |window, _, event, _|
 });
 
 on_event!(wl_callback::WlCallback, Callback, |window, _, _, callback| {
-    window.visibility.called_back(*callback);
+    window.visibility.handle_callback(*callback);
 });
 
 on_event!(wl_buffer::WlBuffer, (), |window, buffer, _, _| {

@@ -12,7 +12,7 @@ use wayland_protocols::wp::cursor_shape::v1::client::wp_cursor_shape_manager_v1:
 use wayland_protocols::wp::fractional_scale::v1::client::wp_fractional_scale_manager_v1::WpFractionalScaleManagerV1;
 use wayland_protocols::wp::viewporter::client::{wp_viewport::WpViewport, wp_viewporter::WpViewporter};
 use wayland_protocols::xdg::shell::client::{xdg_toplevel::XdgToplevel, xdg_wm_base::XdgWmBase};
-use wayray_protocol::desk::{MAX_SIDE, MAX_TITLE_BYTES, SCALE_ONE};
+use wayray_protocol::seat::{MAX_SIDE, MAX_TITLE_BYTES, SCALE_ONE};
 use wayray_protocol::visibility::Visibility;
 
 use self::buffers::SceneBuffers;
@@ -153,7 +153,7 @@ impl GreeterWindow {
         if let Some(area) = damage {
             self.surface.attach(Some(self.buffers.draw(&scene, &self.queue)?), 0, 0);
             self.surface.damage_buffer(area.x as i32, area.y as i32, area.width as i32, area.height as i32);
-            self.surface.frame(&self.queue, self.visibility.drew());
+            self.surface.frame(&self.queue, self.visibility.handle_commit());
         }
         if self.needs_commit || damage.is_some() {
             self.needs_commit = false;

@@ -1,6 +1,6 @@
 //! The bytes of a frame: a header, a part of the history stream with the commands in it, and attachments.
 
-use wayray_protocol::desk::MAX_SIDE;
+use wayray_protocol::seat::MAX_SIDE;
 
 use crate::Rect;
 use crate::video::VideoError;

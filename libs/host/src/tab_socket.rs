@@ -247,7 +247,7 @@ impl AsRawFd for TabSocket {
 
 #[cfg(test)]
 mod tests {
-    use wayray_protocol::desk::{Keyboard, MAX_KEYMAP_BYTES};
+    use wayray_protocol::seat::{Keyboard, MAX_KEYMAP_BYTES};
     use wayray_protocol::tab::ToSession;
 
     use super::*;

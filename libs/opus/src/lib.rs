@@ -6,7 +6,7 @@
 use bytes::Bytes;
 pub use opus::Error;
 use opus::{Application, Bitrate, Channels};
-use wayray_protocol::sound::{Datagram, FRAME_SAMPLES, Frame, SAMPLES_PER_SECOND, SILENCE};
+use wayray_protocol::sound::{AudioFrame, Datagram, FRAME_SAMPLES, SAMPLES_PER_SECOND, SILENCE};
 use wayray_sound::is_silent;
 
 const BITS_PER_SECOND: i32 = 112_000;
@@ -36,7 +36,7 @@ impl Encoder {
     }
 
     /// Encodes a frame, and returns the next datagram, which also repeats the frame before.
-    pub fn encode(&mut self, frame: &Frame) -> Result<&Datagram, Error> {
+    pub fn encode(&mut self, frame: &AudioFrame) -> Result<&Datagram, Error> {
         let follows_silence = self.was_silent;
         self.was_silent = is_silent(frame);
         // Opus holds back 2.5 ms, which the first silent frame brings out. Its filters would ring on for much longer.
@@ -74,7 +74,7 @@ impl Decoder {
     /// Calls `play` with the datagram's frame, after the frames that stand in for any lost before it.
     ///
     /// A datagram that is repeated, or has been overtaken, gives no frame.
-    pub fn decode(&mut self, datagram: &Datagram, mut play: impl FnMut(&Frame)) {
+    pub fn decode(&mut self, datagram: &Datagram, mut play: impl FnMut(&AudioFrame)) {
         let expected = self.last_sequence.map_or(datagram.sequence, |last| last.saturating_add(1));
         let Some(lost) = datagram.sequence.checked_sub(expected) else { return };
         // The datagram repeats the last of the lost frames.
@@ -92,14 +92,14 @@ impl Decoder {
     }
 
     /// Makes up a frame that continues the last, for when the next datagram is late.
-    pub fn conceal(&mut self) -> Frame {
+    pub fn conceal(&mut self) -> AudioFrame {
         self.concealed += 1;
         self.decode_packet(&[]).unwrap_or(SILENCE)
     }
 
     /// Returns the frame for one of a datagram's packets. An empty packet is silence, and one that is not a frame of
     /// Opus counts as lost.
-    fn decode_or_conceal(&mut self, packet: &[u8]) -> Frame {
+    fn decode_or_conceal(&mut self, packet: &[u8]) -> AudioFrame {
         if packet.is_empty() {
             // The reset fails only for a decoder that was never made.
             let _ = self.opus.reset_state();
@@ -110,7 +110,7 @@ impl Decoder {
 
     /// Passes a packet to Opus, which takes an empty one as lost and makes up a frame. Returns `None` unless one whole
     /// frame results.
-    fn decode_packet(&mut self, packet: &[u8]) -> Option<Frame> {
+    fn decode_packet(&mut self, packet: &[u8]) -> Option<AudioFrame> {
         let mut frame = SILENCE;
         let samples = self.opus.decode(packet, frame.as_flattened_mut(), false).ok()?;
         (samples == FRAME_SAMPLES).then_some(frame)
@@ -130,7 +130,7 @@ mod tests {
         (0..20).map(|number| encoder.encode(&frame(number)).unwrap().clone()).collect()
     }
 
-    fn decode<'a>(datagrams: impl IntoIterator<Item = &'a Datagram>) -> Vec<Frame> {
+    fn decode<'a>(datagrams: impl IntoIterator<Item = &'a Datagram>) -> Vec<AudioFrame> {
         let mut decoder = Decoder::new().unwrap();
         let mut frames = Vec::new();
         for datagram in datagrams {

@@ -1,6 +1,6 @@
 //! Cuts a device's samples into frames, and leaves out silence.
 
-use wayray_protocol::sound::{FRAME_SAMPLES, Frame, SILENCE, Sample};
+use wayray_protocol::sound::{AudioFrame, FRAME_SAMPLES, SILENCE, Sample};
 
 use crate::is_silent;
 
@@ -14,7 +14,7 @@ const FINAL_FRAMES: usize = 4;
 /// Cuts samples into frames, and passes on none while they are silent.
 pub struct Framer {
     /// The frame that is being filled.
-    frame: Frame,
+    frame: AudioFrame,
     /// The number of samples in `frame` so far.
     filled: usize,
     /// The number of silent frames since the last sound.
@@ -29,7 +29,7 @@ impl Default for Framer {
 
 impl Framer {
     /// Adds `samples`, and calls `send` with each frame that they complete, unless that is part of a long silence.
-    pub fn push(&mut self, mut samples: &[Sample], mut send: impl FnMut(&Frame)) {
+    pub fn push(&mut self, mut samples: &[Sample], mut send: impl FnMut(&AudioFrame)) {
         while !samples.is_empty() {
             let (taken, rest) = samples.split_at(samples.len().min(FRAME_SAMPLES - self.filled));
             self.frame[self.filled..][..taken.len()].copy_from_slice(taken);
@@ -47,7 +47,7 @@ impl Framer {
     /// Ends the sound because the device has stopped.
     ///
     /// It calls `send` with the remaining samples, and with the silence that shows the far end that nothing is missing.
-    pub fn finish(&mut self, mut send: impl FnMut(&Frame)) {
+    pub fn finish(&mut self, mut send: impl FnMut(&AudioFrame)) {
         for _ in 0..FINAL_FRAMES {
             self.push(&SILENCE[self.filled..], &mut send);
         }

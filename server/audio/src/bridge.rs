@@ -1,7 +1,7 @@
 //! Moves samples between the desktop's sink and source and the gateway's socket. It never waits.
 
 use wayray_host::tab_socket::TabSocket;
-use wayray_protocol::sound::{Frame, Sample, SoundMessage};
+use wayray_protocol::sound::{AudioFrame, Sample, SoundMessage};
 use wayray_sound::{Framer, JitterBuffer};
 
 /// Joins the desktop's speaker and microphone to the gateway. The main thread and PipeWire's real-time thread share it.
@@ -70,7 +70,7 @@ impl SoundBridge {
 }
 
 /// Sends a frame, or drops it if the gateway has not taken the earlier ones. A socket that fails is closed.
-fn send_frame(gateway: &mut Option<TabSocket>, frame: &Frame) {
+fn send_frame(gateway: &mut Option<TabSocket>, frame: &AudioFrame) {
     let Some(socket) = gateway else { return };
     let mut result = socket.flush();
     if result.is_ok() && !socket.has_backlog() {

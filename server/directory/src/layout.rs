@@ -10,7 +10,7 @@
 //! and a second key there is a duplicate.
 
 use serde::{Deserialize, Serialize};
-use wayray_protocol::login::directory::{Identity, Standing};
+use wayray_protocol::login::directory::{Capacity, ServerIdentity};
 
 pub use crate::deprecated::layout::*;
 
@@ -27,10 +27,10 @@ pub const NO_LEASE: Lease = 0;
 pub struct ServerRecord {
     /// The server's name, address and site.
     #[serde(flatten)]
-    pub identity: Identity,
+    pub identity: ServerIdentity,
     /// The settings that say which new desktops the server takes.
     #[serde(flatten)]
-    pub standing: Standing,
+    pub standing: Capacity,
     /// The number of users who have a desktop on the server, or for whom one is starting.
     pub sessions: usize,
 }

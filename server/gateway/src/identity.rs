@@ -9,7 +9,7 @@ use ring::hmac;
 use ring::rand::{SecureRandom, SystemRandom};
 use rustls::sign::CertifiedKey;
 use wayray_host::files;
-use wayray_key::{CERTIFICATE_FILE, Flaw, KEY_FILE, ServerKey};
+use wayray_key::{CERTIFICATE_FILE, KEY_FILE, ServerKey, ServerKeyError};
 use wayray_protocol::text;
 use wayray_protocol::ticket::{Fingerprint, Secret, Ticket, TicketError};
 use wayray_protocol::wire::SERVER_NAME;
@@ -75,9 +75,9 @@ impl TlsIdentity {
         };
         let loaded = ServerKey::from_pem(key.as_bytes(), certificate.as_bytes());
         let ServerKey { certified, fingerprint, derivation } = loaded.map_err(|error| match error {
-            Flaw::Key => unusable_key(),
-            Flaw::Certificate => unusable_certificate(),
-            Flaw::Mismatch => IdentityError::Mismatch(key_path.clone()),
+            ServerKeyError::Key => unusable_key(),
+            ServerKeyError::Certificate => unusable_certificate(),
+            ServerKeyError::Mismatch => IdentityError::Mismatch(key_path.clone()),
         })?;
         Ok(Self { key: Arc::new(certified), fingerprint, is_shared: false, derivation })
     }

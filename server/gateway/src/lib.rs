@@ -48,12 +48,12 @@ use rustix::process::{DumpableBehavior, geteuid, set_dumpable_behavior};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc;
 use tokio::task::LocalSet;
-use wayray_codec::video::Video;
-use wayray_h264::{Choice, H264};
+use wayray_codec::video::VideoBackend;
+use wayray_h264::{BackendChoice, H264};
 use wayray_host::tab_socket::TabError;
 use wayray_host::{inherit, program};
 use wayray_protocol::clipboard::Direction;
-use wayray_protocol::login::link::{self, FromGateway, Owner, Settings};
+use wayray_protocol::login::link::{self, GatewayToServer, Owner, Settings};
 use wayray_protocol::wire::CloseCode;
 
 use crate::claims_file::ClaimsFile;
@@ -105,7 +105,7 @@ struct Options {
     clipboard: Direction,
     /// The H.264 encoder: auto, vaapi or software
     #[arg(long, default_value_t)]
-    encoder: Choice,
+    encoder: BackendChoice,
     /// The device for VA-API
     #[arg(long, value_name = "PATH")]
     render_node: Option<PathBuf>,
@@ -158,7 +158,9 @@ async fn serve(options: Options) -> anyhow::Result<()> {
             if let Some(address) = options.metrics {
                 metrics::start(address, hub.clone()).await;
             }
-            hub.update(|hub| hub.send_to_server(FromGateway::Ready { fingerprint: identity.fingerprint.to_string() }));
+            hub.update(|hub| {
+                hub.send_to_server(GatewayToServer::Ready { fingerprint: identity.fingerprint.to_string() })
+            });
             (hub, None)
         }
         (None, None) => bail!("pass --server-fd or --session"),
@@ -197,7 +199,7 @@ async fn serve(options: Options) -> anyhow::Result<()> {
 }
 
 /// Returns a hub whose only session listens on `socket`.
-fn single_user_hub(socket: &Path, clipboard: Direction, video: Arc<dyn Video>) -> anyhow::Result<SharedHub> {
+fn single_user_hub(socket: &Path, clipboard: Direction, video: Arc<dyn VideoBackend>) -> anyhow::Result<SharedHub> {
     let id = socket.file_stem().unwrap_or_default().to_string_lossy().into_owned();
     let roaming = Roaming::single_user(id.clone(), &random_secret()?, clock::now());
     let hub = SharedHub::new(roaming, None, geteuid(), video);
@@ -209,7 +211,7 @@ fn single_user_hub(socket: &Path, clipboard: Direction, video: Arc<dyn Video>) -
 }
 
 /// Returns a hub that learns of its sessions from `wayray-server`, over the socket `server`.
-fn multi_user_hub(server: OwnedFd, runtime_dir: &Path, video: Arc<dyn Video>) -> anyhow::Result<SharedHub> {
+fn multi_user_hub(server: OwnedFd, runtime_dir: &Path, video: Arc<dyn VideoBackend>) -> anyhow::Result<SharedHub> {
     if geteuid().is_root() {
         bail!("the gateway reads from the network, and must not run as root; set gateway_user to another account");
     }
@@ -219,6 +221,6 @@ fn multi_user_hub(server: OwnedFd, runtime_dir: &Path, video: Arc<dyn Video>) ->
     let io = MultiUserIo { server: AsyncTabSocket::new(server.into())?, claims_file: ClaimsFile::new(runtime_dir) };
     let roaming = Roaming::new(Settings::default(), io.claims_file.load(), &random_secret()?, clock::now());
     let hub = SharedHub::new(roaming, Some(io), server_uid, video);
-    hub.update(|hub| hub.send_to_server(FromGateway::Hello { version: link::VERSION }));
+    hub.update(|hub| hub.send_to_server(GatewayToServer::Hello { version: link::VERSION }));
     Ok(hub)
 }

@@ -14,9 +14,9 @@ use tokio::io::unix::AsyncFd;
 use wayray_host::memory::SharedPixels;
 use wayray_host::tab_socket::{TabError, TabSocket};
 use wayray_protocol::clipboard::{Offer, Paste};
-use wayray_protocol::desk::{Cursor, Invalid, Keyboard, Windows};
-use wayray_protocol::shadow::Stage;
-use wayray_protocol::tab::{self, FromSession, GatewayEnd, Message, Slot, Taken, ToSession, Violation};
+use wayray_protocol::seat::{Cursor, InvalidValue, Keyboard, Windows};
+use wayray_protocol::shadow::ShadowState;
+use wayray_protocol::tab::{self, FromSession, GatewayEnd, Message, Slot, TakenFrame, ToSession, Violation};
 
 use crate::clock::DeadlineTimer;
 use crate::frame_source::{FrameSource, SourceFrame};
@@ -39,7 +39,7 @@ impl FrameSource for SessionBuffers {
     }
 
     fn take(&mut self, monitor: usize) -> Option<SourceFrame> {
-        let Taken { current, previous, damage, .. } = GatewayEnd::take(self, monitor)?;
+        let TakenFrame { current, previous, damage, .. } = GatewayEnd::take(self, monitor)?;
         Some(SourceFrame { current, previous, damage })
     }
 
@@ -65,7 +65,7 @@ pub enum SessionUpdate {
     ClipboardPaste(Paste),
     KeyboardChosen(Keyboard),
     IdleInhibited(bool),
-    Shadow { id: u64, stage: Stage },
+    Shadow { id: u64, stage: ShadowState },
 }
 
 /// The socket to one session, and that session's buffers.
@@ -138,11 +138,11 @@ impl SessionLink {
         let result = match message {
             Ok(Some(message)) => self.handle_message(message),
             Ok(None) => Ok(None),
-            Err(error) => Err(Invalid(error.to_string())),
+            Err(error) => Err(InvalidValue(error.to_string())),
         };
         match result {
             Ok(update) => Poll::Ready(Ok(update)),
-            Err(Invalid(cause)) => {
+            Err(InvalidValue(cause)) => {
                 self.buffers.reject(Violation::Malformed(cause));
                 Poll::Ready(Ok(None))
             }
@@ -162,10 +162,10 @@ impl SessionLink {
         Poll::Pending
     }
 
-    fn handle_message(&mut self, message: FromSession<OwnedFd>) -> Result<Option<SessionUpdate>, Invalid> {
+    fn handle_message(&mut self, message: FromSession<OwnedFd>) -> Result<Option<SessionUpdate>, InvalidValue> {
         match message {
             FromSession::Hello(_) => self.has_said_hello = true,
-            _ if !self.has_said_hello => return Err(Invalid("the first message is not a hello".into())),
+            _ if !self.has_said_hello => return Err(InvalidValue("the first message is not a hello".into())),
             FromSession::SessionReady { .. } if self.buffers.is_ready() => {}
             FromSession::SessionReady { .. } => {
                 self.buffers.handle_ready();

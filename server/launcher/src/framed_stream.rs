@@ -6,17 +6,17 @@ use std::os::unix::net::UnixStream;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use wayray_protocol::login::frame::{self, Inbox};
+use wayray_protocol::login::frame::{self, FrameReader};
 
 /// A Unix stream, with the bytes that have been read from it and not yet taken as messages.
 pub struct FramedStream {
     pub stream: UnixStream,
-    inbox: Inbox,
+    inbox: FrameReader,
 }
 
 impl FramedStream {
     pub fn new(stream: UnixStream) -> Self {
-        Self { stream, inbox: Inbox::default() }
+        Self { stream, inbox: FrameReader::default() }
     }
 
     /// Sends a message. On a non-blocking stream, a peer that has stopped reading is an error.

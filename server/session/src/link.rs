@@ -7,7 +7,7 @@ use std::os::fd::OwnedFd;
 use smithay::reexports::calloop::{Interest, RegistrationToken};
 use wayray_host::tab_socket::{TabError, TabSocket};
 use wayray_protocol::Rect;
-use wayray_protocol::desk::{self, Invalid};
+use wayray_protocol::seat::{self, InvalidValue};
 use wayray_protocol::tab::{self, FromSession, Hello, SessionEnd, Slot, ToSession};
 
 use crate::reactor::{Reactor, Wakeup};
@@ -37,8 +37,8 @@ pub struct TabConnection {
     greeted: bool,
     sent_ready: bool,
     sent_inhibited: bool,
-    sent_cursor: Option<desk::Cursor>,
-    sent_windows: Option<desk::Windows>,
+    sent_cursor: Option<seat::Cursor>,
+    sent_windows: Option<seat::Windows>,
 }
 
 impl TabConnection {
@@ -95,10 +95,10 @@ impl TabConnection {
         Reception::Handled
     }
 
-    fn validate(&mut self, message: &ToSession<OwnedFd>) -> Result<(), Invalid> {
+    fn validate(&mut self, message: &ToSession<OwnedFd>) -> Result<(), InvalidValue> {
         match message {
             ToSession::Hello(hello) if hello.version > 0 => self.greeted = true,
-            _ if !self.greeted => return Err(Invalid("it came before a hello".into())),
+            _ if !self.greeted => return Err(InvalidValue("it came before a hello".into())),
             ToSession::Monitors(monitors) => monitors.validate()?,
             ToSession::Keyboard(keyboard) | ToSession::HelperKeyboard(keyboard) => keyboard.validate()?,
             ToSession::Input(event) | ToSession::HelperInput(event) => event.validate()?,
@@ -135,7 +135,7 @@ impl TabConnection {
     }
 
     /// Sends each of these that differs from what the gateway was last sent.
-    pub fn send_changes(&mut self, idle_inhibited: bool, cursor: &desk::Cursor, windows: &desk::Windows) {
+    pub fn send_changes(&mut self, idle_inhibited: bool, cursor: &seat::Cursor, windows: &seat::Windows) {
         if self.sent_inhibited != idle_inhibited {
             self.sent_inhibited = idle_inhibited;
             self.send(FromSession::IdleInhibited(idle_inhibited));

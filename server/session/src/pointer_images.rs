@@ -6,7 +6,7 @@ use smithay::input::pointer::{CursorIcon, CursorImageStatus, CursorImageSurfaceD
 use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
 use smithay::utils::{IsAlive, Logical, Physical, Point, Rectangle, Size};
 use smithay::wayland::compositor::{SurfaceAttributes, with_states};
-use wayray_protocol::desk::{Cursor, CursorImage, CursorLook, Hold, MAX_CURSOR_SIDE, Nothing};
+use wayray_protocol::seat::{Cursor, CursorImage, CursorShape, Empty, MAX_CURSOR_SIDE, PointerConstraint};
 
 use crate::render::Painter;
 use crate::scene::VirtualOutputs;
@@ -60,7 +60,7 @@ impl PointerImages {
     }
 
     /// Sets the lock or confinement that the terminal is to apply to its own pointer.
-    pub fn set_constraint(&mut self, constraint: Option<Hold>) {
+    pub fn set_constraint(&mut self, constraint: Option<PointerConstraint>) {
         self.cursor.hold = constraint;
     }
 
@@ -110,14 +110,14 @@ impl PointerImages {
             return;
         }
         let shape = match (&self.drag_cursor, &self.status) {
-            (Some(icon), _) | (None, CursorImageStatus::Named(icon)) => Some(CursorLook::Named(icon.name().into())),
+            (Some(icon), _) | (None, CursorImageStatus::Named(icon)) => Some(CursorShape::Named(icon.name().into())),
             (None, CursorImageStatus::Surface(surface)) => {
                 let output = &outputs[outputs.index_at(pointer.to_i32_floor()).unwrap_or(0)];
-                draw_cursor(surface, output.scale(), painter).map(CursorLook::Image)
+                draw_cursor(surface, output.scale(), painter).map(CursorShape::Image)
             }
             (None, CursorImageStatus::Hidden) => None,
         };
-        self.cursor.look = Some(shape.unwrap_or(CursorLook::Hidden(Nothing {})));
+        self.cursor.look = Some(shape.unwrap_or(CursorShape::Hidden(Empty {})));
     }
 
     fn live_drag_icon(&self) -> Option<&DragIcon> {

@@ -94,7 +94,7 @@ impl Reactor {
 
     /// Leaves a listener unwatched for a moment, because there is no descriptor for the connection that waits on it.
     pub fn pause(&self, token: RegistrationToken) {
-        if self.wake_after(descriptors::REST, move || Wakeup::Resume(token)).is_ok() {
+        if self.wake_after(descriptors::ACCEPT_BACKOFF, move || Wakeup::Resume(token)).is_ok() {
             // It fails only if the source has been removed.
             let _ = self.0.disable(&token);
         }

@@ -7,14 +7,14 @@ mod packets;
 use packets::{assert_round_trip, packets};
 use serde::de::DeserializeOwned;
 use wayray_protocol::login::directory::{FromDirectory, ToDirectory};
-use wayray_protocol::login::frame::{FrameError, Inbox};
-use wayray_protocol::login::link::{FromGateway, ToGateway};
+use wayray_protocol::login::frame::{FrameError, FrameReader};
+use wayray_protocol::login::link::{GatewayToServer, ServerToGateway};
 use wayray_protocol::login::{control, greetd};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     for packet in packets(input) {
-        assert_round_trip::<FromGateway>(&packet);
-        assert_round_trip::<ToGateway>(&packet);
+        assert_round_trip::<GatewayToServer>(&packet);
+        assert_round_trip::<ServerToGateway>(&packet);
         assert_round_trip::<FromDirectory>(&packet);
         assert_round_trip::<ToDirectory>(&packet);
     }
@@ -32,7 +32,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
 
 /// Feeds `stream` to an inbox in pieces, and takes every frame. The inbox must always have room.
 fn read_frames<M: DeserializeOwned>(mut stream: &[u8]) {
-    let mut inbox = Inbox::default();
+    let mut inbox = FrameReader::default();
     while !stream.is_empty() {
         let count = inbox.space().len().min(stream.len()).min(1000);
         assert!(count > 0, "the inbox is stuck");

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use wayray_codec::video::{SIDES, Video, VideoDecoder, VideoEncoder, VideoError};
+use wayray_codec::video::{SIDES, VideoBackend, VideoDecoder, VideoEncoder, VideoError};
 use wayray_codec::{Decoder, Picture, Rect};
 use wayray_protocol::wire::{self, Deframer, Frame, PictureMessage};
 use zstd::zstd_safe::{DCtx, InBuffer, OutBuffer};
@@ -65,7 +65,8 @@ fn frames(stream: &[u8]) -> impl Iterator<Item = bytes::Bytes> {
     let mut deframer = Deframer::default();
     deframer.push(stream);
     let messages = std::iter::from_fn(move || deframer.take::<PictureMessage>(wire::MAX_PICTURE_BYTES).ok()?);
-    messages.filter_map(|message| if let wire::Picture::Frame(frame) = message.body? { Some(frame.data) } else { None })
+    messages
+        .filter_map(|message| if let wire::PictureBody::Frame(frame) = message.body? { Some(frame.data) } else { None })
 }
 
 /// Splits each frame into three parts: its flag and size, its inflated history, and its attachments.
@@ -91,7 +92,7 @@ fn pack(unpacked: &[[Vec<u8>; 3]]) -> Vec<u8> {
         let start: &[u8] = if head.first() == Some(&1) { &ZSTD_START } else { &[] };
         let compressed = [start, &((history.len() as u32) << 3).to_le_bytes()[..3], history].concat();
         let data = [head, &(compressed.len() as u32).to_le_bytes()[..], &compressed, attachments].concat().into();
-        wire::frame(&PictureMessage::from(wire::Picture::Frame(Frame { data, ..Frame::default() })))
+        wire::frame(&PictureMessage::from(wire::PictureBody::Frame(Frame { data, ..Frame::default() })))
     };
     unpacked.iter().flat_map(frame).collect()
 }
@@ -99,7 +100,7 @@ fn pack(unpacked: &[[Vec<u8>; 3]]) -> Vec<u8> {
 /// A stand-in for FFmpeg, which asserts all that the picture decoder promises it.
 struct FakeVideo;
 
-impl Video for FakeVideo {
+impl VideoBackend for FakeVideo {
     fn encoder(&self, _: u32, _: u32) -> Result<Box<dyn VideoEncoder>, VideoError> {
         Err(VideoError("it only decodes".into()))
     }

@@ -16,8 +16,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     if let Ok(key) = SiteKey::from_file(input) {
         assert!(SiteKey::from_file(key.to_file().as_bytes()).is_ok_and(|again| again.to_file() == key.to_file()));
     }
-    _ = layout::Key::parse(&String::from_utf8_lossy(input));
-    _ = serde_json::from_slice::<layout::Server>(input);
+    _ = layout::ParsedKey::parse(&String::from_utf8_lossy(input));
+    _ = serde_json::from_slice::<layout::ServerRecord>(input);
     _ = serde_json::from_slice::<Listing>(input);
     wayray_server::fuzzing::redeem_pass(input);
     assert!(read_files(input).is_ok(), "cannot write in /dev/shm");

@@ -6,7 +6,7 @@ use std::fmt::Debug;
 
 use prost::Message;
 use wayray_protocol::clipboard::{self, Offer, Request};
-use wayray_protocol::desk::{CursorLook, MAX_MONITORS, Monitors};
+use wayray_protocol::seat::{CursorShape, MAX_MONITORS, Monitors};
 use wayray_protocol::wire::{self, Deframer, FromGateway, FromTerminal, GatewayMessage};
 use wayray_protocol::wire::{PictureMessage, StreamHeader, TerminalMessage};
 
@@ -71,7 +71,7 @@ fn check_terminal_message(message: FromTerminal) {
             // What the gateway lets through, the session must be able to read.
             if let Some(event) = input.event.filter(|event| event.validate().is_ok()) {
                 let relayed = serde_json::to_vec(&event).and_then(|json| serde_json::from_slice(&json));
-                assert!(relayed.is_ok_and(|relayed: wayray_protocol::desk::InputEvent| relayed.validate().is_ok()));
+                assert!(relayed.is_ok_and(|relayed: wayray_protocol::seat::InputEvent| relayed.validate().is_ok()));
             }
         }
         FromTerminal::Monitors(monitors) => check_monitors(monitors),
@@ -90,7 +90,7 @@ fn check_monitors(list: Monitors) {
 fn check_gateway_message(message: FromGateway) {
     match message {
         FromGateway::Cursor(cursor) => {
-            if let (Ok(()), Some(CursorLook::Image(image))) = (cursor.validate(), &cursor.look) {
+            if let (Ok(()), Some(CursorShape::Image(image))) = (cursor.validate(), &cursor.look) {
                 let hotspot = image.hotspot_y as usize * image.width as usize + image.hotspot_x as usize;
                 assert!(4 * hotspot < image.pixels.len());
             }

@@ -7,8 +7,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use wayray_protocol::login::directory::{FromDirectory, ToDirectory};
-use wayray_protocol::login::frame::{self, Inbox};
-use wayray_protocol::login::link::{FromGateway, ToGateway};
+use wayray_protocol::login::frame::{self, FrameReader};
+use wayray_protocol::login::link::{GatewayToServer, ServerToGateway};
 use wayray_protocol::login::{control, greetd};
 use wayray_protocol::sound::SoundMessage;
 use wayray_protocol::tab::{FromSession, GatewayEnd, Message, Packet, SessionEnd, ToSession};
@@ -64,7 +64,7 @@ fn assert_packets<M: Message<()>>(sender: &str, file: &str) {
 
 fn assert_frames<M: Serialize + DeserializeOwned + Debug>(sender: &str, file: &str) {
     for line in lines_of(sender, file) {
-        let mut inbox = Inbox::default();
+        let mut inbox = FrameReader::default();
         let bytes = [&(line.len() as u32).to_ne_bytes(), line.as_bytes()].concat();
         inbox.space()[..bytes.len()].copy_from_slice(&bytes);
         inbox.filled(bytes.len());
@@ -79,8 +79,8 @@ fn every_message_is_still_read_and_written_with_all_its_fields() {
     assert_packets::<FromSession<()>>("session", "tab/messages.txt");
     assert_packets::<ToSession<()>>("gateway", "tab/messages.txt");
     assert_packets::<SoundMessage>("audio", "tab/messages.txt");
-    assert_packets::<FromGateway>("gateway", "login/gateway.txt");
-    assert_packets::<ToGateway>("server", "login/gateway.txt");
+    assert_packets::<GatewayToServer>("gateway", "login/gateway.txt");
+    assert_packets::<ServerToGateway>("server", "login/gateway.txt");
     assert_packets::<FromDirectory>("directory", "login/directory.txt");
     assert_packets::<ToDirectory>("server", "login/directory.txt");
     assert_frames::<greetd::Request>("greeter", "login/greetd.txt");

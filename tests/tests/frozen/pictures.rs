@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use wayray_codec::Decoder;
-use wayray_h264::{Choice, H264};
-use wayray_protocol::wire::{Picture, PictureMessage};
+use wayray_h264::{BackendChoice, H264};
+use wayray_protocol::wire::{PictureBody, PictureMessage};
 
 use crate::{stream, text};
 
@@ -20,9 +20,9 @@ fn hash(picture: &wayray_codec::Picture) -> String {
 #[test]
 fn each_frame_still_gives_the_same_pixels() {
     for name in ["text", "photo", "video"] {
-        let mut decoder = Decoder::new(Some(Arc::new(H264::for_decoding(Choice::Software, None))));
+        let mut decoder = Decoder::new(Some(Arc::new(H264::for_decoding(BackendChoice::Software, None))));
         let shown = stream::<PictureMessage>(&format!("pictures/{name}.bin")).into_iter().map(|message| {
-            let Some(Picture::Frame(frame)) = message.body else { panic!("not a frame") };
+            let Some(PictureBody::Frame(frame)) = message.body else { panic!("not a frame") };
             decoder.decode(&frame.data).unwrap();
             hash(decoder.picture())
         });

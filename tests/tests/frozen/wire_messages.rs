@@ -3,7 +3,7 @@
 #![allow(clippy::needless_update, reason = "later releases add fields")]
 
 use wayray_protocol::clipboard::{Format, Offer, Request};
-use wayray_protocol::desk::*;
+use wayray_protocol::seat::*;
 use wayray_protocol::sound::{Datagram, Devices};
 use wayray_protocol::wire::*;
 
@@ -62,16 +62,16 @@ fn from_terminal() -> Vec<TerminalMessage> {
         InputEvent::Scroll(Scroll { x: 120.0, y: -7.5, smooth: true, ..Scroll::default() }).into(),
         InputEvent::Locks(Locks { caps: true, group: 2, ..Locks::default() }).into(),
         InputEvent::Locks(Locks { num: true, ..Locks::default() }).into(),
-        InputEvent::ReleaseAll(Nothing {}).into(),
+        InputEvent::ReleaseAll(Empty {}).into(),
         InputEvent::Relative(Relative { x: 4.0, y: -5.0 }).into(),
         FromTerminal::Monitors(monitors()),
         FromTerminal::Keyboard(keyboard()),
         FromTerminal::Presented(8),
         FromTerminal::Sync(Barrier { id: 9 }),
         FromTerminal::Visible(false),
-        FromTerminal::Report(Nothing {}),
+        FromTerminal::Report(Empty {}),
         FromTerminal::Viewing(10),
-        FromTerminal::Lock(Nothing {}),
+        FromTerminal::Lock(Empty {}),
     ];
     let states = [KeyState::Released, KeyState::Pressed, KeyState::Repeated];
     all.extend(states.map(|state| FromTerminal::from(InputEvent::key(30, state))));
@@ -86,7 +86,7 @@ fn from_terminal() -> Vec<TerminalMessage> {
 fn from_gateway() -> Vec<GatewayMessage> {
     let capabilities = Some(Capabilities { h264: true, ..Capabilities::default() });
     let image = CursorImage { width: 3, height: 4, hotspot_x: 1, hotspot_y: 2, pixels: (0..48).collect() };
-    let hold = Some(Hold { locked: true, monitor: 2, x: 3, y: 4, width: 5, height: 6 });
+    let hold = Some(PointerConstraint { locked: true, monitor: 2, x: 3, y: 4, width: 5, height: 6 });
     let mut all = vec![
         FromGateway::Welcome(Welcome { version: 1, capabilities, ..Welcome::default() }),
         FromGateway::Windows(Windows {
@@ -105,7 +105,7 @@ fn from_gateway() -> Vec<GatewayMessage> {
         FromGateway::Clipboard(offers()[0]),
         FromGateway::Recording(true),
     ];
-    let looks = [CursorLook::Hidden(Nothing {}), CursorLook::Named("text".into()), CursorLook::Image(image)];
+    let looks = [CursorShape::Hidden(Empty {}), CursorShape::Named("text".into()), CursorShape::Image(image)];
     all.extend(looks.map(|look| FromGateway::Cursor(Cursor { look: Some(look), hold, ..Cursor::default() })));
     all.extend([ViewKind::Greeter, ViewKind::Session, ViewKind::Kiosk].map(|kind| {
         FromGateway::View(View {
@@ -121,7 +121,7 @@ fn from_gateway() -> Vec<GatewayMessage> {
 
 fn on_a_picture_stream() -> Vec<PictureMessage> {
     let frame = Frame { sequence: 3, monitor: 2, data: "data".into(), ..Frame::default() };
-    vec![Picture::Frame(frame).into(), Picture::Synced(Barrier { id: 4 }).into()]
+    vec![PictureBody::Frame(frame).into(), PictureBody::Synced(Barrier { id: 4 }).into()]
 }
 
 fn pastes() -> [Request; 3] {

@@ -1,6 +1,6 @@
 //! A malformed or oversized message ends that connection alone.
 
-use wayray_protocol::desk::{InputEvent, KeyState, Keyboard, Monitor, Monitors, Motion};
+use wayray_protocol::seat::{InputEvent, KeyState, Keyboard, Monitor, Monitors, Motion};
 use wayray_protocol::wire::{self, CloseCode, FromGateway, FromTerminal, Hello, TerminalMessage};
 use wayray_tests::{Peer, Server};
 

@@ -1,7 +1,7 @@
 //! The limits of `docs/wire.md`, in its own numbers: each is accepted, and one more is refused.
 
 use prost::Message;
-use wayray_protocol::desk::*;
+use wayray_protocol::seat::*;
 use wayray_protocol::wire::{self, Card, CardAction, CloseCode, Deframer, FromGateway, FromTerminal, Group, HandOver};
 use wayray_protocol::wire::{PictureMessage, TerminalMessage};
 use wayray_tests::{Peer, Server};
@@ -14,7 +14,7 @@ fn monitors(monitors: impl Into<Vec<Monitor>>) -> bool {
     Monitors { monitors: monitors.into() }.validate().is_ok()
 }
 
-fn cursor(look: Option<CursorLook>, hold: Option<Hold>) -> bool {
+fn cursor(look: Option<CursorShape>, hold: Option<PointerConstraint>) -> bool {
     Cursor { look, hold }.validate().is_ok()
 }
 
@@ -45,10 +45,12 @@ fn each_value_is_accepted_at_its_limit_and_refused_past_it() {
         ("pass", 2048, |bytes| HandOver { pass: text(bytes).into(), ..HandOver::default() }.is_within_limits()),
         ("cursor", 256, |width| {
             let image = CursorImage { width, height: 256, pixels: text(width * 1024).into(), ..Default::default() };
-            cursor(Some(CursorLook::Image(image)), None)
+            cursor(Some(CursorShape::Image(image)), None)
         }),
-        ("cursor's name", 64, |bytes| cursor(Some(CursorLook::Named(text(bytes))), None)),
-        ("hold", 8192, |width| cursor(None, Some(Hold { width, height: 1, ..Hold::default() }))),
+        ("cursor's name", 64, |bytes| cursor(Some(CursorShape::Named(text(bytes))), None)),
+        ("hold", 8192, |width| {
+            cursor(None, Some(PointerConstraint { width, height: 1, ..PointerConstraint::default() }))
+        }),
         ("windows", 256, |count| windows(count, 1, 1)),
         ("title", 256, |bytes| windows(1, bytes, 1)),
         ("app id", 256, |bytes| windows(1, 1, bytes)),
@@ -65,7 +67,7 @@ fn each_value_is_accepted_at_its_limit_and_refused_past_it() {
         ("width", 64, |width| monitors([Monitor { width, ..SMALL }])),
         ("scale", 60, |scale| monitors([Monitor { scale, ..SMALL }])),
         ("refresh", 1000, |refresh_millihertz| monitors([Monitor { refresh_millihertz, ..SMALL }])),
-        ("hold", 1, |width| cursor(None, Some(Hold { width, height: 1, ..Hold::default() }))),
+        ("hold", 1, |width| cursor(None, Some(PointerConstraint { width, height: 1, ..PointerConstraint::default() }))),
     ];
     for &(what, limit, is_accepted) in upper_limits {
         assert!(is_accepted(limit) && !is_accepted(limit + 1), "{what}");

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use wayray_protocol::Rect;
-use wayray_protocol::wire::{FromTerminal, Picture};
+use wayray_protocol::wire::{FromTerminal, PictureBody};
 use wayray_tests::{App, Image, Peer, Server, SimulatedLink, scene};
 
 const WHITE: u32 = 0xff_ffff;
@@ -209,7 +209,7 @@ fn a_terminal_that_manages_a_third_of_the_frames_never_falls_behind() {
             app.draw(move |image| image.fill(Rect::sized(8, 8), 0xab_0000 + drawn));
             std::thread::sleep(Duration::from_millis(16));
         }
-        let Picture::Frame(frame) = slow.receive_picture() else { panic!("a barrier that no one asked for") };
+        let PictureBody::Frame(frame) = slow.receive_picture() else { panic!("a barrier that no one asked for") };
         slow.send(FromTerminal::Presented(frame.sequence));
         let shown = slow.picture().at(0, 0);
         ages.push(drawn - if shown >> 16 == 0xab { shown & 0xffff } else { 0 });

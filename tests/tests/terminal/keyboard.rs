@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use rustix::process::Signal;
-use wayray_protocol::desk::{InputEvent, KeyState, Locks, Nothing};
+use wayray_protocol::seat::{Empty, InputEvent, KeyState, Locks};
 use wayray_tests::{App, Peer, Server, SimulatedLink, Terminal};
 
 const KEY_A: u32 = 30;
@@ -100,7 +100,7 @@ fn nothing_is_held_after_the_terminal_loses_focus() {
     peer.send(InputEvent::key(KEY_LEFTALT, KeyState::Pressed));
     peer.sync(2);
     assert_eq!(app.seen().modifiers, ["Mod1"]);
-    peer.send(InputEvent::ReleaseAll(Nothing {}));
+    peer.send(InputEvent::ReleaseAll(Empty {}));
     peer.sync(3);
     let seen = app.seen();
     assert!(seen.held.is_empty() && seen.modifiers.is_empty(), "{seen:?}");

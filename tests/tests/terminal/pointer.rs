@@ -3,7 +3,7 @@
 use serde_json::json;
 use wayland_protocols::wp::cursor_shape::v1::client::wp_cursor_shape_device_v1::Shape;
 use wayray_protocol::Rect;
-use wayray_protocol::desk::{CursorLook, InputEvent, Motion, Scroll};
+use wayray_protocol::seat::{CursorShape, InputEvent, Motion, Scroll};
 use wayray_protocol::wire::FromGateway;
 use wayray_tests::{App, AppEvent, Image, Peer, Seen, Server};
 
@@ -86,7 +86,7 @@ fn odd_and_huge_cursors_arrive_whole_with_their_alpha_and_hotspot() {
         app.set_cursor(&image, hotspot);
         let shown = loop {
             if let FromGateway::Cursor(cursor) = peer.receive()
-                && let Some(CursorLook::Image(shown)) = cursor.look
+                && let Some(CursorShape::Image(shown)) = cursor.look
                 && (shown.width, shown.height) == (width, height)
             {
                 break shown;

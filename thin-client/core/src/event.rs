@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use wayray_protocol::clipboard::{Format, Offer};
-use wayray_protocol::desk::{Cursor, Keyboard, Windows};
+use wayray_protocol::seat::{Cursor, Keyboard, Windows};
 use wayray_protocol::sound::Datagram;
 use wayray_protocol::wire::ViewKind;
 

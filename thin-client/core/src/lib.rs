@@ -17,7 +17,7 @@
 //!     ConnectionStatus, NoDisplay, Presenter, StreamId, TerminalConfig, TerminalCore, Timestamp, Transmit,
 //!     TransportStats,
 //! };
-//! use wayray_protocol::desk::Keyboard;
+//! use wayray_protocol::seat::Keyboard;
 //! use wayray_protocol::wire::{FromGateway, GatewayMessage, VERSION, Welcome, frame};
 //!
 //! const CONTROL: StreamId = StreamId(0);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use wayray_protocol::desk::{InputEvent, KeyState, Keyboard, Locks, Monitors, Motion};
+use wayray_protocol::seat::{InputEvent, KeyState, Keyboard, Locks, Monitors, Motion};
 use wayray_protocol::wire::{Barrier, Card, CardAction, FIRST_EPOCH, FromTerminal, Hello, View};
 use zeroize::Zeroizing;
 

@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, VecDeque};
 use std::mem;
 
 use bytes::Bytes;
-use wayray_protocol::desk::MAX_MONITORS;
+use wayray_protocol::seat::MAX_MONITORS;
 use wayray_protocol::wire::{
-    Deframer, MAX_HELLO_BYTES, MAX_PICTURE_BYTES, Picture, PictureMessage, StreamHeader, View, ViewKind,
+    Deframer, MAX_HELLO_BYTES, MAX_PICTURE_BYTES, PictureBody, PictureMessage, StreamHeader, View, ViewKind,
 };
 
 use crate::event::DriverQueues;
@@ -199,7 +199,7 @@ impl PictureStreams {
             self.received.take(MAX_PICTURE_BYTES).map_err(DisconnectReason::protocol)?
         {
             match body {
-                Some(Picture::Frame(frame)) => {
+                Some(PictureBody::Frame(frame)) => {
                     if frame.monitor as usize >= MAX_MONITORS || frame.sequence <= self.last_sequence {
                         return Err(DisconnectReason::protocol("a frame is out of order, or for no monitor"));
                     }
@@ -208,7 +208,7 @@ impl PictureStreams {
                     let id = FrameId { generation: self.generation, sequence: frame.sequence };
                     self.events.push_back(PictureEvent::Frame { id, monitor: frame.monitor, data: frame.data });
                 }
-                Some(Picture::Synced(barrier)) => self.events.push_back(PictureEvent::Synced(barrier.id)),
+                Some(PictureBody::Synced(barrier)) => self.events.push_back(PictureEvent::Synced(barrier.id)),
                 None => {}
             }
         }

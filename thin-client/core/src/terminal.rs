@@ -4,8 +4,8 @@ use std::task::Poll;
 
 use bytes::Bytes;
 use wayray_codec::DecodeError;
-use wayray_protocol::clipboard::{Format, Offer, Refusal};
-use wayray_protocol::desk::{InputEvent, Keyboard, Locks, Monitors, Nothing};
+use wayray_protocol::clipboard::{Format, Offer, TransferError};
+use wayray_protocol::seat::{Empty, InputEvent, Keyboard, Locks, Monitors};
 use wayray_protocol::sound::{Datagram, Devices};
 use wayray_protocol::ticket::{Fingerprint, Secret};
 use wayray_protocol::wire::{Barrier, Capabilities, Card, FromGateway, FromTerminal, Hello, Report, VERSION, View};
@@ -522,7 +522,7 @@ impl TerminalCore {
             self.offers.handle_lock(&mut self.queues);
             self.sound.leave_view(&mut self.queues);
         }
-        self.send(FromTerminal::Lock(Nothing {}));
+        self.send(FromTerminal::Lock(Empty {}));
     }
 
     /// Sends a datagram from the microphone, unless the microphone has been closed or the view has changed.
@@ -573,16 +573,16 @@ impl TerminalCore {
         now: Timestamp,
         format: Format,
         open_stream: impl FnOnce() -> Option<StreamId>,
-    ) -> Result<TransferId, Refusal> {
-        let request = self.offers.request(format).ok_or(Refusal::Gone)?;
-        let stream = open_stream().ok_or(Refusal::Busy)?;
+    ) -> Result<TransferId, TransferError> {
+        let request = self.offers.request(format).ok_or(TransferError::Gone)?;
+        let stream = open_stream().ok_or(TransferError::Busy)?;
         Ok(self.transfers.start_paste(now, stream, request))
     }
 
     /// Returns the next bytes of a paste, or `None` at its end.
     ///
     /// The driver must hand nothing on before the end, since a program cannot be told that the rest is missing.
-    pub fn poll_paste(&mut self, now: Timestamp, transfer: TransferId) -> Poll<Result<Option<Bytes>, Refusal>> {
+    pub fn poll_paste(&mut self, now: Timestamp, transfer: TransferId) -> Poll<Result<Option<Bytes>, TransferError>> {
         self.transfers.poll_paste(now, transfer, &mut self.queues)
     }
 
@@ -593,12 +593,12 @@ impl TerminalCore {
 
     /// Returns `Ready` once the transport has taken all that [`Self::send_copy`] was given, or with an error once the
     /// transfer has ended.
-    pub fn poll_copy(&self, transfer: TransferId) -> Poll<Result<(), Refusal>> {
+    pub fn poll_copy(&self, transfer: TransferId) -> Poll<Result<(), TransferError>> {
         self.transfers.poll_copy(transfer)
     }
 
     /// Ends a copy: as whole, or with the reason why the driver cannot supply it.
-    pub fn finish_copy(&mut self, transfer: TransferId, result: Result<(), Refusal>) {
+    pub fn finish_copy(&mut self, transfer: TransferId, result: Result<(), TransferError>) {
         self.transfers.finish_copy(transfer, result, &mut self.queues);
     }
 
@@ -617,7 +617,7 @@ impl TerminalCore {
         if let Some(connection) = &mut self.connection {
             connection.reports_pending += 1;
         }
-        self.send(FromTerminal::Report(Nothing {}));
+        self.send(FromTerminal::Report(Empty {}));
     }
 
     /// Returns whether the gateway has yet to answer a [`Self::request_report`] on this connection.

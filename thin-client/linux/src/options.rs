@@ -9,9 +9,9 @@ use anyhow::{Context, Result, anyhow, ensure};
 use ring::rand::{SystemRandom, generate};
 use rustls::sign::CertifiedKey;
 use wayray_client_core::{ServerAddress, TerminalConfig};
-use wayray_codec::video::Video;
-use wayray_h264::{Choice, H264};
-use wayray_protocol::desk::{Keyboard, Monitors};
+use wayray_codec::video::VideoBackend;
+use wayray_h264::{BackendChoice, H264};
+use wayray_protocol::seat::{Keyboard, Monitors};
 use wayray_protocol::sound::Devices;
 use wayray_protocol::ticket::{MAX_TICKET_BYTES, Ticket};
 
@@ -57,7 +57,7 @@ pub struct Options {
     /// Check the settings, and exit
     #[arg(long, conflicts_with_all = ["key_fingerprint", "forget"])]
     pub check: bool,
-    /// Keep the picture in memory and obey commands, one a line
+    /// Keep the picture in memory and run commands, one a line
     #[arg(long)]
     pub headless: bool,
     /// Read the commands from this file instead of standard input
@@ -89,7 +89,7 @@ pub struct Options {
     microphone: bool,
     /// What decodes H.264: auto, vaapi or software
     #[arg(long, value_name = "CHOICE", default_value_t)]
-    decoder: Choice,
+    decoder: BackendChoice,
     /// The GPU for VA-API, such as /dev/dri/renderD128
     #[arg(long, value_name = "DEVICE")]
     render_node: Option<PathBuf>,
@@ -208,7 +208,7 @@ impl Options {
         Devices { speaker: settings.sound && !self.no_sound, microphone: settings.microphone || self.microphone }
     }
 
-    pub fn video(&self) -> Arc<dyn Video> {
+    pub fn video(&self) -> Arc<dyn VideoBackend> {
         Arc::new(H264::for_decoding(self.decoder, self.render_node.clone()))
     }
 }

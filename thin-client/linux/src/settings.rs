@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use toml::{Table, Value};
 use wayray_client_core::ServerAddress;
-use wayray_protocol::desk::SCALE_ONE;
+use wayray_protocol::seat::SCALE_ONE;
 use wayray_protocol::text;
 use wayray_protocol::ticket::Fingerprint;
 
@@ -74,7 +74,7 @@ impl Settings {
         let text = text::decode(bytes)?;
         let mut table: Table = toml::from_str(&text).map_err(|error| {
             let offset = error.span().unwrap_or_default().start;
-            let hint = text::cure_for_look_alike(&text, offset)
+            let hint = text::hint_for_look_alike(&text, offset)
                 .unwrap_or("write each setting once, as key = \"text\", key = 12 or key = true");
             let cause = error.message().replace(char::is_control, " ");
             anyhow!("line {}: {cause}; {hint}", text::line_at(&text, offset))

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use toml::de::{DeTable, DeValue};
-use wayray_protocol::text::{cure_for_look_alike, line_at};
+use wayray_protocol::text::{hint_for_look_alike, line_at};
 
 use super::{
     BarVisibility, BindingChord, ChordTrigger, DEFAULT_MODE, DEFAULT_MODE_INDEX, MENU_MODE, ModeSettings, Settings,
@@ -40,7 +40,7 @@ pub fn apply_file(mut settings: Settings, text: &str) -> Result<Settings, WmToml
 /// Returns the error for text that is not TOML, with the likeliest fix.
 fn syntax_error(error: &toml::de::Error, text: &str) -> WmTomlError {
     let offset = error.span().map(|span| span.start);
-    let fix = match offset.and_then(|offset| cure_for_look_alike(text, offset)) {
+    let fix = match offset.and_then(|offset| hint_for_look_alike(text, offset)) {
         Some(fix) => fix,
         None if error.message().contains("duplicate") => "keep only one of them",
         None => "write name = \"value\", with quotes also around a name that holds a +",

@@ -6,7 +6,7 @@ mod tests;
 
 use std::collections::VecDeque;
 
-use wayray_protocol::sound::{FRAME_SAMPLES, Frame, Sample};
+use wayray_protocol::sound::{AudioFrame, FRAME_SAMPLES, Sample};
 
 use self::speed::SpeedControl;
 use crate::resampler::Resampler;
@@ -63,7 +63,7 @@ impl Default for JitterBuffer {
 
 impl JitterBuffer {
     /// Queues a frame. If more than half a second is then waiting, the oldest samples are dropped.
-    pub fn push(&mut self, frame: &Frame) {
+    pub fn push(&mut self, frame: &AudioFrame) {
         self.silent_samples = if is_silent(frame) { self.silent_samples.saturating_add(FRAME_SAMPLES) } else { 0 };
         self.concealed_frames = 0;
         self.queue.extend(frame);
@@ -72,7 +72,7 @@ impl JitterBuffer {
 
     /// Fills all of `output`, with silence if there is nothing to play. When sound is late, `conceal` is asked for a
     /// frame to stand in.
-    pub fn fill(&mut self, output: &mut [Sample], mut conceal: impl FnMut() -> Option<Frame>) {
+    pub fn fill(&mut self, output: &mut [Sample], mut conceal: impl FnMut() -> Option<AudioFrame>) {
         if self.silent_samples >= self.queue.len() + FRAME_SAMPLES {
             // In a pause, the delay can start afresh unheard.
             self.queue.clear();
@@ -112,7 +112,7 @@ impl JitterBuffer {
     }
 
     /// Returns the next sample to play, which is silence while the queue is filling.
-    fn next_sample(&mut self, conceal: &mut impl FnMut() -> Option<Frame>) -> [f32; 2] {
+    fn next_sample(&mut self, conceal: &mut impl FnMut() -> Option<AudioFrame>) -> [f32; 2] {
         while self.phase == PlaybackPhase::Playing {
             if let Some(value) = self.resampler.next(&mut self.queue, self.control.speed) {
                 return value;

@@ -3,7 +3,7 @@
 use super::*;
 
 const SECOND: usize = 1000 * MILLISECOND;
-const LOUD: Frame = [[9000; 2]; FRAME_SAMPLES];
+const LOUD: AudioFrame = [[9000; 2]; FRAME_SAMPLES];
 
 /// A sender of loud frames and a player, in virtual time that is counted in the sender's samples.
 struct Simulation {

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow, bail, ensure};
 use wayray_host::program;
-use wayray_key::{CERTIFICATE_FILE, Flaw, KEY_FILE, ServerKey};
+use wayray_key::{CERTIFICATE_FILE, KEY_FILE, ServerKey, ServerKeyError};
 use wayray_protocol::login::control::{DEFAULT_CONFIG, DEFAULT_STATE_DIR, Request};
 use wayray_protocol::wire::DEFAULT_PORT;
 
@@ -70,9 +70,9 @@ fn check_key(folder: &Path) -> Result<String> {
     let certificate = site_key::read_gateway_file(folder, CERTIFICATE_FILE)?;
     match ServerKey::from_pem(key.as_bytes(), certificate.as_bytes()) {
         Ok(key) => Ok(format!("this server's own has the fingerprint {}", key.fingerprint)),
-        Err(Flaw::Mismatch) => bail!("{path:?} does not match its certificate; {fix}"),
-        Err(Flaw::Key) => bail!("{path:?} is damaged; {fix}"),
-        Err(Flaw::Certificate) => bail!("{:?} is damaged; {fix}", folder.join(CERTIFICATE_FILE)),
+        Err(ServerKeyError::Mismatch) => bail!("{path:?} does not match its certificate; {fix}"),
+        Err(ServerKeyError::Key) => bail!("{path:?} is damaged; {fix}"),
+        Err(ServerKeyError::Certificate) => bail!("{:?} is damaged; {fix}", folder.join(CERTIFICATE_FILE)),
     }
 }
 

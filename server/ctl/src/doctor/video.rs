@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use wayray_codec::video::VideoError;
-use wayray_h264::trial::{Failure, Outcome, Subject, Trial};
-use wayray_h264::{Choice, render_nodes};
+use wayray_h264::trial::{Subject, Trial, TrialError, TrialResult};
+use wayray_h264::{BackendChoice, render_nodes};
 
 use super::{CheckResult, CheckStatus};
 
@@ -14,7 +14,7 @@ use super::{CheckResult, CheckStatus};
 pub struct Options {
     /// The encoder that has to work: auto, vaapi or software
     #[arg(long, default_value_t)]
-    encoder: Choice,
+    encoder: BackendChoice,
     /// The GPU to try [default: each one in /dev/dri]
     #[arg(long, value_name = "PATH")]
     render_node: Option<PathBuf>,
@@ -30,20 +30,20 @@ pub fn check(options: &Options) -> (Vec<CheckResult>, Option<&'static str>) {
     let encodes = on_each_node(|node| Subject::VaapiEncode(node));
     let decodes = on_each_node(|node| Subject::VaapiDecode(node));
 
-    let wants_device = options.encoder != Choice::Software;
+    let wants_device = options.encoder != BackendChoice::Software;
     let encoder = if wants_device && encodes.iter().any(|(outcome, _)| outcome.is_ok()) {
         Some("vaapi")
-    } else if x264.is_ok() && options.encoder != Choice::Vaapi {
+    } else if x264.is_ok() && options.encoder != BackendChoice::Vaapi {
         Some("x264")
     } else {
         None
     };
-    let lacks_device = options.encoder == Choice::Vaapi && encoder.is_none();
+    let lacks_device = options.encoder == BackendChoice::Vaapi && encoder.is_none();
     // x264 has to work even beside a device, as it is the fallback.
     let mut checks = vec![describe("x264", None, x264, true)];
     for (name, outcomes, required) in [("vaapi-encode", encodes, lacks_device), ("vaapi-decode", decodes, false)] {
         for (outcome, node) in outcomes {
-            let is_garbage = wants_device && matches!(outcome, Err(Failure::Garbage(_)));
+            let is_garbage = wants_device && matches!(outcome, Err(TrialError::Garbage(_)));
             checks.push(describe(name, node, outcome, required || is_garbage));
         }
     }
@@ -51,7 +51,7 @@ pub fn check(options: &Options) -> (Vec<CheckResult>, Option<&'static str>) {
 }
 
 /// Turns a trial's outcome into a check's result. A trial that is not `required` may fail without failing the check.
-fn describe(name: &'static str, node: Option<PathBuf>, outcome: Outcome, required: bool) -> CheckResult {
+fn describe(name: &'static str, node: Option<PathBuf>, outcome: TrialResult, required: bool) -> CheckResult {
     let device = node.map(|node| node.to_string_lossy().into_owned());
     let figures = match outcome {
         Ok(figures) => figures,

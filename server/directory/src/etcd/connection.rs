@@ -6,7 +6,7 @@ use etcd_client::{
     Certificate, Client, Compare, CompareOp, ConnectOptions, Error, EventType, GetOptions, Identity, KeyValue,
     PutOptions, TlsOptions, Txn, TxnOp, TxnOpResponse, WatchOptions, WatchStream,
 };
-use wayray_protocol::login::directory::Access;
+use wayray_protocol::login::directory::EtcdAccess;
 
 use super::error::EtcdError;
 use crate::layout::{Change, Condition, Transaction, VERSION, Value};
@@ -35,7 +35,7 @@ pub async fn with_timeout<T>(request: impl Future<Output = Result<T, Error>>) ->
 
 impl EtcdConnection {
     /// Connects to `endpoint` with the credentials in `access`.
-    pub async fn open(access: &Access, endpoint: &str) -> Result<Self, EtcdError> {
+    pub async fn open(access: &EtcdAccess, endpoint: &str) -> Result<Self, EtcdError> {
         // With no leader, a member would let the watch fall behind and say nothing.
         let mut options = ConnectOptions::new().with_require_leader(true).with_connect_timeout(CONNECT_TIMEOUT);
         if let (Some(user), Some(password)) = (&access.user, &access.password) {

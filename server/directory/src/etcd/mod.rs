@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::{Notify, watch};
 use tokio::time::sleep;
-use wayray_protocol::login::directory::Access;
+use wayray_protocol::login::directory::EtcdAccess;
 
 use self::connection::{EtcdConnection, with_timeout};
 use self::error::EtcdError;
@@ -60,7 +60,7 @@ impl SharedMember {
 /// Keeps the member joined to its group for ever, connecting again after each failure.
 ///
 /// It uses one endpoint at a time, since the client library's balancer keeps sending to one that has fallen silent.
-pub async fn stay_joined(shared: &SharedMember, access: &Access) -> Infallible {
+pub async fn stay_joined(shared: &SharedMember, access: &EtcdAccess) -> Infallible {
     loop {
         for endpoint in &access.endpoints {
             let Err(error) = run_connection(shared, access, endpoint).await;
@@ -72,7 +72,7 @@ pub async fn stay_joined(shared: &SharedMember, access: &Access) -> Infallible {
 }
 
 /// Joins the group through one endpoint, and serves that connection until it fails.
-async fn run_connection(shared: &SharedMember, access: &Access, endpoint: &str) -> Result<Infallible, EtcdError> {
+async fn run_connection(shared: &SharedMember, access: &EtcdAccess, endpoint: &str) -> Result<Infallible, EtcdError> {
     let connection = EtcdConnection::open(access, endpoint).await?;
     let (keys, revision) = connection.read_all().await?;
     let lease = with_timeout(connection.client().lease_grant(LEASE_SECONDS, None)).await?.id();

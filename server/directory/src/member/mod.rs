@@ -16,7 +16,7 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use wayray_protocol::login::directory::{
-    Answer, FromDirectory, Identity, Listing, Question, QuestionId, Standing, ToDirectory, Verdict, Wish,
+    Capacity, FromDirectory, Listing, LocateRequest, Location, Query, QueryId, QueryResult, ServerIdentity, ToDirectory,
 };
 use wayray_protocol::wire::{MAX_ADDRESS_BYTES, MAX_GROUP_SERVERS};
 
@@ -61,14 +61,14 @@ enum PendingTransaction {
     /// The transaction makes the server's own keys what they should be.
     Reconcile,
     /// The transaction claims a uid, to answer a `Locate` question.
-    Claim(QuestionId, Wish),
+    Claim(QueryId, LocateRequest),
     /// The transaction makes or removes a stored entry, to answer a `Write` question.
-    Write(QuestionId),
+    Write(QueryId),
 }
 
 /// A `Write` question that is waiting for its transaction.
 struct WriteQuestion {
-    id: QuestionId,
+    id: QueryId,
     key: String,
     /// The text of the entry to make, or `None` to remove it.
     text: Option<String>,
@@ -84,12 +84,12 @@ struct RecentRedirects {
 
 /// The state machine of one server in a group. It decides where each user goes, and what is written to etcd.
 pub struct Member {
-    identity: Identity,
-    standing: Standing,
+    identity: ServerIdentity,
+    standing: Capacity,
     /// The text that the key of each of this server's sessions should have, by uid.
     sessions: BTreeMap<u32, String>,
     /// The uids for which the server may be starting a session, by the question that allowed it.
-    claims: BTreeMap<QuestionId, u32>,
+    claims: BTreeMap<QueryId, u32>,
     replica: Replica,
     etcd: EtcdStatus,
     /// The time until which servers that were lost in the same outage as this one may still be on their way back.
@@ -97,10 +97,10 @@ pub struct Member {
     /// The uids whose keys for this server may differ from what they should be.
     dirty_uids: BTreeSet<u32>,
     /// The `Locate` questions that have no answer yet, oldest first.
-    pending_locates: VecDeque<(QuestionId, Wish)>,
+    pending_locates: VecDeque<(QueryId, LocateRequest)>,
     pending_writes: VecDeque<WriteQuestion>,
     /// The `Sessions` questions whose lists are being sent, with the uids that each has left.
-    pending_lists: VecDeque<(QuestionId, RangeInclusive<u32>)>,
+    pending_lists: VecDeque<(QueryId, RangeInclusive<u32>)>,
     transaction: Option<PendingTransaction>,
     /// The recent redirects to each other server, by its name.
     redirects: BTreeMap<String, RecentRedirects>,
@@ -119,7 +119,7 @@ pub struct Member {
 
 impl Member {
     /// Creates the member for a server that has these `sessions` already. It is disconnected until [`Self::join`].
-    pub fn new(identity: Identity, standing: Standing, sessions: &[Listing], now: Time) -> Self {
+    pub fn new(identity: ServerIdentity, standing: Capacity, sessions: &[Listing], now: Time) -> Self {
         Self {
             identity,
             standing,
@@ -232,7 +232,7 @@ impl Member {
         match self.transaction.take() {
             Some(PendingTransaction::Claim(id, request)) => self.pending_locates.push_front((id, request)),
             Some(PendingTransaction::Write(id)) => {
-                self.answer(id, Answer::Failed("etcd was lost meanwhile; see whether the change was made".into()));
+                self.answer(id, QueryResult::Failed("etcd was lost meanwhile; see whether the change was made".into()));
             }
             Some(PendingTransaction::Reconcile) | None => {}
         }
@@ -245,9 +245,11 @@ impl Member {
     /// By now [`Self::handle_change`] must have had the transaction's changes, or else the keys that stood in its way.
     pub fn handle_transaction_result(&mut self, succeeded: bool, now: Time) {
         match self.transaction.take() {
-            Some(PendingTransaction::Claim(id, request)) if succeeded => self.send_verdict(id, request, Verdict::Start),
+            Some(PendingTransaction::Claim(id, request)) if succeeded => {
+                self.send_verdict(id, request, Location::Start)
+            }
             Some(PendingTransaction::Claim(id, request)) => self.pending_locates.push_front((id, request)),
-            Some(PendingTransaction::Write(id)) => self.answer(id, Answer::Written(succeeded)),
+            Some(PendingTransaction::Write(id)) => self.answer(id, QueryResult::Written(succeeded)),
             Some(PendingTransaction::Reconcile) | None => {}
         }
         self.answer_pending(now);
@@ -299,7 +301,7 @@ impl Member {
         let (id, uids) = self.pending_lists.pop_front()?;
         let (sessions, next_uid) = self.replica.listings(uids.clone(), USERS_PER_MESSAGE, &self.identity.name);
         let Some(next_uid) = next_uid else {
-            return Some(FromDirectory::Answer { id, answer: Answer::Sessions(sessions) });
+            return Some(FromDirectory::Answer { id, answer: QueryResult::Sessions(sessions) });
         };
         self.pending_lists.push_back((id, next_uid..=*uids.end()));
         Some(FromDirectory::SomeSessions { id, sessions })
@@ -311,20 +313,20 @@ impl Member {
     }
 
     /// Answers a question at once if it can, and otherwise queues it.
-    fn handle_question(&mut self, id: QuestionId, question: Question) {
+    fn handle_question(&mut self, id: QueryId, question: Query) {
         if self.pending_locates.len() + self.pending_writes.len() + self.pending_lists.len() >= MAX_WAITING {
-            self.answer(id, Answer::Failed("too much is waiting for etcd; try again".into()));
+            self.answer(id, QueryResult::Failed("too much is waiting for etcd; try again".into()));
             return;
         }
         match question {
-            Question::Locate(request) => self.pending_locates.push_back((id, request)),
-            Question::Write { key, value } => self.pending_writes.push_back(WriteQuestion { id, key, text: value }),
-            Question::Servers {} => {
+            Query::Locate(request) => self.pending_locates.push_back((id, request)),
+            Query::Write { key, value } => self.pending_writes.push_back(WriteQuestion { id, key, text: value }),
+            Query::Servers {} => {
                 let rows = self.peers().map(|server| server.standing.row(&server.identity, server.sessions));
-                self.answer(id, Answer::Servers(rows.collect()));
+                self.answer(id, QueryResult::Servers(rows.collect()));
             }
-            Question::Sessions { uid: Some(uid) } => self.pending_lists.push_back((id, uid..=uid)),
-            Question::Sessions { uid: None } => self.pending_lists.push_back((id, 0..=u32::MAX)),
+            Query::Sessions { uid: Some(uid) } => self.pending_lists.push_back((id, uid..=uid)),
+            Query::Sessions { uid: None } => self.pending_lists.push_back((id, 0..=u32::MAX)),
         }
     }
 
@@ -348,7 +350,7 @@ impl Member {
     /// Returns an error if `server` is another server with this one's name. The two would undo each other's keys for
     /// ever.
     fn check_name_clash(&self, server: &ServerRecord) -> Result<(), String> {
-        let Identity { name, address, .. } = &server.identity;
+        let ServerIdentity { name, address, .. } = &server.identity;
         if *name == self.identity.name && *address != self.identity.address {
             return Err(format!("the server at {address:?} is called {name:?} too; give each its own cluster.name"));
         }
@@ -378,18 +380,18 @@ impl Member {
         }
         if self.is_cut_off() {
             for write in std::mem::take(&mut self.pending_writes) {
-                self.answer(write.id, Answer::Failed(OUT_OF_REACH.into()));
+                self.answer(write.id, QueryResult::Failed(OUT_OF_REACH.into()));
             }
         }
     }
 
     /// Decides where a user goes. Returns `None` if the decision has to wait for etcd, for other servers, or for a
     /// claim.
-    fn locate(&self, request: Wish) -> Option<Verdict> {
+    fn locate(&self, request: LocateRequest) -> Option<Location> {
         if let Some(name) = self.replica.holder(request.uid, &self.identity.name) {
             return match self.replica.server(name) {
                 Some(server) if server.identity.site == self.identity.site => Some(redirect_to(server)),
-                _ => Some(Verdict::CutOff),
+                _ => Some(Location::CutOff),
             };
         }
         let is_cut_off = self.is_cut_off();
@@ -398,16 +400,16 @@ impl Member {
             return None;
         }
         if !request.may_start {
-            return Some(Verdict::NoDesktop);
+            return Some(Location::NoDesktop);
         }
         if is_cut_off && !self.standing.start_without_etcd {
-            return Some(Verdict::CutOff);
+            return Some(Location::CutOff);
         }
         let is_held = self.holds(request.uid);
         let own_load = self.load() - usize::from(is_held);
         let has_room = self.standing.takes_more_than(own_load);
         // While etcd can be reached, starting here has to wait for a claim.
-        let start_here = if is_cut_off { Some(Verdict::Start) } else { None };
+        let start_here = if is_cut_off { Some(Location::Start) } else { None };
         if has_room && (request.prefer_here || is_cut_off || is_held) {
             return start_here;
         }
@@ -416,7 +418,7 @@ impl Member {
                 Some(redirect_to(server))
             }
             _ if has_room => start_here,
-            _ => Some(Verdict::NoRoom),
+            _ => Some(Location::NoRoom),
         }
     }
 
@@ -460,7 +462,7 @@ impl Member {
         }
         while let Some((id, request)) = self.pending_locates.pop_front() {
             if self.holds(request.uid) {
-                self.send_verdict(id, request, Verdict::Start);
+                self.send_verdict(id, request, Location::Start);
                 continue;
             }
             self.transaction = Some(PendingTransaction::Claim(id, request));
@@ -481,24 +483,24 @@ impl Member {
         Some(Transaction { condition, changes: vec![(key, value)] })
     }
 
-    fn answer(&mut self, id: QuestionId, answer: Answer) {
+    fn answer(&mut self, id: QueryId, answer: QueryResult) {
         self.outbox.push_back(FromDirectory::Answer { id, answer });
     }
 
     /// Answers a `Locate` question, and counts any new desktop toward the load of the server that is to start it.
-    fn send_verdict(&mut self, id: QuestionId, request: Wish, verdict: Verdict) {
+    fn send_verdict(&mut self, id: QueryId, request: LocateRequest, verdict: Location) {
         match &verdict {
-            Verdict::Start => {
+            Location::Start => {
                 self.claims.insert(id, request.uid);
             }
-            Verdict::Elsewhere { name, .. } if self.replica.session(request.uid, name).is_none() => {
+            Location::Elsewhere { name, .. } if self.replica.session(request.uid, name).is_none() => {
                 let redirects = self.redirects.entry(name.clone()).or_default();
                 redirects.count += 1;
                 redirects.until = self.now + REDIRECT_TIMEOUT;
             }
             _ => {}
         }
-        self.answer(id, Answer::Verdict(verdict));
+        self.answer(id, QueryResult::Verdict(verdict));
     }
 
     /// Sends the server every stored entry, in as many messages as they need.
@@ -586,8 +588,8 @@ fn weighted_load(load: usize, weight: u32) -> f64 {
 }
 
 /// Returns the verdict that sends a user to `server`.
-fn redirect_to(server: &ServerRecord) -> Verdict {
-    Verdict::Elsewhere { name: server.identity.name.clone(), address: server.identity.address.clone() }
+fn redirect_to(server: &ServerRecord) -> Location {
+    Location::Elsewhere { name: server.identity.name.clone(), address: server.identity.address.clone() }
 }
 
 /// Returns whether a stored entry is small enough to be passed on to the server.

@@ -10,10 +10,10 @@ use std::os::fd::OwnedFd;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
-use wayray_codec::video::Video;
+use wayray_codec::video::VideoBackend;
 use wayray_protocol::clipboard::Direction;
-use wayray_protocol::desk::{InputEvent, Keyboard, Monitors, Nothing};
 use wayray_protocol::login::link::TerminalId;
+use wayray_protocol::seat::{Empty, InputEvent, Keyboard, Monitors};
 use wayray_protocol::tab::ToSession;
 use wayray_protocol::wire::FromGateway;
 
@@ -64,12 +64,12 @@ impl Attachment {
     }
 
     /// Shows the session on `terminal`. No other terminal may be attached.
-    pub fn attach_user(&mut self, terminal: ConnectedTerminal, video: &Arc<dyn Video>, fade: Option<FadeFrom>) {
+    pub fn attach_user(&mut self, terminal: ConnectedTerminal, video: &Arc<dyn VideoBackend>, fade: Option<FadeFrom>) {
         self.user = Some(UserView::new(terminal, &mut self.session, video, fade));
     }
 
     /// Shows a helper's `terminal` what the user's shows. No other helper may be attached.
-    pub fn attach_helper(&mut self, terminal: ConnectedTerminal, video: &Arc<dyn Video>, control: bool) {
+    pub fn attach_helper(&mut self, terminal: ConnectedTerminal, video: &Arc<dyn VideoBackend>, control: bool) {
         let helper = self.helper.insert(Box::new(HelperView::new(terminal, video, control)));
         helper.send_cursor(&self.session.cursor);
         if let Some(user) = &mut self.user {
@@ -123,7 +123,7 @@ impl Attachment {
     /// Puts the session to sleep, and has it release its keys even if it slept already behind a hidden terminal.
     pub fn sleep(&mut self) -> Result<(), PeerFailure> {
         self.session.link.buffers.sleep();
-        self.session.send(ToSession::Input(InputEvent::ReleaseAll(Nothing {})))
+        self.session.send(ToSession::Input(InputEvent::ReleaseAll(Empty {})))
     }
 
     pub fn send_to_session(&mut self, message: ToSession<OwnedFd>) -> Result<(), PeerFailure> {

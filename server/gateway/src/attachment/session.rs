@@ -5,7 +5,7 @@ use std::task::{Context, Poll};
 
 use wayray_host::tab_socket::TabError;
 use wayray_protocol::clipboard::Direction;
-use wayray_protocol::desk::{Cursor, Windows};
+use wayray_protocol::seat::{Cursor, Windows};
 use wayray_protocol::tab::ToSession;
 
 use crate::clipboard::ClipboardRelay;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
-use wayray_codec::video::Video;
+use wayray_codec::video::VideoBackend;
 use wayray_protocol::tab::ToSession;
 use wayray_protocol::wire::FromGateway;
 
@@ -40,7 +40,7 @@ impl UserView {
     pub fn new(
         mut terminal: ConnectedTerminal,
         session: &mut LinkedSession,
-        video: &Arc<dyn Video>,
+        video: &Arc<dyn VideoBackend>,
         fade: Option<FadeFrom>,
     ) -> Self {
         let buffers = &mut session.link.buffers;

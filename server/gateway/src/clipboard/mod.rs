@@ -11,7 +11,7 @@ use std::task::{Context, Poll};
 
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
-use wayray_protocol::clipboard::{Direction, MAX_TRANSFERS, Offer, Paste, Request, Wanted};
+use wayray_protocol::clipboard::{Direction, MAX_TRANSFERS, Offer, OfferedFormat, Paste, Request};
 use wayray_protocol::tab::ToSession;
 use wayray_protocol::wire::FromGateway;
 
@@ -39,7 +39,7 @@ struct ViewTransfers {
     /// The offer from which the terminal may paste.
     offered: watch::Sender<Offer>,
     /// The terminal's requests, each with the pipe that the session is to fill.
-    reads: mpsc::Receiver<(Wanted, OwnedFd)>,
+    reads: mpsc::Receiver<(OfferedFormat, OwnedFd)>,
     /// The tasks that fetch the terminal's copy for the session.
     pastes: JoinSet<()>,
     /// The task that accepts the terminal's requests.
@@ -134,7 +134,7 @@ impl ClipboardRelay {
     }
 
     /// Starts to fetch the terminal's copy, and returns the pipe from which the session reads it.
-    fn start_paste(&mut self, Wanted { serial, format }: Wanted) -> Option<OwnedFd> {
+    fn start_paste(&mut self, OfferedFormat { serial, format }: OfferedFormat) -> Option<OwnedFd> {
         let ViewTransfers { connection, epoch, pastes, .. } = self.transfers.as_mut()?;
         let request = Request { epoch: *epoch, serial, format: format.into() };
         request.within(*epoch, self.rules.offer_for_session())?;

@@ -11,7 +11,8 @@ use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 use wayray_protocol::clipboard::{
-    MAX_BYTES, MAX_REQUEST_BYTES, MAX_TRANSFERS, Offer, PATIENCE, PIECE_BYTES, Refusal, Request, WINDOW_BYTES, Wanted,
+    CHUNK_BYTES, MAX_BYTES, MAX_REQUEST_BYTES, MAX_TRANSFERS, Offer, OfferedFormat, Request, TRANSFER_TIMEOUT,
+    TransferError, WINDOW_BYTES,
 };
 use wayray_protocol::wire::{self, Deframer};
 
@@ -21,13 +22,13 @@ use crate::transport::{RecvStream, SendStream, TerminalConnection};
 const LENGTH_BYTES: usize = size_of::<u32>();
 
 /// The channel that asks the session to write its copy to a pipe.
-type ReadRequests = mpsc::Sender<(Wanted, OwnedFd)>;
+type ReadRequests = mpsc::Sender<(OfferedFormat, OwnedFd)>;
 
 /// The stream that answers a request. When dropped, it is reset unless all was sent, since a bare stream would end as
 /// if it were whole.
 struct AnswerStream {
     stream: SendStream,
-    result: Result<(), Refusal>,
+    result: Result<(), TransferError>,
 }
 
 impl Drop for AnswerStream {
@@ -39,13 +40,13 @@ impl Drop for AnswerStream {
 }
 
 /// Runs one step of a transfer, and gives up if it stalls.
-async fn with_timeout<T, E>(step: impl Future<Output = Result<T, E>>) -> Result<T, Refusal> {
-    timeout(PATIENCE, step).await.map_err(|_| Refusal::Stalled)?.map_err(|_| Refusal::Gone)
+async fn with_timeout<T, E>(step: impl Future<Output = Result<T, E>>) -> Result<T, TransferError> {
+    timeout(TRANSFER_TIMEOUT, step).await.map_err(|_| TransferError::Stalled)?.map_err(|_| TransferError::Gone)
 }
 
 /// Logs a transfer that was too large or has stalled. `destination` says where the paste was.
-fn log_refusal(result: Result<(), Refusal>, connection: &TerminalConnection, destination: &str) {
-    if let Err(refusal @ (Refusal::TooLarge | Refusal::Stalled)) = result {
+fn log_refusal(result: Result<(), TransferError>, connection: &TerminalConnection, destination: &str) {
+    if let Err(refusal @ (TransferError::TooLarge | TransferError::Stalled)) = result {
         tracing::info!(address = %connection.remote_address(), "nothing was pasted {destination}: {refusal}");
     }
 }
@@ -60,7 +61,7 @@ pub async fn accept_requests(
     let mut transfers = JoinSet::new();
     while let Ok((stream, request_stream)) = connection.accept_bi().await {
         while transfers.try_join_next().is_some() {}
-        let answer = AnswerStream { stream, result: Err(Refusal::Gone) };
+        let answer = AnswerStream { stream, result: Err(TransferError::Gone) };
         if transfers.len() >= 2 * MAX_TRANSFERS {
             continue;
         }
@@ -83,13 +84,13 @@ async fn send_to_terminal(
     epoch: u64,
     offered: watch::Receiver<Offer>,
     reads: ReadRequests,
-) -> Result<(), Refusal> {
+) -> Result<(), TransferError> {
     let request = with_timeout(read_request(&mut request_stream)).await?;
-    let format = request.within(epoch, *offered.borrow()).ok_or(Refusal::Gone)?;
-    let (reader, writer) = std::io::pipe().map_err(|_| Refusal::Busy)?;
-    let mut source = pipe::Receiver::from_owned_fd(reader.into()).map_err(|_| Refusal::Busy)?;
-    with_timeout(reads.send((Wanted { serial: request.serial, format }, writer.into()))).await?;
-    let mut chunk = vec![0; PIECE_BYTES];
+    let format = request.within(epoch, *offered.borrow()).ok_or(TransferError::Gone)?;
+    let (reader, writer) = std::io::pipe().map_err(|_| TransferError::Busy)?;
+    let mut source = pipe::Receiver::from_owned_fd(reader.into()).map_err(|_| TransferError::Busy)?;
+    with_timeout(reads.send((OfferedFormat { serial: request.serial, format }, writer.into()))).await?;
+    let mut chunk = vec![0; CHUNK_BYTES];
     let mut sent = 0;
     let mut acknowledged = 0;
     loop {
@@ -99,24 +100,24 @@ async fn send_to_terminal(
         }
         sent += count;
         if sent > MAX_BYTES {
-            return Err(Refusal::TooLarge);
+            return Err(TransferError::TooLarge);
         }
         while sent > acknowledged + WINDOW_BYTES {
-            let acknowledgements = with_timeout(request_stream.read(&mut [0; 64])).await?.ok_or(Refusal::Gone)?;
-            acknowledged += PIECE_BYTES * acknowledgements;
+            let acknowledgements = with_timeout(request_stream.read(&mut [0; 64])).await?.ok_or(TransferError::Gone)?;
+            acknowledged += CHUNK_BYTES * acknowledgements;
         }
         with_timeout(stream.write_all(&chunk[..count])).await?;
     }
 }
 
-async fn read_request(stream: &mut RecvStream) -> Result<Request, Refusal> {
+async fn read_request(stream: &mut RecvStream) -> Result<Request, TransferError> {
     let mut deframer = Deframer::default();
     loop {
         let Ok(Some(chunk)) = poll_fn(|context| stream.poll_chunk(MAX_REQUEST_BYTES, context)).await else {
-            return Err(Refusal::Gone);
+            return Err(TransferError::Gone);
         };
         deframer.push(&chunk);
-        if let Some(request) = deframer.take(MAX_REQUEST_BYTES).map_err(|_| Refusal::Gone)? {
+        if let Some(request) = deframer.take(MAX_REQUEST_BYTES).map_err(|_| TransferError::Gone)? {
             return Ok(request);
         }
     }
@@ -132,22 +133,24 @@ async fn receive_from_terminal(
     connection: &TerminalConnection,
     request: Request,
     pipe: OwnedFd,
-) -> Result<(), Refusal> {
-    let mut sink = pipe::Sender::from_owned_fd(pipe).map_err(|_| Refusal::Busy)?;
+) -> Result<(), TransferError> {
+    let mut sink = pipe::Sender::from_owned_fd(pipe).map_err(|_| TransferError::Busy)?;
     let (mut request_stream, mut answer) = with_timeout(connection.open_bi()).await?;
     with_timeout(request_stream.write_all(&wire::frame(&request))).await?;
     drop(request_stream);
-    let mut chunk = vec![0; LENGTH_BYTES + PIECE_BYTES];
+    let mut chunk = vec![0; LENGTH_BYTES + CHUNK_BYTES];
     let mut total = 0;
     loop {
-        let read = timeout(PATIENCE, answer.read(&mut chunk[LENGTH_BYTES..])).await.map_err(|_| Refusal::Stalled)?;
+        let read = timeout(TRANSFER_TIMEOUT, answer.read(&mut chunk[LENGTH_BYTES..]))
+            .await
+            .map_err(|_| TransferError::Stalled)?;
         let count = match read {
             Ok(count) => count.unwrap_or(0),
-            Err(error) => return Err(error.reset_code().map_or(Refusal::Gone, Refusal::from_wire)),
+            Err(error) => return Err(error.reset_code().map_or(TransferError::Gone, TransferError::from_wire)),
         };
         total += count;
         if total > MAX_BYTES {
-            return Err(Refusal::TooLarge);
+            return Err(TransferError::TooLarge);
         }
         chunk[..LENGTH_BYTES].copy_from_slice(&(count as u32).to_le_bytes());
         with_timeout(sink.write_all(&chunk[..LENGTH_BYTES + count])).await?;

@@ -16,11 +16,11 @@ use std::time::{Duration, Instant};
 
 use rustix::process::Uid;
 use tokio::sync::oneshot;
-use wayray_codec::video::Video;
+use wayray_codec::video::VideoBackend;
 use wayray_host::descriptors;
 use wayray_host::tab_socket::TabError;
 use wayray_protocol::clipboard::Direction;
-use wayray_protocol::login::link::{FromGateway, Owner, TerminalId, ToGateway};
+use wayray_protocol::login::link::{GatewayToServer, Owner, ServerToGateway, TerminalId};
 use wayray_protocol::tab::{Message, ToSession};
 use wayray_protocol::wire::{self, CloseCode, Group};
 
@@ -49,7 +49,12 @@ pub struct SharedHub(Rc<RefCell<Hub>>);
 
 impl SharedHub {
     /// Starts with no terminal and no session. A session's socket is trusted only if `socket_creator` made it.
-    pub fn new(roaming: Roaming, multi_user: Option<MultiUserIo>, socket_creator: Uid, video: Arc<dyn Video>) -> Self {
+    pub fn new(
+        roaming: Roaming,
+        multi_user: Option<MultiUserIo>,
+        socket_creator: Uid,
+        video: Arc<dyn VideoBackend>,
+    ) -> Self {
         Self(Rc::new_cyclic(|this| {
             RefCell::new(Hub {
                 roaming_deadline: roaming.next_timeout().map(clock::instant),
@@ -126,7 +131,7 @@ pub struct Hub {
     group: Option<Group>,
     /// The scrapes of the metrics that wait, while the server has been asked for its counts.
     scrapes: Option<Vec<oneshot::Sender<MetricsSnapshot>>>,
-    video: Arc<dyn Video>,
+    video: Arc<dyn VideoBackend>,
     /// The error of the link that the gateway cannot do without: the server's, or the only session's.
     fatal_error: Option<TabError>,
     /// The waker of the task that calls [`SharedHub::poll`].
@@ -418,7 +423,7 @@ impl Hub {
             return;
         }
         if lacks_descriptors {
-            tracing::warn!(session, "cannot use a session: {error}; {}", descriptors::CURE);
+            tracing::warn!(session, "cannot use a session: {error}; {}", descriptors::EXHAUSTION_HINT);
         } else if !matches!(error, TabError::Closed) {
             tracing::warn!(session, "cannot use a session: {error}");
         }
@@ -484,7 +489,7 @@ impl Hub {
 /// The hub speaks to `wayray-server`.
 impl Hub {
     /// Sends a message to the server. In single-user mode there is no link to it, and nothing is sent.
-    pub fn send_to_server(&mut self, message: FromGateway) {
+    pub fn send_to_server(&mut self, message: GatewayToServer) {
         if let Some(multi_user) = &mut self.multi_user
             && let Err(error) = multi_user.server.send(message)
         {
@@ -496,7 +501,7 @@ impl Hub {
     fn poll_server(&mut self, context: &mut Context<'_>) -> Poll<()> {
         let Some(multi_user) = &mut self.multi_user else { return Poll::Pending };
         match ready!(multi_user.server.poll(context)) {
-            Ok(Some(packet)) => match ToGateway::decode(packet) {
+            Ok(Some(packet)) => match ServerToGateway::decode(packet) {
                 Ok(Some(message)) => self.handle_server_message(message),
                 Ok(None) => {}
                 Err(error) => tracing::error!("ignoring a message from wayray-server: {error}"),
@@ -507,34 +512,36 @@ impl Hub {
         Poll::Ready(())
     }
 
-    fn handle_server_message(&mut self, message: ToGateway) {
+    fn handle_server_message(&mut self, message: ServerToGateway) {
         match message {
-            ToGateway::Hello { .. } => {}
-            ToGateway::Settings(settings) => self.handle_roaming_event(RoamingEvent::Settings(settings)),
-            ToGateway::SessionState { session_id, socket, owner } => self.add_session(session_id, socket, owner),
-            ToGateway::SessionEnded { session_id } => {
+            ServerToGateway::Hello { .. } => {}
+            ServerToGateway::Settings(settings) => self.handle_roaming_event(RoamingEvent::Settings(settings)),
+            ServerToGateway::SessionState { session_id, socket, owner } => self.add_session(session_id, socket, owner),
+            ServerToGateway::SessionEnded { session_id } => {
                 self.sockets.remove(&session_id);
                 self.clipboard_directions.remove(&session_id);
                 self.handle_roaming_event(RoamingEvent::SessionEnded(session_id));
             }
-            ToGateway::SessionClipboard { session_id, direction } => {
+            ServerToGateway::SessionClipboard { session_id, direction } => {
                 self.set_clipboard_direction(session_id, direction)
             }
-            ToGateway::SessionSwitch(switch) => self.handle_roaming_event(RoamingEvent::Switch(switch)),
-            ToGateway::HandOver(departure) => self.handle_roaming_event(RoamingEvent::HandOver(departure)),
-            ToGateway::Group { servers } => {
+            ServerToGateway::SessionSwitch(switch) => self.handle_roaming_event(RoamingEvent::Switch(switch)),
+            ServerToGateway::HandOver(departure) => self.handle_roaming_event(RoamingEvent::HandOver(departure)),
+            ServerToGateway::Group { servers } => {
                 self.group = Some(Group { servers });
                 let terminals: Vec<TerminalId> = self.terminals.keys().copied().collect();
                 for terminal in terminals {
                     self.send_group(terminal);
                 }
             }
-            ToGateway::SessionDetach { session_id } => self.handle_roaming_event(RoamingEvent::Detach(session_id)),
-            ToGateway::Shadow(request) => self.handle_roaming_event(RoamingEvent::Shadow(request)),
-            ToGateway::ShadowEnd { id, ending } => self.handle_roaming_event(RoamingEvent::EndShadow(id, ending)),
-            ToGateway::Census(census) => self.answer_scrapes(&census),
-            ToGateway::ListTerminals {} => {
-                self.send_to_server(FromGateway::Terminals { terminals: self.terminal_statuses() });
+            ServerToGateway::SessionDetach { session_id } => {
+                self.handle_roaming_event(RoamingEvent::Detach(session_id))
+            }
+            ServerToGateway::Shadow(request) => self.handle_roaming_event(RoamingEvent::Shadow(request)),
+            ServerToGateway::ShadowEnd { id, ending } => self.handle_roaming_event(RoamingEvent::EndShadow(id, ending)),
+            ServerToGateway::Census(census) => self.answer_scrapes(&census),
+            ServerToGateway::ListTerminals {} => {
+                self.send_to_server(GatewayToServer::Terminals { terminals: self.terminal_statuses() });
             }
         }
     }

@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 
 use tokio::sync::oneshot;
-use wayray_protocol::login::link::{Census, FromGateway, TerminalId, TerminalStatus};
+use wayray_protocol::login::link::{GatewayToServer, ServerCounts, TerminalId, TerminalStatus};
 use wayray_protocol::wire::{Report, ViewKind};
 
 use super::Hub;
@@ -53,7 +53,7 @@ impl Hub {
     /// Asks for the metrics, which come once the server has sent its counts. One request to it serves all who wait.
     pub fn request_metrics(&mut self) -> oneshot::Receiver<MetricsSnapshot> {
         if self.scrapes.is_none() {
-            self.send_to_server(FromGateway::CensusWanted {});
+            self.send_to_server(GatewayToServer::CensusWanted {});
         }
         let (sender, receiver) = oneshot::channel();
         let scrapes = self.scrapes.get_or_insert_default();
@@ -62,7 +62,7 @@ impl Hub {
         receiver
     }
 
-    pub(super) fn answer_scrapes(&mut self, census: &Census) {
+    pub(super) fn answer_scrapes(&mut self, census: &ServerCounts) {
         let snapshots = self.terminal_snapshots();
         let mut counters = with_counters(|counters| *counters);
         for snapshot in &snapshots {

@@ -40,8 +40,11 @@ async fn accept(listener: TcpListener, hub: SharedHub) {
     let permits = Arc::new(Semaphore::new(MAX_CLIENTS));
     while let Ok(permit) = permits.clone().acquire_owned().await {
         let accepted = listener.accept().await;
-        let pause =
-            if accepted.as_ref().is_err_and(descriptors::are_exhausted) { descriptors::REST } else { ACCEPT_PAUSE };
+        let pause = if accepted.as_ref().is_err_and(descriptors::are_exhausted) {
+            descriptors::ACCEPT_BACKOFF
+        } else {
+            ACCEPT_PAUSE
+        };
         if let Ok((stream, _)) = accepted {
             let hub = hub.clone();
             spawn_local(async move {

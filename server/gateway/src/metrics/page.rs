@@ -2,14 +2,14 @@
 
 use std::fmt::Display;
 
-use wayray_protocol::login::link::Census;
+use wayray_protocol::login::link::ServerCounts;
 
 use super::counters::{BUCKET_BOUNDS, GatewayCounters, Histogram};
 
 /// The figures that one scrape shows.
 pub struct MetricsSnapshot {
     /// The server's counts.
-    pub census: Census,
+    pub census: ServerCounts,
     pub counters: GatewayCounters,
     /// The number of terminals that show each kind of view.
     pub terminals: [(&'static str, u64); 3],

@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use wayray_protocol::login::SecretText;
-use wayray_protocol::login::link::{Departure, FromGateway, Reason, TerminalId, Visit};
+use wayray_protocol::login::link::{AttemptId, DetachReason, GatewayToServer, HandOverRequest, TerminalId};
 use wayray_protocol::ticket::Secret;
 use wayray_protocol::wire::{Card, CardAction, HandOver};
 
@@ -65,7 +65,7 @@ impl Roaming {
 
         self.withdraw_card(terminal);
         if locks {
-            self.send_to_login(terminal, Reason::Card);
+            self.send_to_login(terminal, DetachReason::Card);
         }
         if action != CardAction::Removed && !is_same_card {
             self.present_card(terminal, card.id.into(), contact, true);
@@ -80,8 +80,8 @@ impl Roaming {
         let expires = if contact { None } else { Some(self.now + TAP_TIMEOUT) };
         record.card = Some(PresentedCard { id: id.clone(), presentation, expires });
         if let TerminalPhase::Login(_) = record.phase {
-            let attempt = Visit { terminal, number: record.attempt_number };
-            self.send_to_server(FromGateway::CardPresented { visit: attempt, card: id, presentation, fresh });
+            let attempt = AttemptId { terminal, number: record.attempt_number };
+            self.send_to_server(GatewayToServer::CardPresented { visit: attempt, card: id, presentation, fresh });
         }
     }
 
@@ -91,20 +91,25 @@ impl Roaming {
         if record.card.take().is_none() {
             return;
         }
-        self.send_to_server(FromGateway::CardWithdrawn { terminal });
+        self.send_to_server(GatewayToServer::CardWithdrawn { terminal });
         let pending = self.login_mut(terminal).and_then(|login| login.pending.as_ref());
         if pending.is_some_and(|pending| pending.switch.held_by_card.is_some()) {
-            self.send_to_login(terminal, Reason::Card);
+            self.send_to_login(terminal, DetachReason::Card);
         }
     }
 
     /// Carries a terminal's card into a new login attempt. A card that stays in the reader still names its user, but
     /// does not admit them by itself. A tap is forgotten.
-    pub(super) fn carry_card_over(&mut self, attempt: Visit) {
+    pub(super) fn carry_card_over(&mut self, attempt: AttemptId) {
         let Some(card) = self.card(attempt.terminal).cloned() else { return };
         if card.is_contact() {
             let PresentedCard { id, presentation, .. } = card;
-            self.send_to_server(FromGateway::CardPresented { visit: attempt, card: id, presentation, fresh: false });
+            self.send_to_server(GatewayToServer::CardPresented {
+                visit: attempt,
+                card: id,
+                presentation,
+                fresh: false,
+            });
         } else {
             self.withdraw_card(attempt.terminal);
         }
@@ -120,13 +125,16 @@ impl Roaming {
     }
 
     /// Sends a terminal to another server. As with a switch, nothing happens if the login attempt has ended.
-    pub(super) fn handle_hand_over(&mut self, Departure { visit: attempt, address, pass, held_by_card }: Departure) {
+    pub(super) fn handle_hand_over(
+        &mut self,
+        HandOverRequest { visit: attempt, address, pass, held_by_card }: HandOverRequest,
+    ) {
         let terminal = attempt.terminal;
         if self.attempt_mut(attempt).is_none() {
             return;
         }
         if held_by_card != self.card_presentation(terminal) {
-            self.send_to_login(terminal, Reason::Card);
+            self.send_to_login(terminal, DetachReason::Card);
             return;
         }
         let tapped = match self.card(terminal) {
@@ -146,7 +154,7 @@ impl Roaming {
             self.present_card(terminal, hand_over.tapped.into(), false, false);
         }
         let Some(record) = self.terminals.get(&terminal) else { return };
-        let attempt = Visit { terminal, number: record.attempt_number };
-        self.send_to_server(FromGateway::PassPresented { visit: attempt, pass: hand_over.pass.into() });
+        let attempt = AttemptId { terminal, number: record.attempt_number };
+        self.send_to_server(GatewayToServer::PassPresented { visit: attempt, pass: hand_over.pass.into() });
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use ring::hmac;
 use serde::{Deserialize, Serialize};
-use wayray_protocol::login::link::{Reason, Settings, TerminalId};
+use wayray_protocol::login::link::{DetachReason, Settings, TerminalId};
 use wayray_protocol::ticket::{Fingerprint, Secret};
 
 use super::{SessionId, Uptime, seconds_after};
@@ -36,14 +36,14 @@ impl Claim {
     }
 
     /// Returns the time at which the claim will end by itself, and why.
-    pub(super) fn deadline(&self, settings: &Settings) -> Option<(Uptime, Reason)> {
+    pub(super) fn deadline(&self, settings: &Settings) -> Option<(Uptime, DetachReason)> {
         let locks_when_idle = settings.idle_seconds > 0 && !self.is_held_awake(settings);
         let idle_at = seconds_after(self.last_input, settings.idle_seconds);
         let is_disconnected = self.terminal.is_none();
         if locks_when_idle && (!is_disconnected || idle_at <= self.expires) {
-            Some((idle_at, Reason::Idle))
+            Some((idle_at, DetachReason::Idle))
         } else if is_disconnected {
-            Some((self.expires, Reason::Disconnected))
+            Some((self.expires, DetachReason::Disconnected))
         } else {
             None
         }

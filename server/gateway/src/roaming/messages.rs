@@ -3,8 +3,8 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use wayray_protocol::login::link::{Departure, FromGateway, Owner, Settings, Switch, TerminalId};
-use wayray_protocol::shadow::{self, Ending, Question, Stage};
+use wayray_protocol::login::link::{GatewayToServer, HandOverRequest, Owner, Settings, SwitchRequest, TerminalId};
+use wayray_protocol::shadow::{self, ConsentPrompt, EndReason, ShadowState};
 use wayray_protocol::ticket::{Fingerprint, Secret};
 use wayray_protocol::wire::{Card, CloseCode, HandOver, Hello, ViewKind};
 
@@ -43,19 +43,19 @@ pub enum RoamingEvent {
     /// The server has said that a session has ended.
     SessionEnded(SessionId),
     /// The server has admitted a terminal to a user's desktop.
-    Switch(Switch),
+    Switch(SwitchRequest),
     /// The server sends a terminal to another server of the group.
-    HandOver(Departure),
+    HandOver(HandOverRequest),
     /// The server locks a desktop.
     Detach(SessionId),
     /// The server lets a helper ask to shadow a user.
     Shadow(shadow::Request),
     /// A session has said how the shadowing with this id stands with its user.
-    UserAnswered(SessionId, u64, Stage),
+    UserAnswered(SessionId, u64, ShadowState),
     /// The helper at this terminal has pressed the keys that end a shadowing.
     HelperStopped(TerminalId),
     /// The server ends the shadowing with this id.
-    EndShadow(u64, Ending),
+    EndShadow(u64, EndReason),
     /// The time that [`Roaming::next_timeout`](super::Roaming::next_timeout) gave has come.
     Timeout,
 }
@@ -87,7 +87,7 @@ pub enum RoamingAction {
     /// Detaches a session from any terminal, and puts it to sleep.
     Sleep(SessionId),
     /// Has a session ask its user whether a helper may shadow them.
-    AskConsent(SessionId, Question),
+    AskConsent(SessionId, ConsentPrompt),
     /// Shows a helper's terminal what the session's own terminal shows.
     StartShadow {
         terminal: TerminalId,
@@ -108,7 +108,7 @@ pub enum RoamingAction {
     },
     /// Sends a terminal to another server of the group.
     HandOver(TerminalId, HandOver),
-    SendToServer(FromGateway),
+    SendToServer(GatewayToServer),
     /// Stores these claims for the next gateway, in place of those stored before.
     Store(Claims),
 }

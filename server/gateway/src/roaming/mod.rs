@@ -17,8 +17,10 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::time::Duration;
 
 use ring::hmac;
-use wayray_protocol::login::link::{FromGateway, Owner, Proof, Reason, Settings, Switch, TerminalId, Visit};
-use wayray_protocol::shadow::Ending;
+use wayray_protocol::login::link::{
+    AttemptId, AuthMethod, DetachReason, GatewayToServer, Owner, Settings, SwitchRequest, TerminalId,
+};
+use wayray_protocol::shadow::EndReason;
 use wayray_protocol::ticket::{Fingerprint, Secret};
 use wayray_protocol::wire::{CloseCode, Hello, ViewKind};
 
@@ -77,7 +79,7 @@ struct LoginView {
 
 /// A switch whose session is still loading.
 struct PendingSwitch {
-    switch: Switch,
+    switch: SwitchRequest,
     deadline: Uptime,
 }
 
@@ -105,7 +107,7 @@ struct SingleUserDesktop {
 
 /// Something that ends by itself at a deadline.
 enum Expiry {
-    Claim(SessionId, Reason),
+    Claim(SessionId, DetachReason),
     Switch(TerminalId),
     Tap(TerminalId),
     ShadowQuestion(u64),
@@ -176,7 +178,7 @@ impl Roaming {
             RoamingEvent::SessionEnded(session) => self.handle_session_ended(&session),
             RoamingEvent::Switch(switch) => self.handle_switch(switch),
             RoamingEvent::HandOver(departure) => self.handle_hand_over(departure),
-            RoamingEvent::Detach(session) => self.lock_desktop(&session, Reason::Requested),
+            RoamingEvent::Detach(session) => self.lock_desktop(&session, DetachReason::Requested),
             RoamingEvent::Shadow(request) => self.handle_shadow_request(request),
             RoamingEvent::UserAnswered(session, id, stage) => self.handle_user_answer(&session, id, stage),
             RoamingEvent::HelperStopped(terminal) => self.handle_helper_stopped(terminal),
@@ -213,7 +215,7 @@ impl Roaming {
         self.actions.push_back(action);
     }
 
-    fn send_to_server(&mut self, message: FromGateway) {
+    fn send_to_server(&mut self, message: GatewayToServer) {
         self.push_action(RoamingAction::SendToServer(message));
     }
 
@@ -243,7 +245,7 @@ impl Roaming {
             desktop.last_instance = Some(hello.instance);
             let session = desktop.session.clone();
             self.terminals.insert(terminal, record);
-            self.grant_claim(terminal, session, Proof::Password, None, None);
+            self.grant_claim(terminal, session, AuthMethod::Password, None, None);
             return;
         }
 
@@ -255,7 +257,7 @@ impl Roaming {
             return;
         }
         self.terminals.insert(terminal, record);
-        self.send_to_server(FromGateway::TerminalArrived {
+        self.send_to_server(GatewayToServer::TerminalArrived {
             terminal,
             address,
             key: key.map(|key| key.to_string()),
@@ -266,7 +268,7 @@ impl Roaming {
             if !hello.resume.is_empty() {
                 self.push_action(RoamingAction::SkipEpoch(terminal));
             }
-            self.send_to_login(terminal, Reason::Connected);
+            self.send_to_login(terminal, DetachReason::Connected);
         }
         if !hello.card.is_empty() {
             self.present_card(terminal, hello.card.into(), true, !hello.reconnecting);
@@ -314,14 +316,14 @@ impl Roaming {
             }
             _ => None,
         };
-        self.end_phase(terminal, Reason::Disconnected);
+        self.end_phase(terminal, DetachReason::Disconnected);
         if let Some((session, mut claim)) = kept {
             claim.terminal = None;
             claim.expires = seconds_after(self.now, self.settings.resume_seconds);
             self.claims.insert(session, claim);
         }
         self.terminals.remove(&terminal);
-        self.send_to_server(FromGateway::TerminalLeft { terminal });
+        self.send_to_server(GatewayToServer::TerminalLeft { terminal });
     }
 
     fn handle_lock(&mut self, terminal: TerminalId) {
@@ -331,12 +333,12 @@ impl Roaming {
             TerminalPhase::Desktop { .. } => true,
         };
         if has_logged_in && self.single_user.is_none() {
-            self.send_to_login(terminal, Reason::Locked);
+            self.send_to_login(terminal, DetachReason::Locked);
         }
     }
 
     /// Begins a new login attempt, whatever the terminal was doing. In single-user mode it disconnects the terminal.
-    fn send_to_login(&mut self, terminal: TerminalId, reason: Reason) {
+    fn send_to_login(&mut self, terminal: TerminalId, reason: DetachReason) {
         self.end_phase(terminal, reason);
         if self.single_user.is_some() {
             self.terminals.remove(&terminal);
@@ -345,14 +347,14 @@ impl Roaming {
         }
         let Some(record) = self.terminals.get_mut(&terminal) else { return };
         record.attempt_number += 1;
-        let attempt = Visit { terminal, number: record.attempt_number };
+        let attempt = AttemptId { terminal, number: record.attempt_number };
         self.begin_login_view(terminal, false);
-        self.send_to_server(FromGateway::LoginNeeded { visit: attempt, reason });
+        self.send_to_server(GatewayToServer::LoginNeeded { visit: attempt, reason });
         self.carry_card_over(attempt);
     }
 
     /// Ends a terminal's login attempt, or its claim.
-    fn end_phase(&mut self, terminal: TerminalId, reason: Reason) {
+    fn end_phase(&mut self, terminal: TerminalId, reason: DetachReason) {
         let Some(record) = self.terminals.get_mut(&terminal) else { return };
         match std::mem::replace(&mut record.phase, TerminalPhase::Login(LoginView::default())) {
             TerminalPhase::Login(LoginView { shown, pending, .. }) => {
@@ -368,7 +370,7 @@ impl Roaming {
                 self.claims.remove(&session);
                 self.store_at = Some(self.now);
                 self.push_action(RoamingAction::Sleep(session.clone()));
-                self.send_to_server(FromGateway::SessionDetached { session_id: session, terminal, reason });
+                self.send_to_server(GatewayToServer::SessionDetached { session_id: session, terminal, reason });
             }
         }
     }
@@ -391,7 +393,7 @@ impl Roaming {
     }
 
     /// Returns the login view of an attempt, unless the attempt has ended.
-    fn attempt_mut(&mut self, attempt: Visit) -> Option<&mut LoginView> {
+    fn attempt_mut(&mut self, attempt: AttemptId) -> Option<&mut LoginView> {
         if self.terminals.get(&attempt.terminal)?.attempt_number != attempt.number {
             return None;
         }
@@ -422,14 +424,14 @@ impl Roaming {
                 }
                 self.connect_session(session.clone(), owner);
                 if let Some(terminal) = self.claim_holder(&session) {
-                    self.attach_desktop(terminal, session, Proof::Resume, None);
+                    self.attach_desktop(terminal, session, AuthMethod::Resume, None);
                 }
             }
         }
     }
 
     /// Shows the greeter or kiosk that the server has started for a login attempt.
-    fn show_login_session(&mut self, attempt: Visit, session: SessionId, owner: Owner) {
+    fn show_login_session(&mut self, attempt: AttemptId, session: SessionId, owner: Owner) {
         let terminal = attempt.terminal;
         let is_kiosk = matches!(owner, Owner::Kiosk(_));
         let Some(login) = self.attempt_mut(attempt) else { return };
@@ -451,7 +453,7 @@ impl Roaming {
             return;
         };
         session.phase = LinkPhase::Ready;
-        self.send_to_server(FromGateway::SessionReady { session_id: id.clone() });
+        self.send_to_server(GatewayToServer::SessionReady { session_id: id.clone() });
         if let Some(terminal) = self.terminal_waiting_for(&id)
             && let Some(pending) = self.take_pending_switch(terminal)
         {
@@ -465,7 +467,7 @@ impl Roaming {
         session.phase = LinkPhase::Lost;
         match session.owner {
             Owner::User { .. } => {
-                self.lock_desktop(id, Reason::Ended);
+                self.lock_desktop(id, DetachReason::Ended);
                 self.push_action(RoamingAction::Disconnect(id.into()));
             }
             Owner::Greeter(attempt) | Owner::Kiosk(attempt) => {
@@ -481,11 +483,11 @@ impl Roaming {
 
     fn handle_session_ended(&mut self, id: &str) {
         self.handle_session_lost(id);
-        self.revoke_claim(id, Reason::Ended);
+        self.revoke_claim(id, DetachReason::Ended);
         self.sessions.remove(id);
     }
 
-    fn handle_switch(&mut self, switch: Switch) {
+    fn handle_switch(&mut self, switch: SwitchRequest) {
         let terminal = switch.visit.terminal;
         let id = switch.session_id.clone();
         if self.attempt_mut(switch.visit).is_none() {
@@ -493,19 +495,19 @@ impl Roaming {
         }
         let has_card = switch.held_by_card.is_some() && switch.held_by_card == self.card_presentation(terminal);
         let is_proved = match switch.proof {
-            Proof::Password => has_card || switch.held_by_card.is_none(),
+            AuthMethod::Password => has_card || switch.held_by_card.is_none(),
             // The card has gone, and whichever came after it gets an answer of its own.
-            Proof::Card if !has_card => return,
-            Proof::Card => true,
-            Proof::Resume => return,
+            AuthMethod::Card if !has_card => return,
+            AuthMethod::Card => true,
+            AuthMethod::Resume => return,
         };
         // The greeter has done its part and would wait for ever, so a switch that fails begins a new attempt.
         if !is_proved {
-            self.send_to_login(terminal, Reason::Card);
+            self.send_to_login(terminal, DetachReason::Card);
             return;
         }
         let Some(session) = self.sessions.get(&id).filter(|session| matches!(session.owner, Owner::User { .. })) else {
-            self.send_to_login(terminal, Reason::Ended);
+            self.send_to_login(terminal, DetachReason::Ended);
             return;
         };
         let owner = session.owner.clone();
@@ -519,7 +521,7 @@ impl Roaming {
             return;
         }
         if let Some(rival) = self.terminal_waiting_for(&id) {
-            self.send_to_login(rival, Reason::Moved);
+            self.send_to_login(rival, DetachReason::Moved);
         }
         if phase == LinkPhase::Lost {
             self.connect_session(id.clone(), owner);
@@ -534,7 +536,7 @@ impl Roaming {
     }
 
     /// Carries out a switch whose session is ready.
-    fn complete_switch(&mut self, switch: Switch) {
+    fn complete_switch(&mut self, switch: SwitchRequest) {
         let terminal = switch.visit.terminal;
         let greeter = self.login_mut(terminal).and_then(|login| login.shown.take());
         let duration = Duration::from_millis(switch.duration).min(MAX_FADE);
@@ -566,7 +568,7 @@ impl Roaming {
     }
 
     /// Revokes the claim on a desktop, and voids any switch that waits for it.
-    fn lock_desktop(&mut self, session: &str, reason: Reason) {
+    fn lock_desktop(&mut self, session: &str, reason: DetachReason) {
         self.revoke_claim(session, reason);
         if let Some(terminal) = self.terminal_waiting_for(session) {
             self.send_to_login(terminal, reason);
@@ -592,12 +594,12 @@ impl Roaming {
         &mut self,
         terminal: TerminalId,
         session: SessionId,
-        proof: Proof,
+        proof: AuthMethod,
         card: Option<PresentedCard>,
         fade: Option<(SessionId, Duration)>,
     ) {
         let idle_inhibited = self.claims.get(&session).is_some_and(|claim| claim.idle_inhibited);
-        self.revoke_claim(&session, Reason::Moved);
+        self.revoke_claim(&session, DetachReason::Moved);
         let serial = self.next_serial();
         let secret = Secret(claim::sign(&self.seed, &serial.to_le_bytes()));
         let Some(record) = self.terminals.get(&terminal) else { return };
@@ -636,18 +638,18 @@ impl Roaming {
             self.close_as_moved(stale);
         }
         if card.is_some_and(|card| card.contact && !card.matches(&secret, &hello.card)) {
-            self.revoke_claim(&session, Reason::Card);
+            self.revoke_claim(&session, DetachReason::Card);
             return false;
         }
         self.assign_claim(terminal, &session, secret);
         if self.sessions.contains_key(&session) {
-            self.attach_desktop(terminal, session, Proof::Resume, None);
+            self.attach_desktop(terminal, session, AuthMethod::Resume, None);
         }
         true
     }
 
     /// Ends the claim on a desktop, and sends the terminal that holds it to the login screen.
-    fn revoke_claim(&mut self, session: &str, reason: Reason) {
+    fn revoke_claim(&mut self, session: &str, reason: DetachReason) {
         if let Some(terminal) = self.claim_holder(session) {
             self.send_to_login(terminal, reason);
         }
@@ -675,11 +677,11 @@ impl Roaming {
         &mut self,
         terminal: TerminalId,
         session: SessionId,
-        proof: Proof,
+        proof: AuthMethod,
         fade: Option<(SessionId, Duration)>,
     ) {
         self.push_action(RoamingAction::Attach { terminal, session: session.clone(), fade });
-        self.send_to_server(FromGateway::SessionAttached { session_id: session, terminal, proof });
+        self.send_to_server(GatewayToServer::SessionAttached { session_id: session, terminal, proof });
     }
 
     /// Returns the connected terminal that holds the claim on a user's desktop.
@@ -731,15 +733,15 @@ impl Roaming {
         }
         if self.listing_deadline.take_if(|deadline| *deadline <= now).is_some() {
             let unnamed = self.claims.keys().filter(|&session| !self.sessions.contains_key(session));
-            expired.extend(unnamed.map(|session| Expiry::Claim(session.clone(), Reason::Ended)));
+            expired.extend(unnamed.map(|session| Expiry::Claim(session.clone(), DetachReason::Ended)));
         }
 
         for expiry in expired {
             match expiry {
                 Expiry::Claim(session, reason) => self.revoke_claim(&session, reason),
-                Expiry::Switch(terminal) => self.send_to_login(terminal, Reason::Other),
+                Expiry::Switch(terminal) => self.send_to_login(terminal, DetachReason::Other),
                 Expiry::Tap(terminal) => self.withdraw_card(terminal),
-                Expiry::ShadowQuestion(id) => self.end_shadow(id, Ending::NoAnswer),
+                Expiry::ShadowQuestion(id) => self.end_shadow(id, EndReason::NoAnswer),
             }
         }
     }

@@ -4,8 +4,8 @@
 //! The helper keeps the claim on their own desktop, which sleeps meanwhile. A terminal has a part in one shadowing at
 //! most, so nobody sees a desktop by way of another's.
 
-use wayray_protocol::login::link::{FromGateway, TerminalId};
-use wayray_protocol::shadow::{Ending, Request, SECONDS_OF_PEACE, SECONDS_TO_ANSWER, Stage};
+use wayray_protocol::login::link::{GatewayToServer, TerminalId};
+use wayray_protocol::shadow::{ANSWER_TIMEOUT_SECONDS, COOLDOWN_SECONDS, EndReason, Request, ShadowState};
 
 use super::{LinkPhase, Roaming, RoamingAction, SessionId, TerminalPhase, Uptime, seconds_after};
 
@@ -32,56 +32,58 @@ impl Roaming {
                     user,
                     helper,
                     control: question.control,
-                    answer_deadline: Some(seconds_after(self.now, SECONDS_TO_ANSWER)),
+                    answer_deadline: Some(seconds_after(self.now, ANSWER_TIMEOUT_SECONDS)),
                 });
                 self.push_action(RoamingAction::AskConsent(session_id, question));
-                Stage::Asked
+                ShadowState::Asked
             }
-            Err(ending) => Stage::Ended(ending),
+            Err(ending) => ShadowState::Ended(ending),
         };
-        self.send_to_server(FromGateway::Shadow { id, stage });
+        self.send_to_server(GatewayToServer::Shadow { id, stage });
     }
 
     /// Applies a user's answer. A session speaks only for itself, and only of the question that it was last asked.
-    pub(super) fn handle_user_answer(&mut self, session: &str, id: u64, stage: Stage) {
+    pub(super) fn handle_user_answer(&mut self, session: &str, id: u64, stage: ShadowState) {
         let Some(shadow) = self.shadows.iter_mut().find(|shadow| shadow.id == id && shadow.session == session) else {
             return;
         };
         let is_unanswered = shadow.answer_deadline.is_some();
         match stage {
-            Stage::Agreed if is_unanswered => {
+            ShadowState::Agreed if is_unanswered => {
                 shadow.answer_deadline = None;
                 let terminal = shadow.helper;
                 let control = shadow.control;
                 if let Some(helper_session) = self.restart_desktop_view(terminal) {
                     self.push_action(RoamingAction::Sleep(helper_session));
                     self.push_action(RoamingAction::StartShadow { terminal, session: session.into(), control });
-                    self.send_to_server(FromGateway::Shadow { id, stage });
+                    self.send_to_server(GatewayToServer::Shadow { id, stage });
                 }
             }
-            Stage::Asked | Stage::Agreed => {}
-            Stage::Ended(Ending::Hidden) => self.end_shadow(id, Ending::Hidden),
-            Stage::Ended(_) if is_unanswered => self.end_shadow(id, Ending::Refused),
-            Stage::Ended(Ending::HelperStopped) if shadow.control => self.end_shadow(id, Ending::HelperStopped),
-            Stage::Ended(_) => self.end_shadow(id, Ending::UserStopped),
+            ShadowState::Asked | ShadowState::Agreed => {}
+            ShadowState::Ended(EndReason::Hidden) => self.end_shadow(id, EndReason::Hidden),
+            ShadowState::Ended(_) if is_unanswered => self.end_shadow(id, EndReason::Refused),
+            ShadowState::Ended(EndReason::HelperStopped) if shadow.control => {
+                self.end_shadow(id, EndReason::HelperStopped)
+            }
+            ShadowState::Ended(_) => self.end_shadow(id, EndReason::UserStopped),
         }
     }
 
     pub(super) fn handle_helper_stopped(&mut self, terminal: TerminalId) {
         if let Some(shadow) = self.shadows.iter().find(|shadow| shadow.helper == terminal) {
-            self.end_shadow(shadow.id, Ending::HelperStopped);
+            self.end_shadow(shadow.id, EndReason::HelperStopped);
         }
     }
 
     /// Ends any shadowing in which a terminal has a part, because that terminal has just left its desktop.
     pub(super) fn leave_shadow(&mut self, terminal: TerminalId) {
         if let Some(shadow) = self.shadow_at(terminal) {
-            let ending = if shadow.user == terminal { Ending::UserLeft } else { Ending::HelperLeft };
+            let ending = if shadow.user == terminal { EndReason::UserLeft } else { EndReason::HelperLeft };
             self.end_shadow(shadow.id, ending);
         }
     }
 
-    pub(super) fn end_shadow(&mut self, id: u64, ending: Ending) {
+    pub(super) fn end_shadow(&mut self, id: u64, ending: EndReason) {
         let Some(index) = self.shadows.iter().position(|shadow| shadow.id == id) else { return };
         let shadow = self.shadows.remove(index);
         self.push_action(RoamingAction::EndShadow(shadow.session));
@@ -91,23 +93,27 @@ impl Roaming {
             }
         } else if let Some(record) = self.terminals.get_mut(&shadow.user) {
             // The cooldown applies even if the helper gave up, or questions could hold the user's screen for ever.
-            record.shadow_cooldown_until = seconds_after(self.now, SECONDS_OF_PEACE);
+            record.shadow_cooldown_until = seconds_after(self.now, COOLDOWN_SECONDS);
         }
-        self.send_to_server(FromGateway::Shadow { id, stage: Stage::Ended(ending) });
+        self.send_to_server(GatewayToServer::Shadow { id, stage: ShadowState::Ended(ending) });
     }
 
     /// Returns the user's terminal and the helper's, or why the user cannot be asked.
-    fn shadow_terminals(&self, user_session: &str, helper_session: &str) -> Result<(TerminalId, TerminalId), Ending> {
+    fn shadow_terminals(
+        &self,
+        user_session: &str,
+        helper_session: &str,
+    ) -> Result<(TerminalId, TerminalId), EndReason> {
         let is_ready = |id: &str| self.sessions.get(id).is_some_and(|session| session.phase == LinkPhase::Ready);
         let helper =
-            self.claim_holder(helper_session).filter(|_| is_ready(helper_session)).ok_or(Ending::HelperLeft)?;
-        let user = self.claim_holder(user_session).filter(|_| is_ready(user_session)).ok_or(Ending::Away)?;
+            self.claim_holder(helper_session).filter(|_| is_ready(helper_session)).ok_or(EndReason::HelperLeft)?;
+        let user = self.claim_holder(user_session).filter(|_| is_ready(user_session)).ok_or(EndReason::Away)?;
         if user == helper || self.shadow_at(helper).is_some() {
-            Err(Ending::HelperBusy)
+            Err(EndReason::HelperBusy)
         } else if self.shadow_at(user).is_some() {
-            Err(Ending::Busy)
+            Err(EndReason::Busy)
         } else if self.terminals.get(&user).is_some_and(|record| record.shadow_cooldown_until > self.now) {
-            Err(Ending::TooSoon)
+            Err(EndReason::TooSoon)
         } else {
             Ok((user, helper))
         }

@@ -11,7 +11,7 @@ use std::task::{Context, Poll, ready};
 use tokio::task::JoinHandle;
 use wayray_host::memory::SharedPixels;
 use wayray_protocol::Rect;
-use wayray_protocol::desk::{InputEvent, Monitor, Motion, Touch};
+use wayray_protocol::seat::{InputEvent, Monitor, Motion, Touch};
 use wayray_protocol::tab::MAX_DAMAGE_RECTS;
 
 use super::swapchain::{MirrorSwapchain, PaintJob};

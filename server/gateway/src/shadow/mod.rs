@@ -7,9 +7,9 @@ mod viewport;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
-use wayray_codec::video::Video;
+use wayray_codec::video::VideoBackend;
 use wayray_protocol::Rect;
-use wayray_protocol::desk::{Cursor, Input, MAX_MONITORS};
+use wayray_protocol::seat::{Cursor, Input, MAX_MONITORS};
 use wayray_protocol::shadow::{Shortcut, Shortcuts};
 use wayray_protocol::tab::ToSession;
 use wayray_protocol::wire::{CloseCode, FromGateway, FromTerminal};
@@ -53,7 +53,7 @@ pub struct HelperView {
 }
 
 impl HelperView {
-    pub fn new(terminal: ConnectedTerminal, video: &Arc<dyn Video>, control: bool) -> Self {
+    pub fn new(terminal: ConnectedTerminal, video: &Arc<dyn VideoBackend>, control: bool) -> Self {
         let streamer = Streamer::new(&terminal, video);
         Self { terminal, streamer, control, mirror: Mirror::default(), shortcuts: Shortcuts::default(), barrier: None }
     }
@@ -89,7 +89,7 @@ impl HelperView {
         if !self.terminal.state.has_answered_view() {
             return false;
         }
-        match self.shortcuts.note(*event) {
+        match self.shortcuts.handle_input(*event) {
             Some(Shortcut::Stop) => true,
             Some(Shortcut::Escape) => !self.control,
             Some(Shortcut::Allow) | None => false,

@@ -1,7 +1,7 @@
 //! Where each of a user's monitors appears on a helper's: whole, and pixel for pixel if it fits. It has no I/O.
 
 use wayray_protocol::Rect;
-use wayray_protocol::desk::{Monitor, Motion};
+use wayray_protocol::seat::{Monitor, Motion};
 
 /// The part of a helper's monitor that shows one of the user's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -124,7 +124,7 @@ fn weights(index: u32, shown: u32, source: u32) -> Vec<(usize, f32)> {
 
 #[cfg(test)]
 mod tests {
-    use wayray_protocol::desk::Monitors;
+    use wayray_protocol::seat::Monitors;
 
     use super::*;
 

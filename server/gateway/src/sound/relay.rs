@@ -9,7 +9,7 @@ use anyhow::Result;
 use tokio::sync::mpsc;
 use tokio::time::sleep_until;
 use wayray_opus::{Decoder, Encoder};
-use wayray_protocol::sound::{Datagram, Devices, Frame, SoundMessage};
+use wayray_protocol::sound::{AudioFrame, Datagram, Devices, SoundMessage};
 use wayray_protocol::tab::{Message, Packet};
 
 use crate::rate_limit::RateLimiter;
@@ -86,7 +86,7 @@ impl SoundRelay {
         }
     }
 
-    fn play(&mut self, frame: &Frame) -> Result<()> {
+    fn play(&mut self, frame: &AudioFrame) -> Result<()> {
         if self.devices.speaker {
             let encoder = match &mut self.encoder {
                 Some(encoder) => encoder,

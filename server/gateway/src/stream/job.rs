@@ -3,8 +3,8 @@
 use std::sync::{Arc, Weak};
 use std::time::Instant;
 
-use wayray_codec::video::Video;
-use wayray_codec::{Budget, EncodeError, Encoded, Encoder, Source, View};
+use wayray_codec::video::VideoBackend;
+use wayray_codec::{Budget, EncodeError, EncodeInput, Encoded, Encoder, PictureView};
 use wayray_host::memory::SharedPixels;
 
 use crate::frame_source::SourceFrame;
@@ -44,7 +44,7 @@ pub struct EncodeJob {
     pub(super) monitor: usize,
     /// The monitor's encoder, or `None` if it starts afresh with this job.
     pub(super) encoder: Option<Box<MonitorEncoder>>,
-    pub(super) video: Option<Arc<dyn Video>>,
+    pub(super) video: Option<Arc<dyn VideoBackend>>,
     pub(super) work: EncodeWork,
     pub(super) started_at: Instant,
 }
@@ -83,9 +83,13 @@ impl EncodeJob {
         let frame = match &self.work {
             EncodeWork::Frame(frame, budget) => {
                 let previous = if is_fresh { None } else { frame.previous.as_deref().map(view) };
-                encoder.codec.encode(Source { picture, previous, damage: &frame.damage }, *budget, self.started_at)?
+                encoder.codec.encode(
+                    EncodeInput { picture, previous, damage: &frame.damage },
+                    *budget,
+                    self.started_at,
+                )?
             }
-            EncodeWork::Refine(_, bytes) => encoder.codec.tidy(picture, *bytes, self.started_at)?,
+            EncodeWork::Refine(_, bytes) => encoder.codec.handle_timeout(picture, *bytes, self.started_at)?,
             EncodeWork::Repair(_, bytes) => encoder.codec.repair(picture, *bytes)?,
         };
         if let Some(failure) = encoder.codec.take_video_failure() {
@@ -95,13 +99,13 @@ impl EncodeJob {
             tracing::debug!(bytes = data.len(), ?tally, time = ?self.started_at.elapsed(), "encoded");
         }
         encoder.last_buffer = Arc::downgrade(buffer);
-        encoder.refine_at = encoder.codec.next_chore();
+        encoder.refine_at = encoder.codec.next_timeout();
         encoder.is_text_only =
             encoder.codec.video_encoder().is_none() && frame.as_ref().is_none_or(|frame| frame.tally.photo == 0);
         Ok(EncodeOutput { monitor: self.monitor, encoder, frame, started_at: self.started_at })
     }
 }
 
-fn view(buffer: &SharedPixels) -> View<'_> {
-    View::new(buffer.pixels(), buffer.width, buffer.height).unwrap_or_default()
+fn view(buffer: &SharedPixels) -> PictureView<'_> {
+    PictureView::new(buffer.pixels(), buffer.width, buffer.height).unwrap_or_default()
 }

@@ -16,8 +16,8 @@ use std::time::Instant;
 
 use tokio::task::JoinHandle;
 use wayray_codec::EncodeError;
-use wayray_codec::video::Video;
-use wayray_protocol::wire::{CloseCode, Picture};
+use wayray_codec::video::VideoBackend;
+use wayray_protocol::wire::{CloseCode, PictureBody};
 
 use self::job::EncodeOutput;
 use self::pictures::PictureWriter;
@@ -41,7 +41,7 @@ pub struct Streamer {
 
 impl Streamer {
     /// Opens a picture stream in the terminal's newest view. `video` is used only if that view may.
-    pub fn new(terminal: &ConnectedTerminal, video: &Arc<dyn Video>) -> Self {
+    pub fn new(terminal: &ConnectedTerminal, video: &Arc<dyn VideoBackend>) -> Self {
         let ConnectedTerminal { connection, state, .. } = terminal;
         let video = state.may_use_video().then(|| video.clone());
         Self {
@@ -108,7 +108,7 @@ impl Streamer {
             }
             counters.encoding.observe(encoding_time);
         });
-        self.pictures.send(Picture::Frame(frame))
+        self.pictures.send(PictureBody::Frame(frame))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Writes one view's picture stream, on a task of its own.
 
 use tokio::sync::{mpsc, oneshot};
-use wayray_protocol::wire::{self, Picture, PictureMessage, StreamHeader};
+use wayray_protocol::wire::{self, PictureBody, PictureMessage, StreamHeader};
 
 use super::pacer::MAX_FRAMES_IN_FLIGHT;
 use crate::close_reason::CloseReason;
@@ -13,7 +13,7 @@ const MAX_UNWRITTEN: usize = 2 * MAX_FRAMES_IN_FLIGHT;
 
 /// A picture stream, on which the terminal decodes afresh.
 pub struct PictureWriter {
-    queue: mpsc::Sender<Picture>,
+    queue: mpsc::Sender<PictureBody>,
     /// The task resets the stream when this is dropped.
     keep_open: Option<oneshot::Sender<()>>,
 }
@@ -39,7 +39,7 @@ impl PictureWriter {
     }
 
     /// Queues a message without waiting.
-    pub fn send(&self, picture: Picture) -> Result<(), CloseReason> {
+    pub fn send(&self, picture: PictureBody) -> Result<(), CloseReason> {
         match self.queue.try_send(picture) {
             Err(mpsc::error::TrySendError::Full(_)) => {
                 Err(CloseReason::protocol("the terminal is not reading its pictures"))
@@ -55,7 +55,11 @@ impl PictureWriter {
     }
 }
 
-async fn write(stream: &mut SendStream, epoch: u64, mut queued: mpsc::Receiver<Picture>) -> Result<(), TransportError> {
+async fn write(
+    stream: &mut SendStream,
+    epoch: u64,
+    mut queued: mpsc::Receiver<PictureBody>,
+) -> Result<(), TransportError> {
     stream.write_all(&wire::frame(&StreamHeader { kind: StreamHeader::PICTURES, epoch })).await?;
     while let Some(picture) = queued.recv().await {
         stream.write_chunk(wire::frame(&PictureMessage::from(picture)).into()).await?;

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use wayray_codec::video::Video;
+use wayray_codec::video::VideoBackend;
 use wayray_protocol::Rect;
-use wayray_protocol::desk::MAX_MONITORS;
-use wayray_protocol::wire::{Barrier, Frame, Picture, Report};
+use wayray_protocol::seat::MAX_MONITORS;
+use wayray_protocol::wire::{Barrier, Frame, PictureBody, Report};
 
 use super::job::{EncodeJob, EncodeOutput, EncodeWork, MonitorEncoder};
 use super::pacer::NetworkPacer;
@@ -18,7 +18,7 @@ pub enum SchedulerAction {
     /// Runs this job on any thread, and passes its output to [`FrameScheduler::handle_output`].
     Encode(EncodeJob),
     /// Sends this answer to a barrier on the picture stream.
-    Send(Picture),
+    Send(PictureBody),
 }
 
 /// A barrier that the source has passed. No newer frame is taken until the terminal holds the source's result exactly.
@@ -30,7 +30,7 @@ struct PassedBarrier {
 
 /// Takes frames as fast as the terminal can show them, and refines lossy pixels in the time left over.
 pub struct FrameScheduler {
-    video: Option<Arc<dyn Video>>,
+    video: Option<Arc<dyn VideoBackend>>,
     pacer: NetworkPacer,
     /// The encoder of each monitor, except while its job has it.
     encoders: [Option<Box<MonitorEncoder>>; MAX_MONITORS],
@@ -54,7 +54,12 @@ pub struct FrameScheduler {
 
 impl FrameScheduler {
     /// Starts a view whose frames follow `last_sequence`. With no `video`, every frame is lossless.
-    pub fn new(video: Option<Arc<dyn Video>>, last_sequence: u64, round_trip: RoundTripTime, now: Instant) -> Self {
+    pub fn new(
+        video: Option<Arc<dyn VideoBackend>>,
+        last_sequence: u64,
+        round_trip: RoundTripTime,
+        now: Instant,
+    ) -> Self {
         Self {
             video,
             pacer: NetworkPacer::new(round_trip, now),
@@ -111,7 +116,7 @@ impl FrameScheduler {
         }
         self.drop_stale_encoders(source);
         if let Some(barrier) = self.take_satisfied_barrier(source) {
-            return Some(SchedulerAction::Send(Picture::Synced(barrier)));
+            return Some(SchedulerAction::Send(PictureBody::Synced(barrier)));
         }
         if !self.pacer.has_room() {
             return None;
@@ -258,14 +263,14 @@ mod tests {
     }
 
     /// Does all that the scheduler asks for, and returns what it sends.
-    fn transmit(scheduler: &mut FrameScheduler, source: &mut Slides, now: Instant) -> Vec<Picture> {
+    fn transmit(scheduler: &mut FrameScheduler, source: &mut Slides, now: Instant) -> Vec<PictureBody> {
         let mut sent = Vec::new();
         while let Some(action) = scheduler.poll_action(source, now) {
             match action {
                 SchedulerAction::Send(picture) => sent.push(picture),
                 SchedulerAction::Encode(job) => {
                     if let Some(frame) = scheduler.handle_output(job.run().unwrap(), source, now) {
-                        sent.push(Picture::Frame(frame));
+                        sent.push(PictureBody::Frame(frame));
                     }
                 }
             }
@@ -282,7 +287,10 @@ mod tests {
         scheduler.handle_sync_requested(1, Barrier { id: 5 });
         scheduler.handle_sync_done(1, &source);
         let sent = transmit(&mut scheduler, &mut source, now);
-        assert!(matches!(sent[..], [Picture::Frame(Frame { sequence: 8, .. }), Picture::Synced(Barrier { id: 5 })]));
+        assert!(matches!(
+            sent[..],
+            [PictureBody::Frame(Frame { sequence: 8, .. }), PictureBody::Synced(Barrier { id: 5 })]
+        ));
         assert!(scheduler.handle_presented(7, ROUND_TRIP, now).is_none());
         assert!(scheduler.handle_presented(8, ROUND_TRIP, now).is_some());
     }

@@ -1,6 +1,6 @@
 //! Turns the bytes of a terminal's control stream into validated messages. It has no I/O and no clock.
 
-use wayray_protocol::desk::{Input, Invalid};
+use wayray_protocol::seat::{Input, InvalidValue};
 use wayray_protocol::wire::{Deframer, FromTerminal, MAX_CARD_ID_BYTES, TerminalMessage};
 
 use crate::close_reason::CloseReason;
@@ -28,14 +28,14 @@ impl ControlDecoder {
     }
 }
 
-fn validate(message: &FromTerminal) -> Result<(), Invalid> {
+fn validate(message: &FromTerminal) -> Result<(), InvalidValue> {
     match message {
         FromTerminal::Input(Input { event: Some(event) }) => event.validate(),
         FromTerminal::Monitors(monitors) => monitors.validate(),
         FromTerminal::Keyboard(keyboard) => keyboard.validate(),
         FromTerminal::Card(card) => card.validate(),
         FromTerminal::Hello(hello) if hello.card.len() > MAX_CARD_ID_BYTES => {
-            Err(Invalid("the card's id is too long".into()))
+            Err(InvalidValue("the card's id is too long".into()))
         }
         _ => Ok(()),
     }

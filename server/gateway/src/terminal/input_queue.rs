@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use wayray_protocol::desk::{InputEvent, Keyboard};
+use wayray_protocol::seat::{InputEvent, Keyboard};
 use wayray_protocol::wire::Barrier;
 
 /// The size past which the queue is full. The terminal is then left unread, and loses nothing.

@@ -1,7 +1,7 @@
 //! The gateway's side of the protocol with one terminal, after its hello. It has no I/O and no clock.
 
 use wayray_protocol::clipboard::Offer;
-use wayray_protocol::desk::{InputEvent, Keyboard, Locks, Monitor, Monitors};
+use wayray_protocol::seat::{InputEvent, Keyboard, Locks, Monitor, Monitors};
 use wayray_protocol::sound::Devices;
 use wayray_protocol::ticket::Secret;
 use wayray_protocol::wire::{
@@ -277,7 +277,7 @@ pub(super) fn pixel_count(monitor: &Monitor) -> u64 {
 
 #[cfg(test)]
 mod tests {
-    use wayray_protocol::desk::KeyState;
+    use wayray_protocol::seat::KeyState;
 
     use super::*;
 

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use wayray_host::program;
-use wayray_protocol::login::directory::Access;
+use wayray_protocol::login::directory::EtcdAccess;
 use wayray_protocol::login::site_key::{self, SiteKey};
 use wayray_protocol::text;
 use wayray_protocol::wire::MAX_ADDRESS_BYTES;
@@ -119,7 +119,7 @@ impl ClusterSettings {
     }
 
     /// Reads the site key, and the credentials with which to reach etcd.
-    pub fn read_files(&self) -> Result<(SiteKey, Access), InvalidSetting> {
+    pub fn read_files(&self) -> Result<(SiteKey, EtcdAccess), InvalidSetting> {
         program::find(DIRECTORY_PROGRAM).map_err(|error| InvalidSetting::new(&["cluster"], error.to_string()))?;
         let bytes = read_file("site_key", &self.site_key, site_key::MAX_FILE_BYTES, 0o077)?;
         let site_key = SiteKey::from_file(&bytes).map_err(|error| invalid_file("site_key", &self.site_key, error))?;
@@ -135,7 +135,7 @@ impl ClusterSettings {
         };
         let small = site_key::MAX_FILE_BYTES;
         let certificate = "BEGIN CERTIFICATE";
-        let access = Access {
+        let access = EtcdAccess {
             endpoints: self.etcd.iter().map(|url| url.trim_end_matches('/').into()).collect(),
             prefix: self.prefix.clone(),
             authority: read_text("etcd_ca", &self.etcd_ca, MAX_AUTHORITY_BYTES, 0, certificate)?,

@@ -8,7 +8,7 @@ use std::path::Path;
 use anyhow::{Result, anyhow, bail, ensure};
 use toml::de::{DeTable, DeValue};
 use wayray_protocol::login::control::DEFAULT_CONFIG;
-use wayray_protocol::text::{self, cure_for_look_alike, line_at};
+use wayray_protocol::text::{self, hint_for_look_alike, line_at};
 
 use super::{Config, VERSION, check};
 
@@ -69,7 +69,7 @@ pub(super) fn parse(text: &str) -> Result<Config, LocatedError> {
         message: message.replace(char::is_control, " "),
     };
     let table: toml::Table = toml::from_str(text).map_err(|error| {
-        let fix = error.span().and_then(|span| cure_for_look_alike(text, span.start));
+        let fix = error.span().and_then(|span| hint_for_look_alike(text, span.start));
         let fix = fix.unwrap_or("write each setting once, as key = \"text\", key = 12 or key = true");
         let message = format!("{}; {fix}", error.message());
         located(error, message)

@@ -12,7 +12,7 @@ use anyhow::{Context, Result};
 use rustix::event::PollFlags;
 use rustix::net::sockopt::socket_peercred;
 use wayray_protocol::login::control::{Request, Response};
-use wayray_protocol::login::directory::QuestionId;
+use wayray_protocol::login::directory::QueryId;
 
 use super::clock::now;
 use super::listener::PausingListener;
@@ -51,13 +51,13 @@ pub enum ControlClientState {
     /// The gateway has been asked for the terminals' figures.
     AwaitingTerminals,
     /// The response depends on the directory's answer to this question.
-    AwaitingDirectory(QuestionId),
+    AwaitingDirectory(QueryId),
     /// The session with this id has yet to leave its terminal.
     AwaitingDetach(String),
     /// The session with this id has yet to end.
     AwaitingEnd(String),
     /// The directory has been asked where the desktop to be shadowed is.
-    Searching(QuestionId, RemoteDesktopSearch),
+    Searching(QueryId, RemoteDesktopSearch),
     /// The shadowing with this id is running. This state alone has no time limit.
     Shadowing(u64),
     /// These bytes of the response are still to be written.
@@ -121,7 +121,7 @@ impl ControlSocket {
     }
 
     /// Returns the index of the client that waits for the directory's answer to `question`.
-    pub fn awaiting_answer(&self, question: QuestionId) -> Option<usize> {
+    pub fn awaiting_answer(&self, question: QueryId) -> Option<usize> {
         self.clients.iter().position(|client| match client.state {
             ControlClientState::AwaitingDirectory(id) | ControlClientState::Searching(id, _) => id == question,
             _ => false,

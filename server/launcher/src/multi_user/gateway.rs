@@ -16,7 +16,7 @@ use tracing::{info, warn};
 use wayray_host::tab_socket::{TabError, TabSocket};
 use wayray_host::{files, inherit, program};
 use wayray_protocol::login::SecretText;
-use wayray_protocol::login::link::{self, FromGateway, ToGateway};
+use wayray_protocol::login::link::{self, GatewayToServer, ServerToGateway};
 use wayray_protocol::ticket::Fingerprint;
 
 use super::clock::now;
@@ -152,12 +152,12 @@ impl GatewayProcess {
     }
 
     /// Sends a message. With no gateway it does nothing, since the next one is told everything afresh.
-    pub fn send(&mut self, message: ToGateway) {
+    pub fn send(&mut self, message: ServerToGateway) {
         self.with_link(|link| link.send(message));
     }
 
     /// Writes what waits to be sent, and returns the next message if there is one.
-    pub fn receive(&mut self) -> Option<FromGateway> {
+    pub fn receive(&mut self) -> Option<GatewayToServer> {
         self.with_link(|link| link.flush().and_then(|()| link.receive()))?
     }
 
@@ -203,7 +203,7 @@ impl GatewayProcess {
         self.pid = Some(spawn_tied(command)?);
         self.link = Some(ours.into());
         self.started = now();
-        self.send(ToGateway::Hello { version: link::VERSION });
+        self.send(ServerToGateway::Hello { version: link::VERSION });
         Ok(())
     }
 }

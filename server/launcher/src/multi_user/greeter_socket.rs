@@ -10,7 +10,7 @@ use std::path::Path;
 use rustix::net::sockopt::socket_peercred;
 use rustix::process::Pid;
 use wayray_host::process_tree::is_descendant;
-use wayray_protocol::login::greetd::{ErrorType, Request, Response, Screen};
+use wayray_protocol::login::greetd::{ErrorType, LoginScreen, Request, Response};
 
 use super::listener::PausingListener;
 use crate::framed_stream::FramedStream;
@@ -27,7 +27,7 @@ pub struct GreeterSocket {
     worker: Pid,
     connections: Vec<GreetdConnection>,
     /// The screen that watching connections were last sent.
-    screen: Screen,
+    screen: LoginScreen,
     requester_has_gone: bool,
 }
 
@@ -51,7 +51,14 @@ impl GreeterSocket {
     /// Serves `listener`. Only root may connect, and the processes that `worker` has started as `uid`.
     pub fn new(listener: UnixListener, uid: u32, worker: Pid) -> Self {
         let listener = PausingListener::new(listener, "a login screen");
-        Self { listener, uid, worker, connections: Vec::new(), screen: Screen::default(), requester_has_gone: false }
+        Self {
+            listener,
+            uid,
+            worker,
+            connections: Vec::new(),
+            screen: LoginScreen::default(),
+            requester_has_gone: false,
+        }
     }
 
     pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
@@ -120,7 +127,7 @@ impl GreeterSocket {
     }
 
     /// Sends `screen` to the watching connections, if it differs from the last.
-    pub fn show(&mut self, screen: Screen) {
+    pub fn show(&mut self, screen: LoginScreen) {
         if self.screen != screen {
             let message = Response::WayrayScreen(screen.clone());
             self.retain_connections(

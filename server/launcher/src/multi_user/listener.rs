@@ -5,7 +5,7 @@ use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::time::Duration;
 
-use wayray_host::descriptors::{self, CURE, REST};
+use wayray_host::descriptors::{self, ACCEPT_BACKOFF, EXHAUSTION_HINT};
 
 use super::clock::now;
 
@@ -41,11 +41,11 @@ impl PausingListener {
     pub fn accept(&mut self) -> Option<UnixStream> {
         let accepted = self.socket.accept();
         let shortage = accepted.as_ref().err().filter(|error| descriptors::are_exhausted(error));
-        self.paused_until.set(shortage.map(|_| now() + REST));
+        self.paused_until.set(shortage.map(|_| now() + ACCEPT_BACKOFF));
         if let Some(error) = shortage
             && !self.has_warned
         {
-            tracing::warn!("{} must wait: {error}; {CURE}", self.client_name);
+            tracing::warn!("{} must wait: {error}; {EXHAUSTION_HINT}", self.client_name);
         }
         self.has_warned = shortage.is_some();
         accepted.ok().map(|(stream, _)| stream)

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use wayray_protocol::login::control::{ServerRow, Servers, SessionRow, TerminalRow};
-use wayray_protocol::login::directory::{Identity, Listing, Standing};
+use wayray_protocol::login::directory::{Capacity, Listing, ServerIdentity};
 use wayray_protocol::login::link::TerminalStatus;
 
 use super::clock::seconds_since_1970;
@@ -48,7 +48,7 @@ impl Listings<'_> {
     }
 
     /// Returns this server, which has `standing`, followed by the `others` of the cluster.
-    pub fn servers(&self, standing: Standing, others: Vec<ServerRow>) -> Servers {
+    pub fn servers(&self, standing: Capacity, others: Vec<ServerRow>) -> Servers {
         let mut rows = vec![standing.row(&self.identity(), self.sessions.len())];
         rows.extend(others);
         let trouble = self.cluster.and_then(|cluster| cluster.outage.clone());
@@ -108,12 +108,12 @@ impl Listings<'_> {
     }
 
     /// Returns this server's name and address. A lone server goes by its host name.
-    fn identity(&self) -> Identity {
+    fn identity(&self) -> ServerIdentity {
         if let Some(cluster) = self.cluster {
             return cluster.identity.clone();
         }
         let name = nix::unistd::gethostname().unwrap_or_default().to_string_lossy().into_owned();
-        Identity { name, address: self.config.listen.to_string(), site: String::new() }
+        ServerIdentity { name, address: self.config.listen.to_string(), site: String::new() }
     }
 
     fn is_cut_off(&self) -> bool {

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use wayray_protocol::login::SecretText;
-use wayray_protocol::login::directory::QuestionId;
+use wayray_protocol::login::directory::QueryId;
 use wayray_protocol::login::greetd::Response;
-use wayray_protocol::login::link::Proof;
+use wayray_protocol::login::link::AuthMethod;
 
 use super::clock::now;
 use super::cluster::passes::Pass;
@@ -24,7 +24,7 @@ pub const DID_NOT_START: &str = "Your desktop could not start. The server's log 
 pub struct PendingLogin {
     /// The user's name as it was typed, or as the card or the pass gives it.
     pub name: String,
-    pub proof: Proof,
+    pub proof: AuthMethod,
     /// The pass, if it was another server of the cluster that saw the proof.
     pub pass: Option<Pass>,
     pub phase: LoginPhase,
@@ -68,20 +68,20 @@ pub enum DirectoryLookup {
     /// No question is open.
     Idle,
     /// The directory has yet to answer this question.
-    Pending(QuestionId),
+    Pending(QueryId),
     /// The terminal is leaving for another server.
     HandedOver,
 }
 
 impl PendingLogin {
     /// Returns a login whose worker is to start at `start_at`.
-    pub fn new(name: String, proof: Proof, start_at: Duration) -> Self {
+    pub fn new(name: String, proof: AuthMethod, start_at: Duration) -> Self {
         Self { name, proof, pass: None, phase: LoginPhase::Queued, worker: None, deadline: start_at, guessed_at: None }
     }
 
     /// Returns whether the user is proving who they are at this server's greeter.
     pub fn is_interactive(&self) -> bool {
-        self.proof == Proof::Password && self.pass.is_none()
+        self.proof == AuthMethod::Password && self.pass.is_none()
     }
 
     /// Returns whether the login cannot go on without the greeter.

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::time::Duration;
 
-use wayray_protocol::login::directory::QuestionId;
-use wayray_protocol::login::greetd::{Response, Screen};
-use wayray_protocol::login::link::{Proof, Reason, TerminalId, Visit};
+use wayray_protocol::login::directory::QueryId;
+use wayray_protocol::login::greetd::{LoginScreen, Response};
+use wayray_protocol::login::link::{AttemptId, AuthMethod, DetachReason, TerminalId};
 
 use super::cards::CardAtTerminal;
 use super::clock::now;
@@ -25,9 +25,9 @@ pub type LoginContextTable = BTreeMap<TerminalId, LoginContext>;
 /// the terminal leaves, gets a desktop or begins another. Any number of logins may fail within it.
 pub struct LoginContext {
     pub terminal: ReportedTerminal,
-    pub attempt: Visit,
+    pub attempt: AttemptId,
     /// The reason why the terminal is at the login screen.
-    reason: Reason,
+    reason: DetachReason,
     /// Whether the last attempt ended because the desktop that it awaited never came.
     follows_failure: bool,
     /// Whether the gateway has been asked to show a desktop on the terminal.
@@ -48,8 +48,8 @@ impl LoginContext {
     /// Returns the context of a new attempt, whose greeter starts after `greeter_delay`.
     pub fn new(
         terminal: ReportedTerminal,
-        attempt: Visit,
-        reason: Reason,
+        attempt: AttemptId,
+        reason: DetachReason,
         follows_failure: bool,
         greeter_delay: Duration,
     ) -> Self {
@@ -109,14 +109,14 @@ impl LoginContext {
     }
 
     /// Returns what the greeter should show beyond PAM's conversation.
-    pub fn screen(&self, config: &Config) -> Screen {
+    pub fn screen(&self, config: &Config) -> LoginScreen {
         let host_name = || nix::unistd::gethostname().unwrap_or_default().to_string_lossy().into_owned();
         // While a card alone or a pass may do, the greeter must not begin a login that would replace theirs.
         let owner = match &self.login {
             Some(login) if !login.is_interactive() => None,
             _ => self.card.as_ref().and_then(|card| card.owner.as_ref()),
         };
-        Screen {
+        LoginScreen {
             server_name: config.name.clone().unwrap_or_else(host_name),
             user: owner.map(|owner| owner.user.clone()),
             notice: self.notice_text(config).map(str::to_owned),
@@ -141,9 +141,11 @@ impl LoginContext {
             (Some(CardAtTerminal { owner: None, .. }), _) => {
                 Some("This card is not known here. Ask your administrator.")
             }
-            (_, Reason::Moved) => Some("The desktop has moved to another terminal."),
-            (_, Reason::Idle) => Some("The desktop was locked after a time with no input."),
-            (_, Reason::Locked | Reason::Requested) | (None, Reason::Card) => Some("The desktop is locked."),
+            (_, DetachReason::Moved) => Some("The desktop has moved to another terminal."),
+            (_, DetachReason::Idle) => Some("The desktop was locked after a time with no input."),
+            (_, DetachReason::Locked | DetachReason::Requested) | (None, DetachReason::Card) => {
+                Some("The desktop is locked.")
+            }
             _ => None,
         }
     }
@@ -160,11 +162,11 @@ impl LoginContext {
 
     /// Returns whether the login may start a session, which a card alone never may.
     pub fn may_start_session(&self) -> bool {
-        self.login.as_ref().is_some_and(|login| login.proof == Proof::Password)
+        self.login.as_ref().is_some_and(|login| login.proof == AuthMethod::Password)
     }
 
     /// Returns whether the login waits for the directory's answer to `question`.
-    pub fn awaits_verdict(&self, question: QuestionId) -> bool {
+    pub fn awaits_verdict(&self, question: QueryId) -> bool {
         let selection = self.login.as_ref().and_then(PendingLogin::selection);
         selection.is_some_and(|selection| selection.lookup == DirectoryLookup::Pending(question))
     }

@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 
-use wayray_protocol::login::directory::Standing;
-use wayray_protocol::login::link::Census;
+use wayray_protocol::login::directory::Capacity;
+use wayray_protocol::login::link::ServerCounts;
 
 use super::sessions::SessionTable;
 
@@ -14,8 +14,8 @@ const FAILURE_STAGES: [&str; 8] = ["auth", "account", "password", "session", "po
 
 thread_local! {
     /// The counts of logins and failures. Each is there from the start as 0, or a scraper would miss its first rise.
-    static COUNTERS: RefCell<Census> =
-        RefCell::new(Census { logins: zeros(&LOGIN_EVENTS), failures: zeros(&FAILURE_STAGES), ..Census::default() });
+    static COUNTERS: RefCell<ServerCounts> =
+        RefCell::new(ServerCounts { logins: zeros(&LOGIN_EVENTS), failures: zeros(&FAILURE_STAGES), ..ServerCounts::default() });
 }
 
 fn zeros(labels: &[&str]) -> BTreeMap<String, u64> {
@@ -34,16 +34,16 @@ pub fn count_event(event: &str, stage: Option<String>) {
 }
 
 /// Returns the counts as they are now.
-pub fn snapshot(sessions: &SessionTable, standing: Standing, is_cut_off: bool) -> Census {
+pub fn snapshot(sessions: &SessionTable, standing: Capacity, is_cut_off: bool) -> ServerCounts {
     let mut by_state = zeros(&SESSION_STATES);
     for session in sessions.iter() {
         *by_state.entry(session.row().state).or_default() += 1;
     }
-    Census {
+    ServerCounts {
         sessions: by_state,
         max_sessions: standing.max_sessions,
         draining: standing.draining,
         cut_off: is_cut_off,
-        ..COUNTERS.with_borrow(Census::clone)
+        ..COUNTERS.with_borrow(ServerCounts::clone)
     }
 }

@@ -10,7 +10,7 @@ use rustix::process::{Pid, Signal, pidfd_send_signal};
 use tracing::warn;
 use wayray_host::descriptors;
 use wayray_protocol::login::control::SessionRow;
-use wayray_protocol::login::link::{Owner, ToGateway};
+use wayray_protocol::login::link::{Owner, ServerToGateway};
 
 use super::audit::audit;
 use super::clock::now;
@@ -86,15 +86,15 @@ impl UserSession {
     }
 
     /// Returns the message that tells the gateway of the session.
-    pub fn state_message(&self, folders: &Folders) -> ToGateway {
+    pub fn state_message(&self, folders: &Folders) -> ServerToGateway {
         let owner = Owner::User { uid: self.record.uid };
-        ToGateway::SessionState { session_id: self.id.clone(), socket: folders.socket(&self.id), owner }
+        ServerToGateway::SessionState { session_id: self.id.clone(), socket: folders.socket(&self.id), owner }
     }
 
     /// Returns the message that tells the gateway which way the session's copies may go.
-    pub fn clipboard_message(&self, config: &Config) -> ToGateway {
+    pub fn clipboard_message(&self, config: &Config) -> ServerToGateway {
         let direction = config.desktop(&self.record.user, &self.record.groups).clipboard.unwrap_or_default();
-        ToGateway::SessionClipboard { session_id: self.id.clone(), direction }
+        ServerToGateway::SessionClipboard { session_id: self.id.clone(), direction }
     }
 
     /// Returns the session's row in `wayrayctl sessions`, without the fields that depend on the cluster.
@@ -137,9 +137,9 @@ impl UserSession {
     }
 
     /// Marks the session as locked, and returns the message that has the gateway detach it.
-    pub fn lock(&mut self) -> ToGateway {
+    pub fn lock(&mut self) -> ServerToGateway {
         self.is_locked = true;
-        ToGateway::SessionDetach { session_id: self.id.clone() }
+        ServerToGateway::SessionDetach { session_id: self.id.clone() }
     }
 
     /// Tells the worker to end the session. `reason` goes into the audit line of the logout.

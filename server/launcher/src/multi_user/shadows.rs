@@ -9,8 +9,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use wayray_protocol::login::control::Response;
-use wayray_protocol::login::link::ToGateway;
-use wayray_protocol::shadow::{Ending, Question, Request, Stage};
+use wayray_protocol::login::link::ServerToGateway;
+use wayray_protocol::shadow::{ConsentPrompt, EndReason, Request, ShadowState};
 
 use super::audit::{audit, wire_name};
 use super::clock::now;
@@ -120,8 +120,8 @@ impl ShadowTable {
         };
         shadow.audit("shadow_ask", &[]);
         self.running.insert(id, shadow);
-        gateway.send(ToGateway::Shadow(Request {
-            question: Question { id, helper: helper.session.record.user.clone(), control: helper.control },
+        gateway.send(ServerToGateway::Shadow(Request {
+            question: ConsentPrompt { id, helper: helper.session.record.user.clone(), control: helper.control },
             session_id: target.id.clone(),
             helper_session_id: helper.session.id.clone(),
         }));
@@ -129,20 +129,20 @@ impl ShadowTable {
     }
 
     /// Audits a stage that the gateway reports, and passes it on to the helper's `wayrayctl`.
-    pub fn handle_stage(&mut self, id: u64, stage: Stage, control: &mut ControlSocket) {
+    pub fn handle_stage(&mut self, id: u64, stage: ShadowState, control: &mut ControlSocket) {
         let Some(shadow) = self.running.get_mut(&id) else { return };
         match (stage, shadow.agreed_at) {
-            (Stage::Asked, _) => {}
-            (Stage::Agreed, _) => {
+            (ShadowState::Asked, _) => {}
+            (ShadowState::Agreed, _) => {
                 shadow.agreed_at = Some(now());
                 shadow.audit("shadow_agree", &[]);
             }
-            (Stage::Ended(ending), None) => shadow.audit("shadow_refuse", &[("reason", &wire_name(ending))]),
-            (Stage::Ended(ending), Some(start)) => {
+            (ShadowState::Ended(ending), None) => shadow.audit("shadow_refuse", &[("reason", &wire_name(ending))]),
+            (ShadowState::Ended(ending), Some(start)) => {
                 shadow.audit("shadow_end", &[("reason", &wire_name(ending)), ("seconds", &(now() - start).as_secs())]);
             }
         }
-        let is_over = matches!(stage, Stage::Ended(_));
+        let is_over = matches!(stage, ShadowState::Ended(_));
         if is_over {
             self.running.remove(&id);
         }
@@ -159,20 +159,20 @@ impl ShadowTable {
     ) {
         for (&id, shadow) in self.running.iter_mut().filter(|(_, shadow)| !shadow.is_ending) {
             let ending = match sessions.get(shadow.helper_uid) {
-                None => Ending::HelperLeft,
-                Some(helper) if !settings.allows(&helper.record.groups, shadow.control) => Ending::Revoked,
+                None => EndReason::HelperLeft,
+                Some(helper) if !settings.allows(&helper.record.groups, shadow.control) => EndReason::Revoked,
                 Some(_) if control.has_shadow_client(id) => continue,
-                Some(_) => Ending::HelperStopped,
+                Some(_) => EndReason::HelperStopped,
             };
             shadow.is_ending = true;
-            gateway.send(ToGateway::ShadowEnd { id, ending });
+            gateway.send(ServerToGateway::ShadowEnd { id, ending });
         }
     }
 
     /// Ends every shadowing, for when the gateway has gone.
     pub fn end_all(&mut self, control: &mut ControlSocket) {
         for id in self.running.keys().copied().collect::<Vec<_>>() {
-            self.handle_stage(id, Stage::Ended(Ending::Restart), control);
+            self.handle_stage(id, ShadowState::Ended(EndReason::Restart), control);
         }
     }
 }

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use anyhow::{Context, Result, ensure};
-use wayray_protocol::login::directory::QuestionId;
+use wayray_protocol::login::directory::QueryId;
 
 use super::StoreBackend;
 use super::files::is_key;
@@ -44,7 +44,7 @@ struct UnconfirmedWrite {
     /// The sealed value, or `None` for a removal.
     value: Option<String>,
     /// The question that carries it to etcd, once it has been sent.
-    question: Option<QuestionId>,
+    question: Option<QueryId>,
 }
 
 #[derive(Default)]
@@ -95,7 +95,7 @@ impl ReplicaBackend {
     }
 
     /// Passes each new write to `ask`. A write for which that returns no question is dropped.
-    pub fn send_writes(&self, mut ask: impl FnMut(String, Option<String>) -> Option<QuestionId>) {
+    pub fn send_writes(&self, mut ask: impl FnMut(String, Option<String>) -> Option<QueryId>) {
         self.replica.borrow_mut().writes.retain_mut(|write| {
             if write.question.is_none() {
                 write.question = ask(write.key.clone(), write.value.clone());
@@ -106,7 +106,7 @@ impl ReplicaBackend {
 
     /// Forgets the write that an answered question carried, and returns whether there was one. What it changed has
     /// come by [`Self::apply_change`] before.
-    pub fn finish_write(&self, question: QuestionId) -> bool {
+    pub fn finish_write(&self, question: QueryId) -> bool {
         self.replica.borrow_mut().writes.extract_if(.., |write| write.question == Some(question)).count() > 0
     }
 

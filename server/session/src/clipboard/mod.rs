@@ -15,7 +15,7 @@ use smithay::wayland::selection::primary_selection::{
     clear_primary_selection, current_primary_selection_userdata, request_primary_client_selection, set_primary_focus,
     set_primary_selection,
 };
-use wayray_protocol::clipboard::{Format, Offer, Wanted};
+use wayray_protocol::clipboard::{Format, Offer, OfferedFormat};
 use wayray_protocol::tab::FromSession;
 
 use self::pastes::TerminalPastes;
@@ -115,7 +115,12 @@ impl Selections {
     }
 
     /// Has the program that copied write to the gateway's pipe. If the copy has gone, the pipe just closes.
-    pub fn paste_to_terminal(&self, Wanted { serial, format }: Wanted, pipe: OwnedFd, xwayland: &Xwayland) {
+    pub fn paste_to_terminal(
+        &self,
+        OfferedFormat { serial, format }: OfferedFormat,
+        pipe: OwnedFd,
+        xwayland: &Xwayland,
+    ) {
         let Some(mime_type) = format.among(&self.mime_types).filter(|_| serial == self.offer.serial) else { return };
         if matches!(self.owner_of(SelectionTarget::Clipboard), Some(SelectionOwner::X11)) {
             xwayland.paste(SelectionTarget::Clipboard, mime_type.clone(), pipe);
@@ -150,7 +155,7 @@ impl Selections {
     ) {
         if let Some(link) = link
             && let Some(format) = Format::named(mime_type)
-            && let Some(paste) = self.pastes.begin(Wanted { serial: offer.serial, format }, pipe)
+            && let Some(paste) = self.pastes.begin(OfferedFormat { serial: offer.serial, format }, pipe)
         {
             link.send(FromSession::ClipboardPaste(paste));
         }

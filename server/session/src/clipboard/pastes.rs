@@ -7,7 +7,7 @@ use std::os::fd::OwnedFd;
 use std::thread::{self, JoinHandle};
 
 use wayray_host::pipe;
-use wayray_protocol::clipboard::{MAX_BYTES, MAX_TRANSFERS, PATIENCE, Paste, Wanted};
+use wayray_protocol::clipboard::{MAX_BYTES, MAX_TRANSFERS, OfferedFormat, Paste, TRANSFER_TIMEOUT};
 
 /// The most pastes at once. Those that are whole, and wait only for their program, count too.
 const MAX_PASTES: usize = 2 * MAX_TRANSFERS;
@@ -22,7 +22,7 @@ pub struct TerminalPastes {
 
 impl TerminalPastes {
     /// Keeps a program's pipe, and returns the request for the gateway. Returns `None` if too many are under way.
-    pub fn begin(&mut self, wanted: Wanted, target: OwnedFd) -> Option<Paste> {
+    pub fn begin(&mut self, wanted: OfferedFormat, target: OwnedFd) -> Option<Paste> {
         self.running.retain(|thread| !thread.is_finished());
         if self.requested.len() + self.running.len() >= MAX_PASTES {
             tracing::warn!("pasting nothing: {MAX_PASTES} pastes are under way already");
@@ -39,7 +39,7 @@ impl TerminalPastes {
         let Some(source) = source else { return };
         let paste = move || {
             if let Err(error) =
-                read_chunks(File::from(source)).and_then(|whole| pipe::deliver(target, &whole, PATIENCE))
+                read_chunks(File::from(source)).and_then(|whole| pipe::deliver(target, &whole, TRANSFER_TIMEOUT))
             {
                 tracing::debug!("a paste from the terminal has failed: {error}");
             }

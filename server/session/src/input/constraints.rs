@@ -7,7 +7,7 @@ use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
 use smithay::utils::{Logical, Point, Rectangle};
 use smithay::wayland::compositor::{RectangleKind, RegionAttributes};
 use smithay::wayland::pointer_constraints::{PointerConstraint, with_pointer_constraint};
-use wayray_protocol::desk::Hold;
+use wayray_protocol::seat;
 
 use super::{KeyboardFocus, SeatPointer};
 use crate::engine::Engine;
@@ -37,7 +37,7 @@ impl ActiveConstraint {
     }
 
     /// Returns the constraint in the pixels of the monitor that shows `position`, for the terminal's own pointer.
-    fn for_terminal(&self, position: Point<f64, Logical>, outputs: &VirtualOutputs) -> Option<Hold> {
+    fn for_terminal(&self, position: Point<f64, Logical>, outputs: &VirtualOutputs) -> Option<seat::PointerConstraint> {
         let index = outputs.index_at(position.to_i32_floor())?;
         let area = if self.locked {
             Rectangle::new(position.to_i32_floor(), (1, 1).into())
@@ -45,7 +45,7 @@ impl ActiveConstraint {
             Rectangle::new(self.bounds.loc + self.corner.to_i32_round(), self.bounds.size)
         };
         let pixels = outputs[index].pixels_of(area.intersection(outputs[index].area())?);
-        Some(Hold {
+        Some(seat::PointerConstraint {
             locked: self.locked,
             monitor: index as u32,
             x: pixels.loc.x as u32,

@@ -1,7 +1,7 @@
 //! The keys that are down and who got them, the modifiers, and the keymap in use.
 
 use smithay::input::keyboard::{KeyboardHandle, Keycode, Keysym, ModifiersState};
-use wayray_protocol::desk::{Keyboard, Locks};
+use wayray_protocol::seat::{Keyboard, Locks};
 
 use crate::engine::{Chord, Engine, SeatEvent, Trigger};
 use crate::session::Session;

@@ -3,7 +3,7 @@
 use smithay::input::pointer::{CursorIcon, PointerHandle};
 use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
 use smithay::utils::{Logical, Point};
-use wayray_protocol::desk::{Motion, Relative};
+use wayray_protocol::seat::{Motion, Relative};
 
 use super::Finger;
 use super::constraints::clamp;

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use wayray_protocol::desk::{InputEvent, Keyboard, Nothing};
+use wayray_protocol::seat::{Empty, InputEvent, Keyboard};
 
 /// The most input that waits. Past this, it is delivered without waiting.
 const MAX_QUEUED: usize = 4096;
@@ -21,7 +21,7 @@ pub enum QueuedInput {
 
 impl QueuedInput {
     /// The event that lets go of every key, button and finger.
-    pub const RELEASE_ALL: Self = Self::Event(InputEvent::ReleaseAll(Nothing {}));
+    pub const RELEASE_ALL: Self = Self::Event(InputEvent::ReleaseAll(Empty {}));
 }
 
 pub struct InputQueue {

@@ -4,7 +4,7 @@ use smithay::backend::input::{Axis, AxisSource};
 use smithay::input::pointer::AxisFrame;
 use smithay::reexports::wayland_server::Resource;
 use smithay::reexports::wayland_server::protocol::wl_pointer::EVT_AXIS_VALUE120_SINCE;
-use wayray_protocol::desk::Scroll;
+use wayray_protocol::seat::Scroll;
 
 use super::SeatPointer;
 use crate::clock::event_time;

@@ -6,7 +6,7 @@ use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
 use smithay::reexports::wayland_server::protocol::wl_touch::WlTouch;
 use smithay::reexports::wayland_server::{DisplayHandle, Resource};
 use smithay::utils::{Logical, Point};
-use wayray_protocol::desk::MAX_FINGERS;
+use wayray_protocol::seat::MAX_FINGERS;
 
 use crate::session::Session;
 

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use serde::Deserialize;
 use toml::Spanned;
 use wayray_host::program;
-use wayray_protocol::text::{cure_for_look_alike, line_at};
+use wayray_protocol::text::{hint_for_look_alike, line_at};
 
 use super::files;
 
@@ -109,7 +109,7 @@ pub fn parse_choice(text: &str) -> Result<Option<WmCommand>> {
     let file: UserFile = toml::from_str(text).map_err(|error| {
         let cause = error.message().trim().replace('\n', ", ");
         let offset = error.span().unwrap_or_default().start;
-        anyhow!("line {}: {cause}; {}", line(offset), cure_for_look_alike(text, offset).unwrap_or(SYNTAX_HINT))
+        anyhow!("line {}: {cause}; {}", line(offset), hint_for_look_alike(text, offset).unwrap_or(SYNTAX_HINT))
     })?;
     let find =
         |wm: Spanned<String>| WmCommand::find(wm.get_ref()).with_context(|| format!("line {}", line(wm.span().start)));

@@ -18,7 +18,7 @@ use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
 use smithay::reexports::wayland_server::{DisplayHandle, Resource};
 use smithay::utils::{Logical, Point, Rectangle};
 use smithay::wayland::shell::wlr_layer::LayerSurface;
-use wayray_protocol::desk::{self, MAX_LISTED_WINDOWS, Monitor};
+use wayray_protocol::seat::{self, MAX_LISTED_WINDOWS, Monitor};
 
 use self::frames::HiddenCallbacks;
 pub use self::frames::{send_callbacks, take_callbacks};
@@ -50,7 +50,7 @@ pub struct Scene {
     /// Something has come, gone, moved or been renamed since the last refresh.
     changed: bool,
     /// The shown windows, as the gateway is told of them.
-    window_list: desk::Windows,
+    window_list: seat::Windows,
     hidden_callbacks: HiddenCallbacks,
 }
 
@@ -64,7 +64,7 @@ impl Scene {
             wm_surfaces: WmSurfaces::default(),
             layers: LayerSurfaces::default(),
             changed: false,
-            window_list: desk::Windows::default(),
+            window_list: seat::Windows::default(),
             hidden_callbacks: HiddenCallbacks::default(),
         };
         scene.set_monitors(&[Monitor::new(1920, 1080)], engine, sync);
@@ -87,7 +87,7 @@ impl Scene {
         &self.layers
     }
 
-    pub fn window_list(&self) -> &desk::Windows {
+    pub fn window_list(&self) -> &seat::Windows {
         &self.window_list
     }
 
@@ -167,7 +167,7 @@ impl Scene {
     pub fn finish_layout_change(&mut self, engine: &Engine) {
         self.outputs.mark_dirty();
         let shown = engine.shown_windows().filter_map(|(id, _)| engine.properties(id));
-        let listed = shown.map(|window| desk::Window { title: window.title.clone(), app_id: window.app_id.clone() });
+        let listed = shown.map(|window| seat::Window { title: window.title.clone(), app_id: window.app_id.clone() });
         self.window_list.windows = listed.take(MAX_LISTED_WINDOWS).collect();
         self.wm_surfaces.refresh(engine, &self.windows, &self.outputs);
     }

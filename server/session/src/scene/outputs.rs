@@ -12,7 +12,7 @@ use smithay::reexports::wayland_server::protocol::wl_surface::WlSurface;
 use smithay::utils::{Logical, Physical, Point, Rectangle, Size, Transform};
 use smithay::wayland::compositor::{SurfaceData, send_surface_state};
 use smithay::wayland::fractional_scale::with_fractional_scale;
-use wayray_protocol::desk::{Monitor, SCALE_ONE};
+use wayray_protocol::seat::{Monitor, SCALE_ONE};
 
 use super::pacing::FramePacer;
 use crate::engine::{self, LogicalRect, OutputGeometry};

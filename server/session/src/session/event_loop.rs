@@ -169,7 +169,7 @@ fn listen<Socket: AsFd + 'static>(
         Err(error) if descriptors::are_exhausted(&error) => {
             if !has_warned {
                 has_warned = true;
-                tracing::warn!("{caller} must wait: {error}; close some programs, or {}", descriptors::CURE);
+                tracing::warn!("{caller} must wait: {error}; close some programs, or {}", descriptors::EXHAUSTION_HINT);
             }
             if let Some(token) = own_token.get() {
                 session.reactor.pause(token);

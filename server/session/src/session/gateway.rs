@@ -4,7 +4,7 @@ use std::io;
 use std::os::fd::OwnedFd;
 
 use wayray_host::tab_socket::{TabError, TabSocket};
-use wayray_protocol::desk::{Cursor, InputEvent, KeyState};
+use wayray_protocol::seat::{Cursor, InputEvent, KeyState};
 use wayray_protocol::tab::{FromSession, ToSession};
 
 use super::Session;

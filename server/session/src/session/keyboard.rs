@@ -4,7 +4,7 @@ use smithay::backend::input::KeyState;
 use smithay::desktop::PopupUngrabStrategy;
 use smithay::input::keyboard::{KeyboardTarget, Layout, XkbConfig};
 use smithay::utils::SERIAL_COUNTER;
-use wayray_protocol::desk::{Keyboard, Locks};
+use wayray_protocol::seat::{Keyboard, Locks};
 
 use super::Session;
 use crate::clock::event_time;

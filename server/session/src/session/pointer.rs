@@ -3,7 +3,7 @@
 use smithay::backend::input::ButtonState;
 use smithay::input::pointer::{ButtonEvent, MotionEvent, RelativeMotionEvent};
 use smithay::utils::{Clock, Logical, Monotonic, Point, SERIAL_COUNTER};
-use wayray_protocol::desk::Scroll;
+use wayray_protocol::seat::Scroll;
 
 use super::Session;
 use crate::clock::event_time;

@@ -53,7 +53,7 @@ use smithay::wayland::virtual_keyboard::VirtualKeyboardManagerState;
 use smithay::wayland::xdg_activation::{
     XdgActivationHandler, XdgActivationState, XdgActivationToken, XdgActivationTokenData,
 };
-use wayray_protocol::desk::Keyboard;
+use wayray_protocol::seat::Keyboard;
 use wayray_protocol::tab::FromSession;
 
 use super::Session;

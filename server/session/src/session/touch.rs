@@ -2,7 +2,7 @@
 
 use smithay::input::touch::{DownEvent, MotionEvent, UpEvent};
 use smithay::utils::{Logical, Point, SERIAL_COUNTER};
-use wayray_protocol::desk::{Touch, TouchPhase};
+use wayray_protocol::seat::{Touch, TouchPhase};
 
 use super::Session;
 use crate::clock::event_time;

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use wayray_protocol::desk::{InputEvent, KeyState, Motion, Touch, TouchPhase};
-use wayray_protocol::shadow::{Ending, Question, Shortcut, Shortcuts, Stage};
+use wayray_protocol::seat::{InputEvent, KeyState, Motion, Touch, TouchPhase};
+use wayray_protocol::shadow::{ConsentPrompt, EndReason, ShadowState, Shortcut, Shortcuts};
 
 use super::Participant;
 
@@ -37,11 +37,11 @@ pub enum InputDisposition {
     Delivered,
     Dropped,
     /// The event answers the question or ends the shadowing, and no program gets it.
-    Decides(Stage),
+    Decides(ShadowState),
 }
 
 pub struct Consent {
-    question: Question,
+    question: ConsentPrompt,
     phase: ConsentPhase,
     users_pointer: Option<Motion>,
     helpers_pointer: Option<Motion>,
@@ -51,12 +51,12 @@ pub struct Consent {
 }
 
 impl Consent {
-    pub fn new(question: Question, users_pointer: Option<Motion>, now: Duration) -> Self {
+    pub fn new(question: ConsentPrompt, users_pointer: Option<Motion>, now: Duration) -> Self {
         let phase = ConsentPhase::Appearing(now + TIME_TO_NOTICE);
         Self { question, phase, users_pointer, helpers_pointer: None, shortcuts: Shortcuts::default(), pressed: None }
     }
 
-    pub fn question(&self) -> &Question {
+    pub fn question(&self) -> &ConsentPrompt {
         &self.question
     }
 
@@ -100,7 +100,7 @@ impl Consent {
         now: Duration,
         target_at: impl Fn(Motion) -> Option<OverlayTarget>,
     ) -> InputDisposition {
-        let shortcut = self.shortcuts.note(event);
+        let shortcut = self.shortcuts.handle_input(event);
         let press = press_of(event, self.users_pointer);
         let mut chosen = None;
         match event {
@@ -121,15 +121,15 @@ impl Consent {
             (ConsentPhase::Asking, Some(OverlayTarget::Allow), _)
             | (ConsentPhase::Asking, _, Some(Shortcut::Allow)) => {
                 self.phase = ConsentPhase::Watched { is_banner_low: false };
-                return InputDisposition::Decides(Stage::Agreed);
+                return InputDisposition::Decides(ShadowState::Agreed);
             }
             (ConsentPhase::Asking, Some(OverlayTarget::Refuse), _)
             | (ConsentPhase::Asking, _, Some(Shortcut::Escape | Shortcut::Stop)) => {
-                return InputDisposition::Decides(Stage::Ended(Ending::Refused));
+                return InputDisposition::Decides(ShadowState::Ended(EndReason::Refused));
             }
             (ConsentPhase::Watched { .. }, Some(OverlayTarget::Stop), _)
             | (ConsentPhase::Watched { .. }, _, Some(Shortcut::Stop)) => {
-                return InputDisposition::Decides(Stage::Ended(Ending::UserStopped));
+                return InputDisposition::Decides(ShadowState::Ended(EndReason::UserStopped));
             }
             (ConsentPhase::Watched { is_banner_low }, Some(OverlayTarget::Label), _) => *is_banner_low ^= true,
             _ => {}
@@ -157,7 +157,7 @@ impl Consent {
             self.helpers_pointer = Some(motion);
         }
         match press_of(event, self.helpers_pointer).flatten().and_then(target_at) {
-            Some(OverlayTarget::Stop) => InputDisposition::Decides(Stage::Ended(Ending::HelperStopped)),
+            Some(OverlayTarget::Stop) => InputDisposition::Decides(ShadowState::Ended(EndReason::HelperStopped)),
             Some(_) => InputDisposition::Dropped,
             None => InputDisposition::Delivered,
         }
@@ -186,14 +186,14 @@ pub fn takes_turn(event: InputEvent) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use wayray_protocol::desk::Button;
+    use wayray_protocol::seat::Button;
 
     use super::*;
 
     const HERE: Motion = Motion { monitor: 0, x: 1.0, y: 1.0 };
 
     fn consent() -> Consent {
-        Consent::new(Question { id: 1, helper: "bob".into(), control: true }, Some(HERE), Duration::ZERO)
+        Consent::new(ConsentPrompt { id: 1, helper: "bob".into(), control: true }, Some(HERE), Duration::ZERO)
     }
 
     fn button(pressed: bool) -> InputEvent {
@@ -217,7 +217,7 @@ mod tests {
             .map(|pressed| consent.handle_user_input(button(pressed), later, |_| Some(OverlayTarget::Allow)));
         assert_eq!(
             dispositions,
-            [InputDisposition::Dropped, InputDisposition::Dropped, InputDisposition::Decides(Stage::Agreed)]
+            [InputDisposition::Dropped, InputDisposition::Dropped, InputDisposition::Decides(ShadowState::Agreed)]
         );
     }
 

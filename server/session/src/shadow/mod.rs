@@ -10,8 +10,8 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use smithay::utils::{Logical, Point};
-use wayray_protocol::desk::{InputEvent, Keyboard, Motion};
-use wayray_protocol::shadow::{Ending, Question, Stage};
+use wayray_protocol::seat::{InputEvent, Keyboard, Motion};
+use wayray_protocol::shadow::{ConsentPrompt, EndReason, ShadowState};
 
 use self::consent::{Consent, ConsentPhase, InputDisposition, OverlayTarget};
 pub use self::overlay::ShadowShape;
@@ -32,7 +32,7 @@ pub enum ShadowEffect {
     /// Composite again, since the overlay has changed.
     Redraw,
     /// Tell the gateway how far the request with this id has got.
-    Report { id: u64, stage: Stage },
+    Report { id: u64, stage: ShadowState },
 }
 
 /// A request that is being asked about, or has been agreed to.
@@ -80,7 +80,13 @@ impl Shadowing {
     }
 
     /// Puts a helper's question to the user, in place of any other. `pointer` is where the user's pointer is.
-    pub fn ask(&mut self, question: Question, pointer: Point<f64, Logical>, outputs: &VirtualOutputs, now: Duration) {
+    pub fn ask(
+        &mut self,
+        question: ConsentPrompt,
+        pointer: Point<f64, Logical>,
+        outputs: &VirtualOutputs,
+        now: Duration,
+    ) {
         self.end();
         let point = pointer.to_i32_floor();
         let pointer = outputs.index_at(point).map(|index| {
@@ -104,7 +110,7 @@ impl Shadowing {
 
     /// Ends the shadowing because the terminal is hidden: nobody watches a desktop whose user cannot see the banner.
     pub fn hide(&mut self) {
-        self.decide(Stage::Ended(Ending::Hidden));
+        self.decide(ShadowState::Ended(EndReason::Hidden));
     }
 
     /// Ends the shadowing, with no report to the gateway.
@@ -142,11 +148,11 @@ impl Shadowing {
         }
     }
 
-    fn decide(&mut self, stage: Stage) {
+    fn decide(&mut self, stage: ShadowState) {
         if let Some(shadow) = &self.active {
             self.effects.push_back(ShadowEffect::Report { id: shadow.consent.question().id, stage });
         }
-        if stage != Stage::Agreed {
+        if stage != ShadowState::Agreed {
             self.end();
         }
     }

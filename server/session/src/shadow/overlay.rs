@@ -4,8 +4,8 @@
 use smithay::utils::{Physical, Rectangle};
 use wayray_paint::palette::{AMBER, BACKGROUND, BLUE, BORDER, BRIGHT, MUTED, PANEL};
 use wayray_paint::{Area, Canvas, Face, Style};
-use wayray_protocol::desk::Motion;
-use wayray_protocol::shadow::{ALLOW_KEYS, Question, SECONDS_TO_ANSWER, STOP_KEYS};
+use wayray_protocol::seat::Motion;
+use wayray_protocol::shadow::{ALLOW_KEYS, ANSWER_TIMEOUT_SECONDS, ConsentPrompt, STOP_KEYS};
 
 use super::Participant;
 use super::consent::{Consent, ConsentPhase, OverlayTarget};
@@ -32,11 +32,11 @@ pub struct ShadowShape {
 enum ShadowShapeKind {
     Dimming,
     Card {
-        question: Question,
+        question: ConsentPrompt,
         takes_answer: bool,
     },
     Frame,
-    Banner(Question),
+    Banner(ConsentPrompt),
     /// The sign of the user's pointer. Terminals draw their own cursors, so each person needs a sign of the other's.
     UsersPointer,
     HelpersPointer,
@@ -134,7 +134,12 @@ impl ShadowShape {
         }
     }
 
-    fn draw_card(&self, canvas: &mut Canvas<'_>, Question { helper, control, .. }: &Question, takes_answer: bool) {
+    fn draw_card(
+        &self,
+        canvas: &mut Canvas<'_>,
+        ConsentPrompt { helper, control, .. }: &ConsentPrompt,
+        takes_answer: bool,
+    ) {
         let unit = self.unit;
         let row = |top, height| self.place(Area::new(32.0, top, CARD.0 - 64.0, height));
         let style = |size: f32, colour| Style::new(size * unit, colour);
@@ -163,11 +168,11 @@ impl ShadowShape {
             style(19.0, ink).with_face(Face::Bold).draw_centred(canvas, label, line(7.0, 24.0));
             style(14.0, ink).draw_centred(canvas, keys, line(31.0, 18.0));
         }
-        let note = format!("With no answer in {SECONDS_TO_ANSWER} seconds, it is refused.");
+        let note = format!("With no answer in {ANSWER_TIMEOUT_SECONDS} seconds, it is refused.");
         style(14.0, MUTED).draw_centred(canvas, &note, row(346.0, 22.0));
     }
 
-    fn draw_banner(&self, canvas: &mut Canvas<'_>, Question { helper, control, .. }: &Question) {
+    fn draw_banner(&self, canvas: &mut Canvas<'_>, ConsentPrompt { helper, control, .. }: &ConsentPrompt) {
         let unit = self.unit;
         let room = self.place(Area::new(12.0, 0.0, STOP.x - 20.0, BANNER.1));
         // Its outer corners are square, where it joins the frame.

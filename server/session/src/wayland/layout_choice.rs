@@ -1,7 +1,7 @@
 //! `wayray_layout_v1`: a kiosk's program, such as the greeter, chooses the keyboard's layout.
 
 use smithay::reexports::wayland_server::{Client, DataInit, Dispatch, DisplayHandle};
-use wayray_protocol::desk::Keyboard;
+use wayray_protocol::seat::Keyboard;
 
 use self::protocol::wayray_layout_v1::Request;
 pub use self::protocol::wayray_layout_v1::WayrayLayoutV1;

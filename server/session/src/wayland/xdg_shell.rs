@@ -5,7 +5,7 @@ use smithay::wayland::compositor::with_states;
 use smithay::wayland::shell::xdg::{
     SurfaceCachedState, ToplevelSurface, XdgShellState, XdgToplevelSurfaceData, XdgToplevelSurfaceRoleAttributes,
 };
-use wayray_protocol::desk::MAX_TITLE_BYTES;
+use wayray_protocol::seat::MAX_TITLE_BYTES;
 
 use super::{kde_decoration, quota};
 use crate::engine::{self, ClientRequest, DecorationHint, Engine, MAX_LENGTH, WindowId, WindowProperties};

@@ -5,7 +5,7 @@ use std::os::fd::OwnedFd;
 use rustix::net::sockopt::socket_peercred;
 use rustix::net::{SendFlags, SocketAddrUnix, getsockname, send};
 use rustix::process::{Pid, PidfdFlags, PidfdGetfdFlags, Signal, pidfd_getfd, pidfd_open};
-use wayray_protocol::desk::{InputEvent, Motion, Nothing};
+use wayray_protocol::seat::{Empty, InputEvent, Motion};
 use wayray_protocol::wire::{FromTerminal, ViewKind};
 use wayray_tests::scene;
 use wayray_tests::site::{self, Site, User};
@@ -76,7 +76,7 @@ fn a_hung_session_can_still_be_locked_and_loses_no_key() {
 
         session.signal(Signal::STOP);
         peer.type_text(&text);
-        peer.send(FromTerminal::Lock(Nothing {}));
+        peer.send(FromTerminal::Lock(Empty {}));
         peer.enter_view(ViewKind::Greeter);
         session.signal(Signal::CONT);
     });

@@ -1,7 +1,7 @@
 //! A configured terminal gets one program and no login.
 
 use rustix::process::Signal;
-use wayray_protocol::desk::Nothing;
+use wayray_protocol::seat::Empty;
 use wayray_protocol::wire::{FromTerminal, ViewKind};
 use wayray_tests::site::{self, Site, User};
 use wayray_tests::{Peer, Terminal};
@@ -45,7 +45,7 @@ fn a_kiosk_cannot_be_locked_or_resumed_and_other_terminals_get_the_greeter() {
         let view = std::iter::repeat_with(|| kiosk.await_view()).find(|view| view.kind() == ViewKind::Kiosk).unwrap();
         assert!(view.resume.is_empty() && output.read_line() == "kiosk 0");
         kiosk.send(FromTerminal::Viewing(view.epoch));
-        kiosk.send(FromTerminal::Lock(Nothing {}));
+        kiosk.send(FromTerminal::Lock(Empty {}));
         kiosk.type_text("still-here\n");
         assert_eq!(output.read_line(), "still-here");
 

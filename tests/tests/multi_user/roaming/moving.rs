@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use rustix::process::Signal;
 use wayray_protocol::Rect;
-use wayray_protocol::desk::{InputEvent, Locks, Nothing};
+use wayray_protocol::seat::{Empty, InputEvent, Locks};
 use wayray_protocol::wire::{FromTerminal, ViewKind};
 use wayray_tests::site::{self, Site};
 use wayray_tests::{App, Peer, SimulatedLink, scene};
@@ -95,7 +95,7 @@ fn a_locked_program_keeps_advancing_and_wakes_with_the_terminals_locks_and_visib
         let (mut peer, _) = peer_of(&site, &site.alice);
         let app = site.alice.app("app");
         app.animate(|image, frame| image.fill(Rect::sized(16, 16), frame));
-        peer.send(FromTerminal::Lock(Nothing {}));
+        peer.send(FromTerminal::Lock(Empty {}));
         peer.enter_view(ViewKind::Greeter);
         app.wait("suspension", |seen| seen.suspended && seen.outputs == 0);
         app.await_frames(2);

@@ -2,8 +2,8 @@
 
 use std::fs;
 
-use wayray_protocol::desk::{InputEvent, KeyState, Nothing};
-use wayray_protocol::wire::{Card, CardAction, FromGateway, FromTerminal, Hello, Picture, ViewKind};
+use wayray_protocol::seat::{Empty, InputEvent, KeyState};
+use wayray_protocol::wire::{Card, CardAction, FromGateway, FromTerminal, Hello, PictureBody, ViewKind};
 use wayray_tests::site::{self, RUNTIME_DIR, Site};
 use wayray_tests::{App, AppEvent, Peer, Process};
 
@@ -88,12 +88,12 @@ fn a_terminal_that_has_not_logged_in_gets_no_pixel_of_a_desktop() {
         for (id, attempt) in (1..).zip(attempts) {
             attempt(&mut client);
             client.send(FromTerminal::Sync(wayray_protocol::wire::Barrier { id }));
-            while let Picture::Frame(frame) = client.receive_picture() {
+            while let PictureBody::Frame(frame) = client.receive_picture() {
                 assert_eq!(client.picture().find(App::COLOUR), None);
                 client.send(FromTerminal::Presented(frame.sequence));
             }
         }
-        client.send(FromTerminal::Report(Nothing {}));
+        client.send(FromTerminal::Report(Empty {}));
         loop {
             match client.receive() {
                 FromGateway::Report(_) => break,

@@ -3,7 +3,7 @@
 use std::fs;
 
 use rustix::process::Signal;
-use wayray_protocol::desk::Nothing;
+use wayray_protocol::seat::Empty;
 use wayray_protocol::wire::{Card, CardAction, CloseCode, FromTerminal, Hello, View, ViewKind};
 use wayray_tests::site::{self, RUNTIME_DIR, Site};
 use wayray_tests::{Peer, SimulatedLink, Terminal, scene};
@@ -80,7 +80,7 @@ fn a_resume_secret_is_void_once_its_user_has_locked_moved_left_or_been_detached(
             let (mut first, view) = peer_of(&site, &site.alice);
             let app = site.alice.app("app");
             match ending {
-                "lock" => first.send(FromTerminal::Lock(Nothing {})),
+                "lock" => first.send(FromTerminal::Lock(Empty {})),
                 "move" => peer_of(&site, &site.alice).0.close(CloseCode::Unavailable),
                 "goodbye" => first.close(CloseCode::Goodbye),
                 "detach" => {
@@ -121,7 +121,7 @@ fn a_lock_or_a_detach_is_not_undone_by_a_restart() {
         let site = Site::start();
         let (mut locked, alices) = peer_of(&site, &site.alice);
         let (_bob, bobs) = peer_of(&site, &site.bob);
-        locked.send(FromTerminal::Lock(Nothing {}));
+        locked.send(FromTerminal::Lock(Empty {}));
         locked.enter_view(ViewKind::Greeter);
         let gateway = site.gateway();
         gateway.signal(Signal::KILL);

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use wayray_protocol::desk::Nothing;
+use wayray_protocol::seat::Empty;
 use wayray_protocol::wire::{CloseCode, FromGateway, FromTerminal, Hello, ViewKind};
 use wayray_tests::Peer;
 use wayray_tests::site::{self, Site};
@@ -58,9 +58,9 @@ fn an_unauthenticated_client_gets_a_bounded_picture_and_a_bounded_share_of_time(
 
         let start = Instant::now();
         for _ in 0..60 {
-            client.send(FromTerminal::Lock(Nothing {}));
+            client.send(FromTerminal::Lock(Empty {}));
         }
-        client.send(FromTerminal::Report(Nothing {}));
+        client.send(FromTerminal::Report(Empty {}));
         while !matches!(client.receive(), FromGateway::Report(_)) {}
         assert!(start.elapsed() >= Duration::from_secs(1));
     });

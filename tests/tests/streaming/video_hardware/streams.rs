@@ -1,16 +1,16 @@
 //! H.264 streams through the library alone, with faults in mid-stream.
 
 use wayray_codec::Picture;
-use wayray_codec::video::{Video, VideoDecoder, VideoEncoder};
+use wayray_codec::video::{VideoBackend, VideoDecoder, VideoEncoder};
 use wayray_h264::trial::psnr;
-use wayray_h264::{Choice, H264, scene};
+use wayray_h264::{BackendChoice, H264, scene};
 
 use crate::video_hardware::double::{CONTEXTS, GARBAGE, LoadedDriver, PICTURES, with_driver_loaded};
 
 const WIDTH: u32 = 161;
 const HEIGHT: u32 = 91;
 
-fn video(double: &LoadedDriver, choice: Choice) -> H264 {
+fn video(double: &LoadedDriver, choice: BackendChoice) -> H264 {
     H264::for_encoding(choice, Some(double.node.clone().into())).unwrap()
 }
 
@@ -66,13 +66,13 @@ impl TestStream {
 }
 
 fn software() -> H264 {
-    H264::for_encoding(Choice::Software, None).unwrap()
+    H264::for_encoding(BackendChoice::Software, None).unwrap()
 }
 
 #[test]
 fn x264_takes_over_from_a_failing_device_with_no_picture_lost() {
     with_driver_loaded(|double| {
-        let mut stream = TestStream::open(&video(double, Choice::Vaapi), &software());
+        let mut stream = TestStream::open(&video(double, BackendChoice::Vaapi), &software());
         double.set_fault(PICTURES, "5");
         stream.play(5, 23);
         assert_eq!(stream.encoder.name(), "vaapi");
@@ -84,7 +84,7 @@ fn x264_takes_over_from_a_failing_device_with_no_picture_lost() {
 #[test]
 fn streams_beyond_the_devices_contexts_use_x264_until_one_is_free() {
     with_driver_loaded(|double| {
-        let video = video(double, Choice::Auto);
+        let video = video(double, BackendChoice::Auto);
         double.set_fault(CONTEXTS, "2");
         let open = || {
             let mut stream = TestStream::open(&video, &software());
@@ -101,7 +101,7 @@ fn streams_beyond_the_devices_contexts_use_x264_until_one_is_free() {
 #[test]
 fn the_device_follows_a_lasting_change_of_quantizer_but_not_jitter() {
     with_driver_loaded(|double| {
-        let mut stream = TestStream::open(&video(double, Choice::Vaapi), &software());
+        let mut stream = TestStream::open(&video(double, BackendChoice::Vaapi), &software());
         double.set_fault(CONTEXTS, "1");
         let coarse = stream.play(1, 28);
         for quantizer in [26, 30].repeat(40) {
@@ -118,9 +118,9 @@ fn the_probe_trusts_no_device_that_returns_garbage() {
     with_driver_loaded(|double| {
         for kind in ["1", "2"] {
             double.set_fault(GARBAGE, kind);
-            let refusal = H264::for_encoding(Choice::Vaapi, Some(double.node.clone().into())).err().unwrap();
+            let refusal = H264::for_encoding(BackendChoice::Vaapi, Some(double.node.clone().into())).err().unwrap();
             assert!(refusal.0.contains("returns garbage"), "{refusal}");
-            let video = video(double, Choice::Auto);
+            let video = video(double, BackendChoice::Auto);
             let mut stream = TestStream::open(&video, &video);
             stream.play(3, 23);
             assert_eq!(stream.encoder.name(), "x264");
@@ -131,7 +131,7 @@ fn the_probe_trusts_no_device_that_returns_garbage() {
 #[test]
 fn a_decoding_device_follows_a_change_of_encoder() {
     with_driver_loaded(|double| {
-        let video = video(double, Choice::Vaapi);
+        let video = video(double, BackendChoice::Vaapi);
         let mut stream = TestStream::open(&video, &video);
         stream.play(8, 23);
         // A lasting change of quantizer has the encoder ask for a new context; the decoder's is then the only one.
@@ -145,7 +145,7 @@ fn a_decoding_device_follows_a_change_of_encoder() {
 #[test]
 fn software_takes_over_from_a_failing_decoder_with_no_picture_lost() {
     with_driver_loaded(|double| {
-        let decoding = H264::for_decoding(Choice::Auto, Some(double.node.clone().into()));
+        let decoding = H264::for_decoding(BackendChoice::Auto, Some(double.node.clone().into()));
         for pictures in [1, 7, 598, 599, 605] {
             let mut stream = TestStream::open(&software(), &decoding);
             stream.play(pictures - 1, 23);
@@ -162,7 +162,7 @@ fn software_takes_over_from_a_failing_decoder_with_no_picture_lost() {
 #[test]
 fn a_decoder_with_no_context_free_uses_software() {
     with_driver_loaded(|double| {
-        let mut stream = TestStream::open(&software(), &video(double, Choice::Vaapi));
+        let mut stream = TestStream::open(&software(), &video(double, BackendChoice::Vaapi));
         double.set_fault(CONTEXTS, "0");
         stream.play(3, 23);
         assert!(!stream.decodes_on_the_device(double));
@@ -172,7 +172,7 @@ fn a_decoder_with_no_context_free_uses_software() {
 #[test]
 fn a_device_ends_a_full_run_with_a_key_frame() {
     with_driver_loaded(|double| {
-        let mut stream = TestStream::open(&video(double, Choice::Vaapi), &software());
+        let mut stream = TestStream::open(&video(double, BackendChoice::Vaapi), &software());
         stream.play(601, 23);
         assert_eq!((stream.encoder.name(), stream.key_frames), ("vaapi", 2));
     });

@@ -7,7 +7,7 @@ use std::task::Poll;
 use std::time::Duration;
 
 use bytes::Bytes;
-use wayray_protocol::clipboard::{self, MAX_BYTES, MAX_REQUEST_BYTES, PIECE_BYTES, Refusal, Request};
+use wayray_protocol::clipboard::{self, CHUNK_BYTES, MAX_BYTES, MAX_REQUEST_BYTES, Request, TransferError};
 use wayray_protocol::wire::{Deframer, frame};
 
 use super::ClipboardOffers;
@@ -17,7 +17,7 @@ use crate::{StreamId, TerminalEvent, Timestamp, Transmit};
 
 /// A transfer that makes no progress for this long is given up. The gateway's timeout is shorter, so that its reason
 /// comes first.
-const STALL_TIMEOUT: Duration = clipboard::PATIENCE.saturating_add(Duration::from_secs(2));
+const STALL_TIMEOUT: Duration = clipboard::TRANSFER_TIMEOUT.saturating_add(Duration::from_secs(2));
 
 /// Names one transfer of the clipboard for good, where the next connection would use a stream's number again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -56,7 +56,7 @@ impl ClipboardTransfer {
     fn wants_data(&self) -> bool {
         match &self.phase {
             TransferPhase::Pasting(paste) => {
-                !paste.is_complete && paste.received_bytes - paste.polled_bytes < PIECE_BYTES
+                !paste.is_complete && paste.received_bytes - paste.polled_bytes < CHUNK_BYTES
             }
             TransferPhase::AwaitingRequest(_) => true,
             TransferPhase::Copying(_) | TransferPhase::Finishing => false,
@@ -68,7 +68,7 @@ impl ClipboardTransfer {
 pub struct ClipboardTransfers {
     running: BTreeMap<TransferId, ClipboardTransfer>,
     /// The reason why each of these pastes failed, until the driver has polled it.
-    failed_pastes: BTreeMap<TransferId, Refusal>,
+    failed_pastes: BTreeMap<TransferId, TransferError>,
     last_id: u64,
 }
 
@@ -96,21 +96,21 @@ impl ClipboardTransfers {
         now: Timestamp,
         id: TransferId,
         queues: &mut DriverQueues,
-    ) -> Poll<Result<Option<Bytes>, Refusal>> {
+    ) -> Poll<Result<Option<Bytes>, TransferError>> {
         let Some(ClipboardTransfer { phase: TransferPhase::Pasting(paste), unsent, deadline, .. }) =
             self.running.get_mut(&id)
         else {
-            return Poll::Ready(Err(self.failed_pastes.remove(&id).unwrap_or(Refusal::Gone)));
+            return Poll::Ready(Err(self.failed_pastes.remove(&id).unwrap_or(TransferError::Gone)));
         };
         if let Some(chunk) = paste.chunks.pop_front() {
             // Each whole piece earns a receipt of one byte, which opens the gateway's window.
-            let pieces_before = paste.polled_bytes / PIECE_BYTES;
+            let pieces_before = paste.polled_bytes / CHUNK_BYTES;
             paste.polled_bytes += chunk.len();
-            unsent.push(vec![0; paste.polled_bytes / PIECE_BYTES - pieces_before].into());
+            unsent.push(vec![0; paste.polled_bytes / CHUNK_BYTES - pieces_before].into());
             *deadline = now + STALL_TIMEOUT;
             Poll::Ready(Ok(Some(chunk)))
         } else if paste.is_complete {
-            self.abort(id, Refusal::Gone, queues);
+            self.abort(id, TransferError::Gone, queues);
             Poll::Ready(Ok(None))
         } else {
             Poll::Pending
@@ -127,7 +127,7 @@ impl ClipboardTransfers {
     ) {
         let id = self.add(now, stream, SendBuffer::default(), TransferPhase::AwaitingRequest(Deframer::default()));
         if !offers.is_shared() {
-            self.abort(id, Refusal::Busy, queues);
+            self.abort(id, TransferError::Busy, queues);
         }
     }
 
@@ -139,22 +139,22 @@ impl ClipboardTransfers {
         };
         *total += bytes.len();
         if *total > MAX_BYTES {
-            self.fail_copy(id, Refusal::TooLarge, queues);
+            self.fail_copy(id, TransferError::TooLarge, queues);
         } else {
             unsent.push(bytes);
             *deadline = now + STALL_TIMEOUT;
         }
     }
 
-    pub fn poll_copy(&self, id: TransferId) -> Poll<Result<(), Refusal>> {
+    pub fn poll_copy(&self, id: TransferId) -> Poll<Result<(), TransferError>> {
         match self.running.get(&id) {
             Some(transfer) if transfer.unsent.is_empty() => Poll::Ready(Ok(())),
             Some(_) => Poll::Pending,
-            None => Poll::Ready(Err(Refusal::Gone)),
+            None => Poll::Ready(Err(TransferError::Gone)),
         }
     }
 
-    pub fn finish_copy(&mut self, id: TransferId, result: Result<(), Refusal>, queues: &mut DriverQueues) {
+    pub fn finish_copy(&mut self, id: TransferId, result: Result<(), TransferError>, queues: &mut DriverQueues) {
         if let Err(refusal) = result {
             self.fail_copy(id, refusal, queues);
         } else if let Some(transfer) = self.running.get_mut(&id)
@@ -176,7 +176,7 @@ impl ClipboardTransfers {
         let Some((id, transfer)) = self.find(stream) else { return };
         match &mut transfer.phase {
             TransferPhase::Pasting(paste) if paste.received_bytes + bytes.len() > MAX_BYTES => {
-                self.fail(id, Refusal::TooLarge, queues);
+                self.fail(id, TransferError::TooLarge, queues);
             }
             TransferPhase::Pasting(paste) => {
                 transfer.deadline = now + STALL_TIMEOUT;
@@ -192,7 +192,7 @@ impl ClipboardTransfers {
                         transfer.phase = TransferPhase::Copying(0);
                         queues.events.push_back(TerminalEvent::CopyRequested(id, format));
                     }
-                    None => self.fail(id, Refusal::Gone, queues),
+                    None => self.fail(id, TransferError::Gone, queues),
                 }
             }
             TransferPhase::Copying(_) | TransferPhase::Finishing => {}
@@ -205,7 +205,7 @@ impl ClipboardTransfers {
         match (&mut transfer.phase, reset) {
             (TransferPhase::Pasting(paste), None) => paste.is_complete = true,
             (TransferPhase::Pasting(_) | TransferPhase::AwaitingRequest(_), _) => {
-                self.fail(id, reset.map_or(Refusal::Gone, Refusal::from_wire), queues);
+                self.fail(id, reset.map_or(TransferError::Gone, TransferError::from_wire), queues);
             }
             (TransferPhase::Copying(_) | TransferPhase::Finishing, _) => {}
         }
@@ -226,7 +226,7 @@ impl ClipboardTransfers {
         if let Some((id, transfer)) = self.find(stream)
             && !matches!(transfer.phase, TransferPhase::Pasting(_))
         {
-            self.abort(id, Refusal::Gone, queues);
+            self.abort(id, TransferError::Gone, queues);
         }
     }
 
@@ -240,9 +240,9 @@ impl ClipboardTransfers {
         while let Some((&id, transfer)) = self.running.iter().find(|(_, transfer)| transfer.deadline <= now) {
             if matches!(transfer.phase, TransferPhase::Copying(_)) && transfer.unsent.is_empty() {
                 // The driver's source has stalled, and the driver reports that when it gives up.
-                self.abort(id, Refusal::Stalled, queues);
+                self.abort(id, TransferError::Stalled, queues);
             } else {
-                self.fail(id, Refusal::Stalled, queues);
+                self.fail(id, TransferError::Stalled, queues);
             }
         }
     }
@@ -267,7 +267,7 @@ impl ClipboardTransfers {
     /// Ends every transfer and drops its data, as the view that it belongs to has ended.
     pub fn abort_all(&mut self, queues: &mut DriverQueues) {
         while let Some((&id, _)) = self.running.first_key_value() {
-            self.abort(id, Refusal::Gone, queues);
+            self.abort(id, TransferError::Gone, queues);
         }
         self.failed_pastes.clear();
     }
@@ -285,24 +285,24 @@ impl ClipboardTransfers {
     }
 
     /// Ends a transfer, and gives the reason to the end that is pasting.
-    fn fail(&mut self, id: TransferId, refusal: Refusal, queues: &mut DriverQueues) {
+    fn fail(&mut self, id: TransferId, refusal: TransferError, queues: &mut DriverQueues) {
         if self.running.get(&id).is_some_and(|transfer| matches!(transfer.phase, TransferPhase::Pasting(_))) {
             self.failed_pastes.insert(id, refusal);
-            self.abort(id, Refusal::Gone, queues);
+            self.abort(id, TransferError::Gone, queues);
         } else {
             self.fail_copy(id, refusal, queues);
         }
     }
 
-    fn fail_copy(&mut self, id: TransferId, refusal: Refusal, queues: &mut DriverQueues) {
-        if matches!(refusal, Refusal::TooLarge | Refusal::Stalled) {
+    fn fail_copy(&mut self, id: TransferId, refusal: TransferError, queues: &mut DriverQueues) {
+        if matches!(refusal, TransferError::TooLarge | TransferError::Stalled) {
             tracing::warn!("nothing was pasted in the desktop: {refusal}");
         }
         self.abort(id, refusal, queues);
     }
 
     /// Forgets a transfer, and abandons both halves of its stream.
-    fn abort(&mut self, id: TransferId, code: Refusal, queues: &mut DriverQueues) {
+    fn abort(&mut self, id: TransferId, code: TransferError, queues: &mut DriverQueues) {
         if let Some(ClipboardTransfer { stream, .. }) = self.running.remove(&id) {
             queues.transmits.push_back(Transmit::Stop(stream));
             queues.transmits.push_back(Transmit::Reset(stream, code as u32));

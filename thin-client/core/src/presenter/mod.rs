@@ -8,8 +8,8 @@ use std::mem;
 use std::sync::Arc;
 use std::time::Duration;
 
-use wayray_codec::video::Video;
-use wayray_codec::{DecodeError, Decoder, NewPicture, Picture};
+use wayray_codec::video::VideoBackend;
+use wayray_codec::{DecodeError, Decoder, Picture, PictureAllocator};
 
 pub use self::display::{MonitorDisplay, NoDisplay};
 use self::overlay::StatsOverlay;
@@ -28,8 +28,8 @@ const BLANK_TIMEOUT: Duration = Duration::from_secs(1);
 pub struct Presenter<D> {
     /// The displays, in the order of their monitors.
     displays: Vec<D>,
-    video: Option<Arc<dyn Video>>,
-    new_picture: NewPicture,
+    video: Option<Arc<dyn VideoBackend>>,
+    new_picture: PictureAllocator,
     /// The decoder of each monitor that has had a frame. It holds that monitor's picture.
     decoders: BTreeMap<u32, Decoder>,
     meter: FrameMeter,
@@ -57,12 +57,12 @@ struct UnpresentedFrame {
 
 impl<D: MonitorDisplay> Presenter<D> {
     /// Returns a presenter with no displays yet. With no `video`, a frame that holds H.264 is an error.
-    pub fn new(video: Option<Arc<dyn Video>>) -> Self {
+    pub fn new(video: Option<Arc<dyn VideoBackend>>) -> Self {
         Self::with_pictures(video, Arc::new(Picture::black))
     }
 
     /// Returns a presenter that decodes into pictures that `new_picture` makes, such as in a display's own memory.
-    pub fn with_pictures(video: Option<Arc<dyn Video>>, new_picture: NewPicture) -> Self {
+    pub fn with_pictures(video: Option<Arc<dyn VideoBackend>>, new_picture: PictureAllocator) -> Self {
         let message = StatusMessage::for_status(&ConnectionStatus::Connecting);
         Self {
             displays: Vec::new(),

@@ -8,7 +8,7 @@ use std::task::Poll;
 use fastrand::Rng;
 use wayray_codec::DecodeError;
 use wayray_protocol::clipboard::{Format, Offer, Request};
-use wayray_protocol::desk::{Cursor, CursorLook, InputEvent, KeyState};
+use wayray_protocol::seat::{Cursor, CursorShape, InputEvent, KeyState};
 use wayray_protocol::sound::Datagram;
 use wayray_protocol::wire::{Card, CardAction, CloseCode, FIRST_EPOCH};
 
@@ -154,7 +154,7 @@ impl World {
                 gateway.views.push(kind);
                 control(view(epoch + 1, kind))
             }
-            1..3 => control(FromGateway::Cursor(Cursor { look: Some(CursorLook::Named(tag)), hold: None })),
+            1..3 => control(FromGateway::Cursor(Cursor { look: Some(CursorShape::Named(tag)), hold: None })),
             3..5 => control(FromGateway::Clipboard(Offer { serial: epoch, text: true, ..Offer::default() })),
             5 => control(FromGateway::Recording(self.rng.bool())),
             6..9 => {
@@ -356,7 +356,7 @@ impl World {
                     self.is_locked = false;
                 }
                 TerminalEvent::Cursor(cursor) => {
-                    assert_eq!(cursor.look, Some(CursorLook::Named(tag_text(self.shown))));
+                    assert_eq!(cursor.look, Some(CursorShape::Named(tag_text(self.shown))));
                     self.exercised.insert("cursor");
                 }
                 TerminalEvent::Sound(Datagram { epoch, .. }) | TerminalEvent::MicrophoneOpened { epoch, .. } => {

@@ -2,7 +2,7 @@
 
 use std::task::Poll;
 
-use wayray_protocol::clipboard::{Format, MAX_BYTES, Offer, PIECE_BYTES, Refusal, Request};
+use wayray_protocol::clipboard::{CHUNK_BYTES, Format, MAX_BYTES, Offer, Request, TransferError};
 
 use super::*;
 
@@ -13,7 +13,7 @@ fn request(epoch: u64) -> Bytes {
     frame(&Request { epoch, serial: 1, format: Format::Text.into() }).into()
 }
 
-fn aborted(stream: StreamId, refusal: Refusal) -> [Transmit; 2] {
+fn aborted(stream: StreamId, refusal: TransferError) -> [Transmit; 2] {
     [Transmit::Stop(stream), Transmit::Reset(stream, refusal as u32)]
 }
 
@@ -50,7 +50,7 @@ fn copying() -> (Harness, StreamId, TransferId) {
 fn a_paste_is_read_no_faster_than_it_is_polled_and_each_piece_earns_a_receipt() {
     let (mut harness, stream, transfer) = pasting();
     assert_eq!(harness.terminal.poll_paste(harness.now, transfer), Poll::Pending);
-    let data = Bytes::from(vec![7; 2 * PIECE_BYTES + 1]);
+    let data = Bytes::from(vec![7; 2 * CHUNK_BYTES + 1]);
     harness.receive_bytes(stream, data.clone());
     assert!(!harness.terminal.wants_data(stream) && harness.take_transmits().is_empty());
     assert_eq!(harness.terminal.poll_paste(harness.now, transfer), Poll::Ready(Ok(Some(data))));
@@ -65,26 +65,29 @@ fn a_paste_is_read_no_faster_than_it_is_polled_and_each_piece_earns_a_receipt() 
 #[test]
 fn a_paste_needs_an_offer_of_its_format_and_a_stream() {
     let (mut harness, ..) = pasting();
-    assert_eq!(harness.terminal.start_paste(harness.now, Format::Png, || panic!()), Err(Refusal::Gone));
-    assert_eq!(harness.terminal.start_paste(harness.now, Format::Text, || None), Err(Refusal::Busy));
+    assert_eq!(harness.terminal.start_paste(harness.now, Format::Png, || panic!()), Err(TransferError::Gone));
+    assert_eq!(harness.terminal.start_paste(harness.now, Format::Text, || None), Err(TransferError::Busy));
 }
 
 #[test]
 fn a_paste_that_fails_gives_its_reason_and_none_of_the_data_that_it_still_holds() {
     type Interruption = fn(&mut Harness, StreamId);
-    let interruptions: [(Interruption, Refusal); 5] = [
-        (|harness, stream| harness.terminal.handle_stream_end(stream, Some(Refusal::Busy as u64)), Refusal::Busy),
-        (|harness, stream| harness.receive_bytes(stream, vec![0; MAX_BYTES]), Refusal::TooLarge),
-        (|harness, _| harness.advance(STALL_TIMEOUT), Refusal::Stalled),
-        (|harness, _| harness.receive(view(2, ViewKind::Session)), Refusal::Gone),
-        (|harness, _| harness.terminal.lock(), Refusal::Gone),
+    let interruptions: [(Interruption, TransferError); 5] = [
+        (
+            |harness, stream| harness.terminal.handle_stream_end(stream, Some(TransferError::Busy as u64)),
+            TransferError::Busy,
+        ),
+        (|harness, stream| harness.receive_bytes(stream, vec![0; MAX_BYTES]), TransferError::TooLarge),
+        (|harness, _| harness.advance(STALL_TIMEOUT), TransferError::Stalled),
+        (|harness, _| harness.receive(view(2, ViewKind::Session)), TransferError::Gone),
+        (|harness, _| harness.terminal.lock(), TransferError::Gone),
     ];
     for (interrupt, refusal) in interruptions {
         let (mut harness, stream, transfer) = pasting();
         harness.receive_bytes(stream, "x");
         interrupt(&mut harness, stream);
         assert_eq!(harness.terminal.poll_paste(harness.now, transfer), Poll::Ready(Err(refusal)));
-        assert!(harness.take_transmits() == aborted(stream, Refusal::Gone));
+        assert!(harness.take_transmits() == aborted(stream, TransferError::Gone));
     }
 }
 
@@ -114,8 +117,8 @@ fn only_progress_puts_off_the_timeout_of_a_copy() {
         assert_eq!(harness.terminal.poll_timeout(), Some(harness.now + Duration::from_secs(seconds_left)));
     }
     harness.advance(Duration::from_secs(7));
-    assert_eq!(harness.terminal.poll_copy(transfer), Poll::Ready(Err(Refusal::Gone)));
-    assert!(harness.take_transmits() == aborted(stream, Refusal::Stalled));
+    assert_eq!(harness.terminal.poll_copy(transfer), Poll::Ready(Err(TransferError::Gone)));
+    assert!(harness.take_transmits() == aborted(stream, TransferError::Stalled));
 }
 
 #[test]
@@ -125,21 +128,21 @@ fn a_copy_may_reach_the_limit_and_not_pass_it() {
     assert_eq!(harness.take_transmits().len(), 1);
     assert_eq!(harness.terminal.poll_copy(transfer), Poll::Ready(Ok(())));
     harness.terminal.send_copy(harness.now, transfer, "x".into());
-    assert!(harness.take_transmits() == aborted(stream, Refusal::TooLarge));
+    assert!(harness.take_transmits() == aborted(stream, TransferError::TooLarge));
 }
 
 #[test]
 fn a_request_that_is_wrong_or_late_is_refused() {
     let (mut harness, stream) = asked(config());
     harness.receive_bytes(stream, request(2));
-    assert!(harness.take_transmits() == aborted(stream, Refusal::Gone));
+    assert!(harness.take_transmits() == aborted(stream, TransferError::Gone));
 
     let (mut harness, stream) = asked(config());
     harness.advance(STALL_TIMEOUT);
-    assert!(harness.take_transmits() == aborted(stream, Refusal::Stalled));
+    assert!(harness.take_transmits() == aborted(stream, TransferError::Stalled));
 
     let (mut harness, stream) = asked(TerminalConfig { shares_clipboard: false, ..config() });
     harness.receive_bytes(stream, request(1));
-    assert!(harness.take_transmits() == aborted(stream, Refusal::Busy));
+    assert!(harness.take_transmits() == aborted(stream, TransferError::Busy));
     assert_eq!(harness.take_events(), []);
 }

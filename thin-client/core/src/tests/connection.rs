@@ -1,6 +1,6 @@
 //! The control stream, resuming, groups, and input.
 
-use wayray_protocol::desk::{Cursor, CursorImage, CursorLook, InputEvent, KeyState, Nothing};
+use wayray_protocol::seat::{Cursor, CursorImage, CursorShape, Empty, InputEvent, KeyState};
 use wayray_protocol::ticket::Fingerprint;
 use wayray_protocol::wire::{Card, CardAction, CloseCode, Group, HandOver, Report};
 
@@ -50,7 +50,7 @@ fn an_idle_terminal_sets_no_timer() {
 fn a_cursor_out_of_range_is_refused_and_nothing_after_it_is_read() {
     let mut harness = Harness::showing(ViewKind::Session);
     let no_pixels = CursorImage { width: 8, height: 8, ..CursorImage::default() };
-    harness.receive(FromGateway::Cursor(Cursor { look: Some(CursorLook::Image(no_pixels)), hold: None }));
+    harness.receive(FromGateway::Cursor(Cursor { look: Some(CursorShape::Image(no_pixels)), hold: None }));
     assert!(harness.has_refused());
     assert!(!harness.terminal.wants_data(CONTROL));
     harness.receive(FromGateway::Cursor(Cursor::default()));
@@ -167,7 +167,7 @@ fn the_hot_key_locks_and_is_not_typed() {
         harness.terminal.handle_input(key(code, KeyState::Pressed));
     }
     harness.terminal.handle_input(key(hot_keys::LOCK, KeyState::Released));
-    assert_eq!(harness.take_messages()[3..], [FromTerminal::Lock(Nothing {})]);
+    assert_eq!(harness.take_messages()[3..], [FromTerminal::Lock(Empty {})]);
 }
 
 #[test]

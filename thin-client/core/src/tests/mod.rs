@@ -11,10 +11,10 @@ use std::time::Duration;
 use std::{iter, mem};
 
 use bytes::Bytes;
-use wayray_protocol::desk::Keyboard;
+use wayray_protocol::seat::Keyboard;
 use wayray_protocol::sound::Devices;
 use wayray_protocol::wire::{
-    Deframer, Frame, FromGateway, FromTerminal, GatewayMessage, Hello, MAX_CONTROL_BYTES, Picture, PictureMessage,
+    Deframer, Frame, FromGateway, FromTerminal, GatewayMessage, Hello, MAX_CONTROL_BYTES, PictureBody, PictureMessage,
     StreamHeader, TerminalMessage, VERSION, View, ViewKind, Welcome, frame,
 };
 
@@ -42,7 +42,7 @@ fn picture_header(epoch: u64) -> Vec<u8> {
 }
 
 fn picture_frame(sequence: u64, monitor: u32, data: impl Into<Bytes>) -> Vec<u8> {
-    frame(&PictureMessage::from(Picture::Frame(Frame { sequence, monitor, data: data.into() })))
+    frame(&PictureMessage::from(PictureBody::Frame(Frame { sequence, monitor, data: data.into() })))
 }
 
 /// A terminal, its clock, and a transport that takes everything at once.

@@ -1,7 +1,7 @@
 //! Picture streams, views, and acknowledgements.
 
 use wayray_codec::DecodeError;
-use wayray_protocol::desk::MAX_MONITORS;
+use wayray_protocol::seat::MAX_MONITORS;
 use wayray_protocol::ticket::Secret;
 use wayray_protocol::wire::Barrier;
 
@@ -157,7 +157,7 @@ fn a_barrier_is_repeated_on_each_connection_until_its_answer_is_polled() {
         let stream = harness.open_pictures(1);
         harness.terminal.request_sync(5);
         assert!(harness.take_messages().contains(&request));
-        harness.receive_bytes(stream, frame(&PictureMessage::from(Picture::Synced(Barrier { id: 5 }))));
+        harness.receive_bytes(stream, frame(&PictureMessage::from(PictureBody::Synced(Barrier { id: 5 }))));
         if is_polled {
             assert_eq!(harness.take_pictures().last(), Some(&PictureEvent::Synced(5)));
         }

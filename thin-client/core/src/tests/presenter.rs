@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use wayray_codec::{Budget, Encoder, Picture, Rect, Source};
+use wayray_codec::{Budget, EncodeInput, Encoder, Picture, Rect};
 use wayray_paint::palette::BACKGROUND;
 
 use super::*;
@@ -91,7 +91,7 @@ impl TwoMonitors {
     fn receive_frame(&mut self, sequence: u64, monitor: u32) {
         let mut picture = Picture::black(WIDTH, HEIGHT);
         picture.pixels_mut().fill(DESKTOP_COLOUR);
-        let source = Source { picture: picture.view(), previous: None, damage: &[picture.bounds()] };
+        let source = EncodeInput { picture: picture.view(), previous: None, damage: &[picture.bounds()] };
         let budget = Budget { quantizer: 20, lossless_bytes: usize::MAX };
         let encoded = Encoder::new(WIDTH, HEIGHT, None).unwrap().encode(source, budget, Instant::now()).unwrap();
         self.harness.receive_bytes(self.stream, picture_frame(sequence, monitor, encoded.unwrap().data));

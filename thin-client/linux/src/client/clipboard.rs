@@ -5,7 +5,7 @@ use std::task::Poll;
 
 use bytes::Bytes;
 use wayray_client_core::{TerminalCore, TransferId};
-use wayray_protocol::clipboard::{Format, PIECE_BYTES, Refusal};
+use wayray_protocol::clipboard::{CHUNK_BYTES, Format, TransferError};
 
 use super::Client;
 use crate::clock;
@@ -23,7 +23,7 @@ struct PasteBatch {
 }
 
 /// Waits for the whole of the desktop's copy.
-pub fn paste(client: &Client, format: Format) -> Result<Vec<u8>, Refusal> {
+pub fn paste(client: &Client, format: Format) -> Result<Vec<u8>, TransferError> {
     let transfer = client.start_paste(format)?;
     let mut whole = Vec::new();
     loop {
@@ -38,7 +38,7 @@ pub fn paste(client: &Client, format: Format) -> Result<Vec<u8>, Refusal> {
     }
 }
 
-fn poll_batch(terminal: &mut TerminalCore, transfer: TransferId) -> Poll<Result<PasteBatch, Refusal>> {
+fn poll_batch(terminal: &mut TerminalCore, transfer: TransferId) -> Poll<Result<PasteBatch, TransferError>> {
     let now = clock::now();
     let mut batch = PasteBatch::default();
     while !batch.is_last {
@@ -58,9 +58,14 @@ pub fn copy(client: &Client, transfer: TransferId, source: &dyn CopySource, form
     client.with_terminal(|terminal| terminal.finish_copy(transfer, result));
 }
 
-fn send_pieces(client: &Client, transfer: TransferId, source: &dyn CopySource, format: Format) -> Result<(), Refusal> {
+fn send_pieces(
+    client: &Client,
+    transfer: TransferId,
+    source: &dyn CopySource,
+    format: Format,
+) -> Result<(), TransferError> {
     let mut reader = source.open(format).map_err(to_refusal)?;
-    let mut buffer = vec![0; PIECE_BYTES];
+    let mut buffer = vec![0; CHUNK_BYTES];
     loop {
         let count = reader.read(&mut buffer).map_err(to_refusal)?;
         if count == 0 {
@@ -72,10 +77,10 @@ fn send_pieces(client: &Client, transfer: TransferId, source: &dyn CopySource, f
     }
 }
 
-fn to_refusal(error: io::Error) -> Refusal {
+fn to_refusal(error: io::Error) -> TransferError {
     match error.kind() {
-        io::ErrorKind::TimedOut => Refusal::Stalled,
-        io::ErrorKind::FileTooLarge => Refusal::TooLarge,
-        _ => Refusal::Gone,
+        io::ErrorKind::TimedOut => TransferError::Stalled,
+        io::ErrorKind::FileTooLarge => TransferError::TooLarge,
+        _ => TransferError::Gone,
     }
 }

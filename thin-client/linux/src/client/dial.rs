@@ -10,7 +10,7 @@ use quinn_proto::Event;
 use rustix::event::{PollFd, PollFlags, poll};
 use rustls::sign::CertifiedKey;
 use wayray_client_core::{DisconnectReason, ServerAddress};
-use wayray_discovery::{Network, browse, network, srv_targets};
+use wayray_discovery::{NetworkState, browse, network_state, srv_targets};
 use wayray_protocol::ticket::Fingerprint;
 
 use super::quic::{QuicConnection, disconnect_reason};
@@ -97,9 +97,9 @@ pub fn dial(
 fn blame_network(reason: DisconnectReason) -> DisconnectReason {
     let reached_none =
         matches!(reason, DisconnectReason::Unreachable | DisconnectReason::Unresolved(_) | DisconnectReason::NotFound);
-    match network() {
-        Network::Down if reached_none => DisconnectReason::NoCarrier,
-        Network::LinkOnly if reached_none => DisconnectReason::NoAddress,
+    match network_state() {
+        NetworkState::Down if reached_none => DisconnectReason::NoCarrier,
+        NetworkState::LinkOnly if reached_none => DisconnectReason::NoAddress,
         _ => reason,
     }
 }

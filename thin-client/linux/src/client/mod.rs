@@ -25,8 +25,8 @@ use wayray_client_core::{
     ConnectPlan, ConnectionStats, DisconnectReason, MonitorDisplay, Presenter, ServerAddress, TerminalConfig,
     TerminalCore, TerminalEvent, TransferId, TransportStats,
 };
-use wayray_protocol::clipboard::{Format, MAX_TRANSFERS, Offer, Refusal};
-use wayray_protocol::desk::{InputEvent, Locks};
+use wayray_protocol::clipboard::{Format, MAX_TRANSFERS, Offer, TransferError};
+use wayray_protocol::seat::{InputEvent, Locks};
 use wayray_protocol::sound::Datagram;
 use wayray_protocol::ticket::Fingerprint;
 use wayray_protocol::wire::CloseCode;
@@ -418,11 +418,11 @@ impl Client {
         {
             state.copy_threads.push(thread);
         } else {
-            state.terminal.finish_copy(transfer, Err(Refusal::Busy));
+            state.terminal.finish_copy(transfer, Err(TransferError::Busy));
         }
     }
 
-    fn start_paste(&self, format: Format) -> Result<TransferId, Refusal> {
+    fn start_paste(&self, format: Format) -> Result<TransferId, TransferError> {
         let state = &mut *self.state.lock();
         let transfer =
             state.terminal.start_paste(clock::now(), format, || state.transport.as_mut()?.open_transfer_stream())?;

@@ -5,7 +5,7 @@ use std::time::Instant;
 use bytes::Bytes;
 use quinn_proto::{Dir, Event, ReadError, VarInt, WriteError};
 use wayray_client_core::{DisconnectReason, StreamId, TerminalCore, Timestamp, Transmit};
-use wayray_protocol::clipboard::Refusal;
+use wayray_protocol::clipboard::TransferError;
 
 use super::quic::{QuicConnection, disconnect_reason};
 use crate::clock;
@@ -88,7 +88,7 @@ impl QuicTransport {
                 Transmit::Finish(stream) => {
                     let mut stream = connection.send_stream(to_quic(stream));
                     if stream.finish().is_err() {
-                        let _ = stream.reset((Refusal::Gone as u32).into());
+                        let _ = stream.reset((TransferError::Gone as u32).into());
                     }
                 }
                 // Either half of a stream may have ended already.

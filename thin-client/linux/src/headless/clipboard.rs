@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use bytes::Bytes;
-use wayray_protocol::clipboard::{Format, MAX_BYTES, Refusal};
+use wayray_protocol::clipboard::{Format, MAX_BYTES, TransferError};
 use wayray_protocol::text;
 
 use crate::client::{self, Client, CopySource};
@@ -44,10 +44,10 @@ pub fn get(client: &Client, format: Format, path: &Path) -> Result<()> {
 fn read(format: Format, path: &Path) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     File::open(path)?.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-    ensure!(bytes.len() <= MAX_BYTES, Refusal::TooLarge);
+    ensure!(bytes.len() <= MAX_BYTES, TransferError::TooLarge);
     if format != Format::Png && matches!(bytes[..], [0xef, 0xbb, 0xbf, ..] | [0xff, 0xfe, ..] | [0xfe, 0xff, ..]) {
         bytes = text::decode(&bytes)?.into_bytes();
     }
-    ensure!(bytes.len() <= MAX_BYTES, Refusal::TooLarge);
+    ensure!(bytes.len() <= MAX_BYTES, TransferError::TooLarge);
     Ok(bytes)
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use wayray_protocol::clipboard::Format;
-use wayray_protocol::desk::{Monitors, TouchPhase};
+use wayray_protocol::seat::{Monitors, TouchPhase};
 use wayray_protocol::wire::{Card, CardAction};
 
 /// The evdev code `BTN_LEFT`, which the others follow in the order of [`BUTTONS`].

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail};
 use parking_lot::{Condvar, Mutex};
 use wayray_client_core::{ConnectionStatus, NoDisplay, PictureEvent, Presenter, TerminalEvent};
-use wayray_protocol::desk::{Cursor, Keyboard, Windows};
+use wayray_protocol::seat::{Cursor, Keyboard, Windows};
 use wayray_protocol::wire::ViewKind;
 
 use super::ScriptEvent;

@@ -17,7 +17,7 @@ use std::thread;
 
 use anyhow::{Context, Result};
 use wayray_client_core::Presenter;
-use wayray_protocol::desk::{Monitor, Monitors};
+use wayray_protocol::seat::{Monitor, Monitors};
 
 use self::command::ScriptCommand;
 use self::frontend::HeadlessFrontend;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
 use wayray_client_core::{ConnectionStatus, TerminalCore};
-use wayray_protocol::desk::{Button, CursorLook, InputEvent, Monitors, Motion, Relative, Scroll, Window};
+use wayray_protocol::seat::{Button, CursorShape, InputEvent, Monitors, Motion, Relative, Scroll, Window};
 use wayray_protocol::wire::ViewKind;
 
 use super::command::ScriptCommand;
@@ -192,9 +192,9 @@ impl ScriptRunner {
         });
         json["cursor"] = match &observed.cursor.look {
             None => json!({ "name": "default" }),
-            Some(CursorLook::Hidden(_)) => json!({ "name": "none" }),
-            Some(CursorLook::Named(name)) => json!({ "name": name }),
-            Some(CursorLook::Image(image)) => {
+            Some(CursorShape::Hidden(_)) => json!({ "name": "none" }),
+            Some(CursorShape::Named(name)) => json!({ "name": name }),
+            Some(CursorShape::Image(image)) => {
                 json!({ "width": image.width, "height": image.height, "hotspot": [image.hotspot_x, image.hotspot_y] })
             }
         };

@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::Result;
 use wayray_client_core::{NoDisplay, Presenter};
 use wayray_codec::{Picture, Rect};
-use wayray_protocol::desk::Monitors;
+use wayray_protocol::seat::Monitors;
 
 /// Returns all monitors side by side, with their top edges in line. What has no picture is black.
 pub fn compose(presenter: &Presenter<NoDisplay>, monitors: &Monitors) -> Picture {

@@ -1,6 +1,6 @@
 //! Compiles keyboard layouts from the names that `--layout`, the settings and the login screen give.
 
-use wayray_protocol::desk::Keyboard;
+use wayray_protocol::seat::Keyboard;
 use xkbcommon::xkb;
 
 #[derive(Debug, thiserror::Error)]

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
-use wayray_protocol::desk::{InputEvent, KeyState, Locks};
+use wayray_protocol::seat::{InputEvent, KeyState, Locks};
 use xkbcommon::xkb::{self, KeyDirection, Keycode, Keysym, compose};
 
 use super::{NamedKeymap, XKB_OFFSET};

@@ -9,7 +9,7 @@ use drm::control::dumbbuffer::DumbBuffer;
 use drm::control::{Device as _, crtc};
 use drm::{Device as _, DriverCapability};
 use wayray_codec::Rect;
-use wayray_protocol::desk::{CursorImage, CursorLook, Motion};
+use wayray_protocol::seat::{CursorImage, CursorShape, Motion};
 
 use super::device::{DrmDevice, MappedBuffer};
 use super::frontend::KmsFrontend;
@@ -104,13 +104,13 @@ pub struct KmsCursor {
     images: CursorImages,
     /// The cursor plane of each monitor.
     planes: Vec<CursorPlane>,
-    look: Option<CursorLook>,
+    look: Option<CursorShape>,
     shown: Option<ShownCursor>,
 }
 
 impl KmsCursor {
     pub fn new(frontend: Arc<KmsFrontend>) -> Self {
-        let look = Some(CursorLook::Hidden(Default::default()));
+        let look = Some(CursorShape::Hidden(Default::default()));
         Self { frontend, images: CursorImages::new(), planes: Vec::new(), look, shown: None }
     }
 
@@ -128,7 +128,7 @@ impl KmsCursor {
         self.planes = heads.iter().map(CursorPlane::new).collect();
     }
 
-    pub fn set_look(&mut self, look: Option<CursorLook>, position: Motion) {
+    pub fn set_look(&mut self, look: Option<CursorShape>, position: Motion) {
         if self.look != look {
             self.look = look;
             self.show(position.monitor as usize);
@@ -155,9 +155,9 @@ impl KmsCursor {
     fn show(&mut self, monitor: usize) {
         let Some(plane) = self.planes.get_mut(monitor) else { return self.hide() };
         let image = match &self.look {
-            Some(CursorLook::Hidden(_)) => return self.hide(),
-            Some(CursorLook::Image(image)) => Arc::new(image.clone()),
-            Some(CursorLook::Named(name)) => self.images.image(name, plane.scale),
+            Some(CursorShape::Hidden(_)) => return self.hide(),
+            Some(CursorShape::Image(image)) => Arc::new(image.clone()),
+            Some(CursorShape::Named(name)) => self.images.image(name, plane.scale),
             None => self.images.image("default", plane.scale),
         };
         let on_plane = plane.show(&image);

@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use wayray_client_core::ConnectionStatus;
-use wayray_protocol::desk::{Cursor, CursorLook, InputEvent, Monitors, Nothing};
+use wayray_protocol::seat::{Cursor, CursorShape, Empty, InputEvent, Monitors};
 
 use super::cursor::KmsCursor;
 use super::frontend::{EventLoopUpdates, KmsFrontend};
@@ -154,7 +154,7 @@ impl KmsEventLoop {
         if let Some(status) = updates.status {
             self.desktop_has_moved = status == ConnectionStatus::Moved;
             self.blank_timer.set_view(None, Instant::now());
-            new_cursor = Some(Cursor { look: Some(CursorLook::Hidden(Nothing {})), hold: None });
+            new_cursor = Some(Cursor { look: Some(CursorShape::Hidden(Empty {})), hold: None });
         }
         if updates.view.is_some() {
             self.blank_timer.set_view(updates.view, Instant::now());

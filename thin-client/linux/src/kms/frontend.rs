@@ -8,8 +8,8 @@ use std::{io, thread};
 use drm::control::{Device as _, Event};
 use parking_lot::Mutex;
 use wayray_client_core::{ConnectionStatus, PictureEvent, Presenter, StatusMessage, StatusScreen, TerminalEvent};
-use wayray_discovery::{Network, network};
-use wayray_protocol::desk::{Cursor, Keyboard};
+use wayray_discovery::{NetworkState, network_state};
+use wayray_protocol::seat::{Cursor, Keyboard};
 use wayray_protocol::wire::ViewKind;
 
 use super::cursor::SoftwareCursor;
@@ -128,7 +128,7 @@ impl KmsFrontend {
         if self.client.server().search.is_none() {
             notes.push(self.client.address().to_string());
         }
-        if let Network::Up(address) = network() {
+        if let NetworkState::Up(address) = network_state() {
             notes.push(format!("This terminal is {address}"));
         }
         let message = StatusMessage::for_status(status);

@@ -7,7 +7,7 @@ use drm::buffer::DrmFourcc;
 use drm::control::{Device as _, Mode, PageFlipFlags, connector, crtc, framebuffer};
 use wayray_client_core::MonitorDisplay;
 use wayray_codec::{Picture, Rect};
-use wayray_protocol::desk::{Monitor, SCALE_ONE};
+use wayray_protocol::seat::{Monitor, SCALE_ONE};
 
 use super::cursor::SoftwareCursor;
 use super::device::{DrmDevice, MappedBuffer};

@@ -11,7 +11,7 @@ use input::event::pointer::{Axis, ButtonState, PointerScrollEvent};
 use input::event::touch::{TouchEventPosition, TouchEventSlot};
 use input::event::{DeviceEvent, EventTrait, KeyboardEvent, PointerEvent, TouchEvent};
 use input::{Device, DeviceCapability, Event, Led, Libinput, LibinputInterface};
-use wayray_protocol::desk::{Button, InputEvent, Keyboard, Locks, Monitor, Motion, Relative, Scroll, TouchPhase};
+use wayray_protocol::seat::{Button, InputEvent, Keyboard, Locks, Monitor, Motion, Relative, Scroll, TouchPhase};
 
 use super::keyboard::{KmsHotKey, KmsKeyboard};
 use super::pointer::KmsPointer;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use wayray_client_core::hot_keys;
-use wayray_protocol::desk::{InputEvent, Keyboard, Locks, Nothing};
+use wayray_protocol::seat::{Empty, InputEvent, Keyboard, Locks};
 
 use crate::client::Client;
 use crate::keys::{NamedKeymap, XkbKeyboard};
@@ -76,6 +76,6 @@ impl KmsKeyboard {
     pub fn release_all(&mut self, client: &Client) {
         self.held.clear();
         self.xkb.release_all();
-        client.send_input([InputEvent::ReleaseAll(Nothing {})]);
+        client.send_input([InputEvent::ReleaseAll(Empty {})]);
     }
 }

@@ -22,7 +22,7 @@ use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 use wayray_client_core::{Presenter, StatusMessage};
-use wayray_protocol::desk::{Monitor, Monitors};
+use wayray_protocol::seat::{Monitor, Monitors};
 
 use self::event_loop::KmsEventLoop;
 use self::frontend::KmsFrontend;

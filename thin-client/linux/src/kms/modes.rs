@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use drm::control::{Mode, ModeFlags, ModeTypeFlags};
-use wayray_protocol::desk::{MAX_SIDE, MIN_SIDE, Monitor, SCALE_ONE};
+use wayray_protocol::seat::{MAX_SIDE, MIN_SIDE, Monitor, SCALE_ONE};
 
 /// A cable or a device that can carry none of this many modes is not helped by more.
 const MAX_MODES: usize = 8;

@@ -10,7 +10,7 @@ use std::{fs, io};
 
 use anyhow::{Context, Result, bail};
 use drm::control::{Device as _, ResourceHandles, connector, crtc};
-use wayray_protocol::desk::MAX_MONITORS;
+use wayray_protocol::seat::MAX_MONITORS;
 
 use super::device::DrmDevice;
 use super::head::Head;

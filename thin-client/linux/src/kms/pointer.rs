@@ -1,12 +1,12 @@
 //! Where the pointer is on the row of monitors. No I/O.
 
-use wayray_protocol::desk::{Hold, Monitor, Motion, SCALE_ONE};
+use wayray_protocol::seat::{Monitor, Motion, PointerConstraint, SCALE_ONE};
 
 pub struct KmsPointer {
     /// The monitors, from the left. There is always at least one.
     monitors: Vec<Monitor>,
     /// The area to which a program has confined or locked the pointer.
-    constraint: Option<Hold>,
+    constraint: Option<PointerConstraint>,
     pub position: Motion,
 }
 
@@ -25,7 +25,7 @@ impl KmsPointer {
         }
     }
 
-    pub fn set_constraint(&mut self, constraint: Option<Hold>) {
+    pub fn set_constraint(&mut self, constraint: Option<PointerConstraint>) {
         self.constraint = constraint;
         self.confine();
     }
@@ -112,11 +112,11 @@ mod tests {
     #[test]
     fn a_program_may_confine_or_lock_it() {
         let mut pointer = pointer();
-        let constraint = Hold { locked: false, monitor: 0, x: 10, y: 20, width: 790, height: 50 };
+        let constraint = PointerConstraint { locked: false, monitor: 0, x: 10, y: 20, width: 790, height: 50 };
         pointer.set_constraint(Some(constraint));
         pointer.move_by(900.0, 0.0);
         assert_eq!(rounded(&pointer), (0, 799, 69));
-        pointer.set_constraint(Some(Hold { locked: true, ..constraint }));
+        pointer.set_constraint(Some(PointerConstraint { locked: true, ..constraint }));
         assert_eq!((rounded(&pointer), pointer.is_locked()), ((0, 10, 20), true));
     }
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::{env, fs};
 
-use wayray_protocol::desk::{CursorImage, MAX_CURSOR_SIDE, SCALE_ONE};
+use wayray_protocol::seat::{CursorImage, MAX_CURSOR_SIDE, SCALE_ONE};
 use winit::window::CursorIcon;
 use xcursor::CursorTheme;
 use xcursor::parser::{Image, parse_xcursor};

@@ -8,8 +8,8 @@ use std::{io, thread};
 
 use anyhow::Result;
 use wayray_opus::Encoder;
-use wayray_pipewire::{Daemon, Device, Role, Stream};
-use wayray_protocol::sound::{Datagram, Frame};
+use wayray_pipewire::{Daemon, Device, Stream, StreamRole};
+use wayray_protocol::sound::{AudioFrame, Datagram};
 use wayray_sound::Framer;
 
 use super::{DeviceWarning, RETRY_DELAY};
@@ -59,11 +59,11 @@ impl Drop for Microphone {
     }
 }
 
-fn record(frames: SyncSender<Frame>, dropped: &AtomicBool) -> Result<()> {
+fn record(frames: SyncSender<AudioFrame>, dropped: &AtomicBool) -> Result<()> {
     let daemon = Daemon::connect()?;
     let mut framer = Framer::default();
     daemon.require(Device::Microphone)?;
-    let stream = Stream::input(&daemon, Role::Program, move |samples| {
+    let stream = Stream::input(&daemon, StreamRole::Program, move |samples| {
         framer.push(samples, |frame| _ = frames.try_send(*frame))
     })?;
     while !dropped.load(Ordering::Relaxed) {

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use wayray_opus::Decoder;
-use wayray_pipewire::{Daemon, Device, Role, Stream};
+use wayray_pipewire::{Daemon, Device, Stream, StreamRole};
 use wayray_protocol::sound::Datagram;
 use wayray_sound::JitterBuffer;
 
@@ -75,7 +75,7 @@ fn play(received: Receiver<Datagram>, flags: &Arc<SpeakerFlags>) -> Result<()> {
     let mut decoder = Decoder::new()?;
     let mut buffer = JitterBuffer::default();
     let shared = flags.clone();
-    let stream = Stream::output(&daemon, Role::Program, move |samples| {
+    let stream = Stream::output(&daemon, StreamRole::Program, move |samples| {
         if shared.dropped.load(Ordering::Relaxed) {
             return samples.fill([0; 2]);
         }

@@ -5,7 +5,7 @@ use std::sync::{Arc, mpsc};
 
 use anyhow::Result;
 use wayray_client_core::{ConnectionStatus, Presenter, TrustAnswer};
-use wayray_protocol::desk::{CursorLook, InputEvent, Monitor, Nothing, Relative, SCALE_ONE};
+use wayray_protocol::seat::{CursorShape, Empty, InputEvent, Monitor, Relative, SCALE_ONE};
 use wayray_protocol::ticket::Fingerprint;
 use winit::dpi::PhysicalPosition;
 use winit::event::{DeviceEvent, ElementState, MouseButton, Touch, TouchPhase, WindowEvent};
@@ -38,7 +38,7 @@ pub struct WindowApp {
     fullscreen_changed: bool,
     status: ConnectionStatus,
     pointer_position: PhysicalPosition<f64>,
-    cursor_look: Option<CursorLook>,
+    cursor_look: Option<CursorShape>,
     known_servers: KnownServers,
 }
 
@@ -216,7 +216,7 @@ impl WindowApp {
         let is_leaving = self.windows.is_fullscreen() || self.grabs.is_pointer_constrained();
         if is_leaving {
             self.grabs.set_pointer_freed(true);
-            self.client.send_input([InputEvent::ReleaseAll(Nothing {})]);
+            self.client.send_input([InputEvent::ReleaseAll(Empty {})]);
         }
         self.windows.set_fullscreen(!is_leaving);
         self.fullscreen_changed = true;

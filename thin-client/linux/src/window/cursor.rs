@@ -1,16 +1,16 @@
 //! Shows the session's cursor as the host's, so that it moves with no round trip.
 
-use wayray_protocol::desk::{CursorImage, CursorLook};
+use wayray_protocol::seat::{CursorImage, CursorShape};
 use winit::event_loop::ActiveEventLoop;
 use winit::platform::wayland::ActiveEventLoopExtWayland;
 use winit::window::{CursorIcon, CustomCursor, Window};
 
-pub fn show(event_loop: &ActiveEventLoop, window: &Window, look: Option<&CursorLook>) {
+pub fn show(event_loop: &ActiveEventLoop, window: &Window, look: Option<&CursorShape>) {
     match look {
         None => window.set_cursor(CursorIcon::Default),
-        Some(CursorLook::Hidden(_)) => return window.set_cursor_visible(false),
-        Some(CursorLook::Named(name)) => window.set_cursor(name.parse::<CursorIcon>().unwrap_or_default()),
-        Some(CursorLook::Image(image)) => {
+        Some(CursorShape::Hidden(_)) => return window.set_cursor_visible(false),
+        Some(CursorShape::Named(name)) => window.set_cursor(name.parse::<CursorIcon>().unwrap_or_default()),
+        Some(CursorShape::Image(image)) => {
             // Wayland wants the sides of a buffer to be multiples of its scale.
             let step = if event_loop.is_wayland() { window.scale_factor().ceil().max(1.0) as u32 } else { 1 };
             let (width, height) = (image.width.next_multiple_of(step), image.height.next_multiple_of(step));

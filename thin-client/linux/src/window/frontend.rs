@@ -7,7 +7,7 @@ use std::{io, mem, thread};
 use parking_lot::Mutex;
 use wayray_client_core::{ConnectionStatus, PictureEvent, Presenter, StatusScreen, TerminalEvent, Timestamp};
 use wayray_protocol::clipboard::Offer;
-use wayray_protocol::desk::Cursor;
+use wayray_protocol::seat::Cursor;
 use winit::event_loop::EventLoopProxy;
 use winit::window::WindowId;
 

@@ -1,6 +1,6 @@
 //! What a window asks of the host, and the monitor that it makes.
 
-use wayray_protocol::desk::{MAX_SIDE, MIN_SIDE, Monitor, SCALE_ONE};
+use wayray_protocol::seat::{MAX_SIDE, MIN_SIDE, Monitor, SCALE_ONE};
 use winit::dpi::{LogicalSize, PhysicalSize};
 use winit::platform::wayland::WindowAttributesExtWayland;
 use winit::window::{Fullscreen, Window, WindowAttributes};

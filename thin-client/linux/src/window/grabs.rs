@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use wayray_protocol::desk::Hold;
+use wayray_protocol::seat::PointerConstraint;
 use winit::window::WindowId;
 
 use super::host::HostDesktop;
@@ -14,9 +14,9 @@ pub struct InputGrabs {
     /// The window that has just lost the focus, perhaps only to another of ours.
     unfocused: Option<WindowId>,
     /// The pointer constraint that the desktop asks for.
-    requested_constraint: Option<Hold>,
+    requested_constraint: Option<PointerConstraint>,
     /// The pointer constraint that the host is carrying out.
-    active_constraint: Option<Hold>,
+    active_constraint: Option<PointerConstraint>,
     /// Whether the user has freed the pointer. Whatever the desktop says, it then stays free until a click.
     is_pointer_freed: bool,
     /// Whether the host's grabs may differ from what they should be.
@@ -42,7 +42,7 @@ impl InputGrabs {
         self.unfocused.take().is_some()
     }
 
-    pub fn request_constraint(&mut self, constraint: Option<Hold>) {
+    pub fn request_constraint(&mut self, constraint: Option<PointerConstraint>) {
         self.is_stale |= mem::replace(&mut self.requested_constraint, constraint) != constraint;
     }
 

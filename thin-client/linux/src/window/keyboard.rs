@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::mem;
 
 use wayray_client_core::hot_keys;
-use wayray_protocol::desk::{InputEvent, KeyState, Keyboard, Locks, Nothing};
+use wayray_protocol::seat::{Empty, InputEvent, KeyState, Keyboard, Locks};
 use winit::event::KeyEvent;
 use winit::platform::scancode::PhysicalKeyExtScancode;
 
@@ -99,7 +99,7 @@ impl WindowKeyboard {
         if let Some(own) = &mut self.own_state {
             own.release_all();
         }
-        client.send_input([InputEvent::ReleaseAll(Nothing {})]);
+        client.send_input([InputEvent::ReleaseAll(Empty {})]);
     }
 
     /// Sends the host's locks again, as the focus has come back.

@@ -21,7 +21,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use wayray_client_core::ConnectionStatus;
-use wayray_protocol::desk::Monitor;
+use wayray_protocol::seat::Monitor;
 use winit::application::ApplicationHandler;
 use winit::event::{DeviceEvent, DeviceId, WindowEvent};
 use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop, EventLoopProxy};

@@ -1,6 +1,6 @@
 //! The host's monitors, and pointer positions that lie beyond a window's own.
 
-use wayray_protocol::desk::{MAX_MONITORS, MIN_SIDE, Motion};
+use wayray_protocol::seat::{MAX_MONITORS, MIN_SIDE, Motion};
 use winit::dpi::{PhysicalPosition, PhysicalSize};
 use winit::event_loop::ActiveEventLoop;
 use winit::monitor::MonitorHandle;

@@ -1,6 +1,6 @@
 //! Converts winit's pointer and touch events to the wire's.
 
-use wayray_protocol::desk::{self, Button, InputEvent, Motion, Scroll};
+use wayray_protocol::seat::{self, Button, InputEvent, Motion, Scroll};
 use winit::event::{ElementState, MouseButton, MouseScrollDelta, Touch, TouchPhase};
 
 const BTN_LEFT: u32 = 0x110;
@@ -41,10 +41,10 @@ impl WheelEchoFilter {
 
 pub fn touch(touch: &Touch, position: Motion) -> InputEvent {
     let phase = match touch.phase {
-        TouchPhase::Started => desk::TouchPhase::Down,
-        TouchPhase::Moved => desk::TouchPhase::Moved,
-        TouchPhase::Ended => desk::TouchPhase::Up,
-        TouchPhase::Cancelled => desk::TouchPhase::Cancelled,
+        TouchPhase::Started => seat::TouchPhase::Down,
+        TouchPhase::Moved => seat::TouchPhase::Moved,
+        TouchPhase::Ended => seat::TouchPhase::Up,
+        TouchPhase::Cancelled => seat::TouchPhase::Cancelled,
     };
     // Both hosts count fingers in 32 bits.
     InputEvent::touch(touch.id as u32, phase, position)

@@ -108,7 +108,7 @@ impl WindowSurface {
             SurfaceEvent::Exposed => self.damage_all(),
             SurfaceEvent::Suspended(suspended) => self.visibility.configure(suspended),
             SurfaceEvent::OnOutput(on_output) => self.visibility.set_on_output(on_output),
-            SurfaceEvent::FrameCallback(callback) => self.visibility.called_back(callback),
+            SurfaceEvent::FrameCallback(callback) => self.visibility.handle_callback(callback),
         }
     }
 
@@ -174,7 +174,7 @@ impl WindowSurface {
             }
         }
         if let Some(callbacks) = &self.callbacks {
-            callbacks.request(self.visibility.drew());
+            callbacks.request(self.visibility.handle_commit());
         }
         buffer.present_with_damage(&damage.into_iter().filter_map(to_softbuffer).collect::<Vec<_>>())?;
         if self.callbacks.is_none() {

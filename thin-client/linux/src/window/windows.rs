@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::sync::mpsc::Sender;
 
 use anyhow::Result;
-use wayray_codec::NewPicture;
-use wayray_protocol::desk::{Monitor, Monitors, Motion, SCALE_ONE};
+use wayray_codec::PictureAllocator;
+use wayray_protocol::seat::{Monitor, Monitors, Motion, SCALE_ONE};
 use winit::dpi::PhysicalPosition;
 use winit::event_loop::ActiveEventLoop;
 use winit::monitor::MonitorHandle;
@@ -79,7 +79,7 @@ impl HostWindows {
     }
 
     /// Returns a maker of pictures that the windows can show with the fewest copies.
-    pub fn picture_allocator(&self) -> NewPicture {
+    pub fn picture_allocator(&self) -> PictureAllocator {
         x11_shm::picture_allocator(self.shm.clone())
     }
 

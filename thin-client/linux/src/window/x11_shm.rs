@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use wayray_codec::{DisplayMemory, NewPicture, Picture, Rect};
+use wayray_codec::{DisplayMemory, Picture, PictureAllocator, Rect};
 use wayray_host::memory::WritablePixels;
 use winit::raw_window_handle::{HasWindowHandle, RawWindowHandle};
 use winit::window::{Window, WindowId};
@@ -28,7 +28,7 @@ struct ShmSegment {
 }
 
 /// Returns a function that makes pictures in memory that the X server shares, or else in our own.
-pub fn picture_allocator(shm: Option<Arc<X11Shm>>) -> NewPicture {
+pub fn picture_allocator(shm: Option<Arc<X11Shm>>) -> PictureAllocator {
     Arc::new(move |width, height| {
         let shared = shm.as_ref().and_then(|shm| shm.new_picture(width, height));
         shared.unwrap_or_else(|| Picture::black(width, height))

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use wayray_protocol::login::directory::{Standing, Wish};
+use wayray_protocol::login::directory::{Capacity, LocateRequest};
 
 use super::simulation::{OPEN, Simulation};
 use crate::layout::{Lease, server_key, session_key};
@@ -16,7 +16,7 @@ const UIDS: u32 = 4;
 /// Unless `is_harsh`, connections drop but no lease runs out, and no desktop starts without etcd.
 fn run(seed: u64, is_harsh: bool) -> usize {
     let mut random = fastrand::Rng::with_seed(seed);
-    let open = Standing { start_without_etcd: is_harsh, ..OPEN };
+    let open = Capacity { start_without_etcd: is_harsh, ..OPEN };
     let mut group = Simulation::new(&[open; 3]);
     // These transactions lost their connection, and may yet reach etcd.
     let mut late = Vec::new();
@@ -26,7 +26,9 @@ fn run(seed: u64, is_harsh: bool) -> usize {
         let index = random.usize(..3);
         let uid = random.u32(..UIDS);
         match random.u32(..100) {
-            0..15 => group.log_in(index, Wish { uid, may_start: random.u8(..8) > 0, prefer_here: random.bool() }),
+            0..15 => {
+                group.log_in(index, LocateRequest { uid, may_start: random.u8(..8) > 0, prefer_here: random.bool() })
+            }
             15..21 => group.log_out(index, uid),
             21..36 => {
                 group.deliver_change(index);
@@ -47,7 +49,7 @@ fn run(seed: u64, is_harsh: bool) -> usize {
             },
             90..93 => group.wait(Duration::from_secs(random.u64(..4))),
             93 => {
-                group.set_standing(index, Standing { draining: random.bool(), max_sessions: random.usize(..3), ..open })
+                group.set_standing(index, Capacity { draining: random.bool(), max_sessions: random.usize(..3), ..open })
             }
             94 => group.restart(index),
             95..97 if is_harsh => {

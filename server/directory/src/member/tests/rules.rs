@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use wayray_protocol::login::directory::{
-    Answer, FromDirectory, Identity, Question, Standing, ToDirectory, Verdict, Wish,
+    Capacity, FromDirectory, LocateRequest, Location, Query, QueryResult, ServerIdentity, ToDirectory,
 };
 
 use super::simulation::{OPEN, Simulation, identity};
@@ -11,19 +11,19 @@ use crate::layout::{Value, session_key};
 use crate::member::{GRACE, Member};
 
 /// Returns the request of a user who may start a desktop on any server.
-fn request(uid: u32) -> Wish {
-    Wish { uid, may_start: true, prefer_here: false }
+fn request(uid: u32) -> LocateRequest {
+    LocateRequest { uid, may_start: true, prefer_here: false }
 }
 
 /// Returns the verdict that sends a user to the server with this index.
-fn elsewhere(index: usize) -> Verdict {
-    let Identity { name, address, .. } = identity(index);
-    Verdict::Elsewhere { name, address }
+fn elsewhere(index: usize) -> Location {
+    let ServerIdentity { name, address, .. } = identity(index);
+    Location::Elsewhere { name, address }
 }
 
 impl Simulation {
     /// Logs a user in, lets the group come to rest, and returns the first verdict that any server received.
-    fn first_verdict(&mut self, index: usize, request: Wish) -> Option<Verdict> {
+    fn first_verdict(&mut self, index: usize, request: LocateRequest) -> Option<Location> {
         self.verdicts.clear();
         self.log_in(index, request);
         self.settle();
@@ -33,7 +33,7 @@ impl Simulation {
 
 #[test]
 fn a_class_that_logs_in_at_once_at_one_server_is_spread_by_weight() {
-    let mut group = Simulation::new(&[OPEN, OPEN, Standing { weight: 2, ..OPEN }]);
+    let mut group = Simulation::new(&[OPEN, OPEN, Capacity { weight: 2, ..OPEN }]);
     for uid in 0..40 {
         group.log_in(0, request(uid));
     }
@@ -45,21 +45,21 @@ fn a_class_that_logs_in_at_once_at_one_server_is_spread_by_weight() {
 
 #[test]
 fn full_and_draining_servers_keep_their_users_and_take_no_more() {
-    let mut group = Simulation::new(&[Standing { max_sessions: 1, ..OPEN }; 3]);
-    assert_eq!(group.first_verdict(0, request(1)), Some(Verdict::Start));
+    let mut group = Simulation::new(&[Capacity { max_sessions: 1, ..OPEN }; 3]);
+    assert_eq!(group.first_verdict(0, request(1)), Some(Location::Start));
     for index in [0, 1] {
-        group.set_standing(index, Standing { draining: true, ..OPEN });
+        group.set_standing(index, Capacity { draining: true, ..OPEN });
     }
     group.settle();
-    assert_eq!(group.first_verdict(1, Wish { prefer_here: true, ..request(2) }), Some(elsewhere(2)));
-    assert_eq!(group.first_verdict(1, request(3)), Some(Verdict::NoRoom));
+    assert_eq!(group.first_verdict(1, LocateRequest { prefer_here: true, ..request(2) }), Some(elsewhere(2)));
+    assert_eq!(group.first_verdict(1, request(3)), Some(Location::NoRoom));
     assert_eq!(group.first_verdict(1, request(1)), Some(elsewhere(0)));
 }
 
 #[test]
 fn without_etcd_known_desktops_are_found_at_once_and_new_ones_follow_the_setting() {
-    for (start_without_etcd, verdict) in [(true, Verdict::Start), (false, Verdict::CutOff)] {
-        let mut group = Simulation::new(&[Standing { start_without_etcd, ..OPEN }; 3]);
+    for (start_without_etcd, verdict) in [(true, Location::Start), (false, Location::CutOff)] {
+        let mut group = Simulation::new(&[Capacity { start_without_etcd, ..OPEN }; 3]);
         group.first_verdict(1, request(1));
         group.disconnect(0);
         assert_eq!(group.first_verdict(0, request(1)), Some(elsewhere(1)));
@@ -67,7 +67,7 @@ fn without_etcd_known_desktops_are_found_at_once_and_new_ones_follow_the_setting
         group.wait(GRACE);
         group.settle();
         assert_eq!(group.verdicts, [verdict]);
-        assert_eq!(group.first_verdict(0, Wish { may_start: false, ..request(3) }), Some(Verdict::NoDesktop));
+        assert_eq!(group.first_verdict(0, LocateRequest { may_start: false, ..request(3) }), Some(Location::NoDesktop));
     }
 }
 
@@ -92,15 +92,17 @@ fn a_key_that_makes_no_sense_stops_one_user_and_nothing_else() {
     for key in [session_key(1, "nobody"), "servers/odd".into(), "sessions/x".into(), "other".into()] {
         group.etcd.change((key, Some(Value { text: "{".into(), lease: 0 })));
     }
-    assert_eq!(group.first_verdict(0, request(1)), Some(Verdict::CutOff));
-    assert_eq!(group.first_verdict(0, request(2)), Some(Verdict::Start));
+    assert_eq!(group.first_verdict(0, request(1)), Some(Location::CutOff));
+    assert_eq!(group.first_verdict(0, request(2)), Some(Location::Start));
 }
 
 #[test]
 fn a_server_with_a_taken_name_or_another_site_key_stays_out() {
     let mut group = Simulation::new(&[OPEN; 3]);
-    let same_name = Identity { name: "0".into(), ..identity(2) };
-    for (identity, cause) in [(same_name, "cluster.name"), (Identity { site: "x".into(), ..identity(2) }, "site key")] {
+    let same_name = ServerIdentity { name: "0".into(), ..identity(2) };
+    for (identity, cause) in
+        [(same_name, "cluster.name"), (ServerIdentity { site: "x".into(), ..identity(2) }, "site key")]
+    {
         group.restart(2);
         group.servers[2].member = Member::new(identity, OPEN, &[], group.now);
         assert!(group.connect(2).unwrap_err().contains(cause));
@@ -135,16 +137,16 @@ fn a_long_list_comes_whole_and_lets_a_login_pass() {
     group.restart(1);
     group.connect(1).unwrap();
     group.settle();
-    group.send(0, ToDirectory::Ask { id: 1, question: Question::Sessions { uid: None } });
+    group.send(0, ToDirectory::Ask { id: 1, question: Query::Sessions { uid: None } });
     let Some(FromDirectory::SomeSessions { sessions: mut listed, .. }) = group.servers[0].member.poll_message() else {
         panic!()
     };
-    group.send(0, ToDirectory::Ask { id: 2, question: Question::Locate(request(7)) });
+    group.send(0, ToDirectory::Ask { id: 2, question: Query::Locate(request(7)) });
     assert!(matches!(group.servers[0].member.poll_message(), Some(FromDirectory::Answer { id: 2, .. })));
     while let Some(message) = group.servers[0].member.poll_message() {
         match message {
             FromDirectory::SomeSessions { sessions, .. }
-            | FromDirectory::Answer { answer: Answer::Sessions(sessions), .. } => listed.extend(sessions),
+            | FromDirectory::Answer { answer: QueryResult::Sessions(sessions), .. } => listed.extend(sessions),
             other => panic!("{other:?}"),
         }
     }

@@ -4,14 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use wayray_protocol::login::control::SessionRow;
 use wayray_protocol::login::directory::{
-    Answer, FromDirectory, Identity, Listing, Question, QuestionId, Standing, ToDirectory, Verdict, Wish,
+    Capacity, FromDirectory, Listing, LocateRequest, Location, Query, QueryId, QueryResult, ServerIdentity, ToDirectory,
 };
 
 use crate::layout::{Change, Condition, Lease, Transaction, Value};
 use crate::member::{Member, Time};
 
 /// The standing of a server that takes any number of desktops, even without etcd.
-pub const OPEN: Standing = Standing { draining: false, max_sessions: 0, weight: 1, start_without_etcd: true };
+pub const OPEN: Capacity = Capacity { draining: false, max_sessions: 0, weight: 1, start_without_etcd: true };
 
 /// An etcd in memory.
 #[derive(Default)]
@@ -67,14 +67,14 @@ impl FakeEtcd {
 /// A member, with what its `wayray-server` and its connection to etcd would hold.
 pub struct SimulatedServer {
     pub member: Member,
-    pub standing: Standing,
+    pub standing: Capacity,
     /// The uids that have a desktop here.
     pub desktops: BTreeSet<u32>,
     pub connection: Option<FakeConnection>,
     /// The transaction that is on its way to etcd.
     pub uncommitted: Option<Transaction>,
     /// The `Locate` questions that the member has not answered yet.
-    pub unanswered: BTreeMap<QuestionId, Wish>,
+    pub unanswered: BTreeMap<QueryId, LocateRequest>,
     /// The uids that the member has reported as duplicates.
     pub duplicates: BTreeSet<u32>,
     /// The addresses of the other servers, as the member last reported them.
@@ -96,12 +96,12 @@ pub struct Simulation {
     pub servers: Vec<SimulatedServer>,
     pub now: Time,
     /// Every verdict that a server has received, in order.
-    pub verdicts: Vec<Verdict>,
-    last_question: QuestionId,
+    pub verdicts: Vec<Location>,
+    last_question: QueryId,
 }
 
-pub fn identity(index: usize) -> Identity {
-    Identity { name: index.to_string(), address: format!("host{index}:4772"), site: "site".into() }
+pub fn identity(index: usize) -> ServerIdentity {
+    ServerIdentity { name: index.to_string(), address: format!("host{index}:4772"), site: "site".into() }
 }
 
 fn listing(uid: u32, now: Time) -> Listing {
@@ -110,7 +110,7 @@ fn listing(uid: u32, now: Time) -> Listing {
 
 impl Simulation {
     /// Creates a group with a server for each standing, all joined and at rest.
-    pub fn new(standings: &[Standing]) -> Self {
+    pub fn new(standings: &[Capacity]) -> Self {
         let mut simulation = Self::default();
         for (index, &standing) in standings.iter().enumerate() {
             simulation.servers.push(SimulatedServer {
@@ -134,17 +134,17 @@ impl Simulation {
         self.servers[index].member.handle_message(message, self.now);
     }
 
-    pub fn set_standing(&mut self, index: usize, standing: Standing) {
+    pub fn set_standing(&mut self, index: usize, standing: Capacity) {
         self.servers[index].standing = standing;
         self.send(index, ToDirectory::Standing(standing));
     }
 
     /// Asks the member where a user goes, unless that user has a desktop on this server.
-    pub fn log_in(&mut self, index: usize, request: Wish) {
+    pub fn log_in(&mut self, index: usize, request: LocateRequest) {
         if !self.servers[index].desktops.contains(&request.uid) {
             self.last_question += 1;
             self.servers[index].unanswered.insert(self.last_question, request);
-            self.send(index, ToDirectory::Ask { id: self.last_question, question: Question::Locate(request) });
+            self.send(index, ToDirectory::Ask { id: self.last_question, question: Query::Locate(request) });
         }
     }
 
@@ -238,20 +238,20 @@ impl Simulation {
                 server.duplicates.insert(uid);
             }
             Some(FromDirectory::Peers { addresses }) => server.peers = addresses,
-            Some(FromDirectory::Answer { id, answer: Answer::Verdict(verdict) }) => {
+            Some(FromDirectory::Answer { id, answer: QueryResult::Verdict(verdict) }) => {
                 let request = server.unanswered.remove(&id).expect("a question is answered twice");
                 match &verdict {
-                    Verdict::Start => {
+                    Location::Start => {
                         assert!(request.may_start);
                         if is_waiting && server.desktops.insert(request.uid) {
                             self.send(index, ToDirectory::Publish(listing(request.uid, self.now)));
                         }
                     }
-                    Verdict::Elsewhere { name, .. } => {
+                    Location::Elsewhere { name, .. } => {
                         assert_ne!(*name, index.to_string());
                         // A real pass is good for a few hops only.
                         if is_waiting && !request.prefer_here {
-                            self.log_in(name.parse().unwrap(), Wish { prefer_here: true, ..request });
+                            self.log_in(name.parse().unwrap(), LocateRequest { prefer_here: true, ..request });
                         }
                     }
                     _ => {}

@@ -2,8 +2,8 @@
 //! and terminals that keep every secret they have ever seen. The oracle checks after each step.
 
 use fastrand::Rng;
-use wayray_protocol::login::link::{Owner, Proof, Settings, TerminalId, Visit};
-use wayray_protocol::shadow::{Ending, Question, Request, Stage};
+use wayray_protocol::login::link::{AttemptId, AuthMethod, Owner, Settings, TerminalId};
+use wayray_protocol::shadow::{ConsentPrompt, EndReason, Request, ShadowState};
 use wayray_protocol::ticket::Fingerprint;
 use wayray_protocol::wire::{Card, CardAction, Hello};
 
@@ -44,7 +44,7 @@ impl Simulation {
         self.in_flight.push(RoamingEvent::SessionStarted(session, owner));
     }
 
-    fn start_for_login(&mut self, terminal: TerminalId, owner: fn(Visit) -> Owner) {
+    fn start_for_login(&mut self, terminal: TerminalId, owner: fn(AttemptId) -> Owner) {
         if let Some(attempt) = self.oracle.terminals[&terminal].attempt {
             self.start(owner(attempt));
         }
@@ -64,7 +64,8 @@ impl Simulation {
         let of_user = self.rng.u8(..10) > 0;
         let session = self.session(of_user);
         let seen = &self.oracle.terminals[&terminal];
-        let proof = [Proof::Password, Proof::Password, Proof::Card, Proof::Resume][self.rng.usize(..4)];
+        let proof =
+            [AuthMethod::Password, AuthMethod::Password, AuthMethod::Card, AuthMethod::Resume][self.rng.usize(..4)];
         let card = seen.card.as_ref().map(|card| card.0).filter(|_| self.rng.u8(..4) > 0);
         if let Some(attempt) = seen.attempt {
             self.in_flight.push(RoamingEvent::Switch(switch(attempt, &session, proof, card)));
@@ -101,13 +102,13 @@ impl Simulation {
         self.oracle.handle(RoamingEvent::SessionReady(session.clone()));
         self.arrive();
         if let Some(attempt) = self.oracle.terminals.values().find_map(|seen| seen.attempt) {
-            self.oracle.handle(RoamingEvent::Switch(switch(attempt, &session, Proof::Password, None)));
+            self.oracle.handle(RoamingEvent::Switch(switch(attempt, &session, AuthMethod::Password, None)));
         }
         session
     }
 
     fn ask(&mut self, session_id: SessionId, helper_session_id: SessionId) {
-        let question = Question { id: self.serial(), helper: String::new(), control: self.rng.bool() };
+        let question = ConsentPrompt { id: self.serial(), helper: String::new(), control: self.rng.bool() };
         self.oracle.handle(RoamingEvent::Shadow(Request { question, session_id, helper_session_id }));
     }
 
@@ -123,10 +124,10 @@ impl Simulation {
         let (id, asked) = self.rng.choice(open.collect::<Vec<_>>()).unwrap_or((self.serial, one.clone()));
         let event = match self.rng.u8(..42) {
             0..=9 => return self.ask(one, other),
-            10..=25 => RoamingEvent::UserAnswered(asked, id, Stage::Agreed),
-            26..=30 => RoamingEvent::UserAnswered(one, id - self.rng.u64(..=id.min(1)), Stage::Agreed),
-            31..=33 => RoamingEvent::UserAnswered(asked, id, Stage::Ended(Ending::UserStopped)),
-            34..=36 => RoamingEvent::EndShadow(id, Ending::Revoked),
+            10..=25 => RoamingEvent::UserAnswered(asked, id, ShadowState::Agreed),
+            26..=30 => RoamingEvent::UserAnswered(one, id - self.rng.u64(..=id.min(1)), ShadowState::Agreed),
+            31..=33 => RoamingEvent::UserAnswered(asked, id, ShadowState::Ended(EndReason::UserStopped)),
+            34..=36 => RoamingEvent::EndShadow(id, EndReason::Revoked),
             37..=39 => {
                 let anyone = self.rng.choice(self.oracle.terminals.keys().copied()).unwrap_or(0);
                 let helper = self.rng.choice(self.oracle.consents.shadowing.keys().copied());
@@ -209,11 +210,17 @@ fn one_session_a_uid_one_terminal_a_session_and_none_shown_without_proof_or_cons
         admissions.extend(admitted);
         endings.extend(ended);
     }
-    for ending in [Ending::UserLeft, Ending::HelperLeft, Ending::UserStopped, Ending::HelperStopped, Ending::Revoked] {
+    for ending in [
+        EndReason::UserLeft,
+        EndReason::HelperLeft,
+        EndReason::UserStopped,
+        EndReason::HelperStopped,
+        EndReason::Revoked,
+    ] {
         let count = endings.iter().filter(|&&other| other == (ending, true)).count();
         assert!(count > 10, "only {count} agreed shadowings ended as {ending:?}");
     }
-    for proof in [Proof::Password, Proof::Card, Proof::Resume] {
+    for proof in [AuthMethod::Password, AuthMethod::Card, AuthMethod::Resume] {
         let count = admissions.iter().filter(|&&other| other == proof).count();
         assert!(count > 100, "only {count} desktops were shown for {proof:?}");
     }

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use wayray_protocol::login::link::{FromGateway, TerminalId};
-use wayray_protocol::shadow::{Ending, Request, SECONDS_TO_ANSWER, Stage};
+use wayray_protocol::login::link::{GatewayToServer, TerminalId};
+use wayray_protocol::shadow::{ANSWER_TIMEOUT_SECONDS, EndReason, Request, ShadowState};
 
 use super::oracle::ObservedTerminal;
 use super::seconds;
@@ -32,7 +32,7 @@ pub struct ConsentLedger {
     /// The sessions that show a question or an indicator.
     indicating: BTreeSet<SessionId>,
     /// The ending of each request, and whether the user had agreed.
-    pub endings: Vec<(Ending, bool)>,
+    pub endings: Vec<(EndReason, bool)>,
 }
 
 impl ConsentLedger {
@@ -50,7 +50,7 @@ impl ConsentLedger {
                 request: request.clone(),
                 user: showing(&request.session_id),
                 helper: showing(&request.helper_session_id),
-                deadline: now + seconds(SECONDS_TO_ANSWER),
+                deadline: now + seconds(ANSWER_TIMEOUT_SECONDS),
                 is_agreed: false,
                 is_void: false,
             };
@@ -61,8 +61,8 @@ impl ConsentLedger {
                 RoamingEvent::UserAnswered(session, id, stage)
                     if id == open_id && *session == open.request.session_id =>
                 {
-                    open.is_agreed |= *stage == Stage::Agreed && now < open.deadline;
-                    open.is_void |= matches!(stage, Stage::Ended(_));
+                    open.is_agreed |= *stage == ShadowState::Agreed && now < open.deadline;
+                    open.is_void |= matches!(stage, ShadowState::Ended(_));
                 }
                 RoamingEvent::HelperStopped(terminal) => open.is_void |= open.helper == Some(*terminal),
                 RoamingEvent::EndShadow(id, _) => open.is_void |= id == open_id,
@@ -87,7 +87,7 @@ impl ConsentLedger {
                 let is_theirs = |open: &OpenShadow| open.user == Some(*terminal) && open.is_agreed;
                 assert!(!self.open.values().any(is_theirs), "it outlasts the user's view");
             }
-            RoamingAction::SendToServer(FromGateway::Shadow { id, stage: Stage::Ended(ending) }) => {
+            RoamingAction::SendToServer(GatewayToServer::Shadow { id, stage: ShadowState::Ended(ending) }) => {
                 self.endings.push((*ending, self.open.remove(id).expect("it has ended twice").is_agreed));
             }
             _ => {}

@@ -7,12 +7,12 @@ mod rules;
 
 use std::time::Duration;
 
-use wayray_protocol::login::link::{Proof, Switch, Visit};
+use wayray_protocol::login::link::{AttemptId, AuthMethod, SwitchRequest};
 
 fn seconds(count: u64) -> Duration {
     Duration::from_secs(count)
 }
 
-fn switch(attempt: Visit, session: &str, proof: Proof, held_by_card: Option<u64>) -> Switch {
-    Switch { visit: attempt, session_id: session.into(), proof, held_by_card, animation: None, duration: 0 }
+fn switch(attempt: AttemptId, session: &str, proof: AuthMethod, held_by_card: Option<u64>) -> SwitchRequest {
+    SwitchRequest { visit: attempt, session_id: session.into(), proof, held_by_card, animation: None, duration: 0 }
 }

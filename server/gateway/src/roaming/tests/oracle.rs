@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use wayray_protocol::login::link::{FromGateway, Owner, Proof, Settings, Switch, TerminalId, Visit};
+use wayray_protocol::login::link::{
+    AttemptId, AuthMethod, GatewayToServer, Owner, Settings, SwitchRequest, TerminalId,
+};
 use wayray_protocol::ticket::{Fingerprint, Secret};
 use wayray_protocol::wire::{CardAction, HandOver, ViewKind};
 
@@ -18,7 +20,7 @@ pub struct ObservedTerminal {
     key: Option<Fingerprint>,
     pub kind: Option<ViewKind>,
     pub shows: Option<SessionId>,
-    pub attempt: Option<Visit>,
+    pub attempt: Option<AttemptId>,
     /// The card that the server was told of: its presentation, its id, and whether it is fresh.
     pub card: Option<(u64, String, bool)>,
     pub secret: Option<Vec<u8>>,
@@ -27,7 +29,7 @@ pub struct ObservedTerminal {
     /// The id of the card in the reader.
     inserted: Option<String>,
     /// The server's switches for this login attempt that nothing has voided, with the contact card of each.
-    switches: Vec<(Switch, Option<String>)>,
+    switches: Vec<(SwitchRequest, Option<String>)>,
 }
 
 /// The right to a user's desktop that the rules give a terminal.
@@ -53,7 +55,7 @@ pub struct Oracle {
     claims: BTreeMap<SessionId, ExpectedClaim>,
     pub stored: Claims,
     restarts: u8,
-    pub admissions: Vec<Proof>,
+    pub admissions: Vec<AuthMethod>,
     pub consents: ConsentLedger,
 }
 
@@ -173,8 +175,8 @@ impl Oracle {
                 let Some(seen) = self.terminals.get_mut(&switch.visit.terminal) else { return };
                 let has_card =
                     switch.held_by_card.is_some() && switch.held_by_card == seen.card.as_ref().map(|card| card.0);
-                let needs_card = switch.held_by_card.is_some() || switch.proof == Proof::Card;
-                if seen.attempt == Some(switch.visit) && switch.proof != Proof::Resume && has_card == needs_card {
+                let needs_card = switch.held_by_card.is_some() || switch.proof == AuthMethod::Card;
+                if seen.attempt == Some(switch.visit) && switch.proof != AuthMethod::Resume && has_card == needs_card {
                     seen.switches.push((switch.clone(), seen.inserted.clone().filter(|_| has_card)));
                 }
             }
@@ -253,30 +255,30 @@ impl Oracle {
         }
     }
 
-    fn note_message(&mut self, message: FromGateway) {
+    fn note_message(&mut self, message: GatewayToServer) {
         match message {
-            FromGateway::LoginNeeded { visit: attempt, .. } => {
+            GatewayToServer::LoginNeeded { visit: attempt, .. } => {
                 let seen = self.terminals.get_mut(&attempt.terminal).unwrap();
                 seen.attempt = Some(attempt);
                 seen.card = None;
                 seen.switches.clear();
             }
-            FromGateway::CardPresented { visit: attempt, card, presentation, fresh } => {
+            GatewayToServer::CardPresented { visit: attempt, card, presentation, fresh } => {
                 let seen = self.terminals.get_mut(&attempt.terminal).unwrap();
                 assert_eq!(seen.attempt, Some(attempt));
                 seen.card = Some((presentation, card.expose().into(), fresh));
             }
-            FromGateway::CardWithdrawn { terminal } => {
+            GatewayToServer::CardWithdrawn { terminal } => {
                 let seen = self.terminals.get_mut(&terminal).unwrap();
                 seen.card = None;
                 seen.switches.retain(|(switch, _)| switch.held_by_card.is_none());
             }
-            FromGateway::SessionAttached { session_id, terminal, proof } => {
+            GatewayToServer::SessionAttached { session_id, terminal, proof } => {
                 self.admissions.push(proof);
                 let seen = self.terminals.get_mut(&terminal).unwrap();
                 let switches = std::mem::take(&mut seen.switches);
                 seen.attempt = None;
-                if proof != Proof::Resume {
+                if proof != AuthMethod::Resume {
                     let switch = switches.into_iter().rfind(|(switch, _)| switch.session_id == session_id);
                     let (_, contact_card) = switch.expect("a desktop is shown without a switch");
                     let claim = ExpectedClaim {

@@ -2,8 +2,8 @@
 
 use std::net::IpAddr;
 
-use wayray_protocol::login::link::{Departure, Owner, Proof, Settings, TerminalId};
-use wayray_protocol::shadow::{Ending, Question, Request, Stage};
+use wayray_protocol::login::link::{AuthMethod, HandOverRequest, Owner, Settings, TerminalId};
+use wayray_protocol::shadow::{ConsentPrompt, EndReason, Request, ShadowState};
 use wayray_protocol::wire::{Card, CardAction, Hello, ViewKind};
 
 use super::oracle::Oracle;
@@ -31,7 +31,7 @@ impl Oracle {
     fn log_in(&mut self, terminal: TerminalId) {
         let seen = &self.terminals[&terminal];
         let card = seen.card.as_ref().map(|card| card.0);
-        self.handle(RoamingEvent::Switch(switch(seen.attempt.unwrap(), ALICE, Proof::Password, card)));
+        self.handle(RoamingEvent::Switch(switch(seen.attempt.unwrap(), ALICE, AuthMethod::Password, card)));
     }
 
     fn card(&mut self, terminal: TerminalId, action: CardAction, id: &str) {
@@ -219,7 +219,7 @@ fn a_hand_over_goes_only_to_its_own_attempt_and_card_and_takes_a_tap_along() {
     let departure = |oracle: &Oracle| {
         let seen = &oracle.terminals[&1];
         let held_by_card = seen.card.as_ref().map(|card| card.0);
-        RoamingEvent::HandOver(Departure {
+        RoamingEvent::HandOver(HandOverRequest {
             visit: seen.attempt.unwrap(),
             address: "two".into(),
             pass: vec![1].into(),
@@ -247,21 +247,26 @@ fn no_answer_means_no_and_starts_a_cooldown() {
     oracle.handle(RoamingEvent::SessionStarted("bob".into(), Owner::User { uid: 2 }));
     oracle.handle(RoamingEvent::SessionReady("bob".into()));
     oracle.arrive(2, Hello::default());
-    oracle.handle(RoamingEvent::Switch(switch(oracle.terminals[&2].attempt.unwrap(), "bob", Proof::Password, None)));
+    oracle.handle(RoamingEvent::Switch(switch(
+        oracle.terminals[&2].attempt.unwrap(),
+        "bob",
+        AuthMethod::Password,
+        None,
+    )));
     for (id, delay) in [(1, 30), (2, 10), (3, 29)] {
-        let question = Question { id, helper: "bob".into(), control: false };
+        let question = ConsentPrompt { id, helper: "bob".into(), control: false };
         oracle.handle(RoamingEvent::Shadow(Request {
             question,
             session_id: ALICE.into(),
             helper_session_id: "bob".into(),
         }));
         oracle.wait(seconds(delay));
-        oracle.handle(RoamingEvent::UserAnswered(ALICE.into(), id, Stage::Agreed));
+        oracle.handle(RoamingEvent::UserAnswered(ALICE.into(), id, ShadowState::Agreed));
     }
-    assert_eq!(oracle.consents.endings, [(Ending::NoAnswer, false), (Ending::TooSoon, false)]);
+    assert_eq!(oracle.consents.endings, [(EndReason::NoAnswer, false), (EndReason::TooSoon, false)]);
     assert_eq!(oracle.consents.shadowing[&2], (ALICE.into(), false));
 
     // A helper whose link drops comes back to their own desktop.
     oracle.arrive(3, oracle.hello_again(2));
-    assert_eq!((oracle.shows(3), oracle.consents.endings[2]), (Some("bob"), (Ending::HelperLeft, true)));
+    assert_eq!((oracle.shows(3), oracle.consents.endings[2]), (Some("bob"), (EndReason::HelperLeft, true)));
 }

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use tracing::{info, warn};
-use wayray_protocol::login::directory::{Answer, Question, QuestionId};
+use wayray_protocol::login::directory::{Query, QueryId, QueryResult};
 
 use crate::multi_user::directory::{Directory, DirectoryReply};
 use crate::multi_user::folders::Folders;
@@ -26,9 +26,9 @@ pub(super) struct MigratedEntries {
 pub struct StoreMigration {
     migrated: MigratedEntries,
     /// The writes that are still to be sent, each with its entry's MAC. The last goes next.
-    remaining: Vec<(String, Question)>,
+    remaining: Vec<(String, Query)>,
     /// The write that the directory has yet to answer, with its entry's MAC.
-    in_flight: Option<(QuestionId, String)>,
+    in_flight: Option<(QueryId, String)>,
 }
 
 impl StoreMigration {
@@ -53,14 +53,14 @@ impl StoreMigration {
     }
 
     /// Returns whether `question` is the write in flight.
-    pub fn awaits(&self, question: QuestionId) -> bool {
+    pub fn awaits(&self, question: QueryId) -> bool {
         self.in_flight.as_ref().is_some_and(|(id, _)| *id == question)
     }
 
     /// Sends the next write after one that succeeded. After the last, or after a failure, it stores what has gone.
-    pub fn handle_answer(&mut self, answer: &Answer, directory: &mut dyn Directory, folders: &Folders) {
+    pub fn handle_answer(&mut self, answer: &QueryResult, directory: &mut dyn Directory, folders: &Folders) {
         let Some((_, mac)) = self.in_flight.take() else { return };
-        let was_written = matches!(answer, Answer::Written(_));
+        let was_written = matches!(answer, QueryResult::Written(_));
         if was_written {
             self.migrated.macs.insert(mac);
             self.send_next(directory);
@@ -87,7 +87,7 @@ impl StoreMigration {
             let mac = sealer.mac_hex("carried", &[key.as_bytes(), &bytes].concat());
             if !migrated.macs.contains(&mac) {
                 let (key, value) = replica.seal(table, &key, &bytes)?;
-                remaining.push((mac, Question::Write { key, value: Some(value) }));
+                remaining.push((mac, Query::Write { key, value: Some(value) }));
             }
         }
         Ok(Self { migrated, remaining, in_flight: None })

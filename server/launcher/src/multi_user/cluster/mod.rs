@@ -8,8 +8,8 @@ mod tests;
 
 use anyhow::{Result, anyhow};
 use tracing::{info, warn};
-use wayray_protocol::login::directory::{Answer, Identity, Question, QuestionId};
-use wayray_protocol::login::link::ToGateway;
+use wayray_protocol::login::directory::{Query, QueryId, QueryResult, ServerIdentity};
+use wayray_protocol::login::link::ServerToGateway;
 use wayray_protocol::login::{SealedPass, SecretText};
 use wayray_protocol::wire::{MAX_ADDRESS_BYTES, MAX_GROUP_SERVERS};
 
@@ -29,7 +29,7 @@ const MAX_LOGGED_OUTAGES: usize = 32;
 
 /// This server's membership of a cluster.
 pub struct Cluster {
-    pub identity: Identity,
+    pub identity: ServerIdentity,
     /// The key and certificate that every server shows to terminals.
     pub pem: SecretText,
     /// The reason why the server is cut off, while it is.
@@ -52,7 +52,8 @@ impl Cluster {
         let (site_key, access) = settings.read_files().map_err(|invalid| anyhow!(invalid.message))?;
         let sealer = Sealer::new(&site_key.secret);
         let site = sealer.mac_hex("site", site_key.pem.as_bytes());
-        let identity = Identity { name: settings.name(config.listen), address: settings.address(config.listen), site };
+        let identity =
+            ServerIdentity { name: settings.name(config.listen), address: settings.address(config.listen), site };
         let spent = store::load(&folders.spent_passes()).inspect_err(|error| warn!("{error:#}")).ok().flatten();
         let cluster = Self {
             pem: site_key.pem.as_str().into(),
@@ -83,8 +84,8 @@ impl Cluster {
     }
 
     /// Returns the message that gives the gateway the other servers' addresses.
-    pub fn peers_message(&self) -> ToGateway {
-        ToGateway::Group { servers: self.peers.clone() }
+    pub fn peers_message(&self) -> ServerToGateway {
+        ServerToGateway::Group { servers: self.peers.clone() }
     }
 
     /// Takes the other servers' addresses, as far as they fit in a message to a terminal.
@@ -118,7 +119,7 @@ impl Cluster {
     pub fn send_writes(&self, directory: &mut dyn Directory) -> Option<DirectoryReply> {
         let mut last_reply = None;
         self.replica.send_writes(|key, value| {
-            let reply = directory.ask(Question::Write { key, value });
+            let reply = directory.ask(Query::Write { key, value });
             let question = if let DirectoryReply::Later(id) = reply { Some(id) } else { None };
             last_reply = Some(reply);
             question
@@ -130,18 +131,18 @@ impl Cluster {
     /// since a login or a control client may wait for it.
     pub fn handle_answer(
         &mut self,
-        id: QuestionId,
-        answer: Answer,
+        id: QueryId,
+        answer: QueryResult,
         directory: &mut dyn Directory,
         folders: &Folders,
-    ) -> Option<Answer> {
+    ) -> Option<QueryResult> {
         if self.migration.awaits(id) {
             self.migration.handle_answer(&answer, directory, folders);
             return None;
         }
         let was_write = self.replica.finish_write(id);
-        if was_write && answer != Answer::Written(true) {
-            let cause = if let Answer::Failed(cause) = &answer { cause } else { "another server was first" };
+        if was_write && answer != QueryResult::Written(true) {
+            let cause = if let QueryResult::Failed(cause) = &answer { cause } else { "another server was first" };
             audit("failure", &[("stage", &"store"), ("cause", &cause)]);
         }
         Some(answer)

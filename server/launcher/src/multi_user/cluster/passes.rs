@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 use wayray_protocol::login::SealedPass;
-use wayray_protocol::login::link::Proof;
+use wayray_protocol::login::link::AuthMethod;
 use wayray_protocol::wire::MAX_PASS_BYTES;
 
 use crate::seal::Sealer;
@@ -23,7 +23,7 @@ const REMEMBERED_SECONDS: u64 = 600;
 pub struct Pass {
     pub user: String,
     pub uid: u32,
-    pub proof: Proof,
+    pub proof: AuthMethod,
     /// The name of the one server that may redeem the pass.
     pub server: String,
     pub bearer: PassBearer,
@@ -136,7 +136,7 @@ mod tests {
         Pass {
             user: "alice".into(),
             uid: 1,
-            proof: Proof::Password,
+            proof: AuthMethod::Password,
             server: "two".into(),
             bearer: bearer("t", Some("c")),
             issued: 1000,

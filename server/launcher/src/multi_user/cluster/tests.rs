@@ -18,7 +18,7 @@ fn path(name: &str) -> PathBuf {
 fn cluster(spent: SpentPasses) -> Cluster {
     let sealer = Sealer::new(&SiteKey::from_file(&std::fs::read(path("state/site.key")).unwrap()).unwrap().secret);
     Cluster {
-        identity: Identity::default(),
+        identity: ServerIdentity::default(),
         pem: SecretText::default(),
         outage: None,
         logged_outages: Vec::new(),

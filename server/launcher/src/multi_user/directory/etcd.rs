@@ -15,7 +15,7 @@ use wayray_host::tab_socket::{TabError, TabSocket};
 use wayray_host::{inherit, program};
 use wayray_protocol::login::control::SessionRow;
 use wayray_protocol::login::directory::{
-    Access, Answer, FromDirectory, Identity, Listing, Question, QuestionId, Standing, ToDirectory,
+    Capacity, EtcdAccess, FromDirectory, Listing, Query, QueryId, QueryResult, ServerIdentity, ToDirectory,
 };
 
 use super::{Directory, DirectoryReply};
@@ -43,8 +43,8 @@ struct PendingQuestion {
 /// The `wayray-directory` process, and what it has been told and asked.
 pub struct EtcdDirectory {
     account: Account,
-    access: Access,
-    identity: Identity,
+    access: EtcdAccess,
+    identity: ServerIdentity,
     link: Option<TabSocket>,
     /// The process's id, until it is reaped.
     pid: Option<Pid>,
@@ -55,17 +55,17 @@ pub struct EtcdDirectory {
     backoff: Backoff,
     /// Each session as the directory was last told of it, by uid. See [`stable_listing`].
     published: BTreeMap<u32, (SessionRow, Option<u64>)>,
-    standing: Standing,
-    last_question: QuestionId,
-    pending: BTreeMap<QuestionId, PendingQuestion>,
+    standing: Capacity,
+    last_question: QueryId,
+    pending: BTreeMap<QueryId, PendingQuestion>,
     /// The questions whose answers have been polled, and that the directory has yet to be told are done.
-    answered: Vec<QuestionId>,
+    answered: Vec<QueryId>,
     /// The reason why the process is not running, until the server has polled it.
     unreported_failure: Option<String>,
 }
 
 impl EtcdDirectory {
-    pub fn new(account: Account, access: Access, identity: Identity) -> Self {
+    pub fn new(account: Account, access: EtcdAccess, identity: ServerIdentity) -> Self {
         Self {
             account,
             access,
@@ -77,7 +77,7 @@ impl EtcdDirectory {
             restart_at: Duration::ZERO,
             backoff: Backoff::default(),
             published: BTreeMap::new(),
-            standing: Standing::default(),
+            standing: Capacity::default(),
             last_question: 0,
             pending: BTreeMap::new(),
             answered: Vec::new(),
@@ -85,7 +85,7 @@ impl EtcdDirectory {
         }
     }
 
-    fn start(&mut self, standing: Standing, sessions: &SessionTable) -> Result<()> {
+    fn start(&mut self, standing: Capacity, sessions: &SessionTable) -> Result<()> {
         let flags = SocketFlags::CLOEXEC | SocketFlags::NONBLOCK;
         let (ours, theirs) = socketpair(AddressFamily::UNIX, SocketType::SEQPACKET, flags, None)?;
         let mut command = Command::new(program::find(DIRECTORY_PROGRAM)?);
@@ -140,7 +140,7 @@ impl EtcdDirectory {
             }
             FromDirectory::Answer { id, mut answer } => {
                 let mut earlier = self.pending.remove(&id)?.sessions;
-                if let Answer::Sessions(sessions) = &mut answer {
+                if let QueryResult::Sessions(sessions) = &mut answer {
                     sessions.append(&mut earlier);
                 }
                 Some(FromDirectory::Answer { id, answer })
@@ -151,9 +151,9 @@ impl EtcdDirectory {
 }
 
 impl Directory for EtcdDirectory {
-    fn ask(&mut self, question: Question) -> DirectoryReply {
+    fn ask(&mut self, question: Query) -> DirectoryReply {
         if self.link.is_none() {
-            return DirectoryReply::Now(Answer::Failed(NOT_ANSWERING.into()));
+            return DirectoryReply::Now(QueryResult::Failed(NOT_ANSWERING.into()));
         }
         self.last_question += 1;
         self.pending
@@ -162,7 +162,7 @@ impl Directory for EtcdDirectory {
         DirectoryReply::Later(self.last_question)
     }
 
-    fn publish(&mut self, standing: Standing, sessions: &SessionTable) {
+    fn publish(&mut self, standing: Capacity, sessions: &SessionTable) {
         if self.pid.is_none()
             && self.restart_at <= now()
             && let Err(error) = self.start(standing, sessions)
@@ -197,7 +197,7 @@ impl Directory for EtcdDirectory {
             FromDirectory::Trouble { cause: Some(cause) }
         } else if let Some((&id, _)) = self.pending.iter().find(|(_, question)| is_overdue(question)) {
             self.pending.remove(&id);
-            FromDirectory::Answer { id, answer: Answer::Failed(NOT_ANSWERING.into()) }
+            FromDirectory::Answer { id, answer: QueryResult::Failed(NOT_ANSWERING.into()) }
         } else {
             if let Some(output) = &mut self.output {
                 output.relay();

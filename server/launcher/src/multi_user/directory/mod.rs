@@ -8,24 +8,24 @@ use std::time::Duration;
 
 use rustix::event::PollFlags;
 use rustix::process::Pid;
-use wayray_protocol::login::directory::{Answer, FromDirectory, Question, QuestionId, Standing, Verdict};
+use wayray_protocol::login::directory::{Capacity, FromDirectory, Location, Query, QueryId, QueryResult};
 
 pub use self::etcd::EtcdDirectory;
 use super::sessions::SessionTable;
 
 /// The answer to a question, or the promise of one.
 pub enum DirectoryReply {
-    Now(Answer),
+    Now(QueryResult),
     /// The answer comes from [`Directory::poll`], always, and within seconds.
-    Later(QuestionId),
+    Later(QueryId),
 }
 
 /// The server's view of the other servers. The methods with defaults are those that a lone server has no use for.
 pub trait Directory {
-    fn ask(&mut self, question: Question) -> DirectoryReply;
+    fn ask(&mut self, question: Query) -> DirectoryReply;
 
     /// Publishes this server's standing and sessions. It also ends the claims of the answers that have been polled.
-    fn publish(&mut self, _standing: Standing, _sessions: &SessionTable) {}
+    fn publish(&mut self, _standing: Capacity, _sessions: &SessionTable) {}
 
     /// Returns the next message from the directory, without blocking.
     fn poll(&mut self) -> Option<FromDirectory> {
@@ -50,14 +50,14 @@ pub trait Directory {
 pub struct LocalDirectory;
 
 impl Directory for LocalDirectory {
-    fn ask(&mut self, question: Question) -> DirectoryReply {
+    fn ask(&mut self, question: Query) -> DirectoryReply {
         DirectoryReply::Now(match question {
-            Question::Locate(query) => {
-                Answer::Verdict(if query.may_start { Verdict::Start } else { Verdict::NoDesktop })
+            Query::Locate(query) => {
+                QueryResult::Verdict(if query.may_start { Location::Start } else { Location::NoDesktop })
             }
-            Question::Sessions { .. } => Answer::Sessions(Vec::new()),
-            Question::Servers {} => Answer::Servers(Vec::new()),
-            Question::Write { .. } => Answer::Written(false),
+            Query::Sessions { .. } => QueryResult::Sessions(Vec::new()),
+            Query::Servers {} => QueryResult::Servers(Vec::new()),
+            Query::Write { .. } => QueryResult::Written(false),
         })
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use tracing::warn;
 use wayray_protocol::login::greetd::{ErrorType, MAX_ANSWER_BYTES, MAX_NAME_BYTES, Request, Response};
-use wayray_protocol::login::link::Proof;
+use wayray_protocol::login::link::AuthMethod;
 use wayray_protocol::login::{SealedPass, SecretText};
 
 use super::Server;
@@ -67,7 +67,7 @@ impl Server {
         let Some(turn) = self.throttle.reserve_turn(&claimant, now()) else {
             return self.fail_throttled_login(context);
         };
-        context.login = Some(PendingLogin::new(name, Proof::Password, turn.max(context.next_login_at)));
+        context.login = Some(PendingLogin::new(name, AuthMethod::Password, turn.max(context.next_login_at)));
     }
 
     /// Records a card that was presented, and begins a login if the card alone may do. A card that is not `fresh`
@@ -92,7 +92,7 @@ impl Server {
             && (self.cluster.is_some() || self.sessions.contains(owner.uid))
             && cards::allows_card_alone(&self.config.cards, &self.store, &context.terminal)
         {
-            context.login = Some(PendingLogin::new(owner.user.clone(), Proof::Card, now()));
+            context.login = Some(PendingLogin::new(owner.user.clone(), AuthMethod::Card, now()));
         }
         context.card = Some(card);
     }
@@ -113,7 +113,7 @@ impl Server {
         let Some(cluster) = &mut self.cluster else { return context.show_notice(PASS_REFUSED) };
         let (cause, notice) = match cluster.redeem_pass(sealed, &context.pass_bearer(), &self.folders) {
             Ok(pass)
-                if pass.proof == Proof::Password
+                if pass.proof == AuthMethod::Password
                     || cards::allows_card_alone(&self.config.cards, &self.store, &context.terminal) =>
             {
                 let mut login = PendingLogin::new(pass.user.clone(), pass.proof, now());

@@ -6,8 +6,8 @@ use std::io::ErrorKind;
 
 use anyhow::{Context, Result, bail, ensure};
 use wayray_protocol::login::control::{Request, Response};
-use wayray_protocol::login::directory::{Answer, Question, QuestionId};
-use wayray_protocol::login::link::{TerminalId, TerminalStatus, ToGateway};
+use wayray_protocol::login::directory::{Query, QueryId, QueryResult};
+use wayray_protocol::login::link::{ServerToGateway, TerminalId, TerminalStatus};
 use wayray_protocol::ticket::Fingerprint;
 
 use super::Server;
@@ -44,7 +44,7 @@ impl Server {
         let is_root = client_uid == 0;
         match request {
             Request::Sessions => {
-                let reply = self.directory.ask(Question::Sessions { uid: (!is_root).then_some(client_uid) });
+                let reply = self.directory.ask(Query::Sessions { uid: (!is_root).then_some(client_uid) });
                 self.await_reply(reply, client_uid)
             }
             Request::Detach { session } => {
@@ -59,7 +59,7 @@ impl Server {
                 session.terminate(if is_root { "terminated by root" } else { "terminated by its user" });
                 let session_id = session.id.clone();
                 // The terminal need not watch the programs close.
-                self.gateway.send(ToGateway::SessionEnded { session_id: session_id.clone() });
+                self.gateway.send(ServerToGateway::SessionEnded { session_id: session_id.clone() });
                 Ok(ControlClientState::AwaitingEnd(session_id))
             }
             Request::Cards => Ok(ControlClientState::respond(&Response::Cards(cards::rows(&self.store, client_uid)?))),
@@ -79,7 +79,7 @@ impl Server {
             // Every request below this arm is for root alone.
             _ if !is_root => bail!("only root may do that; use sudo"),
             Request::Servers => {
-                let reply = self.directory.ask(Question::Servers {});
+                let reply = self.directory.ask(Query::Servers {});
                 self.await_reply(reply, client_uid)
             }
             Request::Drain { draining } => {
@@ -87,7 +87,7 @@ impl Server {
                 Ok(ControlClientState::done())
             }
             Request::Terminals => {
-                self.gateway.send(ToGateway::ListTerminals {});
+                self.gateway.send(ServerToGateway::ListTerminals {});
                 Ok(ControlClientState::AwaitingTerminals)
             }
             Request::Approve { terminal, note } => {
@@ -193,7 +193,7 @@ impl Server {
     }
 
     /// Passes an answer of the directory to the client that waits for it, if that is still connected.
-    pub(super) fn handle_answer_for_client(&mut self, question: QuestionId, answer: Answer) {
+    pub(super) fn handle_answer_for_client(&mut self, question: QueryId, answer: QueryResult) {
         let Some(index) = self.control.awaiting_answer(question) else { return };
         let client = &self.control.clients[index];
         let state = match &client.state {
@@ -206,13 +206,15 @@ impl Server {
         self.control.clients[index].state = state.unwrap_or_else(ControlClientState::refuse);
     }
 
-    fn respond_with_answer(&self, answer: Answer, client_uid: u32) -> Result<ControlClientState> {
+    fn respond_with_answer(&self, answer: QueryResult, client_uid: u32) -> Result<ControlClientState> {
         let response = match answer {
-            Answer::Sessions(others) => Response::Sessions(self.listings().sessions(others, client_uid)),
-            Answer::Servers(others) => Response::Servers(self.listings().servers(self.standing(), others)),
-            Answer::Written(true) => Response::Done,
-            Answer::Written(false) | Answer::Verdict(_) => bail!("another server has just changed that; look again"),
-            Answer::Failed(cause) => bail!(cause.replace(char::is_control, " ")),
+            QueryResult::Sessions(others) => Response::Sessions(self.listings().sessions(others, client_uid)),
+            QueryResult::Servers(others) => Response::Servers(self.listings().servers(self.standing(), others)),
+            QueryResult::Written(true) => Response::Done,
+            QueryResult::Written(false) | QueryResult::Verdict(_) => {
+                bail!("another server has just changed that; look again")
+            }
+            QueryResult::Failed(cause) => bail!(cause.replace(char::is_control, " ")),
         };
         Ok(ControlClientState::respond(&response))
     }

@@ -1,6 +1,6 @@
 //! Handles the directory's messages, and publishes this server's state to it.
 
-use wayray_protocol::login::directory::{Answer, FromDirectory, QuestionId, Standing};
+use wayray_protocol::login::directory::{Capacity, FromDirectory, QueryId, QueryResult};
 
 use super::Server;
 use crate::multi_user::audit::audit;
@@ -26,8 +26,8 @@ impl Server {
     }
 
     /// Returns the terms on which this server takes new desktops.
-    pub(super) fn standing(&self) -> Standing {
-        Standing {
+    pub(super) fn standing(&self) -> Capacity {
+        Capacity {
             draining: self.is_draining,
             max_sessions: self.config.limits.max_sessions,
             weight: self.config.cluster.weight,
@@ -62,7 +62,7 @@ impl Server {
     }
 
     /// Passes an answer to the login or the control client that waits for it.
-    fn route_answer(&mut self, id: QuestionId, answer: Answer) {
+    fn route_answer(&mut self, id: QueryId, answer: QueryResult) {
         let waiting = self.login_contexts.values().find(|context| context.awaits_verdict(id));
         match waiting.map(|context| context.terminal.id) {
             Some(terminal) => {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use anyhow::Result;
-use wayray_protocol::login::link::{FromGateway, Reason, TerminalId, ToGateway, Visit};
+use wayray_protocol::login::link::{AttemptId, DetachReason, GatewayToServer, ServerToGateway, TerminalId};
 
 use super::Server;
 use crate::multi_user::cluster::Cluster;
@@ -21,12 +21,12 @@ const HAND_OVER_GREETER_DELAY: Duration = Duration::from_secs(5);
 impl Server {
     /// Sends a new gateway the settings, the cluster's addresses and every running desktop.
     pub(super) fn send_state_to_gateway(&mut self) {
-        self.gateway.send(ToGateway::Settings(self.config.limits.for_gateway()));
+        self.gateway.send(ServerToGateway::Settings(self.config.limits.for_gateway()));
         if let Some(cluster) = &self.cluster {
             self.gateway.send(cluster.peers_message());
         }
         for session in self.sessions.iter().filter(|session| session.is_locked) {
-            self.gateway.send(ToGateway::SessionDetach { session_id: session.id.clone() });
+            self.gateway.send(ServerToGateway::SessionDetach { session_id: session.id.clone() });
         }
         for session in self.sessions.iter().filter(|session| session.is_launched()) {
             self.gateway.send(session.state_message(&self.folders));
@@ -43,51 +43,53 @@ impl Server {
         Ok(())
     }
 
-    fn handle_gateway_message(&mut self, message: FromGateway) -> Result<()> {
+    fn handle_gateway_message(&mut self, message: GatewayToServer) -> Result<()> {
         match message {
-            FromGateway::Hello { .. } => {}
-            FromGateway::Ready { fingerprint } => self.gateway.handle_ready(&fingerprint, &self.folders)?,
-            FromGateway::TerminalArrived { .. } if self.terminals.len() >= MAX_TERMINALS => {
+            GatewayToServer::Hello { .. } => {}
+            GatewayToServer::Ready { fingerprint } => self.gateway.handle_ready(&fingerprint, &self.folders)?,
+            GatewayToServer::TerminalArrived { .. } if self.terminals.len() >= MAX_TERMINALS => {
                 self.gateway.give_up(&format_args!("it has more than {MAX_TERMINALS} terminals"));
             }
-            FromGateway::TerminalArrived { terminal: id, mut address, key, follows, has_pass } => {
+            GatewayToServer::TerminalArrived { terminal: id, mut address, key, follows, has_pass } => {
                 address.set_ip(address.ip().to_canonical());
                 let key = key.and_then(|key| key.parse().ok());
                 let terminal = ReportedTerminal { id, address, key, supports_hand_over: follows, has_pass };
                 self.terminals.entry(id).or_insert(terminal);
             }
-            FromGateway::TerminalLeft { terminal } => {
+            GatewayToServer::TerminalLeft { terminal } => {
                 self.end_attempt(terminal);
                 self.terminals.remove(&terminal);
             }
-            FromGateway::LoginNeeded { visit: attempt, reason } => self.begin_attempt(attempt, reason),
-            FromGateway::CardPresented { visit: attempt, card, presentation, fresh } => {
+            GatewayToServer::LoginNeeded { visit: attempt, reason } => self.begin_attempt(attempt, reason),
+            GatewayToServer::CardPresented { visit: attempt, card, presentation, fresh } => {
                 self.with_attempt(attempt, |server, context| server.handle_card(context, &card, presentation, fresh));
             }
-            FromGateway::PassPresented { visit: attempt, pass } => {
+            GatewayToServer::PassPresented { visit: attempt, pass } => {
                 self.with_attempt(attempt, |server, context| server.handle_pass(context, &pass));
             }
-            FromGateway::CardWithdrawn { terminal } => self.with_login_context(terminal, Self::handle_card_withdrawn),
-            FromGateway::SessionReady { session_id } => self.sessions.set_ready(&session_id),
-            FromGateway::SessionAttached { session_id, terminal, proof } => {
+            GatewayToServer::CardWithdrawn { terminal } => {
+                self.with_login_context(terminal, Self::handle_card_withdrawn)
+            }
+            GatewayToServer::SessionReady { session_id } => self.sessions.set_ready(&session_id),
+            GatewayToServer::SessionAttached { session_id, terminal, proof } => {
                 self.handle_session_attached(&session_id, terminal, proof);
             }
-            FromGateway::SessionDetached { session_id, terminal, reason } => {
+            GatewayToServer::SessionDetached { session_id, terminal, reason } => {
                 self.handle_session_detached(&session_id, terminal, reason);
             }
-            FromGateway::Shadow { id, stage } => self.shadows.handle_stage(id, stage, &mut self.control),
-            FromGateway::CensusWanted {} => {
+            GatewayToServer::Shadow { id, stage } => self.shadows.handle_stage(id, stage, &mut self.control),
+            GatewayToServer::CensusWanted {} => {
                 let is_cut_off = self.cluster.as_ref().is_some_and(Cluster::is_cut_off);
                 let counts = metrics::snapshot(&self.sessions, self.standing(), is_cut_off);
-                self.gateway.send(ToGateway::Census(counts));
+                self.gateway.send(ServerToGateway::Census(counts));
             }
-            FromGateway::Terminals { terminals } => self.handle_terminal_statuses(&terminals),
+            GatewayToServer::Terminals { terminals } => self.handle_terminal_statuses(&terminals),
         }
         Ok(())
     }
 
     /// Calls `operation` with the context of `attempt`, unless that attempt has ended.
-    fn with_attempt(&mut self, attempt: Visit, operation: impl FnOnce(&mut Self, &mut LoginContext)) {
+    fn with_attempt(&mut self, attempt: AttemptId, operation: impl FnOnce(&mut Self, &mut LoginContext)) {
         self.with_login_context(attempt.terminal, |server, context| {
             if context.attempt == attempt {
                 operation(server, context);
@@ -96,13 +98,14 @@ impl Server {
     }
 
     /// Gives a terminal a new login context, in place of any that it had.
-    fn begin_attempt(&mut self, attempt: Visit, reason: Reason) {
+    fn begin_attempt(&mut self, attempt: AttemptId, reason: DetachReason) {
         let was_waiting = self.login_contexts.get(&attempt.terminal).is_some_and(|last| last.has_asked_to_switch);
         self.end_attempt(attempt.terminal);
         let Some(terminal) = self.terminals.get_mut(&attempt.terminal) else { return };
         let greeter_delay = if terminal.has_pass { HAND_OVER_GREETER_DELAY } else { Duration::ZERO };
         terminal.has_pass = false;
-        let follows_failure = was_waiting && matches!(reason, Reason::Ended | Reason::Requested | Reason::Other);
+        let follows_failure =
+            was_waiting && matches!(reason, DetachReason::Ended | DetachReason::Requested | DetachReason::Other);
         let context = LoginContext::new(*terminal, attempt, reason, follows_failure, greeter_delay);
         self.login_contexts.insert(terminal.id, context);
     }

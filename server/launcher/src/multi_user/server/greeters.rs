@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 use tracing::warn;
-use wayray_protocol::login::link::{Owner, ToGateway};
+use wayray_protocol::login::link::{Owner, ServerToGateway};
 
 use super::Server;
 use crate::config::KioskSettings;
@@ -42,7 +42,7 @@ impl Server {
 
     /// Tells the gateway that a greeter has ended, and ends it by dropping it.
     pub(super) fn end_greeter(&mut self, greeter: GreeterProcess) {
-        self.gateway.send(ToGateway::SessionEnded { session_id: greeter.session_id });
+        self.gateway.send(ServerToGateway::SessionEnded { session_id: greeter.session_id });
     }
 
     pub(super) fn end_faded_greeters(&mut self) {
@@ -119,7 +119,7 @@ impl Server {
                         None => Owner::Greeter(context.attempt),
                     };
                     let socket = self.folders.socket(&session_id);
-                    self.gateway.send(ToGateway::SessionState { session_id, socket, owner });
+                    self.gateway.send(ServerToGateway::SessionState { session_id, socket, owner });
                 }
                 FromWorker::Refused(refusal) => bail!("its {} stage failed: {}", refusal.stage.name(), refusal.cause),
                 FromWorker::Admitted(_) | FromWorker::Prompt(..) => {}

@@ -26,7 +26,7 @@ use rustix::io::Errno;
 use rustix::process::{self, Pid, Resource, Signal, WaitOptions};
 use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGTERM};
 use tracing::{info, warn};
-use wayray_protocol::login::link::{TerminalId, ToGateway};
+use wayray_protocol::login::link::{ServerToGateway, TerminalId};
 
 use super::clock::now;
 use super::cluster::Cluster;
@@ -268,7 +268,7 @@ impl Server {
             warn!("a change of {what} waits until the server is restarted");
         }
         self.config = config;
-        self.gateway.send(ToGateway::Settings(self.config.limits.for_gateway()));
+        self.gateway.send(ServerToGateway::Settings(self.config.limits.for_gateway()));
         for session in self.sessions.iter().filter(|session| session.is_launched()) {
             self.gateway.send(session.clipboard_message(&self.config));
         }

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use tracing::warn;
-use wayray_protocol::login::directory::{Answer, Question, Verdict, Wish};
+use wayray_protocol::login::directory::{LocateRequest, Location, Query, QueryResult};
 use wayray_protocol::login::greetd::Response;
-use wayray_protocol::login::link::{Departure, Switch, TerminalId, ToGateway};
+use wayray_protocol::login::link::{HandOverRequest, ServerToGateway, SwitchRequest, TerminalId};
 use wayray_protocol::wire::MAX_ADDRESS_BYTES;
 
 use super::Server;
@@ -83,7 +83,7 @@ impl Server {
         session.record.groups.clone_from(&selection.user.groups);
         self.gateway.send(session.clipboard_message(&self.config));
         let fade_ms = self.config.login.fade_ms;
-        self.gateway.send(ToGateway::SessionSwitch(Switch {
+        self.gateway.send(ServerToGateway::SessionSwitch(SwitchRequest {
             visit: context.attempt,
             session_id: session.id.clone(),
             proof: login.proof,
@@ -104,8 +104,8 @@ impl Server {
             || context.login_has_pass()
             || !context.terminal.supports_hand_over
             || !self.config.cluster.balance;
-        let query = Wish { uid: user.uid, may_start: context.may_start_session(), prefer_here };
-        match self.directory.ask(Question::Locate(query)) {
+        let query = LocateRequest { uid: user.uid, may_start: context.may_start_session(), prefer_here };
+        match self.directory.ask(Query::Locate(query)) {
             DirectoryReply::Now(answer) => self.handle_verdict(context, answer),
             DirectoryReply::Later(id) => {
                 context.set_lookup(DirectoryLookup::Pending(id));
@@ -114,31 +114,31 @@ impl Server {
     }
 
     /// Starts a desktop here, hands the terminal over, or fails the login, as the directory's answer says.
-    pub(super) fn handle_verdict(&mut self, context: &mut LoginContext, answer: Answer) {
+    pub(super) fn handle_verdict(&mut self, context: &mut LoginContext, answer: QueryResult) {
         let Some(user) = context.set_lookup(DirectoryLookup::Idle) else { return };
         // Another login of the same user may have started a desktop meanwhile.
         if self.sessions.contains(user.uid) {
             return;
         }
         let verdict = match answer {
-            Answer::Verdict(verdict) => verdict,
-            _ if self.config.cluster.start_without_etcd => Verdict::Start,
-            _ => Verdict::CutOff,
+            QueryResult::Verdict(verdict) => verdict,
+            _ if self.config.cluster.start_without_etcd => Location::Start,
+            _ => Location::CutOff,
         };
         let limit = self.config.limits.max_sessions;
         let (stage, cause, description) = match verdict {
-            Verdict::Elsewhere { name, address } => return self.redirect(context, &user, name, address),
+            Location::Elsewhere { name, address } => return self.redirect(context, &user, name, address),
             _ if !context.may_start_session() => return self.fall_back_to_password(context),
-            Verdict::NoDesktop => return self.fail_login(context, DID_NOT_START),
-            Verdict::Start if self.is_draining => {
+            Location::NoDesktop => return self.fail_login(context, DID_NOT_START),
+            Location::Start if self.is_draining => {
                 ("limit", "draining", "This server is closed for maintenance. Try again later.")
             }
-            Verdict::Start if limit != 0 && self.sessions.len() >= limit => {
+            Location::Start if limit != 0 && self.sessions.len() >= limit => {
                 ("limit", "max_sessions", "This server is full. Try again later.")
             }
-            Verdict::Start => return self.start_desktop_here(context),
-            Verdict::NoRoom => ("limit", "every server is full or draining", "No server has room. Try again later."),
-            Verdict::CutOff => {
+            Location::Start => return self.start_desktop_here(context),
+            Location::NoRoom => ("limit", "every server is full or draining", "No server has room. Try again later."),
+            Location::CutOff => {
                 ("group", "cut off from the group", "This server cannot reach the others. Try again later.")
             }
         };
@@ -211,7 +211,7 @@ impl Server {
             hops: hops + 1,
             serial: hex::encode(random::<[u8; 16]>()?),
         };
-        self.gateway.send(ToGateway::HandOver(Departure {
+        self.gateway.send(ServerToGateway::HandOver(HandOverRequest {
             visit: context.attempt,
             address,
             pass: cluster.issue_pass(&pass)?,
@@ -245,7 +245,7 @@ impl Server {
             && matches!(session.phase, UserSessionPhase::Loading)
             && selection.switched_to.as_ref() == Some(&session.id)
         {
-            self.gateway.send(ToGateway::SessionDetach { session_id: session.id.clone() });
+            self.gateway.send(ServerToGateway::SessionDetach { session_id: session.id.clone() });
         }
     }
 

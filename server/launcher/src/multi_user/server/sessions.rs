@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use anyhow::Result;
-use wayray_protocol::login::link::{Proof, Reason, TerminalId, ToGateway};
+use wayray_protocol::login::link::{AuthMethod, DetachReason, ServerToGateway, TerminalId};
 
 use super::Server;
 use crate::config::DesktopSettings;
@@ -86,30 +86,30 @@ impl Server {
             }
         }
         if session.has_ended() {
-            self.detach_session(uid, Reason::Ended);
+            self.detach_session(uid, DetachReason::Ended);
             if let Some(session_id) = self.sessions.remove_ended(uid, &self.folders) {
-                self.gateway.send(ToGateway::SessionEnded { session_id });
+                self.gateway.send(ServerToGateway::SessionEnded { session_id });
             }
         }
     }
 
     /// Records that the gateway shows a desktop on a terminal, audits that, and queues the attach hook.
-    pub(super) fn handle_session_attached(&mut self, session_id: &str, terminal: TerminalId, proof: Proof) {
+    pub(super) fn handle_session_attached(&mut self, session_id: &str, terminal: TerminalId, proof: AuthMethod) {
         let Some(uid) = self.sessions.find(session_id).map(|session| session.record.uid) else { return };
         let Some(&terminal) = self.terminals.get(&terminal) else { return };
-        self.detach_session(uid, Reason::Moved);
+        self.detach_session(uid, DetachReason::Moved);
         let is_new = self.complete_attempt(terminal.id);
         let Some(session) = self.sessions.get_mut(uid) else { return };
         session.set_terminal(Some(terminal), &self.folders);
         session.was_shown = true;
-        if proof != Proof::Resume {
+        if proof != AuthMethod::Resume {
             session.is_locked = false;
         }
         let proof_name = wire_name(proof);
         // A new desktop has had its `login` line.
         if !is_new {
             audit(
-                if proof == Proof::Resume { "resume" } else { "move" },
+                if proof == AuthMethod::Resume { "resume" } else { "move" },
                 &[
                     ("user", &session.record.user),
                     ("uid", &uid),
@@ -123,7 +123,7 @@ impl Server {
     }
 
     /// Records that a desktop has left `terminal`, unless it is no longer there.
-    pub(super) fn handle_session_detached(&mut self, session_id: &str, terminal: TerminalId, reason: Reason) {
+    pub(super) fn handle_session_detached(&mut self, session_id: &str, terminal: TerminalId, reason: DetachReason) {
         if let Some(session) = self.sessions.find(session_id)
             && session.terminal.is_some_and(|shown_on| shown_on.id == terminal)
         {
@@ -134,22 +134,22 @@ impl Server {
     /// Detaches every desktop, for when the gateway has gone.
     pub(super) fn detach_all_sessions(&mut self) {
         for uid in self.sessions.uids() {
-            self.detach_session(uid, Reason::Disconnected);
+            self.detach_session(uid, DetachReason::Disconnected);
         }
         self.sessions.set_all_loading();
     }
 
     /// Records that a desktop has left its terminal, if it had one, audits that, and queues the detach hook.
-    fn detach_session(&mut self, uid: u32, reason: Reason) {
+    fn detach_session(&mut self, uid: u32, reason: DetachReason) {
         let Some(session) = self.sessions.get_mut(uid) else { return };
         let Some(terminal) = session.terminal else { return };
         session.set_terminal(None, &self.folders);
-        if reason == Reason::Ended && session.is_launched() {
+        if reason == DetachReason::Ended && session.is_launched() {
             session.phase = UserSessionPhase::Lost(now() + CLOSE_TIMEOUT);
         }
         let reason_name = wire_name(reason);
         // A move and a logout have lines of their own.
-        if !matches!(reason, Reason::Moved | Reason::Ended) {
+        if !matches!(reason, DetachReason::Moved | DetachReason::Ended) {
             audit(
                 "detach",
                 &[

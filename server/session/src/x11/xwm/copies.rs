@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use smithay::wayland::selection::SelectionTarget;
 use wayray_host::pipe;
-use wayray_protocol::clipboard::{MAX_BYTES, MAX_TRANSFERS, PATIENCE};
+use wayray_protocol::clipboard::{MAX_BYTES, MAX_TRANSFERS, TRANSFER_TIMEOUT};
 use x11rb::protocol::xfixes::{ConnectionExt as _, SelectionEventMask};
 use x11rb::protocol::xproto::{Atom, AtomEnum, ConnectionExt as _, SelectionNotifyEvent};
 use x11rb::{CURRENT_TIME, NONE};
@@ -133,7 +133,7 @@ impl X11Copies {
         purpose: ConversionPurpose,
     ) -> XResult {
         let window = connection.create_hidden_window()?;
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + TRANSFER_TIMEOUT;
         let selection = connection.selection_atom(target);
         connection.x.convert_selection(window, selection, format, connection.atoms._WAYRAY_SELECTION, CURRENT_TIME)?;
         self.conversions.push(Conversion { window, purpose, bytes: Vec::new(), incremental: false, deadline });
@@ -148,7 +148,7 @@ impl X11Copies {
         let room = MAX_BYTES - conversion.bytes.len();
         let chunk =
             x.get_property(true, window, atoms._WAYRAY_SELECTION, AtomEnum::ANY, 0, room as u32 / 4 + 1)?.reply()?;
-        conversion.deadline = Instant::now() + PATIENCE;
+        conversion.deadline = Instant::now() + TRANSFER_TIMEOUT;
         if chunk.type_ == atoms.INCR {
             conversion.incremental = true;
         } else if chunk.value.len() > room {
@@ -171,7 +171,10 @@ impl X11Copies {
             ConversionPurpose::Paste { pipe, latin1: true } => (pipe, formats::from_latin1(&bytes).into_bytes()),
             ConversionPurpose::Paste { pipe, latin1: false } => (pipe, bytes),
         };
-        match thread::Builder::new().name("paste".into()).spawn(move || drop(pipe::deliver(pipe, &bytes, PATIENCE))) {
+        match thread::Builder::new()
+            .name("paste".into())
+            .spawn(move || drop(pipe::deliver(pipe, &bytes, TRANSFER_TIMEOUT)))
+        {
             Ok(thread) => self.deliveries.push(thread),
             Err(error) => tracing::warn!("pasting nothing: {error}"),
         }

@@ -5,8 +5,8 @@ use std::io::{self, Read};
 use std::time::{Duration, Instant};
 
 use smithay::wayland::selection::SelectionTarget;
-use wayray_host::pipe::Impatient;
-use wayray_protocol::clipboard::{MAX_BYTES, MAX_TRANSFERS, PATIENCE};
+use wayray_host::pipe::TimeoutReader;
+use wayray_protocol::clipboard::{MAX_BYTES, MAX_TRANSFERS, TRANSFER_TIMEOUT};
 use x11rb::protocol::xproto::{
     Atom, AtomEnum, ConnectionExt as _, EventMask, PropMode, SELECTION_NOTIFY_EVENT, SelectionNotifyEvent,
     SelectionRequestEvent, Timestamp,
@@ -129,7 +129,7 @@ impl X11Pastes {
         self.last_id += 1;
         let id = self.last_id;
         let (reader, writer) = io::pipe()?;
-        let source = Impatient { pipe: reader.into(), patience: SOURCE_TIMEOUT };
+        let source = TimeoutReader::new(reader.into(), SOURCE_TIMEOUT);
         let thread = std::thread::Builder::new().name("paste".into());
         thread.spawn(move || sender.send(XwmRequest::FinishPaste(id, read_whole(source))))?;
         self.running.push(X11Paste {
@@ -163,7 +163,7 @@ impl X11Pastes {
                 connection.atoms.INCR,
                 &[bytes.len() as u32],
             )?;
-            self.running.push(X11Paste { bytes, deadline: Some(Instant::now() + PATIENCE), ..paste });
+            self.running.push(X11Paste { bytes, deadline: Some(Instant::now() + TRANSFER_TIMEOUT), ..paste });
         }
         notify(connection, request, true)
     }
@@ -178,7 +178,7 @@ impl X11Pastes {
         let end = paste.bytes.len().min(paste.sent + CHUNK_BYTES);
         write_chunk(connection, paste.request, &paste.bytes[paste.sent..end])?;
         if end > paste.sent {
-            self.running.push(X11Paste { sent: end, deadline: Some(Instant::now() + PATIENCE), ..paste });
+            self.running.push(X11Paste { sent: end, deadline: Some(Instant::now() + TRANSFER_TIMEOUT), ..paste });
         }
         Ok(())
     }

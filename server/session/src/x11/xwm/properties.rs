@@ -1,7 +1,7 @@
 //! Reads a window's properties, any of which may be missing, too long or of the wrong kind.
 
 use smithay::utils::{self, Logical};
-use wayray_protocol::desk::MAX_TITLE_BYTES;
+use wayray_protocol::seat::MAX_TITLE_BYTES;
 use x11rb::properties::{WmHints, WmSizeHints};
 use x11rb::protocol::xproto::{Atom, AtomEnum, ConnectionExt as _, GetPropertyReply};
 

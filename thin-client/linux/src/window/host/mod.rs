@@ -9,7 +9,7 @@ use std::sync::mpsc::Sender;
 
 use anyhow::Result;
 use wayray_protocol::clipboard::Offer;
-use wayray_protocol::desk::{Hold, Locks, Scroll};
+use wayray_protocol::seat::{Locks, PointerConstraint, Scroll};
 use winit::event::MouseButton;
 use winit::event_loop::{ActiveEventLoop, EventLoopProxy};
 use winit::platform::wayland::ActiveEventLoopExtWayland;
@@ -46,7 +46,7 @@ pub trait HostDesktop {
     fn inhibit_shortcuts(&mut self, window: Option<&Arc<Window>>) -> bool;
 
     /// Locks or confines the pointer in a window, or with `None` frees it. Returns whether it is constrained.
-    fn constrain_pointer(&mut self, constraint: Option<(&Arc<Window>, Hold)>) -> bool;
+    fn constrain_pointer(&mut self, constraint: Option<(&Arc<Window>, PointerConstraint)>) -> bool;
 
     /// Returns what has been scrolled since the last call, or `None` where winit's events are as fine.
     fn take_scrolls(&mut self) -> Option<Vec<Scroll>>;

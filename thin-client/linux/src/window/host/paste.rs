@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
 use anyhow::Result;
-use wayray_protocol::clipboard::{Format, MAX_TRANSFERS, Refusal};
+use wayray_protocol::clipboard::{Format, MAX_TRANSFERS, TransferError};
 
 use crate::client::{self, Client};
 
@@ -36,7 +36,7 @@ impl PasteThreads {
         let paste = move || {
             let whole = client::paste(&client, format);
             if let Err(refusal) = whole
-                && refusal != Refusal::Gone
+                && refusal != TransferError::Gone
             {
                 tracing::warn!("nothing was pasted: {refusal}");
             }

@@ -14,8 +14,8 @@ use wayland_client::protocol::wl_data_offer::{self, WlDataOffer};
 use wayland_client::protocol::wl_data_source::{self, WlDataSource};
 use wayland_client::protocol::wl_seat::WlSeat;
 use wayland_client::{Connection, Dispatch, Proxy, QueueHandle, delegate_noop, event_created_child};
-use wayray_host::pipe::{self, Impatient};
-use wayray_protocol::clipboard::{Format, Offer, PATIENCE};
+use wayray_host::pipe::{self, TimeoutReader};
+use wayray_protocol::clipboard::{Format, Offer, TRANSFER_TIMEOUT};
 
 use super::{WaylandHostState, on_event};
 use crate::client::{Client, CopySource};
@@ -98,7 +98,7 @@ impl CopySource for WaylandSelection {
         let (offer, name) = offer.as_ref().zip(format.among(&self.names)).ok_or(io::ErrorKind::NotFound)?;
         offer.receive(name.clone(), writer.as_fd());
         self.connection.flush().map_err(io::Error::other)?;
-        Ok(Box::new(Impatient { pipe: reader.into(), patience: PATIENCE }))
+        Ok(Box::new(TimeoutReader::new(reader.into(), TRANSFER_TIMEOUT)))
     }
 }
 
@@ -137,7 +137,9 @@ on_event!(WlDataSource, (), |state, source, event, _| {
     match event {
         wl_data_source::Event::Send { mime_type, fd } => {
             let Some(format) = Format::named(&mime_type) else { return };
-            clipboard.pastes.start(format, move |whole| Ok(pipe::deliver(fd, whole.unwrap_or_default(), PATIENCE)?));
+            clipboard
+                .pastes
+                .start(format, move |whole| Ok(pipe::deliver(fd, whole.unwrap_or_default(), TRANSFER_TIMEOUT)?));
         }
         wl_data_source::Event::Cancelled => {
             if let Some(cancelled) = clipboard.ours.take_if(|ours| ours == source) {

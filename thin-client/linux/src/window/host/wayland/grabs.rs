@@ -18,7 +18,7 @@ use wayland_protocols::wp::pointer_constraints::zv1::client::zwp_locked_pointer_
 use wayland_protocols::wp::pointer_constraints::zv1::client::zwp_pointer_constraints_v1::{
     Lifetime, ZwpPointerConstraintsV1,
 };
-use wayray_protocol::desk::Hold;
+use wayray_protocol::seat::PointerConstraint;
 use winit::window::Window;
 
 use super::WaylandHostState;
@@ -61,7 +61,10 @@ impl WaylandGrabs {
     }
 
     /// Replaces the pointer's constraint, and returns whether there is one. A lock in the same window is kept.
-    pub fn constrain_pointer(&mut self, wanted: Option<(&Arc<Window>, WlSurface, &WlPointer, Hold)>) -> bool {
+    pub fn constrain_pointer(
+        &mut self,
+        wanted: Option<(&Arc<Window>, WlSurface, &WlPointer, PointerConstraint)>,
+    ) -> bool {
         let stays = |window: &Window| {
             wanted.as_ref().is_some_and(|(wanted, _, _, area)| area.locked && wanted.id() == window.id())
         };

@@ -16,7 +16,7 @@ use wayland_client::protocol::wl_seat::WlSeat;
 use wayland_client::protocol::wl_surface::WlSurface;
 use wayland_client::{Connection, EventQueue, Proxy, QueueHandle};
 use wayray_protocol::clipboard::Offer;
-use wayray_protocol::desk::{Hold, Locks, Scroll};
+use wayray_protocol::seat::{Locks, PointerConstraint, Scroll};
 use wayray_protocol::visibility::Callback;
 use winit::event::MouseButton;
 use winit::event_loop::OwnedDisplayHandle;
@@ -152,7 +152,7 @@ impl HostDesktop for WaylandHost {
         true
     }
 
-    fn constrain_pointer(&mut self, constraint: Option<(&Arc<Window>, Hold)>) -> bool {
+    fn constrain_pointer(&mut self, constraint: Option<(&Arc<Window>, PointerConstraint)>) -> bool {
         let pointer = self.state.seat.pointer.as_ref();
         let wanted = constraint
             .and_then(|(window, constraint)| Some((window, self.surface(window).ok()?, pointer?, constraint)));

@@ -8,7 +8,7 @@ use wayland_client::WEnum::Value;
 use wayland_client::protocol::wl_keyboard::{self, KeymapFormat, WlKeyboard};
 use wayland_client::protocol::wl_pointer::{self, Axis, AxisSource, WlPointer};
 use wayland_client::protocol::wl_seat::{self, Capability, WlSeat};
-use wayray_protocol::desk::{Locks, MAX_KEYMAP_BYTES, Scroll};
+use wayray_protocol::seat::{Locks, MAX_KEYMAP_BYTES, Scroll};
 
 use super::{WaylandHostState, on_event};
 use crate::window::host::locks_from_mask;

@@ -1,7 +1,7 @@
 //! Takes the window manager's shortcuts, and confines the pointer.
 
 use anyhow::{Result, bail};
-use wayray_protocol::desk::Hold;
+use wayray_protocol::seat::PointerConstraint;
 use winit::event_loop::OwnedDisplayHandle;
 use winit::raw_window_handle::{HasDisplayHandle, RawDisplayHandle};
 use x11_dl::xlib_xcb::Xlib_xcb;
@@ -55,7 +55,7 @@ impl X11Grabs {
     }
 
     /// Confines the pointer within a window, or with `None` frees it. `own` is a connection that speaks XFixes.
-    pub fn confine_pointer(&mut self, own: &XCBConnection, area: Option<(u32, Hold)>) -> Result<()> {
+    pub fn confine_pointer(&mut self, own: &XCBConnection, area: Option<(u32, PointerConstraint)>) -> Result<()> {
         let old = std::mem::take(&mut self.barriers);
         let raised = match area {
             Some((window, area)) => self.raise_barriers(own, window, area),
@@ -68,7 +68,7 @@ impl X11Grabs {
         raised
     }
 
-    fn raise_barriers(&mut self, own: &XCBConnection, window: u32, area: Hold) -> Result<()> {
+    fn raise_barriers(&mut self, own: &XCBConnection, window: u32, area: PointerConstraint) -> Result<()> {
         let pointer = own.query_pointer(window)?.reply()?;
         // The protocol's limits keep these within 16 bits.
         let (x, y) = (area.x as i16, area.y as i16);

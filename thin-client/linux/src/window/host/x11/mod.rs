@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use wayray_protocol::clipboard::Offer;
-use wayray_protocol::desk::{Hold, Locks, Scroll};
+use wayray_protocol::seat::{Locks, PointerConstraint, Scroll};
 use winit::event::MouseButton;
 use winit::event_loop::{EventLoopProxy, OwnedDisplayHandle};
 use winit::raw_window_handle::{HasDisplayHandle, RawDisplayHandle};
@@ -187,7 +187,7 @@ impl HostDesktop for X11Host {
         self.grabs.grab_keyboard(window.map(|window| xid(window))).unwrap_or(true)
     }
 
-    fn constrain_pointer(&mut self, constraint: Option<(&Arc<Window>, Hold)>) -> bool {
+    fn constrain_pointer(&mut self, constraint: Option<(&Arc<Window>, PointerConstraint)>) -> bool {
         let constraint = constraint.filter(|_| self.has_barriers).map(|(window, constraint)| (xid(window), constraint));
         self.grabs.confine_pointer(&self.watcher.connection, constraint).is_ok() && constraint.is_some()
     }

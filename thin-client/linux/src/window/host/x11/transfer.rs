@@ -6,7 +6,7 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use rustix::event::PollFlags;
 use wayray_host::pipe::await_ready;
-use wayray_protocol::clipboard::{MAX_BYTES, PATIENCE};
+use wayray_protocol::clipboard::{MAX_BYTES, TRANSFER_TIMEOUT};
 use x11rb::connection::Connection;
 use x11rb::protocol::Event;
 use x11rb::protocol::xproto::{
@@ -145,7 +145,7 @@ fn wait_for_property(connection: &XCBConnection, property: Atom, state: Property
 
 /// Waits for the first event for which `wanted` returns something, and drops those before it.
 fn wait_for_event<T>(connection: &XCBConnection, wanted: impl Fn(Event) -> Option<T>) -> Result<T> {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + TRANSFER_TIMEOUT;
     connection.flush()?;
     loop {
         match connection.poll_for_event()?.map(&wanted) {
