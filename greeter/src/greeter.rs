@@ -9,7 +9,7 @@ use crate::key::GreeterKey;
 use crate::layouts::{self, InstalledLayout};
 use crate::picker::LayoutPicker;
 
-/// What a part of the screen does when it is clicked.
+/// The action of a part of the screen when it is clicked.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ClickAction {
     /// The click acts as this key.

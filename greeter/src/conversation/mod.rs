@@ -22,7 +22,7 @@ pub const IDLE_TIMEOUT: Duration = Duration::from_secs(60);
 const MESSAGE_TIMEOUT: Duration = Duration::from_secs(3);
 const MAX_TYPE_AHEAD_KEYS: usize = 4096;
 
-/// How far a login has come.
+/// The phase that a login has reached.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum ConversationPhase {
     /// The screen asks for a user name.
@@ -43,7 +43,7 @@ pub enum ConversationPhase {
     Starting,
 }
 
-/// What the conversation asks of its connection to the server.
+/// An action that the conversation asks of its connection to the server.
 #[derive(Debug, PartialEq, Eq)]
 pub enum ConversationAction {
     Send(Request),
@@ -54,7 +54,7 @@ pub enum ConversationAction {
 /// A login as the user sees it. Keys and the server's responses go in, and [`ConversationAction`]s come out.
 pub struct LoginConversation {
     pub phase: ConversationPhase,
-    /// What the server wants the screen to show besides the conversation.
+    /// The text that the server wants the screen to show besides the conversation.
     pub screen: LoginScreen,
     /// The user's name, which is empty while it is being asked for.
     pub user: String,

@@ -8,7 +8,7 @@ use socket2::{Domain, Socket, Type};
 
 use crate::message::{GROUP_V4, GROUP_V6, PORT, is_link_local};
 
-/// How far this machine has got with joining a network.
+/// The state that this machine has reached in joining a network.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum NetworkState {
     /// No interface that has a link has any address.

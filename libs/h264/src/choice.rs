@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use wayray_codec::video::VideoError;
 
-/// What an administrator asks to encode or decode with. As text it is `auto`, `vaapi` or `software`, in any letter
+/// The administrator's choice of encoder or decoder. As text it is `auto`, `vaapi` or `software`, in any letter
 /// case.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum BackendChoice {

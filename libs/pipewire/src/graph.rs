@@ -33,7 +33,7 @@ impl fmt::Display for Device {
     }
 }
 
-/// What one of PipeWire's objects shows about the graph.
+/// A fact about the graph that one of PipeWire's objects shows.
 #[derive(Clone, Copy, PartialEq)]
 enum GraphFact {
     /// There is a device of this kind.

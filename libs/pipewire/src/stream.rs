@@ -14,7 +14,7 @@ use wayray_protocol::sound::{FRAME_SAMPLES, SAMPLES_PER_SECOND, Sample};
 
 use crate::{Daemon, Error, IS_BEFORE_1_4};
 
-/// What a stream is in PipeWire's graph, and so what it is linked to.
+/// The role of a stream in PipeWire's graph, which decides what it is linked to.
 #[derive(Clone, Copy)]
 pub enum StreamRole<'a> {
     /// An ordinary program's stream, which plays to the default speaker or records from the default microphone.

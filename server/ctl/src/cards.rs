@@ -28,7 +28,7 @@ enum CardsVerb {
     },
     /// Forget a card, such as a lost one
     Remove {
-        /// Its id
+        /// The card's id
         card: String,
     },
 }

@@ -28,7 +28,7 @@ use crate::connection::ControlConnection;
 /// Checks and controls WayRay.
 #[derive(Parser)]
 #[command(version)]
-struct Arguments {
+struct Options {
     /// The server's settings, which say where to reach it [default: /etc/wayray/server.toml]
     #[arg(long, global = true, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -84,7 +84,7 @@ enum Verb {
     Doctor(doctor::Options),
 }
 
-fn run(Arguments { config, verb }: Arguments) -> Result<ExitCode> {
+fn run(Options { config, verb }: Options) -> Result<ExitCode> {
     let server = || ControlConnection::find(config.as_deref());
     match verb {
         Verb::Sessions(format) => sessions::list(&server()?, &format)?,
@@ -106,7 +106,7 @@ fn run(Arguments { config, verb }: Arguments) -> Result<ExitCode> {
 
 /// Runs `wayrayctl` with this process's command line, and returns its exit status.
 pub fn main() -> ExitCode {
-    let arguments = wayray_manual::parse::<Arguments>();
+    let options = wayray_manual::parse::<Options>();
     program::start_logging(tracing::Level::WARN);
-    program::exit("wayrayctl", run(arguments))
+    program::exit("wayrayctl", run(options))
 }

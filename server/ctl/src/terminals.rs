@@ -19,7 +19,7 @@ pub struct Options {
 enum TerminalsVerb {
     /// Let a card alone return to a desktop at this terminal, if the card policy is card-only
     Approve {
-        /// Its id or its key
+        /// The terminal's id or key
         terminal: String,
         /// Something to know it by, such as its room
         #[arg(long, default_value = "", hide_default_value = true)]
@@ -27,7 +27,7 @@ enum TerminalsVerb {
     },
     /// Take that approval back
     Revoke {
-        /// Its id or its key
+        /// The terminal's id or key
         terminal: String,
     },
 }

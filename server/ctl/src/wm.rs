@@ -16,7 +16,7 @@ const REPLACE_WM: u32 = 0x5752_0001;
 pub enum WmVerb {
     /// Start another window manager in place of this one, until you log out; the windows stay
     Replace {
-        /// Of WayRay's protocol or of river's, such as `wayray-wm` or `canoe`
+        /// A window manager of WayRay's protocol or of river's, such as `wayray-wm` or `canoe`
         #[arg(required = true, trailing_var_arg = true)]
         command: Vec<String>,
     },

@@ -22,7 +22,7 @@ pub type Lease = i64;
 /// The lease of a key that lasts for good.
 pub const NO_LEASE: Lease = 0;
 
-/// What a server publishes about itself, as JSON under `servers/NAME`.
+/// The record that a server publishes about itself, as JSON under `servers/NAME`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ServerRecord {
     /// The server's name, address and site.
@@ -47,7 +47,7 @@ pub struct Value {
 /// A key and its new value. With no value, the key is removed.
 pub type Change = (String, Option<Value>);
 
-/// What must be true of etcd's keys for a [`Transaction`] to make its changes.
+/// A condition that etcd's keys must meet for a [`Transaction`] to make its changes.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Condition {
     /// The changes are made in any case.

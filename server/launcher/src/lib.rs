@@ -33,7 +33,7 @@ use wayray_protocol::clipboard::Direction;
 /// Serves Wayland desktops to WayRay terminals.
 #[derive(Parser)]
 #[command(version)]
-struct Arguments {
+struct Options {
     /// The settings for serving many users, as root [default: /etc/wayray/server.toml]
     #[arg(long, value_name = "FILE", conflicts_with = "single_user")]
     config: Option<PathBuf>,
@@ -68,24 +68,24 @@ struct Arguments {
     worker_fd: Option<RawFd>,
 }
 
-fn run(arguments: Arguments) -> Result<ExitCode> {
-    if let Some(descriptor) = arguments.worker_fd {
+fn run(options: Options) -> Result<ExitCode> {
+    if let Some(descriptor) = options.worker_fd {
         worker::run(descriptor)?;
         Ok(ExitCode::SUCCESS)
-    } else if arguments.single_user {
-        single_user::run(arguments)
-    } else if arguments.check {
-        config::load(arguments.config.as_deref())?;
+    } else if options.single_user {
+        single_user::run(options)
+    } else if options.check {
+        config::load(options.config.as_deref())?;
         writeln!(io::stdout(), "The settings are good.")?;
         Ok(ExitCode::SUCCESS)
     } else {
-        multi_user::run(arguments.config)
+        multi_user::run(options.config)
     }
 }
 
 /// Runs `wayray-server` with this process's command line, and returns its exit status.
 pub fn main() -> ExitCode {
-    let arguments = wayray_manual::parse::<Arguments>();
+    let options = wayray_manual::parse::<Options>();
     log::start();
-    program::exit("wayray-server", run(arguments))
+    program::exit("wayray-server", run(options))
 }

@@ -31,7 +31,7 @@ pub struct ConnectPlan {
     pub home_grace_period: Duration,
 }
 
-/// What the terminal knows of its server's group.
+/// The terminal's knowledge of its server's group.
 #[derive(Default)]
 pub struct GroupState {
     /// The server to which the last connection went.

@@ -12,7 +12,7 @@ const MAX_BACKOFF: Duration = Duration::from_secs(3);
 /// A connection that lasted this long was a success, so the back-off starts afresh.
 const STABLE_TIME: Duration = Duration::from_secs(5);
 
-/// Where the terminal stands with its server.
+/// The state of the terminal's connection to its server.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ConnectionStatus {

@@ -13,7 +13,7 @@ const RECENT: Duration = Duration::from_secs(1);
 /// This limit is above any frame rate that a monitor asks for.
 const MAX_RECENT_FRAMES: usize = 8192;
 
-/// What only the transport can measure.
+/// The figures that only the transport can measure.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TransportStats {

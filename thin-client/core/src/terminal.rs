@@ -35,7 +35,7 @@ pub struct TerminalConfig {
     pub keyboard: Keyboard,
     /// The state of Caps Lock, Num Lock and the layout group at the start.
     pub locks: Locks,
-    /// What the terminal can do beyond the least that the protocol asks.
+    /// The features that the terminal has beyond the least that the protocol asks.
     pub capabilities: Capabilities,
     /// The sound devices that a desktop may use.
     pub sound: Devices,

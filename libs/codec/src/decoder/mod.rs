@@ -24,7 +24,7 @@ const COMMAND_WORK: u64 = 256;
 /// The most rectangles of damage that a frame reports. More are merged into their bounds.
 const MAX_DAMAGE_RECTS: usize = 32;
 
-/// What decoding a frame did to the picture.
+/// The changes that decoding a frame made to the picture.
 #[derive(Debug, Default)]
 pub struct Decoded {
     /// The rectangles that were painted. After a reset, such as for a change of size, they cover the whole picture.

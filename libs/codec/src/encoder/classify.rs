@@ -10,7 +10,7 @@ const HARD_BITS: u32 = 0x00f0_f0f0;
 /// The number of rows of a rectangle that are sampled to classify it.
 const SAMPLED_ROWS: u32 = 6;
 
-/// What a part of the picture shows, which decides how it is sent.
+/// The kind of content in a part of the picture, which decides how it is sent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum ContentKind {
     /// Content that is too plain to classify, and cheap to send either way.

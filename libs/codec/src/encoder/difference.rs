@@ -16,7 +16,7 @@ const MIN_SEARCHED_SPANS: u32 = 256;
 /// remainder is mostly what the motion uncovered.
 const SEARCH_AGAIN_SHARE: u32 = 8;
 
-/// How a picture differs from the one before it.
+/// The difference between a picture and the one before it.
 pub struct FrameDifference {
     /// The bounds of every change.
     pub area: Rect,

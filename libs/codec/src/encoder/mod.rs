@@ -60,7 +60,7 @@ pub struct EncodeInput<'a> {
     pub damage: &'a [Rect],
 }
 
-/// What the network can afford for one frame.
+/// The limits that the network sets on one frame.
 #[derive(Clone, Copy, Debug)]
 pub struct Budget {
     /// The H.264 quantization parameter (QP) for video.

@@ -10,7 +10,7 @@ use crate::format::TILE;
 /// The longest time between two changes of a tile that count as one motion.
 const MOTION_GAP: Duration = Duration::from_millis(250);
 
-/// What the encoder remembers of one tile.
+/// The encoder's record of one tile.
 #[derive(Clone, Copy, Default)]
 pub struct TileRecord {
     /// The time at which the tile last changed.

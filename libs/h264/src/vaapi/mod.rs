@@ -36,7 +36,7 @@ impl Drop for BufferRef {
     }
 }
 
-/// What a mapping of a surface is for.
+/// The purpose for which a surface is mapped.
 pub enum MapAccess {
     Read,
     Overwrite,

@@ -22,30 +22,30 @@ use self::gateway::SingleUserGateway;
 use crate::children::Children;
 use crate::state_dir::StateDir;
 use crate::sweeper::Sweeper;
-use crate::{Arguments, service};
+use crate::{Options, service};
 
 const SESSION_ID: &str = "desktop";
 /// The time that the gateway gets to tell terminals that the desktop has ended.
 const GATEWAY_GRACE_PERIOD: Duration = Duration::from_secs(3);
 
 /// Runs the single-user server until its desktop ends or it is asked to stop.
-pub fn run(arguments: Arguments) -> Result<ExitCode> {
-    let listen = arguments.listen.clone().unwrap_or_else(|| format!("127.0.0.1:{DEFAULT_PORT}"));
+pub fn run(options: Options) -> Result<ExitCode> {
+    let listen = options.listen.clone().unwrap_or_else(|| format!("127.0.0.1:{DEFAULT_PORT}"));
     let socket = service::udp_socket(&listen, "--listen")?;
     let address = socket.local_addr()?;
-    let state_path = match &arguments.state_dir {
+    let state_path = match &options.state_dir {
         Some(path) => path.clone(),
         None => StateDir::default_for_user()?,
     };
     let state_dir = StateDir::claim(&state_path, "--state-dir")?;
     let runtime_dir = make_runtime_dir()?;
     let tab_path = runtime_dir.path().join(SESSION_ID);
-    let session = session_command(&arguments, runtime_dir.path(), &tab_path)?;
+    let session = session_command(&options, runtime_dir.path(), &tab_path)?;
 
     let mut gateway_arguments: Vec<OsString> =
         vec!["--state-dir".into(), state_dir.path.clone().into(), "--session".into(), tab_path.into()];
-    gateway_arguments.extend(arguments.video.into_arguments());
-    if let Some(direction) = arguments.clipboard {
+    gateway_arguments.extend(options.video.into_arguments());
+    if let Some(direction) = options.clipboard {
         gateway_arguments.push(format!("--clipboard={direction}").into());
     }
     let mut gateway = SingleUserGateway::new(socket, gateway_arguments)?;
@@ -57,7 +57,7 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
     }
     let sweeper = Sweeper::new(&session, None);
     let session = children.spawn(session)?;
-    if arguments.unthrottled {
+    if options.unthrottled {
         warn!("running unthrottled: frames are not limited to the refresh rate");
     }
     announce(address, &state_dir.path.join("ticket"));
@@ -95,18 +95,18 @@ fn make_runtime_dir() -> Result<TempDir> {
     })
 }
 
-fn session_command(arguments: &Arguments, runtime_dir: &Path, tab_path: &Path) -> Result<Command> {
+fn session_command(options: &Options, runtime_dir: &Path, tab_path: &Path) -> Result<Command> {
     let mut command = Command::new(program::find("wayray-session")?);
     let listener = tab_socket::listen(tab_path).with_context(|| format!("cannot listen on {tab_path:?}"))?;
     inherit::pass(&mut command, "--tab-fd", listener);
     command.args(["--session-id", SESSION_ID]);
-    if let Some(exec) = &arguments.exec {
+    if let Some(exec) = &options.exec {
         command.args(["--exec", exec]);
     }
-    if let Some(wm) = &arguments.wm {
+    if let Some(wm) = &options.wm {
         command.args(["--wm", wm]);
     }
-    if arguments.unthrottled {
+    if options.unthrottled {
         command.arg("--unthrottled");
     }
     if own_xdg_runtime_dir().is_none() {

@@ -15,7 +15,7 @@ pub struct StatusMessage {
     pub title: &'static str,
     /// A sentence on the cause. It may be empty.
     pub detail: String,
-    /// What happens next, or what the user should do. It may be empty.
+    /// A line that says what happens next, or what the user should do. It may be empty.
     pub hint: &'static str,
     /// Whether something has gone wrong.
     pub is_error: bool,

@@ -15,7 +15,7 @@ const COLUMN_WIDTH: f32 = 520.0;
 const SUN_RADIUS: f32 = 40.0;
 const GAP: f32 = 16.0;
 
-/// What the monitors show while there is no picture.
+/// The screen that the monitors show while there is no picture.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum StatusScreen {

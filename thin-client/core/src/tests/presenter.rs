@@ -24,7 +24,7 @@ struct TestDisplay {
     /// Whether it is waiting for a refresh, and so cannot draw.
     is_busy: bool,
     wipes: usize,
-    /// What it has drawn since the test last looked, with the number of panels over it.
+    /// The picture drawn since the test last looked, with the number of panels over it.
     drawn: Option<(Shown, usize)>,
 }
 

@@ -28,7 +28,7 @@ const STAGGER: Duration = Duration::from_millis(25);
 const HEAD_START: Duration = Duration::from_millis(500);
 const MAX_ADDRESSES: usize = 32;
 
-/// What a thread of the race reports to [`dial`].
+/// A result that one thread of the race reports to [`dial`].
 enum DialEvent {
     AddressFound,
     Connected(Box<QuicConnection>),

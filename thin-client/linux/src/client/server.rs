@@ -23,7 +23,7 @@ pub struct ServerTarget {
     pub key: Option<Arc<CertifiedKey>>,
 }
 
-/// How the terminal came to trust its server.
+/// The source of the terminal's trust in its server.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Trust {
     /// A ticket, `--fingerprint` or the settings give the fingerprint.

@@ -26,7 +26,7 @@ pub struct HeadlessFrontend {
     script_events: SyncSender<ScriptEvent>,
 }
 
-/// What a person at the terminal would have seen.
+/// The state that a person at the terminal would have seen.
 #[derive(Default)]
 pub struct ObservedState {
     pub status: ConnectionStatus,

@@ -30,7 +30,7 @@ use crate::options::Options;
 const DEFAULT_MONITOR: Monitor = Monitor::new(1920, 1080);
 const MAX_QUEUED_LINES: usize = 16;
 
-/// What the thread that runs the script wakes for.
+/// An event that wakes the thread that runs the script.
 enum ScriptEvent {
     Line(String),
     /// The script has ended, or the terminal will never connect again.

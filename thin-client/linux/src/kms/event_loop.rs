@@ -37,7 +37,7 @@ pub struct KmsEventLoop {
     is_lit: bool,
 }
 
-/// Which of the loop's sources have something to read.
+/// The sources of the event loop that have something to read.
 struct ReadySources {
     input: bool,
     updates: bool,

@@ -21,7 +21,7 @@ use crate::client::Client;
 /// The wire's 120ths of a notch for each of libinput's pixels, of which a notch has 15.
 const SCROLL_FACTOR: f32 = 8.0;
 
-/// What a batch of events has done, besides going to the server.
+/// The effects of a batch of input events, besides going to the server.
 #[derive(Default)]
 pub struct InputBatch {
     pub is_activity: bool,

@@ -30,7 +30,7 @@ pub struct Speaker {
     thread: JoinHandle<()>,
 }
 
-/// What a [`Speaker`] signals to its thread.
+/// The flags by which a [`Speaker`] signals to its thread.
 #[derive(Default)]
 struct SpeakerFlags {
     has_new_sound: AtomicBool,

@@ -13,7 +13,7 @@ const DEFAULT_SIZE: LogicalSize<f64> = LogicalSize::new(1280.0, 800.0);
 /// By default a window takes no more of a small monitor's width or height than this.
 const MAX_MONITOR_SHARE: f64 = 0.9;
 
-/// What all the terminal's windows have in common.
+/// The attributes that all the terminal's windows have in common.
 pub struct WindowTemplate {
     title: String,
     /// The size and scale from `--size`.

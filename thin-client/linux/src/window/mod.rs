@@ -36,7 +36,7 @@ use crate::options::Options;
 /// A wait that stands in for waiting for ever.
 const LONG_WAIT: Duration = Duration::from_secs(24 * 3600);
 
-/// What other threads wake the event loop for.
+/// An event with which another thread wakes the event loop.
 enum UserEvent {
     Status(ConnectionStatus),
     /// A new cursor is waiting in the front end.

@@ -30,7 +30,7 @@ pub fn list(event_loop: &ActiveEventLoop) -> Vec<HostMonitor> {
     monitors
 }
 
-/// Where a fullscreen window lies on the host.
+/// The position and size of a fullscreen window on the host.
 #[derive(Clone, Copy)]
 pub struct FullscreenArea {
     pub corner: PhysicalPosition<i32>,
