@@ -16,8 +16,7 @@ PEERS := tigervnc tigervnc-exact wayvnc xrdp xpra
 
 # A single-user desktop and its terminal need no greeter and no directory.
 RUN_PROGRAMS := wayray-audio wayray-client wayray-gateway wayray-server wayray-session wayray-wm wayrayctl
-# These suites have `test = false` in tests/Cargo.toml, so cargo builds them only when they are named.
-SLOW_SUITES := appliance apps canoe group
+CLIPPY = $(CARGO) clippy --workspace --locked --features wayray-tests/conformance,wayray-fuzz/targets
 
 PYTHON_SOURCES = $(wildcard bench/*.py examples/*.py examples/*/*.py) bench/glass/glass bench/glass/check
 PYTHON_SOURCES += $(wildcard deploy/terminal/*.py) deploy/terminal/wayray-terminal-image
@@ -99,10 +98,11 @@ test-deps: ## Install the packages that the tests need
 
 lint: lint-rust lint-wasm lint-crates lint-python ## Run each of the linters below
 
+# `--all-targets` leaves out the slow suites, which have `test = false`, even if they are named beside it.
 lint-rust: deps ## Run rustfmt, and clippy on every target
 	$(CARGO) fmt --all --check
-	$(CARGO) clippy --workspace --locked --all-targets $(SLOW_SUITES:%=--test %) \
-		--features wayray-tests/conformance,wayray-fuzz/targets -- -D warnings
+	$(CLIPPY) --all-targets -- -D warnings
+	$(CLIPPY) --test '*' -- -D warnings
 
 lint-wasm: ## Check that the terminal core compiles for WebAssembly
 	$(call install,lint-wasm)

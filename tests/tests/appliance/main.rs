@@ -1,7 +1,7 @@
 //! The terminal image on an emulated PC, on a network of its own. `make test-appliance` runs these.
 
 // Helpers fail their test by panicking.
-#![allow(clippy::unwrap_used)]
+#![allow(clippy::panic, clippy::unwrap_used)]
 
 mod card;
 mod kit;

@@ -5,4 +5,3 @@
 
 mod desktop;
 mod signatures;
-mod signatures;
